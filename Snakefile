@@ -14,6 +14,7 @@ include: "rules/markets.smk"
 include: "rules/estimate.smk"
 include: "rules/policy.smk"
 include: "rules/policy_exhibits.smk"
+include: "rules/validate.smk"
 include: "rules/montecarlo.smk"
 include: "rules/shares.smk"
 include: "rules/complements.smk"
@@ -25,12 +26,13 @@ include: "rules/benchmark.smk"
 
 
 rule all:
-    """Target: the default; everything but `pdf`, `verify` and `benchmark`."""
+    """Target: the default; everything but `pdf`, `verify`, `ban_coverage` and `benchmark`."""
     default_target: True
     input:
         rules.estimate.input,
         rules.counterfactuals.input,
         rules.bootstrap.input,
+        rules.validate.input,
         rules.montecarlo.input,
         rules.complements.input,
         rules.probit.input,

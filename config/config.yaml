@@ -12,26 +12,26 @@ iri_years: null
 iri_outlets: [GR]
 producers: null
 sugar_table: null
-store_pools: 20
+store_pools: null
 households: buyers
 groups: null
 group_by: household_size
 unit_litres: 1
-period_weeks: 4
+period_weeks: null
 cities: null
 instruments: null
 
 # Estimation
 specifications: [common, by_group, by_group_producer, by_product]
 specification: null
-estimator: c2sls
+estimator: null
 producer_classes: null
 characteristics: null
 fixed_effects: [product_group, store, period]
 never_alone: split
 allocation: units
 weight_matrix: 2sls
-cluster: market
+cluster: default
 method: newton
 tolerance: 1.0e-10
 max_iterations: 1000
@@ -40,6 +40,8 @@ integration: quadrature
 quadrature_nodes: 21
 
 # Supply side and policy
+baseline_shares: null
+bootstrap_method: parametric
 sugar_tax: 0.01
 merger: null
 scenarios:

@@ -1,6 +1,10 @@
 # What a setting that is null in config.yaml means for each dataset, and how exhibits name the data.
 every_dataset:
   groups: ["single:1", "multi:2+"]
+  store_pools: 20
+  period_weeks: 4
+  estimator: c2sls
+  cluster: market
   cities: []
   instruments: [own_price, retailer_price, producer_price]
   producer_classes: {}
@@ -117,8 +121,28 @@ complete_journey:
   label: The Complete Journey (84.51°). These are not the paper's data or numbers.
   # Household size is known for a third of the households only.
   groups: [all]
-  # With one product per producer there is no producer_price; larger packs' prices move the nest share instead.
-  instruments: [own_price, retailer_price, bulk_price]
+  # The retailer sets one price for each pack and week in all its stores; docs/data.md has the evidence.
+  store_pools: 4
+  period_weeks: 1
+  cluster: period
+  instruments: [offer_price, price_index]
+  characteristics: [mailer, display]
+  estimator: all_offers
+  # The rows of the robustness figure.
+  robustness:
+    2 pools: {store_pools: 2}
+    8 pools: {store_pools: 8}
+    2-week periods: {period_weeks: 2}
+    20 pools, 4-week periods: {store_pools: 20, period_weeks: 4}
+    No promotions: {characteristics: []}
+    Price index as sole instrument: {instruments: [price_index]}
+    Unit values as instruments: {instruments: [own_price, retailer_price, bulk_price]}
+    Clusters by product × period: {cluster: product_period}
+    Groups by past purchases: {group_by: past_litres, groups: ["light:0-0.99", "middle:1-2.99", "heavy:3+"]}
+    Zero-robust: {estimator: zero_robust}
+    C2SLS: {estimator: c2sls}
+    C2SLS, random taste for size:
+      {estimator: c2sls, random_coefficient: size, instruments: [offer_price, price_index, retailer_price]}
   producer_classes:
     Two largest: [Manufacturer 103, Manufacturer 1208]
     Smaller: [Manufacturer 2224, Private label, Others]

@@ -46,7 +46,7 @@ properties:
     type: [string, "null"]
   store_pools:
     description: How many pools the Complete Journey's stores are merged into.
-    type: integer
+    type: [integer, "null"]
     minimum: 2
   households:
     description: Which households to keep.
@@ -58,25 +58,25 @@ properties:
     items: {type: string}
   group_by:
     description: The variable that the ranges in `groups` refer to.
-    enum: [household_size, income, children]
+    enum: [household_size, income, children, past_litres]
   unit_litres:
     description: The size of one unit.
     type: number
     exclusiveMinimum: 0
   period_weeks:
     description: The length of a market's period.
-    type: integer
+    type: [integer, "null"]
     minimum: 1
   cities:
     description: Each panel city and the city whose prices are its instruments, as `PITTSFIELD:BOSTON`.
     type: [array, "null"]
     items: {type: string, pattern: "^[^:]+:[^:]+$"}
   instruments:
-    description: The Hausman prices to build; their pairwise products are added.
+    description: The Hausman prices to build; pairwise products are added, except with `offer_price`.
     type: [array, "null"]
     minItems: 1
     uniqueItems: true
-    items: {enum: [own_price, retailer_price, producer_price, bulk_price]}
+    items: {enum: [own_price, retailer_price, producer_price, bulk_price, price_index, offer_price]}
 
   specifications:
     description: The fits to estimate.
@@ -89,7 +89,7 @@ properties:
     enum: [common, by_group, by_group_producer, by_product, null]
   estimator:
     description: The estimator that synergies and the supply side use.
-    enum: [c2sls, zero_robust]
+    enum: [c2sls, zero_robust, all_offers, null]
   producer_classes:
     description: Producers that share a λ under `by_group_producer`.
     type: [object, "null"]
@@ -115,7 +115,7 @@ properties:
     enum: [2sls, identity]
   cluster:
     description: The level at which errors are clustered; `none` for robust errors.
-    enum: [market, store, period, none]
+    enum: [market, store, period, product_period, none, default]
   method:
     description: Newton's method or the paper's iteration; both reach the same point.
     enum: [newton, paper]
@@ -139,6 +139,12 @@ properties:
     minimum: 2
     maximum: 150
 
+  baseline_shares:
+    description: The shares that costs and scenarios start from; by default `smoothed` for `all_offers` only.
+    enum: [observed, smoothed, null]
+  bootstrap_method:
+    description: Parameter draws as in the paper, or resamples of the clusters that are estimated again.
+    enum: [parametric, resample]
   sugar_tax:
     description: Dollars per ounce of added sugar.
     type: number

@@ -99,6 +99,11 @@ def own_files(names):
     return [str(path) for path in files if path.stem.lower() in names]
 
 
+def monthly_setting(key):
+    """For Wang's model, which does not take over the weekly markets that suit a dataset's soft drinks."""
+    return lambda wildcards: SETTINGS.of("own", key)
+
+
 def is_scanner(dataset):
     """Whether the dataset starts from purchase lines, and not from finished market tables."""
     return dataset != "own" or (bool(own_files(["lines"])) and not own_files(["purchases"]))
@@ -158,6 +163,10 @@ def sales_files(wildcards):
     return [f"{folder}/sales.parquet"]
 
 
+def promotion_files(wildcards):
+    return [f"{RESULTS}/complete_journey/scanner/promotions.parquet"] * (wildcards.dataset == "complete_journey")
+
+
 def flow_files(wildcards):
     """Each stage's counts, in the order of the stages."""
     stages = ["source"]
@@ -185,10 +194,20 @@ def truth(name):
 
 
 def specification_of(wildcards):
+    return specification(wildcards.dataset, wildcards.specification)
+
+
+def specification(dataset, nesting):
     keys = ["characteristics", "fixed_effects", "never_alone", "allocation", "weight_matrix", "cluster", "method"]
     keys += ["random_coefficient", "integration", "quadrature_nodes"]
-    keys += ["tolerance", "max_iterations"] + ["producer_classes"] * (wildcards.specification == "by_group_producer")
-    return {"nesting": wildcards.specification, **{key: SETTINGS.of(wildcards.dataset, key) for key in keys}}
+    keys += ["tolerance", "max_iterations"] + ["producer_classes"] * (nesting == "by_group_producer")
+    return {"nesting": nesting, **{key: SETTINGS.of(dataset, key) for key in keys}}
+
+
+def robustness_settings(wildcards):
+    keys = ["store_pools", "period_weeks", "unit_litres", "households", "groups", "group_by", "instruments"]
+    chosen = {key: SETTINGS.of(wildcards.dataset, key) for key in [*keys, "estimator", "baseline_shares"]}
+    return chosen | specification(wildcards.dataset, SETTINGS.of(wildcards.dataset, "specification"))
 
 
 def fit_file(dataset, specification, estimator):
@@ -196,16 +215,17 @@ def fit_file(dataset, specification, estimator):
 
 
 def chosen_fit(wildcards):
-    return fit_file(wildcards.dataset, SETTINGS.of(wildcards.dataset, "specification"), SETTINGS["estimator"])
+    return fit_file(wildcards.dataset, *(SETTINGS.of(wildcards.dataset, key) for key in ("specification", "estimator")))
 
 
 def all_fits(wildcards):
     names = dict.fromkeys([*SETTINGS["specifications"], SETTINGS.of(wildcards.dataset, "specification")])
-    return [fit_file(wildcards.dataset, name, estimator) for estimator in ("c2sls", "zero_robust") for name in names]
+    estimators = ("c2sls", "zero_robust", "all_offers")
+    return [fit_file(wildcards.dataset, name, estimator) for estimator in estimators for name in names]
 
 
 def fit_name(wildcards):
-    return f"{SETTINGS['estimator']}, {SETTINGS.of(wildcards.dataset, 'specification')}"
+    return ", ".join(SETTINGS.of(wildcards.dataset, key) for key in ("estimator", "specification"))
 
 
 def chunks(total, size):
@@ -239,6 +259,7 @@ def policy_results(wildcards):
         "summary": f"{folder}/ponl/bootstrap/summary.csv",
         "draws": f"{folder}/ponl/bootstrap/draws.csv",
         "scenarios": f"{folder}/ponl/scenarios.csv",
+        "fit": chosen_fit(wildcards),
         "trip_rates": f"{folder}/steps/trip_rates.json",
         "truth": truth("policy_summary.csv")(wildcards),
     }
@@ -254,7 +275,9 @@ def figure(stem):
 
 def dataset_exhibits(dataset):
     """The exhibits that a dataset has the inputs for, in the order of the report."""
-    names = ["table_1", "figure_2", *["table_2"] * is_scanner(dataset), "table_3", "figure_3", "table_9"]
+    names = ["table_1", "figure_2", *["table_2"] * is_scanner(dataset), "table_3", "robust_set", "held_out"]
+    names += ["elasticities_table", "elasticities_figure", "figure_3", "table_9"]
     names += ["table_4", "table_5", "table_6", "table_7", "price_schedules", "table_8", "policies"]
+    names += ["robustness"] * (dataset == "complete_journey")
     stems = [f"iaria_wang_{name}" for name in names] + ["sample_flow"]
     return [f"{RESULTS}/{dataset}/exhibits/{stem}.html" for stem in stems]

@@ -2,10 +2,10 @@
 
 
 rule c2sls:
-    """Fit one specification by C2SLS."""
+    """Fit one specification, with its robust intervals, or record why that cannot be done."""
     input:
         markets=MARKET_TABLES,
-        code=code("c2sls"),
+        code=code("fit_ponl"),
     output:
         fit=f"{DATA}/ponl/fits/c2sls-{{specification}}.json",
     log:
@@ -16,25 +16,21 @@ rule c2sls:
     params:
         specification=specification_of,
     script:
-        "../src/scripts/c2sls.py"
+        "../src/scripts/fit_ponl.py"
 
 
-rule zero_robust:
-    """Fit one specification by the zero-robust estimator, or record why that cannot be done."""
-    input:
-        markets=MARKET_TABLES,
-        code=code("zero_robust"),
+use rule c2sls as zero_robust with:
     output:
         fit=f"{DATA}/ponl/fits/zero_robust-{{specification}}.json",
     log:
         f"{LOGS}/{{dataset}}/zero_robust-{{specification}}.log",
-    conda:
-        ENVIRONMENT
-    threads: THREADS
-    params:
-        specification=specification_of,
-    script:
-        "../src/scripts/zero_robust.py"
+
+
+use rule c2sls as all_offers with:
+    output:
+        fit=f"{DATA}/ponl/fits/all_offers-{{specification}}.json",
+    log:
+        f"{LOGS}/{{dataset}}/all_offers-{{specification}}.log",
 
 
 rule collect_estimates:

@@ -85,6 +85,7 @@ rule iaria_wang_table_3:
         ENVIRONMENT
     params:
         label=setting("label"),
+        estimator=setting("estimator"),
     script:
         "../src/scripts/iaria_wang_table_3.py"
 
@@ -94,6 +95,7 @@ rule iaria_wang_figure_3:
     input:
         synergies=f"{DATA}/ponl/synergies.csv",
         truth=truth("synergies.parquet"),
+        fit=chosen_fit,
         code=code("iaria_wang_figure_3"),
     output:
         figure(f"{DATA}/exhibits/iaria_wang_figure_3"),
@@ -114,6 +116,7 @@ rule iaria_wang_table_9:
         markets=f"{DATA}/markets/markets.parquet",
         synergies=f"{DATA}/ponl/synergies.csv",
         truth=truth("synergies.parquet"),
+        fit=chosen_fit,
         code=code("iaria_wang_table_9"),
     output:
         table(f"{DATA}/exhibits/iaria_wang_table_9"),
@@ -172,7 +175,7 @@ rule report_page:
     """Put all exhibits on one offline page."""
     input:
         fragments=[path for paths in report_sections().values() for path in paths],
-        warnings=WARNINGS,
+        warnings=[*WARNINGS, *expand(f"{DATA}/ponl/validation_warnings.csv", dataset=DATASETS)],
         template=PACKAGE / "exhibits" / "report.html.j2",
         code=code("report_page"),
     output:

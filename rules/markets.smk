@@ -67,9 +67,10 @@ rule markets:
 
 
 rule shelf_prices:
-    """Total the sales of single units by store and period."""
+    """Total the sales of each pack size by store and period."""
     input:
         sales=sales_files,
+        promotions=promotion_files,
         code=code("shelf_prices"),
     output:
         shelf=f"{DATA}/steps/shelf.parquet",
@@ -88,8 +89,8 @@ rule prices:
     """Price each offer in each market."""
     input:
         markets=f"{DATA}/markets/markets.parquet",
-        products=f"{DATA}/markets/products.parquet",
         offers=f"{DATA}/steps/offers.parquet",
+        lines=f"{DATA}/scanner/lines.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
         code=code("prices"),
     output:
@@ -101,6 +102,11 @@ rule prices:
         dataset=SCANNER,
     conda:
         ENVIRONMENT
+    params:
+        unit_litres=setting("unit_litres"),
+        store_files=lambda wildcards: in_iri_layout(wildcards.dataset),
+        cities=lambda wildcards: SETTINGS.cities(wildcards.dataset),
+        instrumented=lambda wildcards: "offer_price" in SETTINGS.of(wildcards.dataset, "instruments"),
     script:
         "../src/scripts/prices.py"
 

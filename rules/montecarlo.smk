@@ -37,7 +37,7 @@ rule random_coefficient:
 
 
 rule thin_samples:
-    """Run both estimators and the ban at several numbers of trips."""
+    """Run the estimators and the ban at several numbers of trips."""
     input:
         code=code("thin_samples"),
     output:
@@ -50,6 +50,7 @@ rule thin_samples:
         seed=SETTINGS["seed"],
         stores=SETTINGS.sizes["thin_samples"]["stores"],
         trips=SETTINGS.sizes["thin_samples"]["trips"],
+        thick=SETTINGS.sizes["thin_samples"]["thick"],
     script:
         "../src/scripts/thin_samples.py"
 
@@ -91,7 +92,7 @@ rule summarise_thin_samples:
     input:
         chunks=[
             study_chunks(f"thin_samples-{design}", SETTINGS.sizes["thin_samples"], design)
-            for design in ("one_group", "rare_products")
+            for design in ("one_group", "rare_products", "drifting_synergies")
         ],
         code=code("summarise_thin_samples"),
     output:
@@ -102,6 +103,38 @@ rule summarise_thin_samples:
         ENVIRONMENT
     script:
         "../src/scripts/summarise_thin_samples.py"
+
+
+rule ban_coverage_chunk:
+    """Estimate, resample and simulate the ban on simulated markets."""
+    input:
+        code=code("ban_coverage"),
+    output:
+        rows=f"{RESULTS}/montecarlo/chunks/ban_coverage/{{draws}}.parquet",
+    log:
+        f"{LOGS}/montecarlo/ban_coverage-{{draws}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SETTINGS["seed"],
+        sizes={key: SETTINGS.sizes["ban_coverage"][key] for key in ("stores", "trips", "draws")},
+    script:
+        "../src/scripts/ban_coverage.py"
+
+
+rule ban_coverage:
+    """Target: how often the ban's resampled interval holds the truth."""
+    input:
+        chunks=study_chunks("ban_coverage", SETTINGS.sizes["ban_coverage"]),
+        code=code("summarise_ban_coverage"),
+    output:
+        summary=f"{RESULTS}/montecarlo/ban_coverage.csv",
+    log:
+        f"{LOGS}/ban_coverage.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../src/scripts/summarise_ban_coverage.py"
 
 
 rule iaria_wang_figure_4:

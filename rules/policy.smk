@@ -25,6 +25,7 @@ rule solve_scenarios:
     params:
         scenarios=lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
         market=SETTINGS["elasticity_market"],
+        baseline_shares=SETTINGS["baseline_shares"],
     script:
         "../src/scripts/solve_scenarios.py"
 
@@ -48,12 +49,13 @@ rule true_scenarios:
     params:
         scenarios=lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
         market=SETTINGS["elasticity_market"],
+        baseline_shares=SETTINGS["baseline_shares"],
     script:
         "../src/scripts/true_scenarios.py"
 
 
 rule bootstrap_chunk:
-    """Repeat the analysis at a run of parameter draws."""
+    """Repeat the analysis for a run of parameter draws or resamples."""
     input:
         markets=MARKET_TABLES,
         fit=chosen_fit,
@@ -69,7 +71,9 @@ rule bootstrap_chunk:
     params:
         scenarios=lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
         market=SETTINGS["elasticity_market"],
+        baseline_shares=SETTINGS["baseline_shares"],
         seed=SETTINGS["seed"],
+        method=SETTINGS["bootstrap_method"],
     script:
         "../src/scripts/bootstrap_chunk.py"
 

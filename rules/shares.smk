@@ -100,8 +100,8 @@ rule journey_category:
     conda:
         ENVIRONMENT
     params:
-        store_pools=setting("store_pools"),
-        period_weeks=setting("period_weeks"),
+        store_pools=monthly_setting("store_pools"),
+        period_weeks=monthly_setting("period_weeks"),
     script:
         "../src/scripts/journey_category.py"
 
@@ -120,8 +120,8 @@ rule journey_population:
     conda:
         ENVIRONMENT
     params:
-        store_pools=setting("store_pools"),
-        period_weeks=setting("period_weeks"),
+        store_pools=monthly_setting("store_pools"),
+        period_weeks=monthly_setting("period_weeks"),
     script:
         "../src/scripts/journey_population.py"
 

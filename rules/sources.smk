@@ -111,7 +111,7 @@ rule iri_panel:
 
 
 rule complete_journey:
-    """Read the Complete Journey's baskets and soft drinks."""
+    """Read the Complete Journey's trips, soft drinks and promotions."""
     input:
         code=code("complete_journey"),
     output:
@@ -119,6 +119,7 @@ rule complete_journey:
         trips=f"{DATA}/scanner/trips.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
         sales=f"{DATA}/scanner/sales.parquet",
+        promotions=f"{DATA}/scanner/promotions.parquet",
         flow=f"{DATA}/flow/source.parquet",
     log:
         f"{LOGS}/{{dataset}}/complete_journey.log",

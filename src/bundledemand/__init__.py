@@ -22,10 +22,11 @@ _HOMES = {
     "ProductShares": "markets.shares",
     "Scenario": "supply.scenario",
     "Specification": "ponl.specification",
+    "all_offers": "ponl.level_estimators",
     "c2sls": "ponl.c2sls",
     "fit_complements": "complements.estimator",
     "sample_probit": "probit.estimator",
-    "zero_robust": "ponl.zero_robust",
+    "zero_robust": "ponl.level_estimators",
 }
 __all__ = list(_HOMES)
 

@@ -64,10 +64,13 @@ class Settings:
 
     def of(self, dataset: str, key: str) -> Any:
         """The value for one dataset: the user's, or else that dataset's default."""
-        if self._values.get(key) is not None:
+        # Null is a choice for `cluster`, so there a word stands for the dataset's default.
+        if self._values.get(key) is not None and (key, self._values[key]) != ("cluster", "default"):
             return self._values[key]
         if (dataset, key) == ("synthetic", "iri_years"):
             return self.sizes["soft_drinks"]["years"]
+        if key == "estimator" and self["random_coefficient"] != "none":
+            return "c2sls"
         return self._datasets[dataset].get(key, self._datasets["every_dataset"].get(key))
 
     def scenarios(self, dataset: str) -> dict[str, dict[str, Any]]:

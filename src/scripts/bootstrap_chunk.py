@@ -12,7 +12,14 @@ from bundledemand.supply.scenario import Scenario
 fit = Fit.read(snakemake.input.fit, MarketTables.read(Path(snakemake.input.markets[0]).parent))
 scenarios = {name: Scenario(**fields) for name, fields in snakemake.params.scenarios.items()}
 log, summary, details = run_draws(
-    fit, scenarios, snakemake.params.market, snakemake.params.seed, snakemake.wildcards.dataset, draws()
+    fit,
+    scenarios,
+    snakemake.params.market,
+    snakemake.params.seed,
+    snakemake.wildcards.dataset,
+    draws(),
+    snakemake.params.method,
+    snakemake.params.baseline_shares,
 )
 write_frame(log, snakemake.output.draws)
 write_frame(summary, snakemake.output.summary)

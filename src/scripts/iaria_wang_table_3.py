@@ -8,4 +8,6 @@ estimates, diagnostics, warnings = (
     read_csv(snakemake.input[name]) for name in ("estimates", "diagnostics", "warnings")
 )
 truth = read_record(snakemake.input.truth[0]) if snakemake.input.truth else None
-table_3(estimates, diagnostics, warnings, truth).write(snakemake.output[0], snakemake.params.label)
+table_3(estimates, diagnostics, warnings, truth, snakemake.params.estimator).write(
+    snakemake.output[0], snakemake.params.label
+)

@@ -8,7 +8,7 @@ from bundledemand.sources.journey_breakfast import breakfast_items, period_total
 from bundledemand.storage import write_frame
 
 flow = Flow(snakemake.wildcards.category)
-transactions, products, demographics = load()
+transactions, products, demographics = load(flow)
 trips = trips_of(transactions, demographics, snakemake.params.store_pools, flow)
 trips["period"] = period_of(trips["week"], snakemake.params.period_weeks)
 items = breakfast_items(products, snakemake.wildcards.category)

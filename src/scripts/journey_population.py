@@ -6,8 +6,9 @@ from bundledemand.markets.trips import period_of
 from bundledemand.sources.complete_journey import households_of, load, trips_of
 from bundledemand.storage import write_frame
 
-transactions, _, demographics = load()
-trips = trips_of(transactions, demographics, snakemake.params.store_pools, Flow("trips"))
+flow = Flow("trips")
+transactions, _, demographics = load(flow)
+trips = trips_of(transactions, demographics, snakemake.params.store_pools, flow)
 trips["period"] = period_of(trips["week"], snakemake.params.period_weeks)
 households = households_of(demographics).reset_index()
 visits = trips.drop_duplicates(["store", "week", "household"]).groupby(["store", "period"]).size()

@@ -6,7 +6,7 @@ from _job import snakemake
 from bundledemand.exhibits.report import render_report
 from bundledemand.storage import read_csv, write_text
 
-warnings = {", ".join(Path(path).parts[-3:-1]): read_csv(path) for path in snakemake.input.warnings}
+warnings = [(", ".join(Path(path).parts[-3:-1]), read_csv(path)) for path in snakemake.input.warnings]
 run = {
     "Datasets": ", ".join(snakemake.params.datasets),
     "Scale": snakemake.params.scale,

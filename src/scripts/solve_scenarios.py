@@ -12,7 +12,7 @@ from bundledemand.supply.scenario import Scenario
 
 fit = Fit.read(snakemake.input.fit, MarketTables.read(Path(snakemake.input.markets[0]).parent))
 scenarios = {name: Scenario(**fields) for name, fields in snakemake.params.scenarios.items()}
-analysis = Analysis(fit, scenarios, snakemake.params.market)
+analysis = Analysis(fit, scenarios, snakemake.params.market, None, snakemake.params.baseline_shares)
 write_csv(analysis.supply.costs(), snakemake.output.costs)
 write_csv(analysis.elasticities, snakemake.output.elasticities)
 write_csv(analysis.product_elasticities, snakemake.output.product_elasticities)

@@ -8,4 +8,5 @@ from bundledemand.ponl.fit import Fit
 from bundledemand.storage import write_csv
 
 markets = MarketTables.read(Path(snakemake.input.markets[0]).parent)
-write_csv(Fit.read(snakemake.input.fit, markets).synergies(), snakemake.output.synergies)
+fit = Fit.read(snakemake.input.fit, markets)
+write_csv((fit.restricted or fit).synergies(), snakemake.output.synergies)

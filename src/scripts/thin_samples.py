@@ -6,6 +6,8 @@ from bundledemand.studies.thin_samples import replicate
 
 design = snakemake.wildcards.design
 write_frame(
-    replicate(design, snakemake.params.stores, snakemake.params.trips, snakemake.params.seed, draws()),
+    replicate(
+        design, snakemake.params.stores, snakemake.params.trips, snakemake.params.seed, draws(), snakemake.params.thick
+    ),
     snakemake.output.rows,
 )

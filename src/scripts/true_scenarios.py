@@ -15,4 +15,5 @@ truth = read_record(snakemake.input.truth)
 parameters = {
     name: truth["lambda"] if name.startswith("lambda") else truth.get(name, 0) for name in fit.parameters.index
 }
-write_csv(Analysis(fit, scenarios, snakemake.params.market, parameters).summary(), snakemake.output.summary)
+analysis = Analysis(fit, scenarios, snakemake.params.market, parameters, snakemake.params.baseline_shares)
+write_csv(analysis.summary(), snakemake.output.summary)

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from bundledemand.ponl.zero_robust import Moments
 from scipy.optimize import root
 
 from bundledemand import Counterfactuals, InputError, MarketTables, Scenario, Specification, c2sls, zero_robust
 from bundledemand.ponl.model import Model
-from bundledemand.ponl.zero_robust import Moments
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, without_mixed_bundles

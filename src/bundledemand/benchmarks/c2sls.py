@@ -1,5 +1,6 @@
-"""C2SLS at the paper's size: against PyBLP's nested logit, and at ten times the markets."""
+"""C2SLS at the paper's size: against PyBLP's nested logit and the all-offer estimator, and at ten times the markets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from bundledemand.arrays import sums
 from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds
 from bundledemand.markets.tables import TABLES, MarketTables
 from bundledemand.ponl.c2sls import c2sls
+from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.level_estimators import all_offers
 from bundledemand.sources.simulator.world import Design, World
 from bundledemand.studies.markets import draw_markets
 
@@ -22,6 +25,8 @@ PAPER_SIZE = Design(
     mixed_share=0.095,
     popularity_decay=2.35,
 )
+# The share of purchases from which the scanner steps would price an offer where it is unsold.
+COMMON_OFFERS = 3e-5
 
 
 def small_fit() -> None:
@@ -59,8 +64,8 @@ def measure(seed: int) -> pd.DataFrame:
     tables, larger = (draw_markets(World(replace(PAPER_SIZE, stores=times * 24), seed)) for times in (1, 10))
     rows = nested_logit_rows(tables)
 
-    def fit(source: MarketTables) -> None:
-        if not c2sls(MarketTables(*(getattr(source, name) for name in TABLES))).diagnostics.converged:
+    def fit(source: MarketTables, estimator: Callable[[MarketTables], Fit] = c2sls) -> None:
+        if not estimator(MarketTables(*(getattr(source, name) for name in TABLES))).diagnostics.converged:
             raise RuntimeError("The benchmark's fit did not converge.")
 
     def fit_pyblp() -> None:
@@ -70,6 +75,8 @@ def measure(seed: int) -> pd.DataFrame:
     small_fit()
     ours, tenfold, theirs = seconds(lambda: fit(tables)), seconds(lambda: fit(larger)), seconds(fit_pyblp, 1)
     memory, tenfold_memory = peak_megabytes(lambda: fit(tables)), peak_megabytes(lambda: fit(larger))
+    listed = draw_markets(World(PAPER_SIZE, seed), listed_from=COMMON_OFFERS)
+    plain, every = seconds(lambda: fit(listed)), seconds(lambda: fit(listed, all_offers))
     return results(
         {
             "markets": len(tables.market_names),
@@ -80,10 +87,14 @@ def measure(seed: int) -> pd.DataFrame:
             "C2SLS, peak MB": memory,
             "time at ten times the markets, ratio": tenfold / ours,
             "memory at ten times the markets, ratio": tenfold_memory / memory,
+            "with unsold offers priced: C2SLS, seconds": plain,
+            "with unsold offers priced: all offers, seconds": every,
+            "all offers over C2SLS, ratio": every / plain,
             "compiling, seconds": compile_seconds(__name__, "small_fit"),
         },
         {
             "times faster than PyBLP": ">= 20",
+            "all offers over C2SLS, ratio": "<= 10",
             "time at ten times the markets, ratio": "<= 12",
             "memory at ten times the markets, ratio": "<= 12",
         },

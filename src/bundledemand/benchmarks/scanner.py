@@ -10,11 +10,10 @@ import pandas as pd
 
 from bundledemand.benchmarks.timing import results, seconds
 from bundledemand.flow import Flow
-from bundledemand.markets.bundles import count_markets, discretize
-from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, hausman_instruments
-from bundledemand.markets.prices import price_table, shelf_totals
+from bundledemand.markets.instruments import PAPERS_INSTRUMENTS
+from bundledemand.markets.pipeline import build_markets
+from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.tables import MarketTables
-from bundledemand.markets.trips import assign_groups, assign_markets, select_trips
 from bundledemand.sources.iri.layout import all_files, locate
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales
@@ -28,17 +27,14 @@ def prepare(root: Path, years: list[int]) -> MarketTables:
     flow, files, cities = Flow("benchmark"), locate(root, "carbbev", years, ["GR"]), dict(REGIONS)
     items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
     sales = (year_of_sales(files, year, items, {*cities, *cities.values()}, ["GR"], flow) for year in years)
-    shelf, products = (
-        pd.concat(shelf_totals(rows, 1, 4) for rows in sales),
-        items[["product", "producer"]].drop_duplicates(),
-    )
-    trips, lines = trips_and_lines(files, items, cities, ["GR"], flow)
-    trips = assign_groups(select_trips(trips, lines, "buyers", flow), ["single:1", "multi:2+"], "household_size", flow)
-    trips = assign_markets(trips, 4)
-    offers = discretize(trips, lines, 1)
-    markets, purchases = count_markets(trips, offers, flow)
-    instruments = hausman_instruments(markets, products, shelf, cities, PAPERS_INSTRUMENTS, flow)
-    return MarketTables(products, markets, purchases, price_table(markets, products, offers, shelf, flow), instruments)
+    packs = pd.concat(pack_totals(rows, 1, 4) for rows in sales)
+    settings: dict[str, Any] = {
+        "households": "buyers",
+        "groups": ["single:1", "multi:2+"],
+        "group_by": "household_size",
+    }
+    settings |= {"period_weeks": 4, "unit_litres": 1, "cities": cities, "instruments": PAPERS_INSTRUMENTS}
+    return build_markets(*trips_and_lines(files, items, cities, ["GR"], flow), packs, settings, store_files=True)
 
 
 def measure(sizes: Mapping[str, Any], seed: int) -> pd.DataFrame:

@@ -125,6 +125,7 @@ def fit_complements(
     parameters = pd.Series(np.concatenate([gmm.coefficients(best.theta), theta]), linear_names + model.names)
     test = hansen_j(gmm.scores(best.theta), np.delete(slopes, held, axis=1))
     alpha = parameters["alpha"] - model.system.traits @ (model.coefficients(theta) * model.system.price_slope)
+    strength = first_stage_strength(gmm.linear[:, :1], gmm.linear[:, 1:], instruments.basis, clusters)[0]
     diagnostics = {
         "converged": bool(best.converged),
         "evaluations": sum(search.evaluations for search in searches) + best.evaluations * (best is not first),
@@ -134,9 +135,8 @@ def fit_complements(
         "markets": len(shares.market_names),
         "bundles": int(np.isfinite(model.synergy(theta)).sum()),
         "instruments": instruments.count,
-        "first_stage_f": float(
-            first_stage_strength(gmm.linear[:, :1], gmm.linear[:, 1:], instruments.basis, clusters)[0, 0]
-        ),
+        "first_stage_f": float(strength[0]),
+        "first_stage_critical": float(strength[2]),
         "j_statistic": test.statistic,
         "j_degrees": test.degrees,
         "j_p_value": test.p_value,

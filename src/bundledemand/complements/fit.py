@@ -12,7 +12,7 @@ from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.model import Model
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.terms import column_of
-from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, WEAK_F
+from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.errors import InputError, shortlist, suggestion
 from bundledemand.markets.shares import ProductShares
 from bundledemand.storage import PathLike, read_record, write_record
@@ -46,8 +46,8 @@ class ComplementsFit:
         found, report = [], self.diagnostics
         if not report["converged"]:
             found.append(f"Not converged after {report['evaluations']} evaluations. Raise max_evaluations.")
-        if not report["first_stage_f"] >= WEAK_F:
-            found.append(f"Weak instruments for price (F = {report['first_stage_f']:.1f}).")
+        if not report["first_stage_f"] >= (critical := report.get("first_stage_critical", STRICTEST_F)):
+            found.append(f"Weak instruments for price (F = {report['first_stage_f']:.1f}, below {critical:.1f}).")
         if report["j_p_value"] < REJECTION_LEVEL:
             found.append(f"The over-identifying restrictions are rejected (p = {report['j_p_value']:.2g}).")
         objectives = np.array(report["objectives"])

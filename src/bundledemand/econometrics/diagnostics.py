@@ -8,7 +8,10 @@ from scipy import linalg, special
 from bundledemand.arrays import Floats
 from bundledemand.econometrics.linear import Clusters
 
-WEAK_F = 10.0
+# Instruments are strong if a 5% test rejects that the bias of 2SLS exceeds this share of its worst case.
+TOLERATED_BIAS = 0.1
+# The highest critical value, that of one instrument.
+STRICTEST_F = 23.11
 REJECTION_LEVEL = 0.01
 
 
@@ -21,7 +24,7 @@ class Overidentification(NamedTuple):
 
 
 def first_stage_strength(endogenous: Floats, exogenous: Floats, basis: Floats, clusters: Clusters) -> Floats:
-    """Two F statistics for each endogenous regressor, as the columns of a matrix.
+    """Two F statistics for each endogenous regressor, then their critical values, as the columns of a matrix.
 
     The first is the effective F of Montiel Olea and Pflueger. The second applies the same ratio to what
     the other endogenous regressors leave unexplained, as Sanderson and Windmeijer do; it is low when the
@@ -32,19 +35,29 @@ def first_stage_strength(endogenous: Floats, exogenous: Floats, basis: Floats, c
     errors = regressors - basis @ projected
     everything = np.arange(regressors.shape[1])
 
-    def effective_f(column: int, others: np.ndarray) -> float:
+    def effective_f(column: int, others: np.ndarray) -> tuple[float, float]:
         span, triangle = np.linalg.qr(projected[:, others])
         explained = span.T @ projected[:, column]
         signal = projected[:, column] - span @ explained
         error = errors[:, column] - errors[:, others] @ np.linalg.solve(triangle, explained)
         scores = clusters.scores(basis, error)
-        noise = ((scores - (scores @ span) @ span.T) ** 2).sum()
-        return float(signal @ signal / max(noise, np.finfo(float).eps * (signal @ signal)))
+        scores -= (scores @ span) @ span.T
+        noise = scores.T @ scores
+        return float(signal @ signal / max(noise.trace(), np.finfo(float).eps * (signal @ signal))), critical_f(noise)
 
     count = endogenous.shape[1]
-    return np.array(
-        [[effective_f(k, everything[count:]), effective_f(k, everything[everything != k])] for k in range(count)]
-    )
+    pairs = [[effective_f(k, everything[count:]), effective_f(k, everything[everything != k])] for k in range(count)]
+    return np.array(pairs).transpose(0, 2, 1).reshape(count, 4)
+
+
+def critical_f(variance: Floats) -> float:
+    """Montiel Olea and Pflueger's simplified critical value, from the variance of the first stage's coefficients."""
+    spread, x = np.linalg.eigvalsh(variance), 1 / TOLERATED_BIAS
+    if not spread[-1] > 0:
+        return STRICTEST_F
+    spread = spread / spread.sum()
+    degrees = (1 + 2 * x) / (spread @ spread + 2 * x * spread[-1])
+    return float(special.chndtrix(0.95, degrees, x * degrees) / degrees)
 
 
 def hansen_j(scores: Floats, jacobian: Floats) -> Overidentification:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bundledemand.arrays import Floats, Ints
 from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.errors import InputError
+from bundledemand.errors import NotApplicable
 from bundledemand.rank import orthonormal_basis
 
 
@@ -17,9 +17,9 @@ class Clusters:
     """Sums the rows of a matrix within clusters. Without identifiers each row is its own cluster."""
 
     def __init__(self, rows: int, ids: Ints | pd.Series | None = None) -> None:
-        self._codes = np.arange(rows) if ids is None else pd.factorize(ids)[0]
-        self.count = int(self._codes.max()) + 1
-        self._members = sparse.csr_array((np.ones(rows), (self._codes, np.arange(rows))))
+        self.codes = np.arange(rows) if ids is None else pd.factorize(ids)[0]
+        self.count = int(self.codes.max()) + 1
+        self._members = sparse.csr_array((np.ones(rows), (self.codes, np.arange(rows))))
 
     def scores(self, columns: Floats, residual: Floats) -> Floats:
         """Σ columns × residual in each cluster."""
@@ -50,14 +50,14 @@ class InstrumentSet:
 def require_identification(regressors: Floats, instruments: InstrumentSet, names: list[str]) -> None:
     """Refuse a model whose instruments cannot tell its parameters apart."""
     if instruments.count < len(names):
-        raise InputError(
+        raise NotApplicable(
             f"instruments: {len(names)} parameters need as many instruments, but only {instruments.count} vary "
             "independently once the fixed effects are removed. Add instruments, or estimate fewer parameters."
         )
     _, kept = orthonormal_basis(instruments.basis.T @ regressors, regressors)
     if len(kept) < len(names):
         lost = ", ".join(name for position, name in enumerate(names) if position not in kept)
-        raise InputError(
+        raise NotApplicable(
             f"Cannot identify {lost}: beyond the fixed effects and the other regressors, the instruments do not "
             "move the regressor. A price or characteristic may be constant, or a nest hold single units only. "
             "Choose a specification with fewer parameters."

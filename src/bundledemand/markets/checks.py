@@ -13,6 +13,8 @@ from bundledemand.reading.columns import has_columns, require_that, typed
 from bundledemand.reading.tables import Columns
 from bundledemand.reading.text import column_name
 
+# Optional columns of `prices`: a price by one rule for sold and unsold offers, and an instrument for each offer.
+POSTED, ELSEWHERE = "posted_price", "price_elsewhere"
 KEYS = {
     "products": ["product"],
     "markets": ["market", "group"],
@@ -49,7 +51,8 @@ def with_types(
     for name, table in named.items():
         has_columns(table, files[name], problems, [*COLUMNS[name].names, *COLUMNS[name].numbers])
     problems.raise_if_any()
-    optional = {"products": ["sugar_oz"], "instruments": named["instruments"].columns.drop(KEYS["instruments"])}
+    excluded = named["instruments"].columns.drop(KEYS["instruments"])
+    optional = {"products": ["sugar_oz"], "prices": [POSTED, ELSEWHERE], "instruments": excluded}
     return {
         name: typed(table, files[name], problems, *COLUMNS[name], optional.get(name, ()))
         for name, table in named.items()
@@ -60,8 +63,9 @@ def check_values(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str], p
     for name, column in (("markets", "trips"), ("purchases", "trips"), ("products", "sugar_oz")):
         if column in tables[name]:
             require_that(tables[name][column] >= 0, tables[name][column], "zero or more", files[name], problems)
-    units, price = tables["prices"]["units"], tables["prices"]["price"]
-    require_that(price > 0, price, "positive", files["prices"], problems)
+    for _, price in tables["prices"].filter(["price", POSTED]).items():
+        require_that(price > 0, price, "positive", files["prices"], problems)
+    units = tables["prices"]["units"]
     whole = (units == np.floor(units)) & units.between(1, MOST_UNITS)
     require_that(whole, units, f"a whole number from 1 to {MOST_UNITS:,}", files["prices"], problems)
     require_writable_names(tables["products"]["product"], files["products"], problems)

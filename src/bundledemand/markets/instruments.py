@@ -6,9 +6,27 @@ from itertools import combinations
 import pandas as pd
 
 from bundledemand.flow import Flow
+from bundledemand.markets.prices import shelf_totals
 from bundledemand.reading.columns import redundant_columns
 
 PAPERS_INSTRUMENTS = ("own_price", "retailer_price", "producer_price")
+
+
+def built_instruments(
+    markets: pd.DataFrame,
+    products: pd.DataFrame,
+    packs: pd.DataFrame,
+    cities: Mapping[str, str],
+    names: Sequence[str],
+    flow: Flow,
+) -> pd.DataFrame:
+    """From `pack_totals`. With few products, one instrument can be a combination of the others, and is left out."""
+    packs = packs[packs["packs"] > 0]
+    table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
+    redundant = redundant_columns(table.drop(columns=["market", "product"]))
+    if len(redundant):
+        flow.count("instruments", f"constant or collinear: {', '.join(redundant)}", table.shape[1] - 2, len(redundant))
+    return table.drop(columns=redundant)
 
 
 def hausman_instruments(
@@ -18,6 +36,7 @@ def hausman_instruments(
     cities: Mapping[str, str],
     names: Sequence[str],
     flow: Flow,
+    packs: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """For each market and product, the prices `names` and their pairwise products.
 
@@ -25,11 +44,9 @@ def hausman_instruments(
     `bulk_price` the product's price per litre in larger packs: all in the market's chain in the city that
     `cities` pairs with the market's. Where the chain has no such price, the whole of that city stands in.
     `producer_price` is the city-wide mean of the producer's other products. Without `cities`, all other stores
-    stand in for both chain and city.
+    stand in for both chain and city. `price_index`, from `packs`, covers all of the product's packs with fixed weights.
     """
-    grid = markets.drop_duplicates("market").merge(products[["product", "producer"]], how="cross")
-    if cities:
-        grid["city"] = grid["city"].map(cities)
+    grid = _mirrored(markets, cities).merge(products[["product", "producer"]], how="cross")
     in_chain, wide = prices_elsewhere(grid, shelf[[*_places(shelf), "dollars", "packs"]], bool(cities))
     if cities:
         reason = "no price in the same chain; the whole city's is used"
@@ -47,6 +64,8 @@ def hausman_instruments(
     if "bulk_price" in names:
         bulk = shelf[[*_places(shelf), "bulk_dollars", "bulk_litres"]]
         prices["bulk_price"] = pd.Series.fillna(*prices_elsewhere(grid, bulk, bool(cities)))
+    if "price_index" in names and packs is not None:
+        prices["price_index"] = _price_index(grid, pack_prices_elsewhere(markets, packs, cities))
     prices = {name: values for name, values in prices.items() if name in names}
     interactions = {f"{a}_x_{b}": prices[a] * prices[b] for a, b in combinations(prices, 2)}
     table = grid[["market", "product"]].assign(**prices, **interactions)
@@ -55,12 +74,30 @@ def hausman_instruments(
     )
 
 
-def without_redundant(table: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """With few products, one built instrument can be a combination of the others."""
-    redundant = redundant_columns(table.drop(columns=["market", "product"]))
-    if len(redundant):
-        flow.count("instruments", f"constant or collinear: {', '.join(redundant)}", table.shape[1] - 2, len(redundant))
-    return table.drop(columns=redundant)
+def pack_prices_elsewhere(markets: pd.DataFrame, packs: pd.DataFrame, cities: Mapping[str, str]) -> pd.DataFrame:
+    """By market, product and pack: its `price` elsewhere, if it sold there, and its packs and dollars in all."""
+    packs = packs[packs["packs"] > 0]
+    packs = packs.assign(product=packs.groupby(["product", "pack"]).ngroup(), name=packs["product"])
+    whole = packs.groupby(["product", "name", "pack"], as_index=False)[["dollars", "packs"]].sum()
+    rows = _mirrored(markets, cities).merge(whole, how="cross")
+    price = pd.Series.fillna(*prices_elsewhere(rows, packs[[*_places(packs), "dollars", "packs"]], bool(cities)))
+    return rows[["market", "pack", "dollars", "packs"]].assign(product=rows["name"], price=price)
+
+
+def _price_index(grid: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    """What all the packs ever sold would cost at the prices elsewhere, over what they did cost.
+
+    A pack that was not sold elsewhere counts at its mean price. Unit values would move with what shoppers chose.
+    """
+    rows = rows.assign(cost=(rows["price"] * rows["packs"]).fillna(rows["dollars"]), seen=rows["price"].notna())
+    totals = grid.join(rows.groupby(["market", "product"])[["cost", "dollars", "seen"]].sum(), on=["market", "product"])
+    return (totals["cost"] / totals["dollars"]).where(totals["seen"] > 0)
+
+
+def _mirrored(markets: pd.DataFrame, cities: Mapping[str, str]) -> pd.DataFrame:
+    """Each market once, in the city that its instruments come from."""
+    places = markets.drop_duplicates("market")
+    return places.assign(city=places["city"].map(cities)) if cities else places
 
 
 def _places(shelf: pd.DataFrame) -> list[str]:

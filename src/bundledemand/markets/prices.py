@@ -1,13 +1,14 @@
-"""Prices of offers, and the shelf prices of single units."""
+"""Sales by store and period: of single units, and of each pack size."""
 
 import pandas as pd
 
-from bundledemand.flow import Flow
 from bundledemand.markets.bundles import to_units
 from bundledemand.markets.trips import period_of
 
-PROMOTIONS = ["feature", "display"]
+PROMOTIONS = ["feature", "mailer", "display"]
 SHELF = ["store", "period", "product"]
+# The `pack` of all packs that are a single unit. Larger ones go by their litres.
+SINGLE_PACK = 0.0
 
 
 def sales_from_lines(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
@@ -17,42 +18,37 @@ def sales_from_lines(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
     return priced.sort_values([*keys, "packs", "dollars"]).groupby(keys, as_index=False)[["packs", "dollars"]].sum()
 
 
-def shelf_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> pd.DataFrame:
-    """Sales by store, period and product: packs, dollars and promoted packs of single units, and the rest in bulk."""
-    single = to_units(sales["litres"], unit_litres) == 1
-    packs = sales["packs"] * single
-    amounts = {
-        "packs": packs,
-        "dollars": sales["dollars"] * single,
-        "bulk_litres": sales["litres"] * sales["packs"] * ~single,
-        "bulk_dollars": sales["dollars"] * ~single,
-        **{name: sales[name] * packs for name in PROMOTIONS if name in sales},
-    }
-    keys = SHELF + [name for name in ("city", "chain") if name in sales]
-    sales = sales.assign(period=period_of(sales["week"], period_weeks), **amounts)
-    totals = sales.groupby(keys, as_index=False, dropna=False)[list(amounts)].sum()
-    return totals.astype({name: "str" for name in keys if name != "period"})
+def pack_of(litres: pd.Series, unit_litres: float) -> pd.Series:
+    return litres.round(2).mask(to_units(litres, unit_litres) == 1, SINGLE_PACK)
 
 
-def price_table(
-    markets: pd.DataFrame, products: pd.DataFrame, offers: pd.DataFrame, shelf: pd.DataFrame, flow: Flow
-) -> pd.DataFrame:
-    """The mean paid for each offer in a market. An unsold single unit takes the store's shelf price.
+def pack_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> pd.DataFrame:
+    """By store, period, product and pack: packs, litres, dollars, and `exposure` in all and under each promotion.
 
-    Where the source records them, single units also get the share of packs sold on feature and on display.
+    Exposure is the packs sold in files that record promotions, unless they have such a column.
     """
-    offers = offers[offers["market"].isin(markets["market"])]
-    paid = offers.groupby(["market", "product", "units"], as_index=False).agg(price=("dollars", "mean"))
-    promotions = [name for name in PROMOTIONS if name in shelf]
-    totals = (
-        shelf[shelf["product"].isin(products["product"]) & (shelf["packs"] > 0)]
-        .groupby(SHELF)[["packs", "dollars", *promotions]]
-        .sum()
-    )
-    posted = totals[["dollars", *promotions]].div(totals["packs"], axis="index").reset_index()
-    posted = posted.merge(markets[["market", "store", "period"]].drop_duplicates(), on=["store", "period"])
-    prices = paid.merge(posted.assign(units=1), on=["market", "product", "units"], how="outer")
-    flow.flag(prices["price"].isna(), "offers", "an unsold single unit, priced from the shelf")
-    return prices.assign(price=prices["price"].fillna(prices["dollars"]))[
-        ["market", "product", "units", "price", *promotions]
-    ]
+    exposure = sales.get("exposure", sales["packs"] * any(name in sales for name in PROMOTIONS))
+    amounts = {
+        "packs": sales["packs"],
+        "litres": sales["litres"] * sales["packs"],
+        "dollars": sales["dollars"],
+        "exposure": exposure,
+        **{name: sales[name] * exposure for name in PROMOTIONS if name in sales},
+    }
+    names = ["store", "product", *(name for name in ("city", "chain") if name in sales)]
+    keys = {"period": period_of(sales["week"], period_weeks), "pack": pack_of(sales["litres"], unit_litres)}
+    totals = sales[names].assign(**keys, **amounts).groupby([*names, *keys], as_index=False, dropna=False).sum()
+    return totals.astype(dict.fromkeys(names, "str"))
+
+
+def shelf_totals(packs: pd.DataFrame) -> pd.DataFrame:
+    """From `pack_totals`, by store, period and product: packs and dollars of single units, and the rest in bulk."""
+    single = packs["pack"] == SINGLE_PACK
+    amounts = {
+        "packs": packs["packs"] * single,
+        "dollars": packs["dollars"] * single,
+        "bulk_litres": packs["litres"] * ~single,
+        "bulk_dollars": packs["dollars"] * ~single,
+    }
+    keys = SHELF + [name for name in ("city", "chain") if name in packs]
+    return packs[keys].assign(**amounts).groupby(keys, as_index=False, dropna=False).sum()

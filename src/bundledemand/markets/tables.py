@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints, expand, find, sums
+from bundledemand.arrays import Flags, Ints, expand, find, sums
 from bundledemand.errors import Problems
 from bundledemand.markets import checks
 from bundledemand.markets.labels import MOST_UNITS
@@ -93,6 +93,22 @@ class MarketTables:
         """The row of `prices` for each offer, or -1."""
         return find(self._price_keys, self._key(market, product, units))
 
+    @property
+    def priced_offers(self) -> tuple[Ints, Ints, Ints]:
+        """The market, product and units of each row of `prices`."""
+        place, units = np.divmod(self._price_keys, MOST_UNITS + 1)
+        return *np.divmod(place, len(self.product_names)), units
+
+    @property
+    def counted(self) -> bool:
+        """Whether purchases are counts of trips, and not shares or weighted totals."""
+        return bool((self.purchases["trips"] % 1 == 0).all())
+
+    def only(self, wanted: Flags) -> Self:
+        """The tables for some of the markets."""
+        frames = [getattr(self, name) for name in TABLES[1:]]
+        return type(self)(self.products, *(frame[frame["market"].isin(self.market_names[wanted])] for frame in frames))
+
     def instrument_rows(self, market: Ints, product: Ints) -> Ints:
         """The row of `instruments` for each market and product, or -1."""
         return find(self._instrument_keys, self._key(market, product, 1))
@@ -100,7 +116,11 @@ class MarketTables:
     def fingerprint(self) -> str:
         """A digest of the purchases and prices, to tell whether a stored fit belongs to these tables."""
         digest = hashlib.sha256()
-        numbers = (self.markets["trips"], self.purchases["trips"], self.prices["price"])
+        numbers = (
+            self.markets["trips"],
+            self.purchases["trips"],
+            *self.prices.filter(["price", checks.POSTED]).to_numpy().T,
+        )
         for values in (self.purchase_cell, *self.contents, self._price_keys, *numbers):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()

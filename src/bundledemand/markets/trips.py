@@ -1,7 +1,8 @@
 """Choosing the trips that enter the analysis, and giving each a group and a market."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,24 @@ from bundledemand.flow import Flow
 
 WEEKS_PER_YEAR = 52
 _GROUP = re.compile(r"([^:]+):([0-9.]+)(\+|-[0-9.]+)?")
+
+
+def market_trips(trips: pd.DataFrame, lines: pd.DataFrame, settings: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
+    """By the settings households, groups, group_by and period_weeks."""
+    trips = select_trips(trips, lines, settings["households"], flow)
+    if settings["group_by"] == "past_litres":
+        trips = trips.assign(past_litres=past_litres(trips, lines))
+    return assign_markets(
+        assign_groups(trips, settings["groups"], settings["group_by"], flow), settings["period_weeks"]
+    )
+
+
+def past_litres(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.Series:
+    """What the household bought per trip in all earlier weeks, to two decimals. Unknown in its first week."""
+    litres = trips["trip"].map((lines["litres"] * lines["packs"]).groupby(lines["trip"]).sum()).fillna(0)
+    weekly = litres.groupby([trips["household"], trips["week"]]).agg(["sum", "size"])
+    before = weekly.groupby("household").cumsum() - weekly
+    return trips.join((before["sum"] / before["size"]).round(2).rename("past"), on=["household", "week"])["past"]
 
 
 def select_trips(trips: pd.DataFrame, lines: pd.DataFrame, households: str, flow: Flow) -> pd.DataFrame:

@@ -1,14 +1,19 @@
-"""The bootstrap of Appendix B.1: each draw inverts the shares, recovers costs and solves every scenario again."""
+"""The bootstrap: each draw inverts the shares, recovers costs and solves every scenario again.
 
-from collections.abc import Iterable, Mapping, Sequence
+`parametric` draws parameters as in Appendix B.1. `resample` draws clusters, and estimates and smooths again.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bundledemand.arrays import Floats
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
 from bundledemand.ponl.fit import Fit
 from bundledemand.ponl.inversion import NESTING_FLOOR
+from bundledemand.ponl.refits import Projection, Resample, draw_resample, moments_of
 from bundledemand.ponl.synergies import synergy_order, synergy_values
 from bundledemand.seeds import stream
 from bundledemand.storage import PathLike, read_frame
@@ -24,29 +29,51 @@ DETAILS = {
 }
 
 
+def _sampler(fit: Fit, method: str) -> Callable[[np.random.Generator], Resample]:
+    """Where the fit is restricted to λ ≤ 1, so is each draw."""
+    model, estimate, usable = fit.model, fit.parameters.to_numpy(), (fit.restricted or fit).parameters.to_numpy()
+    if method == "resample":
+        return lambda rng: draw_resample(model, usable, rng)
+    project: Callable[[Floats], Floats] = Projection(moments_of(model), estimate, usable) if fit.restricted else np.copy
+
+    def draw(rng: np.random.Generator) -> Resample:
+        values, rejected = draw_parameters(
+            estimate,
+            fit.covariance.to_numpy(),
+            lambda trial: not model.range_problems(project(trial), NESTING_FLOOR),
+            rng,
+        )
+        return Resample(project(values), np.ones(len(model.tables.market_names), dtype=np.int64), rejected)
+
+    return draw
+
+
 def run_draws(
-    fit: Fit, scenarios: Mapping[str, Scenario], market: str | None, seed: int, name: str, draws: Iterable[int]
+    fit: Fit,
+    scenarios: Mapping[str, Scenario],
+    market: str | None,
+    seed: int,
+    name: str,
+    draws: Iterable[int],
+    method: str = "parametric",
+    baseline_shares: str | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A log with a row per draw, the draws' summaries, and the `DETAILS` with a column per draw."""
     # Refuses estimates that have no equilibrium, even if some draws around them would.
-    fit.demand()
-    model, order = fit.model, synergy_order(fit.model)
+    (fit.restricted or fit).demand(None, "observed")
+    model, order, sampler = fit.model, synergy_order(fit.model), _sampler(fit, method)
     log, summaries, columns = [], [], {}
     for draw in draws:
-        values, rejected = draw_parameters(
-            fit.parameters.to_numpy(),
-            fit.covariance.to_numpy(),
-            lambda trial: not model.range_problems(trial, NESTING_FLOOR),
-            stream(seed, "bootstrap", name, draw),
-        )
+        values, market_counts, rejected = sampler(stream(seed, "bootstrap", name, draw))
         parameters = dict(zip(fit.parameters.index, values, strict=True))
-        analysis = Analysis(fit, scenarios, market, parameters)
+        analysis = Analysis(fit.on_resample(market_counts), scenarios, market, parameters, baseline_shares)
         counts = analysis.scenarios().set_index("scenario").drop(OBSERVED)
         solved = {"equilibria": counts["markets"].sum(), "solved": counts["solved"].sum()}
-        log.append({"draw": draw, "rejected": rejected, **solved, **parameters})
+        log.append({"draw": draw, "rejected": rejected, **solved, **parameters, "method": method})
         summaries.append(analysis.summary().assign(draw=draw))
 
-        synergy, net = synergy_values(model, model.split(values)[0], analysis.demand.delta)
+        delta = analysis.demand.delta if analysis.demand.source.model is model else model.utilities(values)
+        synergy, net = synergy_values(model, model.split(values)[0], delta)
         tables = {
             "synergies": {"synergy": synergy[order], "net_synergy": net[order]},
             "costs": {"cost": analysis.supply.industry.costs},

@@ -23,13 +23,14 @@ class Analysis:
         scenarios: Mapping[str, Scenario],
         market: str | None,
         parameters: Mapping[str, float] | None = None,
+        baseline_shares: str | None = None,
     ) -> None:
-        self.supply = Counterfactuals(fit, parameters)
+        self.supply = Counterfactuals(fit, parameters, baseline_shares)
         self.demand = cast(Demand, self.supply.demand)
         self.results, self.skipped = self.supply.solve_all(scenarios)
         self.elasticities = aggregate(self.demand)
-        self.product_elasticities = by_product(self.demand, fit.offers, None)
-        self.bundle_elasticities = by_bundle(self.demand, fit.offers, market)
+        self.product_elasticities = by_product(self.demand, None)
+        self.bundle_elasticities = by_bundle(self.demand, market)
 
     def summary(self) -> pd.DataFrame:
         """Every median that Tables 4 to 8 show."""
@@ -55,7 +56,8 @@ class Analysis:
         ]
         rows += [{"scenario": name, "skipped": reason} for name, reason in self.skipped.items()]
         frame = pd.DataFrame(rows).astype(dict.fromkeys(_counts(self.results[OBSERVED]), "Int64"))
-        return frame if self.skipped else frame.assign(skipped=None)
+        frame = frame if self.skipped else frame.assign(skipped=None)
+        return frame.assign(baseline_shares="observed" if self.demand.source.bought is None else "smoothed")
 
     def warnings(self) -> list[str]:
         found = [f"Scenario {name} is skipped, since {reason}." for name, reason in self.skipped.items()]

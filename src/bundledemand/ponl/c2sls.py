@@ -6,9 +6,10 @@ from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.diagnostics import Diagnostics
 from bundledemand.ponl.fit import Fit
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.observations import observations
 from bundledemand.ponl.random_coefficient import solve_mixed
 from bundledemand.ponl.regression import Regression
-from bundledemand.ponl.sample import build_sample, complete_rows
+from bundledemand.ponl.sample import build_sample
 from bundledemand.ponl.solvers import METHODS
 from bundledemand.ponl.specification import Specification
 
@@ -17,9 +18,7 @@ def c2sls(markets: MarketTables, specification: Specification | None = None) -> 
     """Estimate the PONL from the single units that were sold. Trouble shows in `fit.warnings`."""
     specification = specification or Specification()
     model, flow = Model(markets, specification), Flow("estimation")
-    offered, sold = int(model.on_offer.sum()), int(model.bought_alone.sum())
-    flow.count("single units", "on offer, but not bought by the group", offered, dropped=offered - sold)
-    sample = build_sample(model, *complete_rows(model, model.bought_alone, flow))
+    sample = build_sample(model, observations(model, flow))
     regression = Regression(model.choices, sample, specification.weight_matrix == "identity")
     solution = METHODS[specification.method](
         regression, model.nest_parameter, specification.tolerance, specification.max_iterations

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints, find, offsets, owners_of, sums
+from bundledemand.arrays import Floats, Ints, expand, find, offsets, owners_of, sums
 from bundledemand.ponl.kernels import Graph
 
 
@@ -18,6 +18,10 @@ class Bundles(NamedTuple):
     edge_bundle: Ints
     edge_product: Ints
     edge_units: Ints
+
+    def pick(self, chosen: Ints) -> "Bundles":
+        owner, edge = expand(offsets(self.edge_bundle, len(self.cell)), chosen)
+        return Bundles(self.cell[chosen], self.ratio[chosen], owner, self.edge_product[edge], self.edge_units[edge])
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,14 @@ class ChoiceSets:
     def over_units(self, nest_values: Floats) -> Floats:
         """Σ_{j ∈ b} of a value per nest, each product counting once per unit."""
         return self.over_edges(self.edge_units * nest_values[self.graph.edge_nest])
+
+    def pure(self, cell: Ints, product: Ints, units: Ints) -> Ints:
+        """The bundle of each cell that is that offer and nothing else, or -1."""
+        bundles = np.flatnonzero(np.diff(self.graph.bundle_edges) == 1)
+        edges, span = self.graph.bundle_edges[bundles], max(self.edge_units.max(), units.max(initial=0)) + 1
+        keys = self.graph.edge_nest[edges] * span + self.edge_units[edges]
+        order = np.argsort(keys)
+        return np.append(bundles[order], -1)[find(keys[order], self.nests(cell, product) * span + units)]
 
     def nests(self, cell: Ints, product: Ints) -> Ints:
         """The nest of each cell and product, or -1 where no bundle holds the product."""

@@ -25,9 +25,10 @@ class Demand:
     """
 
     def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types) -> None:
-        model, self._offers, self.delta = offers.model, offers, delta
+        model, self.source, self.delta = offers.model, offers, delta
         choices, graph, tables = model.choices, model.choices.graph, model.tables
         self.offers, self.starts = offers.frame, offers.starts
+        self.market_counts: Ints = np.ones(len(tables.market_names), dtype=np.int64)
         self.prices: Floats = offers.frame["price"].to_numpy()
         self.cells = tables.markets[["market", "group"]].assign(weight=offers.cell_weight)
         self.cell_market, self.bundle_cell, self.bundle_units = (
@@ -79,16 +80,18 @@ class Demand:
 
     @property
     def distinct_bundles(self) -> Ints:
-        return self._offers.distinct_bundles
+        return self.source.distinct_bundles
 
     def observed_sizes(self) -> tuple[Flags, Flags]:
-        tables = self._offers.model.tables
-        units = sums(tables.contents.purchase, tables.contents.units, len(tables.purchases))
-        single, several = (sums(tables.purchase_cell, kind, len(self.cells)) > 0 for kind in (units == 1, units > 1))
+        tables, cell, units = self.source.model.tables, self.bundle_cell, self.bundle_units
+        if self.source.bought is None:
+            cell = tables.purchase_cell
+            units = np.bincount(tables.contents.purchase, tables.contents.units, len(cell))
+        single, several = (sums(cell, kind, len(self.cells)) > 0 for kind in (units == 1, units > 1))
         return single, several
 
     def bundle_totals(self, per_offer: Floats) -> Floats:
-        return self._offers.model.choices.over_edges(per_offer[self._offers.of_edge])
+        return self.source.model.choices.over_edges(per_offer[self.source.of_edge])
 
     def choose(self, price_change: Floats) -> tuple[Floats, Floats]:
         """Each bundle's probability, and each cell's consumer surplus in money per trip (equations 54 and 55)."""

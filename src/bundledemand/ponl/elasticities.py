@@ -44,7 +44,8 @@ def responses(
     return left.T @ (share * weight[demand.bundle_type]), change.tocsr()
 
 
-def elasticities(demand: Demand, offers: Offers, level: str, market: str | None) -> pd.DataFrame:
+def elasticities(demand: Demand, level: str, market: str | None) -> pd.DataFrame:
+    offers = demand.source
     if level == "aggregate":
         frame = aggregate(demand)
         return (
@@ -55,7 +56,7 @@ def elasticities(demand: Demand, offers: Offers, level: str, market: str | None)
         raise InputError(
             f"There are no elasticities at the level '{level}'. {suggestion(level, ['aggregate', *levels])}"
         )
-    return levels[level](demand, offers, market)
+    return levels[level](demand, market)
 
 
 def aggregate(demand: Demand) -> pd.DataFrame:
@@ -82,21 +83,24 @@ def aggregate(demand: Demand) -> pd.DataFrame:
     )
 
 
-def by_product(demand: Demand, offers: Offers, market: str | None) -> pd.DataFrame:
-    """Units of each product, as all prices of one product rise by 1%: in `market`, or over all markets."""
-    tables, choices = offers.model.tables, offers.model.choices
-    where = (choices.edge_bundle, offers.product[offers.of_edge], (len(demand.delta), len(tables.products)))
+def by_product(demand: Demand, market: str | None, level: str = "product") -> pd.DataFrame:
+    """Units of each product, or producer, as all prices of one rise by 1%: in `market`, or over all markets."""
+    offers, choices = demand.source, demand.source.model.choices
+    codes, names = offers.model.tables.products[level].factorize(sort=True)
+    where = (choices.edge_bundle, codes[offers.product[offers.of_edge]], (len(demand.delta), len(names)))
     units, price = _matrix(choices.edge_units, *where), _matrix(demand.prices[offers.of_edge], *where)
-    return _labelled(*responses(demand, _trips(offers, market), units, price), tables.product_names, "product")
+    return _labelled(*responses(demand, _trips(offers, market), units, price), names, level)
 
 
-def by_bundle(demand: Demand, offers: Offers, market: str | None) -> pd.DataFrame:
-    """The probability of each bundle, as the price of one rises by 1%: in `market`, or in the busiest one."""
-    tables = offers.model.tables
+def by_bundle(demand: Demand, market: str | None) -> pd.DataFrame:
+    """The probability of each bundle bought in `market`, or in the busiest one, as the price of one rises by 1%."""
+    offers, tables = demand.source, demand.source.model.tables
     if market is None:
         market = tables.markets.assign(buying=tables.buying_trips).groupby("market")["buying"].sum().idxmax()
     trips, (codes, labels) = _trips(offers, market), offers.bundle_labels
     rows = np.flatnonzero(trips[demand.bundle_cell] > 0)
+    if offers.bought is not None:
+        rows = rows[np.isin(codes[rows], codes[rows[offers.bought[rows]]])]
     present, column = np.unique(codes[rows], return_inverse=True)
     where = (rows, column, (len(codes), len(present)))
     ones, price = _matrix(np.ones(len(rows)), *where), _matrix(demand.bundle_totals(demand.prices)[rows], *where)

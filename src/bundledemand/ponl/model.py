@@ -1,36 +1,49 @@
-"""Market tables seen through a specification: choice sets, parameters and the single units on offer."""
+"""Market tables seen through a specification and an estimator: choice sets, prices and parameters."""
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Flags, Floats, Ints, take
-from bundledemand.errors import InputError, Problems, shortlist, suggestion
+from bundledemand.errors import NotApplicable, Problems, shortlist, suggestion
+from bundledemand.markets.checks import ELSEWHERE, POSTED
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.choices import ChoiceSets
+from bundledemand.ponl.choices import Bundles, ChoiceSets
 from bundledemand.ponl.heterogeneity import invert_mixed
-from bundledemand.ponl.inversion import invert
+from bundledemand.ponl.inversion import NESTING_FLOOR, invert
 from bundledemand.ponl.never_alone import observed_bundles
+from bundledemand.ponl.offer_counts import OfferCounts
 from bundledemand.ponl.specification import Specification
 from bundledemand.reading.columns import typed
 from bundledemand.reading.text import column_name
 
-# A product or producer with fewer single-unit sales than this shares a λ with others like it.
+# A product or producer with fewer observed sales than this shares a λ with others like it.
 FEWEST_OBSERVATIONS = 20
 POOLED = "rarely sold"
+# Searches keep λ between the floor and this; an estimate on either bound has not converged.
+NESTING_CEILING = 5.0
 
 
 class Model:
-    """Parameters are ordered α by group, β, λ, and any σ² by group. Groups that never buy anything have none."""
+    """Parameters are ordered α by group, β, λ, and any σ² by group. Groups that never buy anything have none.
 
-    def __init__(self, tables: MarketTables, specification: Specification) -> None:
-        self.tables, self.specification = tables, specification
+    `prices` has a value for each row of the table: the mean paid for C2SLS, and otherwise any posted price.
+    """
+
+    def __init__(self, tables: MarketTables, specification: Specification, estimator: str = "c2sls") -> None:
+        self.tables, self.specification, self.estimator = tables, specification, estimator
+        paid = tables.prices["price"]
+        self.prices: Floats = (
+            paid if estimator == "c2sls" else tables.prices.get(POSTED, paid).fillna(paid)
+        ).to_numpy()
         bundles, self.bought_alone, self.affected_share = observed_bundles(tables, specification.never_alone)
-        if not self.bought_alone.any():
-            raise InputError(
-                "purchases: no bundle is a single unit, and the PONL is estimated from single units. "
-                "Choose a larger unit."
+        if estimator != "all_offers" and not self.bought_alone.any():
+            raise NotApplicable(
+                "purchases: no bundle is a single unit, and this estimator learns from single units. "
+                "Choose a larger unit, or the estimator all_offers."
             )
         self.choices = ChoiceSets.build(bundles, len(tables.markets), len(tables.products), specification.allocation)
 
@@ -47,6 +60,37 @@ class Model:
         varying = self.groups if specification.random_coefficient != "none" else []
         self.variance_names = [f"variance[{group}]" for group in varying]
         self.parameter_names = self.mean_names + self.variance_names
+
+    def with_bundles(self, bundles: Bundles) -> Self:
+        """The same parameters and prices, on other choice sets."""
+        other, tables = copy(self), self.tables
+        for derived in ("bundle_prices", "edge_price_rows"):
+            vars(other).pop(derived, None)
+        other.choices = ChoiceSets.build(
+            bundles, len(tables.markets), len(tables.products), self.specification.allocation
+        )
+        other.nest_parameter = self.nesting_index(other.choices.nest_cell, other.choices.nest_product)
+        return other
+
+    def with_nesting_of(self, other: "Model") -> Self:
+        """With the λ of a model of the same groups and products, which may have pooled them otherwise."""
+        model = copy(self)
+        for name in ("nesting_names", "_nesting_index", "mean_names", "parameter_names"):
+            setattr(model, name, getattr(other, name))
+        model.nest_parameter = model.nesting_index(self.choices.nest_cell, self.choices.nest_product)
+        return model
+
+    @cached_property
+    def offer_counts(self) -> OfferCounts:
+        return OfferCounts(self.tables, self.cell_group)
+
+    @property
+    def is_nesting(self) -> Flags:
+        return np.isin(self.parameter_names, self.nesting_names)
+
+    def bounds(self, lowest: float = NESTING_FLOOR, highest: float = NESTING_CEILING) -> tuple[Floats, Floats]:
+        """For a search over all parameters, of which only λ is bounded."""
+        return np.where(self.is_nesting, lowest, -np.inf), np.where(self.is_nesting, highest, np.inf)
 
     def nesting_index(self, cell: Ints, product: Ints) -> Ints:
         """Which λ belongs to each cell and product."""
@@ -86,7 +130,7 @@ class Model:
 
     @cached_property
     def bundle_prices(self) -> Floats:
-        return self.choices.over_edges(self.tables.prices["price"].to_numpy()[self.edge_price_rows])
+        return self.choices.over_edges(self.prices[self.edge_price_rows])
 
     @property
     def attribute(self) -> Floats:
@@ -109,18 +153,21 @@ class Model:
         market = self.tables.cell_market[self.choices.nest_cell[nest]]
         return self.tables.price_rows(market, self.choices.nest_product[nest], self.choices.edge_units)
 
-    def single_unit_columns(self, cell: Ints, product: Ints, columns: list[str]) -> Floats:
-        """Numeric columns of `prices` for single units, NaN where there is none."""
-        prices, problems, columns = self.tables.prices, Problems(), [column_name(name) for name in columns]
-        extra = prices.columns.difference(["market", "product", "units", "price"])
+    @cached_property
+    def characteristics(self) -> Floats:
+        """x for each row of `prices`. An offer that has none takes its product's single unit's."""
+        tables, problems = self.tables, Problems()
+        prices, columns = tables.prices, [column_name(name) for name in self.specification.characteristics]
+        extra = prices.columns.difference(["market", "product", "units", "price", POSTED, ELSEWHERE])
         problems.add_each(
             [column for column in columns if column not in prices],
             lambda column: f"prices: there is no characteristic '{column}'. {suggestion(column, extra)}",
         )
         prices = typed(prices, "prices", problems, optional_numbers=columns)
         problems.raise_if_any()
-        rows = self.tables.price_rows(self.tables.cell_market[cell], product, 1)
-        return take(prices[columns].to_numpy(dtype=np.float64), rows)
+        values = prices[columns].to_numpy(dtype=np.float64)
+        market, product, _ = tables.priced_offers
+        return np.where(np.isnan(values), take(values, tables.price_rows(market, product, 1)), values)
 
     def _nesting_parameters(self) -> tuple[list[str], Ints]:
         """Names of the λ, and a matrix of groups by products that says which applies."""
@@ -138,10 +185,11 @@ class Model:
         return [f"lambda[{g}, {name}]" for g in self.groups for name in names], group * len(names) + index
 
     def _informative_sales(self) -> pd.DataFrame:
-        """Products by groups: markets with instruments where a single unit sells and is not its whole nest."""
+        """Products by groups: markets with instruments where an observed offer sells and is not its whole nest."""
         cell, product = self.choices.nest_cell, self.choices.nest_product
         rows = self.tables.instrument_rows(self.tables.cell_market[cell], product)
-        usable = self.bought_alone[cell, product] & (np.bincount(self.choices.graph.edge_nest) > 1) & (rows >= 0)
+        sells = self.offer_counts.observed_nests if self.estimator == "all_offers" else self.bought_alone
+        usable = sells[cell, product] & (np.bincount(self.choices.graph.edge_nest) > 1) & (rows >= 0)
         counts = np.zeros((len(self.tables.products), len(self.groups)), dtype=np.int64)
         np.add.at(counts, (product[usable], self.cell_group[cell[usable]]), 1)
         return pd.DataFrame(counts)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Ints, expand, offsets, sums
+from bundledemand.arrays import Flags, offsets, sums
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.choices import Bundles
 
@@ -33,21 +33,10 @@ def observed_bundles(tables: MarketTables, treatment: str) -> Observed:
     stray = ~alone[cell[purchase], product]
     affected = sums(purchase, stray, len(cell)) > 0
     if treatment == "drop":
-        bundles = _subset(bundles, np.flatnonzero(~affected))
+        bundles = bundles.pick(np.flatnonzero(~affected))
     elif treatment == "split" and stray.any():
         bundles = _merge_equal(_split(bundles, stray))
     return Observed(bundles, alone, float(trips[affected].sum() / trips.sum()) if len(trips) else 0.0)
-
-
-def _subset(bundles: Bundles, chosen: Ints) -> Bundles:
-    owner, edge = expand(offsets(bundles.edge_bundle, len(bundles.cell)), chosen)
-    return Bundles(
-        bundles.cell[chosen],
-        bundles.ratio[chosen],
-        owner,
-        bundles.edge_product[edge],
-        bundles.edge_units[edge],
-    )
 
 
 def _split(bundles: Bundles, stray: Flags) -> Bundles:
@@ -81,4 +70,4 @@ def _merge_equal(bundles: Bundles) -> Bundles:
     ratio = sums(code, bundles.ratio, unused)[code]
     representative = np.full(unused, -1)
     representative[code] = np.arange(len(code))
-    return _subset(bundles._replace(ratio=ratio), np.sort(representative[representative >= 0]))
+    return bundles._replace(ratio=ratio).pick(np.sort(representative[representative >= 0]))

@@ -4,18 +4,22 @@ from functools import cached_property
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints, offsets, sums
+from bundledemand.arrays import Flags, Floats, Ints, offsets, sums
 from bundledemand.ponl.model import Model
 from bundledemand.ponl.synergies import bundle_frame
 
 
 class Offers:
-    """`frame` has market, product, producer, units, price and, if known, sugar_oz (of the whole offer)."""
+    """`frame` has market, product, producer, units, price and, if known, sugar_oz (of the whole offer).
 
-    def __init__(self, model: Model) -> None:
-        tables, self.model = model.tables, model
+    Smoothed choice sets come with their `bundle_labels`, and say which of their bundles were `bought`.
+    """
+
+    def __init__(self, model: Model, labels: tuple[Ints, list[str]] | None = None, bought: Flags | None = None) -> None:
+        tables, self.model, self._labels, self.bought = model.tables, model, labels, bought
         rows, self.of_edge = np.unique(model.edge_price_rows, return_inverse=True)
-        frame = tables.prices.loc[rows, ["market", "product", "units", "price"]].reset_index(drop=True)
+        frame = tables.prices.loc[rows, ["market", "product", "units"]].reset_index(drop=True)
+        frame["price"] = model.prices[rows]
         self.product = tables.product_names.get_indexer(frame["product"])
         frame.insert(2, "producer", tables.products["producer"].array[self.product])
         if "sugar_oz" in tables.products:
@@ -29,6 +33,8 @@ class Offers:
     @cached_property
     def bundle_labels(self) -> tuple[Ints, list[str]]:
         """Each bundle's place among the distinct labels, and those labels."""
+        if self._labels is not None:
+            return self._labels
         codes, labels = bundle_frame(self.model)["bundle"].factorize(sort=True)
         return codes, labels.tolist()
 

@@ -12,11 +12,15 @@ from bundledemand.ponl.choices import ChoiceSets
 from bundledemand.ponl.inversion import Inverse
 from bundledemand.ponl.sample import Sample, by_category
 
+STRENGTH = ["first_stage_f", "conditional_f"]
+CRITICAL = ["first_stage_critical", "conditional_critical"]
+
 
 class Inference(NamedTuple):
     covariance: Floats
     first_stage: pd.DataFrame
     overidentification: Overidentification
+    single_units: Overidentification = Overidentification(np.nan, 0, np.nan)
 
 
 class Regression:
@@ -91,4 +95,4 @@ def first_stage(regressors: Floats, basis: Floats, sample: Sample) -> pd.DataFra
     exogenous[sample.prices : sample.linear.shape[1]] = True
     strength = first_stage_strength(regressors[:, ~exogenous], regressors[:, exogenous], basis, sample.clusters)
     names = pd.Index(sample.names, name="parameter")[~exogenous]
-    return pd.DataFrame(strength, index=names, columns=["first_stage_f", "conditional_f"])
+    return pd.DataFrame(strength, index=names, columns=[*STRENGTH, *CRITICAL])

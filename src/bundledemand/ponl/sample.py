@@ -1,20 +1,21 @@
-"""The single-unit observations of equation 11, with their regressors, instruments and fixed effects."""
+"""The regressors, instruments and fixed effects of equation 11, for given observations."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, take
+from bundledemand.arrays import Floats, Ints
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.errors import NotApplicable
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One row per cell and product.
+    """One row per observation.
 
     `linear` holds -p for each group, then x: the regressors that do not depend on λ. Its first `prices`
     columns are endogenous. `parameter` says which λ a row has; `instruments` include x.
@@ -25,75 +26,61 @@ class Sample:
     linear: Floats
     prices: int
     instruments: Floats
-    effects: FixedEffects
+    effect_codes: list[Ints]
     clusters: Clusters
     names: list[str]
+
+    @cached_property
+    def effects(self) -> FixedEffects:
+        return FixedEffects(self.effect_codes)
 
     @property
     def nesting_count(self) -> int:
         return len(self.names) - self.linear.shape[1]
 
 
-def complete_rows(model: Model, wanted: Flags, flow: Flow) -> tuple[Ints, Ints]:
-    """The cells and products among `wanted` that have all instruments and characteristics."""
-    cell, product = np.nonzero(wanted)
-    for reason, values in (
-        ("an instrument is missing", _excluded(model, cell, product)),
-        ("a characteristic is missing", _characteristics(model, cell, product)),
-    ):
-        missing = np.isnan(values).any(axis=1) & wanted[cell, product]
-        flow.count("single units", reason, int(wanted.sum()), dropped=missing.sum())
-        wanted = wanted.copy()
-        wanted[cell[missing], product[missing]] = False
-    if not wanted.any():
-        raise InputError("No single unit that was sold has all instruments and characteristics.")
-    cell, product = np.nonzero(wanted)
-    return cell, product
-
-
-def build_sample(model: Model, cell: Ints, product: Ints) -> Sample:
-    """Instruments are interacted with the group, and with the classes of λ where those are finer."""
-    tables, specification = model.tables, model.specification
-    group, parameter = model.cell_group[cell], model.nesting_index(cell, product)
-    price, characteristics = (
-        model.single_unit_columns(cell, product, ["price"]),
-        _characteristics(model, cell, product),
-    )
-    excluded = _excluded(model, cell, product)
-
-    blocks = []
-    if specification.nesting != "by_group_producer":
-        blocks.append(by_category(excluded, group, len(model.groups)))
-    if specification.nesting == "by_group_producer":
-        blocks.append(by_category(excluded, parameter, len(model.nesting_names)))
-    elif specification.nesting == "by_product":
-        # The first product's columns are the group columns less the other products'.
-        blocks.append(by_category(excluded, parameter, len(model.nesting_names))[:, excluded.shape[1] :])
-
-    level = None if specification.cluster == "none" else tables.markets[specification.cluster].factorize()[0][cell]
-    clusters = Clusters(len(cell), level)
+def build_sample(model: Model, rows: Observations) -> Sample:
+    group, parameter = model.cell_group[rows.cell], model.nesting_index(rows.cell, rows.product)
+    priced = rows.price_rows(model)
+    clusters = Clusters(len(group), rows.cluster_codes(model))
     if clusters.count < 2:
-        raise InputError(
-            f"markets: the sample has one {specification.cluster}, so errors cannot be clustered by it. "
+        raise NotApplicable(
+            f"markets: the sample has one {model.specification.cluster}, so errors cannot be clustered by it. "
             "Choose another level for cluster, or 'none'."
         )
+    characteristics = model.characteristics[priced]
     return Sample(
-        nest=model.choices.nests(cell, product),
+        nest=model.choices.nests(rows.cell, rows.product),
         parameter=parameter,
-        linear=np.column_stack([by_category(-price, group, len(model.groups)), characteristics]),
+        linear=np.column_stack([by_category(-model.prices[priced, None], group, len(model.groups)), characteristics]),
         prices=len(model.groups),
-        instruments=np.column_stack([*blocks, characteristics]),
-        effects=FixedEffects(effect_codes(model, cell, product)),
+        instruments=np.column_stack([*_instruments(model, rows, group, parameter), characteristics]),
+        effect_codes=rows.effect_codes(model),
         clusters=clusters,
         names=model.mean_names,
     )
 
 
-def effect_codes(model: Model, cell: Ints, product: Ints) -> list[Ints]:
-    """Each row's level of each fixed effect, or a constant if there are none."""
-    codes = {name: model.tables.markets[name].factorize()[0][cell] for name in ("store", "period")}
-    codes["product_group"] = product * len(model.groups) + model.cell_group[cell]
-    return [codes[name] for name in model.specification.fixed_effects] or [np.zeros_like(cell)]
+def _instruments(model: Model, rows: Observations, group: Ints, parameter: Ints) -> list[Floats]:
+    """Interacted with the group, and with the classes of λ where those are finer.
+
+    Each group's are also interacted with the offer's being larger than one unit, and with its units.
+    """
+    excluded, nesting, groups = rows.excluded(model), model.specification.nesting, len(model.groups)
+    if nesting == "by_group_producer":
+        blocks = [by_category(excluded, parameter, len(model.nesting_names))]
+    else:
+        blocks = [by_category(excluded, group, groups)]
+    if nesting == "by_product":
+        # The first product's columns are the group columns less the other products'.
+        blocks.append(by_category(excluded, parameter, len(model.nesting_names))[:, excluded.shape[1] :])
+    for member in (group == number for number in range(groups)):
+        sizes = np.unique(rows.units[member])
+        if len(sizes) > 1 and sizes[0] == 1:
+            blocks.append(excluded * (member & (rows.units > 1))[:, None])
+        if (sizes > 1).sum() > 1:
+            blocks.append(excluded * (member * (rows.units - 1))[:, None])
+    return blocks
 
 
 def by_category(columns: Floats, category: Ints, categories: int) -> Floats:
@@ -101,13 +88,3 @@ def by_category(columns: Floats, category: Ints, categories: int) -> Floats:
     spread = np.zeros((len(columns), categories, columns.shape[1]))
     spread[np.arange(len(columns)), category] = columns
     return spread.reshape(len(columns), -1)
-
-
-def _excluded(model: Model, cell: Ints, product: Ints) -> Floats:
-    tables = model.tables
-    values = tables.instruments.drop(columns=["market", "product"]).to_numpy(dtype=np.float64)
-    return take(values, tables.instrument_rows(tables.cell_market[cell], product))
-
-
-def _characteristics(model: Model, cell: Ints, product: Ints) -> Floats:
-    return model.single_unit_columns(cell, product, list(model.specification.characteristics))

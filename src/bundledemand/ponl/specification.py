@@ -10,7 +10,7 @@ OPTIONS = {
     "never_alone": ("split", "drop", "exact"),
     "allocation": ("units", "equal"),
     "weight_matrix": ("2sls", "identity"),
-    "cluster": ("market", "store", "period", "none"),
+    "cluster": ("market", "store", "period", "product_period", "none"),
     "method": ("newton", "paper"),
     "random_coefficient": ("none", "price", "size"),
     "integration": ("quadrature", "second_order"),
@@ -30,7 +30,7 @@ class Specification:
     never_alone: how to treat products that a market and group never buys as a single unit (Appendix G).
     allocation: ω as the product's share of the bundle's `units`, or `equal` among its products.
     weight_matrix: `2sls` for (Z'Z)⁻¹, or `identity` as equation 22 is printed.
-    cluster: the level at which errors are clustered; `none` gives heteroskedasticity-robust errors.
+    cluster: `market`, `store`, `period` or `product_period`; `none` gives heteroskedasticity-robust errors.
     method: `newton`, or the `paper`'s iteration (section 4.2). Both solve the same equations.
     tolerance, max_iterations: when the method stops.
     random_coefficient: a normal coefficient on `price` or on bundle `size`, with a variance for each group.

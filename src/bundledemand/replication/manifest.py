@@ -47,7 +47,7 @@ def _journey_files() -> list[str]:
     if package is None or package.origin is None:
         return []
     folder = Path(package.origin).parent / "data"
-    return [str(folder / f"{name}.parquet") for name in ("transactions", "products", "demographics")]
+    return [str(folder / f"{name}.parquet") for name in ("transactions", "products", "demographics", "promotions")]
 
 
 def _commit(project: Path) -> str | None:

@@ -18,7 +18,7 @@ MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]
 
 def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Visits, purchase lines and sales. A product is a manufacturer's pack size."""
-    transactions, products, demographics = load()
+    transactions, products, demographics = load(flow)
     litres = products["product_id"].map(soft_drink_items(products, transactions, flow).set_index("item")["litres"])
     kind, size = products["product_type"].fillna(""), products["package_size"].map(ounces)
     carbonated = litres.notna()

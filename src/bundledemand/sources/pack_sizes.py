@@ -19,11 +19,12 @@ CARBONATED = {
     "SFT DRNK MISC BTL": ("bottle", 1, None),
     "SOFT DRINKS BOTTLE RETURNABLE": ("bottle", 1, None),
     "HISPANIC CARBONATED": ("bottle", 1, None),
+    "UNIQUE SODAS": ("bottle", 1, None),
     "CARBONATED WATER": ("bottle", 1, None),
     "MIXERS": ("bottle", 1, None),
 }
 OUNCES_PER = {"OZ": 1.0, "Z": 1.0, "L": 1 / LITRES_PER_OUNCE, "ML": 0.001 / LITRES_PER_OUNCE, "GAL": 128.0}
-_SIZE = re.compile(r"([0-9]*\.?[0-9]+)\s*(?:FL\s*|0 )?(OZ|Z|ML|L|GAL)\b")
+_SIZE = re.compile(r"([0-9]*\.?[0-9]+)\s*(?:FL\s*|0 )?(OZ|Z|ML|L|GAL)(?:(?<=L)T)?\b")
 _COUNT = re.compile(r"([0-9]+)\s*(?:PK|P|CT)\b|^([0-9]+)[/-](?=[0-9.])")
 # 20 oz and 10 oz bottles that are filed under multipacks sell at the price of one bottle.
 SOLD_SINGLY = (10.0, 20.0)
@@ -46,6 +47,6 @@ def pack(product_type: str, size: str) -> tuple[str, float | None] | None:
         count = 1
     if ounces is None:
         return package, None
-    if ounces > LARGEST_CONTAINER and (package == "can" or not stated):
+    if ounces > LARGEST_CONTAINER and (package == "can" or not stated or ounces > OUNCES_PER["GAL"]):
         count = 1
     return package, count * ounces * LITRES_PER_OUNCE

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats
-from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.ponl.inversion import Inverse
 from bundledemand.ponl.regression import Regression
@@ -45,7 +44,7 @@ def footnote_65_sample(catalogue: Catalogue, data: Draw) -> Sample:
         linear=np.hstack([-data.price.reshape(-1, 1), x, intercepts]),
         prices=1,
         instruments=np.hstack([intercepts, *polynomials, by_category(within, product, PRODUCTS)]),
-        effects=FixedEffects([]),
+        effect_codes=[],
         clusters=Clusters(len(x), market),
         names=list(TRUTH),
     )

@@ -12,8 +12,11 @@ from bundledemand.sources.simulator.geography import REGIONS, stores_of
 from bundledemand.sources.simulator.world import OFFER_UNITS, OFFERS, World
 
 
-def draw_markets(world: World, trips: float | None = None) -> MarketTables:
-    """`trips` per market defaults to the design's; infinity gives exact shares. All single units have a price."""
+def draw_markets(world: World, trips: float | None = None, listed_from: float = np.inf) -> MarketTables:
+    """`trips` per market defaults to the design's; infinity gives exact shares.
+
+    Single units have a price even where unsold, and so do offers with the share `listed_from` of a store's purchases.
+    """
     design, names = world.design, world.products["product"].array
     trips = trips or design.trips
     periods = np.arange(1, design.periods + 1)
@@ -32,6 +35,8 @@ def draw_markets(world: World, trips: float | None = None) -> MarketTables:
         listed[:, :: len(OFFERS)] = True
         for name, group in design.groups.items():
             counts: np.ndarray = world.probabilities(world.utilities(store.key, shelves, name))
+            popularity = (counts @ world.holds_offer).sum(axis=0)
+            listed |= popularity >= listed_from * popularity.sum()
             if np.isinf(trips):
                 total, counts = group.trip_share, counts * group.trip_share
             else:

@@ -1,4 +1,4 @@
-"""C2SLS and the zero-robust estimator as markets get fewer trips, and what that does to the predicted ban."""
+"""The three estimators as markets get fewer trips, and what that does to the predicted ban."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats
+from bundledemand.errors import InputError
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.c2sls import c2sls
 from bundledemand.ponl.demand import Demand
 from bundledemand.ponl.inversion import NESTING_FLOOR
+from bundledemand.ponl.level_estimators import all_offers, zero_robust
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.never_alone import observed_bundles
 from bundledemand.ponl.offers import Offers
+from bundledemand.ponl.prediction import Predictor
+from bundledemand.ponl.smoothing import smoothed_bundles
 from bundledemand.ponl.specification import Specification
-from bundledemand.ponl.zero_robust import zero_robust
 from bundledemand.seeds import stream
 from bundledemand.sources.simulator.world import Design, Group, World
 from bundledemand.studies.markets import draw_markets
@@ -48,51 +52,90 @@ DESIGNS = {
         nesting=0.6,
     ),
 }
+# The all-offer estimator's extra assumption fails: a cost shock of one standard deviation adds half of the
+# synergy shock's standard deviation to every multi-unit bundle.
+DESIGNS["drifting_synergies"] = replace(DESIGNS["one_group"], synergy_drift=0.1)
 SPECIFICATION = Specification(characteristics=["display"])
+WHOLE = replace(SPECIFICATION, never_alone="exact")
 BAN = "ban, % change in units"
+BAN_EFFECTS = [BAN, "ban, % change in profit", "ban, compensating variation"]
+# Its estimate is 1 where the test rejects at 5%, and its truth is that level.
+TEST = "single-unit test rejects"
 # The ban is simulated in the markets of the first store.
 BAN_STORES = 1
 
 
-def ban_effect(tables: MarketTables, specification: Specification, parameters: Floats) -> float:
-    """The percentage change in units over the markets that have an equilibrium; NaN for parameters without one."""
-    model = Model(tables, specification)
+def ban_effects(model: Model, parameters: Floats, markets: pd.Index, predictor: Predictor | None = None) -> Floats:
+    """`BAN_EFFECTS` over the `markets` that have an equilibrium; NaN for parameters without one.
+
+    With a `predictor` the shares are smoothed, over all markets.
+    """
+    tables = model.tables
     if model.range_problems(parameters, NESTING_FLOOR):
-        return np.nan
-    industry = Industry(demand := Demand.at(Offers(model), parameters))
+        return np.full(len(BAN_EFFECTS), np.nan)
+    if predictor is None:
+        bundles = observed_bundles(tables, model.specification.never_alone).bundles
+    else:
+        bundles = smoothed_bundles(predictor, parameters, np.ones(len(tables.market_names), dtype=np.int64))
+    wanted = tables.markets["market"].isin(markets).to_numpy()
+    demand = Demand.at(Offers(model.with_bundles(bundles.pick(np.flatnonzero(wanted[bundles.cell])))), parameters)
+    industry = Industry(demand)
     before, after = (
         outcomes(demand, state) for state in (industry.observed, industry.equilibrium(Scenario(linear="all")))
     )
-    weight = after["weight"] * after["solved"]
-    return float(100 * ((weight * after["units"]).sum() / (weight * before["units"]).sum() - 1))
+    weight = after["weight"] * after["solved"] * wanted
+    changes = [100 * ((weight * after[name]).sum() / (weight * before[name]).sum() - 1) for name in ("units", "profit")]
+    return np.array([*changes, (weight * after["compensating_variation"]).sum() / weight.sum()])
 
 
-def replicate(name: str, stores: int, trips: Sequence[float], seed: int, replications: Iterable[int]) -> pd.DataFrame:
-    """One row per replication, number of trips, estimator and quantity. Zero trips stands for exact shares."""
+def _rows(tables: MarketTables, truth: Floats, markets: pd.Index) -> pd.DataFrame:
+    def ban(model: Model, parameters: Floats, predictor: Predictor | None = None) -> pd.DataFrame:
+        return pd.DataFrame({"estimate": ban_effects(model, parameters, markets, predictor)}, index=BAN_EFFECTS)
+
+    frames, unsold = {"true_parameters": ban(Model(tables, WHOLE), truth)}, np.nan
+    for estimator in (c2sls, zero_robust, all_offers):
+        try:
+            fit = estimator(tables, SPECIFICATION)
+        except InputError:
+            frames[estimator.__name__] = pd.DataFrame({"estimate": np.nan}, index=["lambda", *BAN_EFFECTS])
+            continue
+        unsold, usable = fit.diagnostics.unsold_share, fit.restricted or fit
+        estimates = fit.estimates[["estimate", "std_error"]] * (1 if fit.diagnostics.converged else np.nan)
+        parameters = usable.parameters.to_numpy() * (1 if usable.diagnostics.converged else np.nan)
+        predictor = fit.predictor if estimator is all_offers and tables.counted else None
+        frames[fit.estimator] = pd.concat([estimates, ban(fit.model, parameters, predictor)])
+        if fit.diagnostics.single_unit_degrees:
+            frames[fit.estimator].loc[TEST, "estimate"] = float(fit.diagnostics.single_unit_p_value < 0.05)
+        if predictor is not None:
+            frames["true_parameters_smoothed"] = ban(fit.model, truth, predictor)
+    return pd.concat(frames, names=["estimator", "parameter"]).reset_index().assign(unsold=unsold)
+
+
+def replicate(
+    name: str, stores: int, trips: Sequence[float], seed: int, replications: Iterable[int], thick: float = np.inf
+) -> pd.DataFrame:
+    """One row per replication, number of trips, estimator and quantity. Zero trips stands for exact shares.
+
+    More trips than the design's, which are slow and vary little, are drawn in the first `thick` replications only.
+    """
     design, frames = replace(DESIGNS[name], stores=stores), []
-    whole = replace(SPECIFICATION, never_alone="exact")
     for number in replications:
         world_seed = int(stream(seed, "thin samples", name, number).integers(2**62))
-        world, corner = World(design, world_seed), World(replace(design, stores=BAN_STORES), world_seed)
-        truth = pd.Series(world.truth())
-        true_effect = ban_effect(draw_markets(corner, np.inf), whole, truth.to_numpy())
+        world, corner = (
+            World(design, world_seed),
+            draw_markets(World(replace(design, stores=BAN_STORES), world_seed), np.inf),
+        )
+        parameters, markets = np.array(list(world.truth().values())), corner.market_names
+        effects = ban_effects(Model(corner, WHOLE), parameters, markets)
+        truth = world.truth() | dict(zip(BAN_EFFECTS, effects, strict=True)) | {TEST: 0.05}
         for size in (count or np.inf for count in trips):
-            tables, few = draw_markets(world, size), draw_markets(corner, size)
-            rows = [
-                {"estimator": "true_parameters", "parameter": BAN, "estimate": ban_effect(few, whole, truth.to_numpy())}
-            ]
-            for fit in (c2sls(tables, SPECIFICATION), zero_robust(tables, SPECIFICATION)):
-                estimates = fit.estimates[["estimate", "std_error"]] * (1 if fit.diagnostics.converged else np.nan)
-                # C2SLS often puts λ above 1, where there is no equilibrium; a user would then take the logit.
-                usable = estimates["estimate"].clip(upper=np.where(estimates.index == "lambda", 1, np.inf))
-                effect = ban_effect(few, fit.specification, usable.to_numpy())
-                rows += [*estimates.reset_index().assign(estimator=fit.estimator).to_dict("records")]
-                rows += [{"estimator": fit.estimator, "parameter": BAN, "estimate": effect}]
-            frame = pd.DataFrame(rows).assign(
-                design=name, trips=size, replication=number, unsold=fit.diagnostics.unsold_share
+            if size > design.trips and number >= thick:
+                continue
+            frame = _rows(draw_markets(world, size, listed_from=0), parameters, markets)
+            frames.append(
+                frame.assign(design=name, trips=size, replication=number, truth=frame["parameter"].map(truth))
             )
-            frames.append(frame.assign(truth=frame["parameter"].map(truth).fillna(true_effect)))
-    return pd.concat(frames, ignore_index=True)
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
 def summarise(replications: pd.DataFrame) -> pd.DataFrame:

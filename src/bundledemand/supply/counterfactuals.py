@@ -22,7 +22,7 @@ SUGAR_TOLERANCE = 1e-3
 
 
 class Fitted(Protocol):
-    def demand(self, parameters: Mapping[str, float] | None = None) -> BundleDemand: ...
+    def demand(self, parameters: Mapping[str, float] | None, baseline_shares: str | None) -> BundleDemand: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +47,15 @@ class Result:
 
 
 class Counterfactuals:
-    """The supply side of a fit, at its estimates or at other `parameters`, given by name."""
+    """The supply side of a fit, at its estimates or at other `parameters`, given by name.
 
-    def __init__(self, fit: Fitted, parameters: Mapping[str, float] | None = None) -> None:
-        self.demand = fit.demand(parameters)
+    It starts from the `observed` or the `smoothed` shares: by default the latter for `all_offers` only.
+    """
+
+    def __init__(
+        self, fit: Fitted, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None
+    ) -> None:
+        self.demand = fit.demand(parameters, baseline_shares)
         self.industry, self.medians = Industry(self.demand), Medians(self.demand)
         self._before = outcomes(self.demand, self.industry.observed)
 
@@ -60,7 +65,8 @@ class Counterfactuals:
 
     def observed(self) -> Result:
         """The status quo. Its summary describes costs."""
-        costs = self.costs().query("separate")
+        costs, counts = self.costs(), self.demand.market_counts[self.industry.offer_market]
+        costs = costs.iloc[np.repeat(np.arange(len(costs)), counts * self.industry.separate)]
         measures = {
             "cost_per_unit": median((costs["cost"] / costs["units"]).to_numpy()),
             "markup": median(costs["markup"].to_numpy()),

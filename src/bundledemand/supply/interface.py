@@ -33,9 +33,13 @@ class Demand(Protocol):
 
 
 class BundleDemand(Demand, Protocol):
-    """Demand that also tells who buys which bundle. `cells` has market, group, weight and price_coefficient."""
+    """Demand that also tells who buys which bundle. `cells` has market, group, weight and price_coefficient.
+
+    `market_counts` says how often each market counts in a median: once, except in a resample.
+    """
 
     cells: pd.DataFrame
+    market_counts: Ints
     cell_market: Ints
     bundle_cell: Ints
     bundle_units: Ints
@@ -45,7 +49,7 @@ class BundleDemand(Demand, Protocol):
         """One of each bundle in each market."""
 
     def observed_sizes(self) -> tuple[Flags, Flags]:
-        """Whether each cell was seen to buy a single unit, and several, before any bundle was split."""
+        """Whether each cell's baseline shares hold a single unit, and several, before any bundle was split."""
 
     def bundle_totals(self, per_offer: Floats) -> Floats:
         """The sum over each bundle's offers."""

@@ -60,12 +60,15 @@ class Medians:
 
     def by_group(self, frame: pd.DataFrame, column: str) -> dict[str, float]:
         """For a frame with the columns market and group."""
-        rows = frame[frame["market"].isin(self.demand.cells["market"].iloc[self._cells[:, 0]])]
+        counts = np.repeat(
+            self.demand.cells["market"].to_numpy()[self._cells[:, 0]], self.demand.market_counts[self.compared]
+        )
+        rows = frame.merge(pd.DataFrame({"market": pd.array(counts, dtype=frame["market"].dtype)}))
         return {group: median(rows.loc[rows["group"] == group, column].to_numpy()) for group in self.groups}
 
     def changes(self, before: pd.DataFrame, after: pd.DataFrame, equilibrium: Equilibrium) -> Measures:
         """By measure and group, over the markets of T0 whose equilibrium was found."""
-        cells = self._cells[equilibrium.solved[self.compared]]
+        cells = np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
         weight, result = before["weight"].to_numpy()[cells], self._prices(equilibrium)
 
         def table(frame: pd.DataFrame, column: str, weights: Floats = weight) -> Floats:
@@ -103,11 +106,12 @@ class Medians:
     def _prices(self, equilibrium: Equilibrium) -> Measures:
         """The change in the mean price of a market's single units, and of its multi-unit bundles."""
         demand, result = self.demand, {}
-        bundles, used = demand.distinct_bundles, self.compared & equilibrium.solved
+        bundles, counts = demand.distinct_bundles, (self.compared & equilibrium.solved) * demand.market_counts
+        used = np.repeat(np.arange(len(counts)), counts)
         old, new = (demand.bundle_totals(prices)[bundles] for prices in (demand.prices, equilibrium.prices))
         market, single = demand.cell_market[demand.bundle_cell[bundles]], demand.bundle_units[bundles] == 1
         for name, kind in (("single", single), ("multiple", ~single)):
-            count, before, after = (sums(market, kind * value, len(used))[used] for value in (1, old, new))
+            count, before, after = (sums(market, kind * value, len(counts))[used] for value in (1, old, new))
             result[f"price_{name}_change", EVERYONE] = median((after - before) / count)
             result[f"price_{name}_percent", EVERYONE] = median(100 * (after / before - 1))
         return result

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bundledemand.exhibits.table import Cell, Estimate, Table
+from bundledemand.storage import PathLike, read_record
 
 COLUMNS = {"common": "(i)", "by_group": "(ii)", "by_group_producer": "(iii)"}
-ESTIMATORS = {"c2sls": "C2SLS", "zero_robust": "Zero-robust", "ols": "OLS"}
+NAMES = {"c2sls": "C2SLS", "zero_robust": "Zero-robust", "all_offers": "All offers"}
+ESTIMATORS = NAMES | {f"{key}_restricted": f"{name}, λ ≤ 1" for key, name in NAMES.items()} | {"ols": "OLS"}
 PANELS = {
     "alpha": ("α", "Price coefficients"),
     "beta": ("β", "Characteristics"),
@@ -17,17 +19,32 @@ PANELS = {
 EFFECTS = {"product_group": "product × group", "store": "store", "period": "period", "none": "none"}
 
 
+def symbol_of(parameter: str) -> str:
+    stem, _, which = parameter.removesuffix("]").partition("[")
+    return ", ".join(filter(None, [PANELS[stem][0], which]))
+
+
+def fit_label(name: str, fit: PathLike) -> str:
+    """How notes name the stored fit that the supply side uses."""
+    return name + ", restricted to λ ≤ 1" * ("restricted" in read_record(fit))
+
+
 def table_3(
     estimates: pd.DataFrame,
     diagnostics: pd.DataFrame,
     warnings: pd.DataFrame,
     truth: Mapping[str, float] | None,
+    chosen: str = "c2sls",
 ) -> Table:
-    """The arguments are the workflow's tables of the same names. Least squares is shown for the first column."""
+    """The arguments are the workflow's tables of the same names. The `chosen` estimator comes first.
+
+    Only its restricted fits are shown, and least squares for the first column only.
+    """
     names = {name: number for name, number in COLUMNS.items() if name in set(diagnostics["specification"])}
     names = names or {"by_product": "by product"}
     present = set(zip(estimates["estimator"], estimates["specification"], strict=True))
-    fits = [(estimator, name) for estimator in ESTIMATORS for name in names if (estimator, name) in present]
+    order = dict.fromkeys([chosen, f"{chosen}_restricted", *NAMES, "ols"])
+    fits = [(estimator, name) for estimator in order for name in names if (estimator, name) in present]
     fits = [fit for fit in fits if fit[0] != "ols" or fit[1] == next(iter(names))]
     extra: list[str] = ["Truth"] if truth else []
     columns: list[str | tuple[str, str]] = [(ESTIMATORS[estimator], names[name]) for estimator, name in fits]
@@ -35,19 +52,26 @@ def table_3(
 
     shown = estimates[estimates["specification"].isin(names)]
     found = shown.set_index(["estimator", "specification", "parameter"])
-    for stem, (symbol, heading) in PANELS.items():
+    for stem, (_, heading) in PANELS.items():
         table.panel(heading)
         for parameter in shown.loc[shown["parameter"].str.startswith(stem), "parameter"].unique():
             rows = [found.loc[(*fit, parameter)] if (*fit, parameter) in found.index else None for fit in fits]
             cells: list[Cell] = [None if row is None else Estimate(row["estimate"], row["std_error"]) for row in rows]
             cells += [truth.get(parameter, truth.get(stem, 0))] if truth else []
-            table.row(", ".join(filter(None, [symbol, parameter[len(stem) + 1 : -1]])), cells)
+            table.row(symbol_of(parameter), cells)
+
+    table.panel("95% intervals that are robust to weak instruments")
+    for parameter in filter(lambda name: name.startswith("alpha") or name == "lambda", shown["parameter"].unique()):
+        for end in ("lower", "upper"):
+            ends = found[f"robust_{end}"].dropna()
+            cells = [ends.get((*fit, parameter)) for fit in fits]
+            table.row(f"{symbol_of(parameter)}: {end} end", cells + [None] * len(extra))
 
     table.panel("Diagnostics")
     strength = shown.groupby(["estimator", "specification"])[["first_stage_f", "conditional_f"]].min()
     report = diagnostics.join(strength, on=["estimator", "specification"]).set_index(["estimator", "specification"])
     report = report.assign(
-        converged=report["converged"].map({True: "yes", False: "NO"}), unsold=100 * report["unsold_share"]
+        converged=report["converged"].map({True: "yes", False: "NO"}), unsold=100 * report["unsold_or_unpriced_share"]
     )
     for label, column, digits, suffix in (
         ("Observations", "observations", 0, ""),
@@ -55,19 +79,26 @@ def table_3(
         ("Lowest first-stage F", "first_stage_f", 1, ""),
         ("Lowest conditional F", "conditional_f", 1, ""),
         ("Over-identification, p-value", "j_p_value", 3, ""),
+        ("Single units against all offers, p-value", "single_unit_p_value", 3, ""),
         ("Single units without a sale", "unsold", 1, "%"),
     ):
-        table.row(label, [report[column].get(fit) for fit in fits] + [None] * len(extra), digits, suffix)
+        values = report[column].dropna() if column == "single_unit_p_value" else report[column]
+        table.row(
+            label, [values.get(fit) if fit[0] in NAMES else None for fit in fits] + [None] * len(extra), digits, suffix
+        )
 
     first = diagnostics.iloc[0]
-    errors = "robust" if first["cluster"] == "none" else f"clustered by {first['cluster']}"
+    errors = "robust" if first["cluster"] == "none" else f"clustered by {first['cluster'].replace('_', ' × ')}"
     table.notes.append(
         "(i) One λ; (ii) one per household group; (iii) one per group and class of producers. Fixed effects: "
         f"{', '.join(EFFECTS[name] for name in first['fixed_effects'].split('+'))}. Standard errors are {errors} and, "
         "but for OLS, allow for the nest shares being estimated (equation 37)."
     )
-    if any(estimator == "zero_robust" for estimator, _ in fits):
-        table.notes.append("The zero-robust estimator, which also uses unsold single units, is not in the paper.")
+    if any(estimator in ("zero_robust", "all_offers") for estimator, _ in fits):
+        table.notes.append(
+            "The zero-robust estimator also uses unsold single units, and the all-offer estimator offers of every "
+            "size; neither is in the paper."
+        )
     for (estimator, warning), rows in warnings[warnings["specification"].isin(names)].groupby(
         ["estimator", "warning"], sort=False
     ):

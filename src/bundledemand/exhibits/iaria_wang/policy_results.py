@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from bundledemand.exhibits.iaria_wang.estimates import fit_label
 from bundledemand.exhibits.table import Cell, Estimate
 from bundledemand.markets.tables import in_group_order
 from bundledemand.storage import read_csv, read_record
@@ -21,6 +22,7 @@ TITLES = {
     "equivalent_tax": "Equivalent tax",
     "merger": "Merger",
 }
+METHODS = {"parametric": "parametric bootstrap draws", "resample": "resamples of the clusters"}
 FAILURES = {
     "not_converged": "did not converge",
     "not_concave": "fail the second-order condition",
@@ -45,7 +47,9 @@ class PolicyResults:
         summary, scenarios, draws = (read_csv(files[name]) for name in ("summary", "scenarios", "draws"))
         truth = read_csv(files["truth"][0]).set_index(KEYS) if files["truth"] else None
         rates = read_record(files["trip_rates"])["trips_per_year"]
-        return cls(summary.set_index(KEYS), scenarios.set_index("scenario"), draws, rates, truth, fit)
+        return cls(
+            summary.set_index(KEYS), scenarios.set_index("scenario"), draws, rates, truth, fit_label(fit, files["fit"])
+        )
 
     @cached_property
     def groups(self) -> list[str]:
@@ -72,10 +76,11 @@ class PolicyResults:
         draws, counts = self.draws, self.scenarios
         rejected = draws["rejected"].sum() / (draws["rejected"].sum() + len(draws))
         notes = [
-            f"Fit: {self.fit}. Medians over the {counts.loc['observed', 'compared']:,.0f} of "
+            f"Fit: {self.fit}; {counts.loc['observed', 'baseline_shares']} shares.",
+            f"Medians over the {counts.loc['observed', 'compared']:,.0f} of "
             f"{counts.loc['observed', 'markets']:,.0f} markets where every group buys both single and multiple units.",
-            f"Standard errors are from {len(draws)} parametric bootstrap draws; {rejected:.1%} of draws fell outside "
-            "the model's range and were drawn again.",
+            f"Standard errors are from {len(draws)} {METHODS[draws['method'].iloc[0]]}; {rejected:.1%} of draws fell "
+            "outside the model's range and were drawn again.",
         ]
         if scenarios and (failed := draws["equilibria"].sum() - draws["solved"].sum()):
             notes.append(

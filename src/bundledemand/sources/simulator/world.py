@@ -57,6 +57,7 @@ class Design:
     """Sizes and true parameters. The two shares are of purchases, at average prices.
 
     Product k is bought in proportion to (k + 3) ** -`popularity_decay`. `trips` is per market.
+    `synergy_drift` makes multi-unit bundles more attractive when the region's bottling cost is high.
     """
 
     products: int
@@ -70,6 +71,7 @@ class Design:
     nesting: float = 0.7
     display_effect: float = 0.25
     shock_deviation: float = 0.3
+    synergy_drift: float = 0.0
     groups: Mapping[str, Group] = field(default_factory=lambda: TWO_GROUPS)
 
 
@@ -79,6 +81,7 @@ class Shelves(NamedTuple):
     pack_prices: Floats
     display: Floats
     shock: Floats
+    bottling: Floats
 
     @property
     def offer_prices(self) -> Floats:
@@ -150,7 +153,7 @@ class World:
         change = change[..., None] + 0.02 * rng.standard_normal((*shape, len(PACK_PRICES)))
         change[..., 0] += 0.08 * bottling + 0.07 * of_chain[:, 1:] + 0.15 * shock
         prices = np.round(self.base_prices * np.exp(change), 2)
-        return Shelves(prices, (rng.random(shape) < 0.15).astype(float), shock)
+        return Shelves(prices, (rng.random(shape) < 0.15).astype(float), shock, bottling)
 
     def utilities(self, store: object, shelves: Shelves, group: str) -> Floats:
         """δ, periods × bundles. For single units this is equation 23, with display as a characteristic."""
@@ -161,6 +164,8 @@ class World:
         appeal = by_period + by_store + design.display_effect * shelves.display + shelves.shock + own_shock
         dearer = (shelves.offer_prices - self.base_prices @ OFFER_PACKS.T).reshape(design.periods, -1)
         synergy_shock = 0.2 * rng.standard_normal((design.periods, len(self.units))) * (self.units > 1)
+        if design.synergy_drift:
+            synergy_shock += design.synergy_drift * (shelves.bottling @ self._in_nest.T) * (self.units > 1)
         alpha = design.groups[group].price_coefficient
         return self._baseline[group] + appeal @ self._in_nest.T - alpha * dearer @ self.holds_offer.T + synergy_shock
 

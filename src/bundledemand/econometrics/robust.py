@@ -1,0 +1,133 @@
+"""Confidence sets that hold however weak the instruments are: Anderson and Rubin's, or Stock and Wright's S.
+
+A value of some parameters is in the set if the others can bring S below the χ² quantile whose degrees of freedom are
+the moments less those others. Only the piece of the set around S's minimum is traced.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import linalg, special
+from scipy.optimize import OptimizeResult, minimize
+
+from bundledemand.arrays import Flags, Floats
+from bundledemand.econometrics.moments import Moments
+
+LEVEL = 0.95
+# In standard errors. A set that reaches this far is called unbounded.
+HORIZON = 100.0
+MOST_STEPS = 40
+TOLERANCE = 1e-7
+
+Statistic = Callable[[Floats], tuple[float, Floats]]
+
+
+def s_statistic(moments: Moments, basis: Floats) -> Statistic:
+    """S and its gradient, for the instruments `basis`. The variance is clustered, and taken at the tested value."""
+    clusters = moments.clusters
+
+    def statistic(parameters: Floats) -> tuple[float, Floats]:
+        with np.errstate(all="ignore"):
+            scores = clusters.scores(basis, moments.residuals(parameters))
+            if not np.isfinite(scores).all():
+                return np.nan, np.full(len(parameters), np.nan)
+            # S is what a regression of ones on the clusters' scores explains.
+            weights = linalg.lstsq(scores, np.ones(len(scores)), lapack_driver="gelsy", check_finite=False)[0]
+            fitted = scores @ weights
+            pull = (basis @ weights) * (1 - fitted)[clusters.codes]
+            return float(fitted.sum()), 2 * pull @ moments.regressors(parameters)
+
+    return statistic
+
+
+class RobustSet:
+    """Searches are in standard errors from the estimate, where S is nearly a sum of squares.
+
+    `most` is the largest value that S can take.
+    """
+
+    def __init__(
+        self,
+        statistic: Statistic,
+        moments: int,
+        estimate: Floats,
+        covariance: Floats,
+        bounds: tuple[Floats, Floats],
+        most: float = np.inf,
+    ) -> None:
+        self._statistic, self._estimate, self._most = statistic, estimate.clip(*bounds), most
+        self._spare = moments - len(estimate)
+        self._errors = np.sqrt(np.diag(covariance))
+        spread, axes = np.linalg.eigh(covariance / np.outer(self._errors, self._errors))
+        self._root = self._errors[:, None] * ((axes * np.sqrt(spread.clip(1e-12))) @ axes.T)
+        self._lower = np.maximum(bounds[0], self._estimate - HORIZON * self._errors)
+        self._upper = np.minimum(bounds[1], self._estimate + HORIZON * self._errors)
+        self._last: tuple[Floats, float, Floats] | None = None
+        scaled = self._root / self._errors[:, None]
+        room = np.append(self._estimate - self._lower, self._upper - self._estimate) / np.tile(self._errors, 2)
+        slopes = np.vstack([scaled, -scaled])
+        self._box = {"type": "ineq", "fun": lambda x: room + slopes @ x, "jac": lambda _: slopes}
+        start = np.zeros(len(estimate))
+        found = self._search(lambda x: tuple(part / 2 for part in self._at(x)), start, [])
+        self._centre = min(found.x, start, key=lambda x: self._at(x)[0])
+        self._lowest = self._at(self._centre)[0]
+
+    def is_empty(self, tested: int = 1) -> bool:
+        """As it is when the over-identifying restrictions are rejected."""
+        return self._lowest > self._critical(tested)
+
+    def interval(self, position: int) -> tuple[float, float]:
+        """Infinite at an end that was not found inside the bounds."""
+        direction = np.eye(len(self._estimate))[position]
+        (low, closed_below), (high, closed_above) = (self._farthest(sign * direction, 1) for sign in (-1, 1))
+        return float(low[position]) if closed_below else -np.inf, float(high[position]) if closed_above else np.inf
+
+    def outline(self, positions: Sequence[int], points: int) -> tuple[Floats, Flags]:
+        """The joint set of two parameters: its farthest point in each of `points` directions, and if it ends there."""
+        part, angles = self._root[list(positions)], np.linspace(0, 2 * np.pi, points, endpoint=False)
+        directions = np.zeros((points, len(self._estimate)))
+        whiten = np.linalg.inv(np.linalg.cholesky(part @ part.T))
+        directions[:, list(positions)] = np.column_stack([np.cos(angles), np.sin(angles)]) @ whiten
+        corners, closed = zip(*(self._farthest(direction, 2) for direction in directions), strict=True)
+        return np.array(corners)[:, list(positions)], np.array(closed)
+
+    def _critical(self, tested: int) -> float:
+        return float(special.chdtri(self._spare + tested, 1 - LEVEL))
+
+    def _at(self, x: Floats) -> tuple[float, Floats]:
+        if self._last is None or not np.array_equal(self._last[0], x):
+            value, gradient = self._statistic((self._estimate + self._root @ x).clip(self._lower, self._upper))
+            usable = np.isfinite(value) and np.isfinite(gradient).all()
+            self._last = (x.copy(), value, gradient @ self._root) if usable else (x.copy(), 1e6 + float(x @ x), 2 * x)
+        return self._last[1:]
+
+    def _search(self, objective: Callable, start: Floats, constraints: list[dict]) -> OptimizeResult:
+        options = {"maxiter": MOST_STEPS, "ftol": TOLERANCE}
+        return minimize(
+            objective, start, jac=True, method="SLSQP", constraints=[self._box, *constraints], options=options
+        )
+
+    def _farthest(self, direction: Floats, tested: int) -> tuple[Floats, bool]:
+        """Where the set does not end, the point is at the horizon."""
+        critical = self._critical(tested)
+        unit = direction @ self._root / np.linalg.norm(direction @ self._root)
+        horizon = (self._estimate + HORIZON * self._root @ unit).clip(self._lower, self._upper)
+        if critical >= self._most or self.is_empty(tested):
+            return horizon, False
+        reach = np.sqrt(critical - self._lowest)
+        inside = {
+            "type": "ineq",
+            "fun": lambda x: (critical - self._at(x)[0]) / 2,
+            "jac": lambda x: -self._at(x)[1] / 2,
+        }
+        # A long first step can cross a ridge of S into another piece of the set.
+        for share in (1, 0.3):
+            found = self._search(
+                lambda x: (-reach * unit @ x, -reach * unit), self._centre + share * reach * unit, [inside]
+            )
+            point = self._estimate + self._root @ found.x
+            bounded = np.minimum(point - self._lower, self._upper - point) < 1e-4 * self._errors
+            stopped = bounded & ((direction != 0) | (abs(point - self._estimate) > 0.999 * HORIZON * self._errors))
+            if found.success and abs(self._at(found.x)[0] - critical) < 1e-3 and not stopped.any():
+                return point, True
+        return horizon, False

@@ -1,0 +1,28 @@
+"""From trips to market tables in one process, by the steps that the workflow runs as separate jobs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bundledemand.flow import Flow
+from bundledemand.markets.bundles import count_markets, discretize
+from bundledemand.markets.instruments import built_instruments
+from bundledemand.markets.offer_prices import price_table, recipes
+from bundledemand.markets.tables import MarketTables
+from bundledemand.markets.trips import market_trips
+
+
+def build_markets(
+    trips: pd.DataFrame, lines: pd.DataFrame, packs: pd.DataFrame, settings: Mapping[str, Any], store_files: bool
+) -> MarketTables:
+    """`packs` comes from `pack_totals`. In `settings`, `cities` maps each panel city to its instruments' city."""
+    flow, unit = Flow("markets"), settings["unit_litres"]
+    trips = market_trips(trips, lines, settings, flow)
+    offers = discretize(trips, lines, unit)
+    markets, purchases = count_markets(trips, offers, flow)
+    products = lines.loc[lines["product"].isin(offers["product"]), ["product", "producer"]].drop_duplicates()
+    cities = settings["cities"] if "offer_price" in settings["instruments"] else None
+    prices = price_table(markets, offers, recipes(offers, lines, unit), packs, store_files, flow, cities)
+    instruments = built_instruments(markets, products, packs, settings["cities"], settings["instruments"], flow)
+    return MarketTables(products, markets, purchases, prices, instruments)
