@@ -114,7 +114,7 @@ properties:
     description: Two-stage least squares, or the identity matrix of equation 22 as printed.
     enum: [2sls, identity]
   cluster:
-    description: The level at which errors are clustered; `none` for robust errors.
+    description: The level at which errors are clustered; `none` for robust errors, and `default` for the dataset's own.
     enum: [market, store, period, product_period, none, default]
   method:
     description: Newton's method or the paper's iteration; both reach the same point.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.markets.labels import parse_bundle
+from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.choices import Bundles, ChoiceSets
 from bundledemand.sources.simulator.world import Design
 
@@ -44,6 +45,10 @@ def one_cell(contents, ratio, allocation="units"):
     bundle, product = np.nonzero(contents)
     bundles = Bundles(np.zeros(len(contents), dtype=int), ratio, bundle, product.copy(), contents[bundle, product])
     return ChoiceSets.build(bundles, 1, contents.shape[1], allocation)
+
+
+def frames_of(tables):
+    return {name: getattr(tables, name) for name in TABLES}
 
 
 def without_mixed_bundles(frames):

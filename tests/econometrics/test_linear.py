@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from linearmodels.iv import IV2SLS
 
-from bundledemand.econometrics.diagnostics import first_stage_strength, hansen_j
+from bundledemand.econometrics.diagnostics import critical_f, first_stage_strength, hansen_j
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, least_squares
 
@@ -34,7 +34,13 @@ def test_with_one_instrument_the_effective_f_is_the_clustered_f(rng):
     x = 0.3 * z + rng.normal(size=(400, 1)) * (1 + z**2)
     theirs = IV2SLS(x, z, None, None).fit(cov_type="clustered", clusters=cluster).tstats.iloc[0] ** 2
     ours = first_stage_strength(x, np.empty((400, 0)), z / np.linalg.norm(z), Clusters(400, cluster))
-    np.testing.assert_allclose(ours, theirs)
+    np.testing.assert_allclose(ours[0, :2], theirs)
+
+
+@pytest.mark.parametrize(("instruments", "printed"), [(1, 23.11), (2, 19.29), (3, 17.67), (5, 16.08), (10, 14.53)])
+def test_critical_values_are_montiel_olea_and_pfluegers(instruments, printed):
+    assert critical_f(3 * np.eye(instruments)) == pytest.approx(printed, abs=0.005)
+    assert critical_f(np.diag([1.0] + [1e-9] * (instruments - 1))) == pytest.approx(23.11, abs=0.005)
 
 
 def test_conditional_f_sees_instruments_that_move_regressors_only_together(rng):

@@ -5,9 +5,10 @@ import pytest
 from bundledemand import InputError
 from bundledemand.flow import Flow
 from bundledemand.markets.bundles import count_markets, discretize, to_units
-from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, hausman_instruments
-from bundledemand.markets.prices import price_table, sales_from_lines, shelf_totals
-from bundledemand.markets.trips import assign_groups, assign_markets, select_trips
+from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, built_instruments, hausman_instruments
+from bundledemand.markets.offer_prices import price_table, recipes
+from bundledemand.markets.prices import pack_totals, sales_from_lines
+from bundledemand.markets.trips import assign_groups, assign_markets, past_litres, select_trips
 
 TRIPS = pd.DataFrame(
     [
@@ -77,11 +78,53 @@ def test_trips_become_bundles_markets_and_prices():
     ]
 
     unsold = {"store": "s", "week": 2, "product": "b", "litres": 0.5, "packs": 10, "dollars": 9.0}
-    shelf = shelf_totals(pd.concat([sales_from_lines(trips, LINES), pd.DataFrame([unsold])]), 1, 4)
-    prices = price_table(markets, pd.DataFrame({"product": ["a", "b"]}), offers, shelf, flow)
+    packs = pack_totals(pd.concat([sales_from_lines(trips, LINES), pd.DataFrame([unsold])]), 1, 4)
+    prices = price_table(markets, offers, recipes(offers, LINES, 1), packs, True, flow)
     assert prices.set_index(["product", "units"])["price"].to_dict() == pytest.approx(
         {("a", 1): 1.8, ("a", 2): 2.5, ("b", 1): 0.9, ("b", 2): 1.5}
     )
+
+
+def test_past_litres_are_of_earlier_weeks_only():
+    assert past_litres(TRIPS, LINES).fillna(-1).tolist() == [-1, 1.9, 3.8, -1, 0.9, -1]
+
+
+@pytest.fixture
+def two_stores():
+    """Four units are two 2-litre bottles. Store y sells none of them in week 2, and the panel buys in x only."""
+    sales = pd.DataFrame(
+        [
+            ("x", 1, 2.0, 10, 10.0, 1),
+            ("x", 2, 2.0, 10, 20.0, 0),
+            ("y", 1, 2.0, 10, 30.0, 0),
+            ("y", 2, 0.5, 30, 30.0, 1),
+        ],
+        columns=["store", "week", "litres", "packs", "dollars", "display"],
+    ).assign(product="a")
+    trips = assign_markets(pd.DataFrame({"trip": range(6), "store": list("xxxxyy"), "week": [1, 1, 1, 2, 1, 2]}), 1)
+    lines = pd.DataFrame({"trip": range(3), "item": 1, "product": "a", "litres": 2.0, "packs": 2, "dollars": 1.7})
+    offers = discretize(trips.assign(group="all"), lines, 1)
+    return trips.drop_duplicates("market"), offers, recipes(offers, lines, 1), pack_totals(sales, 1, 1)
+
+
+def test_sold_and_unsold_offers_get_a_price_and_promotions_by_one_rule(two_stores):
+    prices = price_table(*two_stores, True, Flow("prices"), cities={}).query("units == 4").set_index("market")
+    assert prices[["price", "posted_price", "display", "price_elsewhere"]].T.to_dict("list") == {
+        "x-001": [1.7, 2, 1, 6],
+        "x-002": [4, 4, 0, 4],
+        "y-001": [6, 6, 0, 2],
+    }
+
+
+def test_without_store_files_a_pack_that_nobody_bought_takes_its_price_elsewhere(two_stores):
+    prices = price_table(*two_stores, False, Flow("prices")).set_index(["market", "units"])
+    assert len(prices) == 8 and prices.loc[("y-002", 4), "posted_price"] == 4
+
+
+def test_the_price_index_has_fixed_weights_and_leaves_out_the_own_store(two_stores):
+    markets, *_, packs = two_stores
+    table = built_instruments(markets, PRODUCTS.head(1), packs, {}, ["price_index"], Flow("z"))
+    assert table["price_index"].tolist() == pytest.approx([120 / 90, 1, 60 / 90, 1])
 
 
 PRODUCTS = pd.DataFrame({"product": ["a", "b", "c"], "producer": ["P", "P", "Q"]})

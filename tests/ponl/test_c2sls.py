@@ -9,6 +9,7 @@ from linearmodels.iv import IV2SLS, IVGMM
 from bundledemand import Fit, InputError, MarketTables, Specification, c2sls
 from bundledemand.ponl.inversion import invert
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.observations import Observations
 from bundledemand.ponl.regression import Regression
 from bundledemand.ponl.sample import build_sample
 from bundledemand.sources.simulator.world import World
@@ -110,7 +111,7 @@ def test_identity_weight_is_equation_22_as_printed(nested_logit):
 @pytest.mark.parametrize("identity", [False, True])
 def test_equation_39_matches_the_papers_finite_difference(example, identity):
     model = Model(example, Specification("by_group_producer"))
-    regression = Regression(model.choices, build_sample(model, *np.nonzero(model.bought_alone)), identity)
+    regression = Regression(model.choices, build_sample(model, Observations.single_units(model.bought_alone)), identity)
     nesting = np.linspace(0.4, 0.9, len(model.nesting_names))
 
     def estimate(at):

@@ -6,6 +6,7 @@ from scipy.stats import norm
 from bundledemand import Counterfactuals, Scenario, Specification, c2sls
 from bundledemand.ponl.heterogeneity import curvature, exact_gap, invert_mixed
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.observations import Observations
 from bundledemand.ponl.random_coefficient import MixedRegression
 from bundledemand.ponl.regression import Regression
 from bundledemand.ponl.sample import build_sample
@@ -35,7 +36,7 @@ def test_h_is_the_second_order_term():
 @pytest.mark.parametrize("integration", ["quadrature", "second_order"])
 def test_with_sigma_held_at_zero_it_is_c2sls(example, example_fit, integration):
     model = Model(example, Specification(random_coefficient="price", integration=integration))
-    regression = Regression(model.choices, build_sample(model, *np.nonzero(model.bought_alone)))
+    regression = Regression(model.choices, build_sample(model, Observations.single_units(model.bought_alone)))
     trial = MixedRegression(model, regression).at(np.array([example_fit.nesting.item(), 0, 0]), None)
     projected = regression.instruments.basis.T @ np.column_stack([regression.outcome, trial.regressors[:, :3]])
     np.testing.assert_allclose(

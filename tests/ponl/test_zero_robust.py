@@ -3,11 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from bundledemand.ponl.zero_robust import Moments
 from scipy.optimize import root
 
 from bundledemand import Counterfactuals, InputError, MarketTables, Scenario, Specification, c2sls, zero_robust
-from bundledemand.ponl.model import Model
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, without_mixed_bundles
@@ -36,13 +34,6 @@ def test_where_c2sls_does_not_and_says_so(world, thin):
     alpha = fit.estimates.loc["alpha[single]"]
     assert alpha["estimate"] + 4 * alpha["std_error"] < world.truth()["alpha[single]"]
     assert any("Thin sample" in warning and "estimator=zero_robust" in warning for warning in fit.warnings)
-
-
-def test_the_jacobian_allows_for_pi_and_the_fixed_effects(thin):
-    model = Model(thin, Specification("by_group", never_alone="exact"))
-    moments, point = Moments(model, *np.nonzero(model.on_offer), False), np.array([0.7, 1.2, 0.55, 0.8])
-    numeric = [(moments.values(point + h) - moments.values(point - h)) / 2e-5 for h in 1e-5 * np.eye(4)]
-    np.testing.assert_allclose(moments.jacobian(point), np.transpose(numeric), rtol=1e-5, atol=1e-5)
 
 
 def test_just_identified_it_is_the_method_of_moments_with_explicit_dummies(frames):

@@ -16,6 +16,8 @@ TWELVE, BOTTLES = "SOFT DRINKS 12/18&15PK CAN CAR", "SFT DRNK MLT-PK BTL CARB (E
         ("SFT DRNK 2 LITER BTL CARB INCL", "2 L*", 67.63),
         (BOTTLES, "24 OZ", 144),
         (BOTTLES, "6/.5 L", 101.44),
+        (BOTTLES, "6 PK/.5 LT", 101.44),
+        (BOTTLES, "144 OZ/12 PK", 144),
         (BOTTLES, "20 OZ", 20),
     ],
 )

@@ -15,7 +15,7 @@ STEMS = ["table_1", "table_2", "table_3", "table_9", "figure_2", "figure_3"]
 TARGETS = [
     f"results/{data}/exhibits/iaria_wang_{stem}.html" for data in ("synthetic", "complete_journey") for stem in STEMS
 ]
-TARGETS += ["estimate", "results/synthetic/exhibits/sample_flow.csv"]
+TARGETS += ["estimate", "validate", "results/synthetic/exhibits/sample_flow.csv"]
 RAW_READERS = {"simulate_iri", "check_iri", "iri_products", "iri_sales", "iri_panel", "complete_journey"}
 
 
@@ -46,6 +46,25 @@ def test_c2sls_recovers_the_truth_from_raw_files_and_ols_does_not(project):
     assert distance.max()["c2sls"] < 3 < distance.min()["ols"]
 
 
+def test_the_all_offer_estimator_recovers_the_truth_from_raw_files(project):
+    rows = pd.read_csv(project / "results/synthetic/ponl/estimates.csv").query("specification == 'common'")
+    rows = rows[rows["estimator"] == "all_offers"]
+    truth = [0.8, 1.1, 0.25, 0.7]
+    assert (abs(rows["estimate"] - truth) < 3 * rows["std_error"]).all()
+    assert ((rows["robust_lower"] < truth) & (rows["robust_upper"] > truth)).all()
+
+
+@pytest.mark.parametrize("dataset", ["synthetic", "complete_journey"])
+def test_prices_help_to_predict_held_out_periods(project, dataset):
+    measures = pd.read_csv(project / f"results/{dataset}/ponl/validation.csv").set_index(["measure", "model"])["value"]
+    assert measures["deviance", "ponl"] < measures["deviance", "no_price_response"]
+
+
+def test_the_real_data_put_the_all_offer_estimator_first_and_the_simulated_c2sls(project):
+    tables = [project / f"results/{data}/exhibits/iaria_wang_table_3.csv" for data in ("complete_journey", "synthetic")]
+    assert [pd.read_csv(path)["column"].iloc[0] for path in tables] == ["All offers: (i)", "C2SLS: (i)"]
+
+
 def test_table_3_shows_the_truth_only_for_simulated_data(project):
     simulated, real = (
         pd.read_csv(project / f"results/{data}/exhibits/iaria_wang_table_3.csv")
@@ -69,8 +88,8 @@ def test_the_sample_flow_accounts_for_every_trip(project, dataset):
 
 def test_the_manifest_has_checksums_of_the_public_data(project):
     inputs = json.loads((project / "results/manifest.json").read_text(encoding="utf-8"))["inputs"]
-    assert {Path(name).stem for name in inputs} == {"transactions", "products", "demographics"}
-    assert len({entry["sha256"] for entry in inputs.values()}) == 3
+    assert {Path(name).stem for name in inputs} == {"transactions", "products", "demographics", "promotions"}
+    assert len({entry["sha256"] for entry in inputs.values()}) == 4
 
 
 def test_a_second_run_does_nothing(project):

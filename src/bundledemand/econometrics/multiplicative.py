@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from bundledemand.arrays import Flags, Floats, Ints, sums
 
 TOLERANCE = 1e-11
-MOST_STEPS = 200
+MOST_STEPS = 60
 MOST_HALVINGS = 60
 # Sets of dummies are collinear with each other. This picks one solution and leaves fitted values as they are.
 RIDGE = 1e-10

@@ -5,6 +5,8 @@ the moments less those others. Only the piece of the set around S's minimum is t
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import count
 
 import numpy as np
 from scipy import linalg, special
@@ -17,9 +19,16 @@ LEVEL = 0.95
 # In standard errors. A set that reaches this far is called unbounded.
 HORIZON = 100.0
 MOST_STEPS = 40
+# Of S, in the search for one end. An end that takes more is called unbounded, which errs on the safe side.
+MOST_EVALUATIONS = 50
 TOLERANCE = 1e-7
+CLOSE = 1e-3
 
 Statistic = Callable[[Floats], tuple[float, Floats]]
+
+
+class _NoEnd(Exception):
+    pass
 
 
 def s_statistic(moments: Moments, basis: Floats) -> Statistic:
@@ -115,19 +124,27 @@ class RobustSet:
         if critical >= self._most or self.is_empty(tested):
             return horizon, False
         reach = np.sqrt(critical - self._lowest)
-        inside = {
-            "type": "ineq",
-            "fun": lambda x: (critical - self._at(x)[0]) / 2,
-            "jac": lambda x: -self._at(x)[1] / 2,
-        }
+        evaluations = count(1)
+
+        def room(x: Floats) -> float:
+            left = critical - self._at(x)[0]
+            if (left > -CLOSE and self._escapes(x, direction)) or next(evaluations) > MOST_EVALUATIONS:
+                raise _NoEnd
+            return left / 2
+
+        inside = {"type": "ineq", "fun": room, "jac": lambda x: -self._at(x)[1] / 2}
         # A long first step can cross a ridge of S into another piece of the set.
-        for share in (1, 0.3):
-            found = self._search(
-                lambda x: (-reach * unit @ x, -reach * unit), self._centre + share * reach * unit, [inside]
-            )
-            point = self._estimate + self._root @ found.x
-            bounded = np.minimum(point - self._lower, self._upper - point) < 1e-4 * self._errors
-            stopped = bounded & ((direction != 0) | (abs(point - self._estimate) > 0.999 * HORIZON * self._errors))
-            if found.success and abs(self._at(found.x)[0] - critical) < 1e-3 and not stopped.any():
-                return point, True
+        with suppress(_NoEnd):
+            for start in (self._centre + share * reach * unit for share in (1, 0.3)):
+                found = self._search(lambda x: (-reach * unit @ x, -reach * unit), start, [inside])
+                if found.success and abs(self._at(found.x)[0] - critical) < CLOSE:
+                    return self._estimate + self._root @ found.x, True
         return horizon, False
+
+    def _escapes(self, x: Floats, direction: Floats) -> bool:
+        """Whether a parameter is at the horizon, or a tested one at the bound that it is pushed toward."""
+        point, near = self._estimate + self._root @ x, 1e-4 * self._errors
+        bounded = np.where(direction > 0, self._upper - point, point - self._lower) < near
+        return bool(
+            ((bounded & (direction != 0)) | (abs(point - self._estimate) > HORIZON * self._errors - near)).any()
+        )

@@ -11,10 +11,12 @@ from bundledemand.econometrics.linear import InstrumentSet
 from bundledemand.errors import shortlist
 from bundledemand.flow import Flow
 from bundledemand.ponl.model import Model
+from bundledemand.ponl.offer_counts import REVEALING
 from bundledemand.ponl.regression import CRITICAL, STRENGTH, Inference
 from bundledemand.ponl.sample import Sample
 from bundledemand.ponl.solvers import Solution
 
+MOST_REVEALING = 0.2
 # What a flag in the sample flow means, by the unit that it counts.
 FLAGS = {
     "products bought": (
@@ -147,6 +149,12 @@ class Diagnostics:
                 f"{self.incomplete_observations:,} {self.flow['unit'].iloc[-1]} are left out for want of an "
                 "instrument or of x."
             )
+        for step in self.flow[self.flow["reason"] == REVEALING].itertuples():
+            if step.dropped > MOST_REVEALING * step.before:
+                found.append(
+                    f"{step.dropped / step.before:.0%} of the priced offers are left out, since they have a price only "
+                    "where they sold. List the prices of unsold offers too."
+                )
         for step in self.flow[self.flow["flagged"] > 0].itertuples():
             found.append(FLAGS[step.unit].format(share=step.flagged / step.before))
         if self.redundant_instruments:

@@ -16,6 +16,7 @@ FEWEST_CELLS = 20
 OF_LARGEST = 0.6
 # An offer that is ever bought this rarely would by chance also go unsold.
 RARE_COUNT = 2
+REVEALING = "priced only where it sold"
 
 
 class OfferCounts:
@@ -48,9 +49,14 @@ class OfferCounts:
         sold = sums(edge_row, self._edge_trips, len(market))
         fewest = np.full(offer.max() + 1, np.inf)
         np.minimum.at(fewest, offer, sold)
-        gaps = np.bincount(offer) < np.count_nonzero(np.diff(starts))
+        listed = np.bincount(offer)
+        gaps, zeros = listed < np.count_nonzero(np.diff(starts)), listed * np.exp(-np.bincount(offer, sold) / listed)
+        # Counts that vary in mean have more zeros than a Poisson's, so far fewer show that unsold rows are missing.
+        too_few_zeros = (
+            np.bincount(offer, sold == 0) < np.minimum(zeros / 2, zeros - 3 * np.sqrt(zeros))
+        ) & tables.counted
         # Per row of `prices`: whether the offer has a price only where it sold, so that the price reveals the sale.
-        self.revealing: Flags = ((fewest > 0) & (fewest <= RARE_COUNT) & gaps)[offer]
+        self.revealing: Flags = (gaps & (((fewest > 0) & (fewest <= RARE_COUNT)) | too_few_zeros))[offer]
 
     @cached_property
     def mean_nest_count(self) -> Floats:
@@ -71,7 +77,7 @@ class OfferCounts:
         small = self._below(self.mean_nest_count * ~revealing, FEWEST_IN_NEST) & self._tables.counted
         selling = np.bincount(self.kind, (self.count > 0) & ~revealing & ~small)[self.kind]
         return {
-            "priced only where it sold": revealing,
+            REVEALING: revealing,
             "the product is bought too rarely for a cell of this size": small,
             "sold on its own in too few cells": self._below(selling, FEWEST_CELLS) | (selling == 0),
         }

@@ -18,7 +18,7 @@ from bundledemand.validation.held_out import period_numbers
 
 MOST_PRODUCERS = 5
 FEWEST_PERIODS = 12
-COLUMNS = ["producer", "price_of", "model", "regression", "regression_error", "controlled", "controlled_error"]
+COLUMNS = ["producer", "price_of", "ponl", "regression", "regression_error", "controlled", "controlled_error"]
 
 
 def regressions(model: Model) -> pd.DataFrame:
@@ -89,23 +89,23 @@ def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
     """With the `COLUMNS`, the largest producer first."""
     table = regressions(fit.model)
     ours = by_product((fit.restricted or fit).demand(None, baseline_shares), None, "producer")
-    return table.merge(ours.rename(columns={"elasticity": "model"}), how="left")[COLUMNS]
+    return table.merge(ours.rename(columns={"elasticity": "ponl"}), how="left")[COLUMNS]
 
 
 def warnings(table: pd.DataFrame) -> list[str]:
     """Against the controlled regression, which asks the model's question."""
-    gap = (table["model"] - table["controlled"]).abs() / table["controlled_error"]
+    gap = (table["ponl"] - table["controlled"]).abs() / table["controlled_error"]
     wrong, found = table[gap > ndtri(1 - REJECTION_LEVEL / 2)], []
     own = wrong["producer"] == wrong["price_of"]
     for kind, rows in (("own-price", wrong[own]), ("cross-price", wrong[~own])):
         cases = [
             f"{row.producer}{'' if kind == 'own-price' else f' to {row.price_of}'} "
-            f"({row.model:.2f} against {row.controlled:.2f})"
+            f"({row.ponl:.2f} against {row.controlled:.2f})"
             for row in rows.itertuples()
         ]
         if cases:
             found.append(f"The data contradict the model's {kind} elasticity of {shortlist(cases)}.")
-    if ((wrong["model"] < 0) & (wrong["controlled"] > 0) & ~own).any():
+    if ((wrong["ponl"] < 0) & (wrong["controlled"] > 0) & ~own).any():
         found.append(
             "The model makes complements of producers that the data show as substitutes: do not simulate their merger."
         )

@@ -1,6 +1,7 @@
 """How far the fit can be trusted: its robust set, held-out predictions, elasticities, and other choices."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ REGRESSION_NOTE = (
 )
 # The robust set is drawn at most this many times as far from the estimate as the usual one reaches.
 WIDEST_VIEW = 4
+MISSING: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "color": "0.4", "backgroundcolor": "white"}
 
 
 def robust_set_figure(outline: pd.DataFrame, estimate: pd.Series, covariance: pd.DataFrame, fit: str) -> Figure:
@@ -80,7 +82,7 @@ def elasticity_table(compared: pd.DataFrame, warnings: Sequence[str], fit: str) 
         table.panel(f"Units of {producer}, to the price of")
         for _, row in rows.iterrows():
             found = [Estimate(row[name], row[f"{name}_error"]) for name in REGRESSIONS]
-            table.row(row["price_of"] + " (own)" * (row["price_of"] == producer), [row["model"], *found], 2)
+            table.row(row["price_of"] + " (own)" * (row["price_of"] == producer), [row["ponl"], *found], 2)
     table.notes += [f"Fit: {fit}.", REGRESSION_NOTE, *warnings]
     return table
 
@@ -95,7 +97,7 @@ def elasticity_figure(compared: pd.DataFrame, warnings: Sequence[str], fit: str)
     for axes, (title, shown, label) in zip(figure.axes, panels, strict=True):
         height = _rows(axes, [label.format(**row) for row in shown.to_dict("records")])
         axes.axvline(0, color="0.6", linewidth=0.7)
-        axes.plot(shown["model"], height + 0.2, "D", color="0.1", label="Model")
+        axes.plot(shown["ponl"], height + 0.2, "D", color="0.1", label="Model")
         for position, (name, legend) in enumerate(REGRESSIONS.items()):
             style = {"color": COLOURS[position], "fmt": MARKERS[position], "label": legend}
             axes.errorbar(shown[name], height - 0.2 * position, xerr=Z * shown[f"{name}_error"], **style)
@@ -127,6 +129,8 @@ def robustness_figure(variants: pd.DataFrame, summary: pd.DataFrame) -> Figure:
             axes.axvspan(*ban.loc[measure, ["lower", "upper"]], color=COLOURS[0], alpha=0.15, linewidth=0)
         axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set(title=title)
+    for row in np.flatnonzero(shown["alpha"].isna()):
+        figure.axes[0].annotate("no estimate", (0.5, -row), xycoords=("axes fraction", "data"), **MISSING)
     figure.notes.append(
         "Each row changes one choice. Bars are 95% intervals; the band is the bootstrap interval of the first row. "
         "With several groups α is their mean, weighted by trips. The ban's effects are medians over markets. The "

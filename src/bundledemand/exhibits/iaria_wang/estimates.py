@@ -38,7 +38,7 @@ def table_3(
 ) -> Table:
     """The arguments are the workflow's tables of the same names. The `chosen` estimator comes first.
 
-    Only its restricted fits are shown, and least squares for the first column only.
+    Only its restricted fits are shown. Least squares and robust intervals are for the first specification.
     """
     names = {name: number for name, number in COLUMNS.items() if name in set(diagnostics["specification"])}
     names = names or {"by_product": "by product"}
@@ -64,7 +64,7 @@ def table_3(
     for parameter in filter(lambda name: name.startswith("alpha") or name == "lambda", shown["parameter"].unique()):
         for end in ("lower", "upper"):
             ends = found[f"robust_{end}"].dropna()
-            cells = [ends.get((*fit, parameter)) for fit in fits]
+            cells = [ends.get((*fit, parameter)) if fit[1] == next(iter(names)) else None for fit in fits]
             table.row(f"{symbol_of(parameter)}: {end} end", cells + [None] * len(extra))
 
     table.panel("Diagnostics")

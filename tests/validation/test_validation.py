@@ -1,0 +1,73 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bundledemand import MarketTables, Specification, all_offers, c2sls
+from bundledemand.exhibits.iaria_wang.checks import elasticity_figure, elasticity_table, held_out_table
+from bundledemand.sources.simulator.world import World
+from bundledemand.storage import read_csv, write_csv
+from bundledemand.studies.markets import draw_markets
+from bundledemand.validation import elasticities, held_out
+from bundledemand.validation.checks import validate
+from support import SMALL, frames_of
+
+DISPLAY = Specification(characteristics=["display"])
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return draw_markets(World(replace(SMALL, periods=48, nesting=0.5), 2), 1500, listed_from=0)
+
+
+@pytest.fixture(scope="module")
+def fit(tables):
+    return all_offers(tables, DISPLAY)
+
+
+@pytest.fixture(scope="module")
+def found(fit):
+    return validate(fit)
+
+
+def test_the_true_model_predicts_best_and_nothing_is_contradicted(found):
+    measures = found.held_out.set_index(["measure", "model"])["value"]
+    assert measures["deviance"].is_monotonic_increasing and list(measures["deviance"].index) == held_out.MODELS
+    np.testing.assert_allclose(measures["predicted_purchases"], measures["purchases"], rtol=0.05)
+    assert found.warnings.empty
+
+
+def test_predictions_do_not_use_the_sales_of_their_own_periods(tables):
+    frames = frames_of(tables)
+    hidden = frames["purchases"]["market"].str[-3:].astype(int) % 4 == 1
+    frames["purchases"] = frames["purchases"].assign(trips=frames["purchases"]["trips"] + hidden)
+    frames["purchases"] = frames["purchases"].drop(frames["purchases"].index[hidden][::3])
+    first, second = (
+        held_out.predictions(source, DISPLAY, "all_offers").query("period % 4 == 0")
+        for source in (tables, MarketTables(**frames))
+    )
+    assert (first["purchases"] != second["purchases"]).mean() > 0.3
+    np.testing.assert_allclose(first[held_out.MODELS], second[held_out.MODELS], rtol=1e-9)
+
+
+def test_a_wrong_model_is_contradicted(found):
+    wrong = found.elasticities.assign(ponl=found.elasticities["ponl"] / 5)
+    assert "own-price elasticity" in elasticities.warnings(wrong)[0]
+    complements = found.elasticities.assign(controlled=found.elasticities["ponl"].abs() + 50, ponl=-1.0)
+    assert "makes complements" in elasticities.warnings(complements)[-1]
+
+
+@pytest.mark.parametrize("periods", [1, 48])
+def test_exhibits_are_made_from_the_stored_tables_even_if_nothing_could_be_checked(tables, found, periods, tmp_path):
+    if periods == 1:
+        found = validate(c2sls(tables.only(held_out.period_numbers(tables) == 0), Specification(fixed_effects=[])))
+        assert len(found.warnings) == 2 and found.held_out["value"].isna().all()
+    for table, exhibit in (
+        (found.held_out, held_out_table),
+        *((found.elasticities, e) for e in (elasticity_table, elasticity_figure)),
+    ):
+        write_csv(table, tmp_path / "table.csv")
+        stored = read_csv(tmp_path / "table.csv")
+        assert periods == 1 or stored.select_dtypes("number").columns.equals(table.select_dtypes("number").columns)
+        exhibit(stored, ["A warning."], "fit").write(tmp_path / "exhibit", "data")
+        assert "A warning." in (tmp_path / "exhibit.html").read_text(encoding="utf-8")
