@@ -7,11 +7,14 @@ default-resources: {mem_mb: 4000, runtime: 30}
 set-threads:
   c2sls: 2
   zero_robust: 2
+  all_offers: 2
+  validate_ponl: 2
   solve_scenarios: 4
   bootstrap_chunk: 1
   appendix_f: 1
   random_coefficient: 1
   thin_samples: 1
+  ban_coverage_chunk: 1
   fit_complements: 4
   complements_elasticities: 4
   complements_policies: 4
@@ -25,6 +28,10 @@ set-resources:
   iri_goods: {mem_mb: 16000, runtime: 120}
   choices: {mem_mb: 16000, runtime: 60}
   bootstrap_chunk: {mem_mb: 3000, runtime: 60}
+  all_offers: {mem_mb: 6000, runtime: 120}
+  validate_ponl: {mem_mb: 4000, runtime: 60}
+  robustness: {mem_mb: 3000, runtime: 30}
+  ban_coverage_chunk: {mem_mb: 2000, runtime: 30}
   appendix_f: {mem_mb: 4000, runtime: 60}
   random_coefficient: {mem_mb: 2000, runtime: 60}
   thin_samples: {mem_mb: 3000, runtime: 60}

@@ -5,7 +5,17 @@ import pandas as pd
 import pytest
 from linearmodels import IV2SLS
 
-from bundledemand import Counterfactuals, Fit, MarketTables, Scenario, Specification, all_offers, c2sls, zero_robust
+from bundledemand import (
+    Counterfactuals,
+    Fit,
+    InputError,
+    MarketTables,
+    Scenario,
+    Specification,
+    all_offers,
+    c2sls,
+    zero_robust,
+)
 from bundledemand.policies.discount_bootstrap import run_draws
 from bundledemand.ponl.refits import draw_resample, moments_of
 from bundledemand.ponl.summaries import estimates_table
@@ -106,3 +116,19 @@ def test_fits_stored_in_format_1_open_whole(example, estimator):
     np.testing.assert_allclose(
         Counterfactuals(stored).costs()["cost"], Counterfactuals(fresh).costs()["cost"], atol=1e-5
     )
+
+
+@pytest.mark.parametrize("estimator", [c2sls, zero_robust, all_offers])
+def test_a_resample_that_loses_a_rare_promotion_is_drawn_again(tables, estimator):
+    prices = tables.prices.assign(rare=(tables.prices.index < 11).astype(float))
+    fit = estimator(MarketTables(**frames_of(tables) | {"prices": prices}), Specification(characteristics=["rare"]))
+    start = (fit.restricted or fit).parameters.to_numpy()
+    draws = [draw_resample(fit.model, start, np.random.default_rng(seed)) for seed in range(4)]
+    assert all(draw.market_counts[0] > 0 for draw in draws) and any(draw.rejected for draw in draws)
+
+
+def test_a_fit_that_stopped_early_is_not_restricted(above_one):
+    fit = c2sls(above_one, replace(DISPLAY, method="paper", max_iterations=1))
+    assert fit.nesting.item() > 1 and fit.restricted is None
+    with pytest.raises(InputError, match="did not converge"):
+        fit.demand()

@@ -5,6 +5,7 @@ from ivmodels.confidence_set import ConfidenceSet
 from ivmodels.tests import anderson_rubin_test, inverse_anderson_rubin_test
 
 from bundledemand import Fit, MarketTables, Specification, all_offers, c2sls, zero_robust
+from bundledemand.econometrics.moments import Linearised
 from bundledemand.econometrics.robust import RobustSet, s_statistic
 from bundledemand.ponl.refits import moments_of
 from bundledemand.ponl.summaries import joint_set, warnings_table
@@ -114,3 +115,20 @@ def test_in_levels_they_hold_the_truth_and_are_stored(estimator, tmp_path):
     assert np.isfinite(found.iloc[:, :2]).all(axis=None)
     fit.write(tmp_path / "fit.json")
     pd.testing.assert_frame_equal(vars(Fit.read(tmp_path / "fit.json", tables))["robust_intervals"], found)
+
+
+def test_with_a_random_coefficient_the_moments_are_linearised(example):
+    fit = c2sls(example, Specification(random_coefficient="price", quadrature_nodes=5))
+    exact, point = moments_of(fit.model), fit.parameters.to_numpy()
+    near = point + 0.02 * fit.estimates["std_error"].to_numpy()
+    change = exact.residuals(near) - exact.residuals(point)
+    assert np.linalg.norm(Linearised(exact, point).residuals(near) - exact.residuals(near)) < 0.05 * np.linalg.norm(
+        change
+    )
+    assert fit.parameters.between(fit.robust_intervals["robust_lower"], fit.robust_intervals["robust_upper"]).all()
+
+
+def test_without_standard_errors_nothing_is_bounded(example):
+    fit = c2sls(example)
+    fit.covariance[:] = np.nan
+    assert np.isinf(fit.robust_intervals["robust_upper"]).all() and not joint_set(fit)["closed"].any()

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bundledemand import MarketTables, Specification, all_offers, c2sls
+from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls
 from bundledemand.exhibits.iaria_wang.checks import elasticity_figure, elasticity_table, held_out_table
 from bundledemand.sources.simulator.world import World
 from bundledemand.storage import read_csv, write_csv
@@ -71,3 +71,33 @@ def test_exhibits_are_made_from_the_stored_tables_even_if_nothing_could_be_check
         assert periods == 1 or stored.select_dtypes("number").columns.equals(table.select_dtypes("number").columns)
         exhibit(stored, ["A warning."], "fit").write(tmp_path / "exhibit", "data")
         assert "A warning." in (tmp_path / "exhibit.html").read_text(encoding="utf-8")
+
+
+def test_with_prices_of_sold_offers_only_nothing_is_scored_or_smoothed_and_both_say_so():
+    tables = draw_markets(World(SMALL, 2), 100)
+    market = tables.cell_market[tables.purchase_cell[tables.contents.purchase]]
+    sold = tables.prices.iloc[np.unique(tables.price_rows(market, *tables.contents[1:]))]
+    fit = c2sls(MarketTables(**frames_of(tables) | {"prices": sold}), Specification(never_alone="exact"))
+    with pytest.raises(InputError, match="price where they did not sell"):
+        held_out.predictions(fit.model.tables, fit.specification, "c2sls")
+    parameters = {"alpha[single]": 0.8, "alpha[multi]": 1.1, "lambda": 0.7}
+    with pytest.warns(UserWarning, match="Only 0% of purchases are smoothed"):
+        np.testing.assert_allclose(fit.demand(parameters, "smoothed").delta, fit.demand(parameters).delta)
+
+
+def test_a_store_without_purchases_does_not_stop_the_check(tables):
+    frames = frames_of(tables.only(held_out.period_numbers(tables) < 16))
+    frames["purchases"] = frames["purchases"][~frames["purchases"]["market"].str.startswith("200000-")]
+    predicted = held_out.predictions(MarketTables(**frames), DISPLAY, "zero_robust").groupby("cell").sum()
+    assert predicted.loc[predicted["purchases"] == 0, "ponl"].sum() < 1 < (predicted["purchases"] == 0).sum()
+
+
+def test_the_unit_of_weighted_trips_changes_nothing(frames):
+    for name in ("purchases", "prices"):
+        absent = frames[name]["bundle" if name == "purchases" else "product"].str.contains("lemon")
+        frames[name] = frames[name][~(absent & (frames[name]["market"] == "m001"))]
+    scaled = frames | {
+        name: frames[name].assign(trips=frames[name]["trips"] / 1e4) for name in ("markets", "purchases")
+    }
+    first, second = (held_out.predictions(MarketTables(**f), Specification(), "all_offers") for f in (frames, scaled))
+    np.testing.assert_allclose(first["ponl"], 1e4 * second["ponl"], rtol=1e-6)

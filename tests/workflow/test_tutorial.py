@@ -21,7 +21,9 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     done = subprocess.run(["sh", "-ec", "".join(blocks)], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
 
-    assert "all_offers,common,lambda" in done.stdout and "Thin sample" in done.stdout and "dearer_inputs," in done.stdout
+    assert (
+        "all_offers,common,lambda" in done.stdout and "Thin sample" in done.stdout and "dearer_inputs," in done.stdout
+    )
     units = pd.read_csv(tmp_path / "my results/own/ponl/outcomes.csv").groupby("scenario")["units"].sum()
     assert max(units["linear"], units["dearer_inputs"]) < units["observed"]
     trips = pd.read_parquet(tmp_path / "my results/own/markets/markets.parquet")["trips"].sum()

@@ -44,6 +44,8 @@ class InstrumentSet:
         """The matrix that turns Q'y into coefficients, given Q'X."""
         weighted = self.root_weight @ projected
         size = np.linalg.norm(weighted, axis=0)
+        if not (np.isfinite(size) & (size > 0)).all():
+            raise NotApplicable("The moments do not move with every parameter. The sample is too small for this model.")
         return np.linalg.pinv(weighted / size) @ self.root_weight / size[:, None]
 
 

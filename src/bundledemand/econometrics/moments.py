@@ -26,6 +26,26 @@ class Moments(Protocol):
         """Each cluster's contribution to the moments."""
 
 
+class Linearised:
+    """`moments` to first order around `point`, for a model that is slow to solve."""
+
+    def __init__(self, moments: Moments, point: Floats) -> None:
+        self.instruments, self.clusters, self._point = moments.instruments, moments.clusters, point
+        self._residuals, self._regressors = moments.residuals(point), moments.regressors(point)
+
+    def residuals(self, parameters: Floats) -> Floats:
+        return self._residuals + self._regressors @ (parameters - self._point)
+
+    def regressors(self, parameters: Floats) -> Floats:
+        return self._regressors
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        return self.instruments.basis.T @ self._regressors
+
+    def scores(self, parameters: Floats) -> Floats:
+        return self.clusters.scores(self.instruments.basis, self.residuals(parameters))
+
+
 class Minimum(NamedTuple):
     parameters: Floats
     iterations: int

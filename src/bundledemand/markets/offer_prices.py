@@ -60,6 +60,8 @@ def price_table(
     flow.flag(unsold & (prices["units"] == 1), "offers", "an unsold single unit, priced from the shelf")
     flow.flag(unsold & (prices["units"] > 1), "offers", "an unsold offer of a common size, priced from its packs")
     prices["price"] = prices["price"].fillna(prices[POSTED])
+    flow.flag(~prices["stocked"], "offers", "sold, though the store's files lack its packs; it has no posted price")
+    prices[POSTED] = prices[POSTED].where(prices["stocked"])
     return prices[["market", *OFFER, "price", *(name for name in (*PROMOTIONS, POSTED, ELSEWHERE) if name in prices)]]
 
 

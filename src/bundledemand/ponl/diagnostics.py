@@ -139,6 +139,11 @@ class Diagnostics:
             )
         if self.j_p_value < REJECTION_LEVEL:
             found.append(f"The over-identifying restrictions are rejected (p = {self.j_p_value:.2g}).")
+        if self.clusters <= self.instruments:
+            found.append(
+                f"With {self.clusters} clusters for {self.instruments} instruments, standard errors are unreliable and "
+                "robust intervals are unbounded."
+            )
         if self.single_unit_p_value < REJECTION_LEVEL:
             found.append(
                 f"Single units and larger offers disagree (p = {self.single_unit_p_value:.2g}): synergies may move "

@@ -18,7 +18,7 @@ from bundledemand.ponl.demand import Demand
 from bundledemand.ponl.diagnostics import Diagnostics
 from bundledemand.ponl.elasticities import elasticities
 from bundledemand.ponl.inversion import NESTING_FLOOR
-from bundledemand.ponl.model import Model
+from bundledemand.ponl.model import NESTING_CEILING, Model
 from bundledemand.ponl.offers import Offers
 from bundledemand.ponl.prediction import Predictor
 from bundledemand.ponl.refits import ROBUST_TESTS, Refit, moments_of, restrict, robust_set
@@ -95,7 +95,7 @@ class Fit:
         taken on the estimator's own combinations of the moments.
         """
         ends, test = np.tile([-np.inf, np.inf], (len(self.parameters), 1)), ROBUST_TESTS[0]
-        if (np.diag(self.covariance) > 0).all():
+        if self.has_errors:
             found, test = robust_set(self.model, self.parameters.to_numpy(), self.covariance.to_numpy())
             ends = np.array([found.interval(position) for position in range(len(ends))])
         if self.model.estimator == "c2sls":
@@ -106,9 +106,22 @@ class Fit:
     @cached_property
     def restricted(self) -> "Fit | None":
         """Where a λ exceeds 1: the fit of the same moments with every λ at most 1, which the supply side then uses."""
-        if not (self.nesting > 1).any():
+        if not self._needs_restricting:
             return None
         return self._restricted_to(restrict(moments_of(self.model), self.parameters.to_numpy()))
+
+    @property
+    def _needs_restricting(self) -> bool:
+        """A search that stopped at λ's ceiling has not converged, but has shown that λ exceeds 1."""
+        return bool((self.nesting > 1).any() and (self.diagnostics.converged or self._at_ceiling))
+
+    @property
+    def _at_ceiling(self) -> bool:
+        return self.model.estimator != "c2sls" and bool((self.nesting > 0.999 * NESTING_CEILING).any())
+
+    @property
+    def has_errors(self) -> bool:
+        return bool(np.isfinite(self.covariance).all(axis=None) and (np.diag(self.covariance) > 0).all())
 
     def _restricted_to(self, found: Refit) -> "Fit":
         diagnostics = replace(self.diagnostics, converged=found.converged, gap=found.gap)
@@ -197,8 +210,11 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         found = self.diagnostics.warnings() + self.out_of_range
-        if (self.nesting > 1).any():
-            found.append(f"The supply side uses {self.estimator}{RESTRICTED}: the same moments with λ at most 1.")
+        if self._needs_restricting:
+            start = f"The search stopped at its bound of λ = {NESTING_CEILING:g}. " * self._at_ceiling
+            found.append(
+                f"{start}The supply side uses {self.estimator}{RESTRICTED}: the same moments with λ at most 1."
+            )
         if low := self.nesting.index[self.nesting < NESTING_FLOOR].tolist():
             found.append(f"Shares were inverted at λ = {NESTING_FLOOR} in place of the lower {shortlist(low)}.")
         unsold = max(self.diagnostics.unsold, self.diagnostics.never_alone_share)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Flags, Floats, Ints, expand, find, offsets, sums
+from bundledemand.markets.checks import POSTED
 from bundledemand.markets.tables import MarketTables
 
 # The leave-one-out correction leaves a bias that shows in nests whose mean count is below this.
@@ -55,8 +56,10 @@ class OfferCounts:
         too_few_zeros = (
             np.bincount(offer, sold == 0) < np.minimum(zeros / 2, zeros - 3 * np.sqrt(zeros))
         ) & tables.counted
+        one = 1 if tables.counted else self._edge_trips.min()
         # Per row of `prices`: whether the offer has a price only where it sold, so that the price reveals the sale.
-        self.revealing: Flags = (gaps & (((fewest > 0) & (fewest <= RARE_COUNT)) | too_few_zeros))[offer]
+        self.revealing: Flags = (gaps & (((fewest > 0) & (fewest <= RARE_COUNT * one)) | too_few_zeros))[offer]
+        self.revealing |= tables.prices.get(POSTED, tables.prices["price"]).isna().to_numpy()
 
     @cached_property
     def mean_nest_count(self) -> Floats:

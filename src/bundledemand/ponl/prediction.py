@@ -18,6 +18,8 @@ TOLERANCE = 1e-3
 # What a resample that lost every purchase of a bundle, store or period is taken to hold.
 FEWEST_PURCHASES = 0.1
 NEVER = -100.0
+# Below this share of purchases, users are told that the rest is not predicted.
+LEAST_COVERAGE = 0.5
 
 
 class Predictor:
@@ -73,6 +75,11 @@ class Predictor:
         self.everywhere: Flags = everywhere[kinds] & self.predicted
         _, self._example, self._kind = np.unique(kinds, return_index=True, return_inverse=True)
 
+    @property
+    def coverage(self) -> float:
+        """The share of all purchases that are of predicted bundles."""
+        return float(self.count @ self.predicted / self.count.sum())
+
     def expected(self, parameters: Floats, market_weights: Floats | Ints | Flags) -> tuple[Floats, bool]:
         """Each predicted bundle's count, and whether the fixed effects converged.
 
@@ -81,16 +88,19 @@ class Predictor:
         """
         model, choices, kind, kinds = self.model, self.model.choices, self._kind, len(self._example)
         cell, weight = choices.bundle_cell, market_weights[model.tables.cell_market].astype(float)
+        # Shares and weighted totals are scaled to look like counts, for which the floor and tolerance are meant.
+        unit = 1 if model.tables.counted else 100 * choices.cells / self.count.sum()
+        scaled = weight * unit
         nesting = model.split(parameters)[1][model.nest_parameter]
-        observed = self.count * self.predicted * weight[cell]
+        observed = self.count * self.predicted * scaled[cell]
         target = sums(kind, observed, kinds).clip(FEWEST_PURCHASES)
-        buying, trips = sums(cell, observed, choices.cells), self._trips * weight
+        buying, trips = sums(cell, observed, choices.cells), self._trips * scaled
 
         owner, edge = expand(choices.graph.bundle_edges, self._example)
         group, share = model.cell_group[cell[self._example]], np.exp(choices.graph.log_weight[edge])
         nest = choices.nest_product[choices.graph.edge_nest[edge]] * len(model.groups) + group[owner]
         scale = sums(owner, share * nesting[choices.graph.edge_nest[edge]], kinds)
-        active = sums(kind, self.predicted * weight[cell], kinds) > 0
+        active = sums(kind, self.predicted * scaled[cell], kinds) > 0
         places = [
             model.tables.markets[name].factorize()[0]
             for name in ("store", "period")
@@ -102,14 +112,18 @@ class Predictor:
             return np.log(np.divide(*totals))[level]
 
         delta = self._utilities(parameters)
-        start = np.log(target / sums(kind, self._trips[cell], kinds)) - sums(kind, delta, kinds) / np.bincount(kind)
+        start = np.log(target / sums(kind, unit * self._trips[cell], kinds)) - sums(kind, delta, kinds) / np.bincount(
+            kind
+        )
         delta += start[kind]
         for _ in range(MOST_ROUNDS):
             expected = self._probabilities(parameters, nesting, delta) * self._trips[cell]
-            total = np.where(active, sums(kind, expected * weight[cell], kinds).clip(1e-300), target)
-            inside = sums(cell, expected, choices.cells) * weight
+            total = np.where(active, sums(kind, expected * scaled[cell], kinds).clip(1e-300), target)
+            inside = sums(cell, expected, choices.cells) * scaled
             gaps = [(target - total) / np.sqrt(target)]
-            gaps += [np.bincount(place, buying - inside) / np.sqrt(np.bincount(place, buying) + 1) for place in places]
+            for place in places:
+                wanted, found = (np.bincount(place, values).clip(FEWEST_PURCHASES) for values in (buying, inside))
+                gaps.append((wanted - found) / np.sqrt(wanted + 1))
             if converged := max(np.abs(gap).max() for gap in gaps) < TOLERANCE:
                 break
             # The step that would be exact in one market with disjoint nests.

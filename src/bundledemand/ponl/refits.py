@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from bundledemand.arrays import Floats, Ints
-from bundledemand.econometrics.linear import Clusters
-from bundledemand.econometrics.moments import minimise, sandwich
+from bundledemand.econometrics.linear import Clusters, require_identification
+from bundledemand.econometrics.moments import Linearised, Moments, minimise, sandwich
 from bundledemand.econometrics.robust import RobustSet, s_statistic
-from bundledemand.errors import InputError
+from bundledemand.errors import InputError, NotApplicable
 from bundledemand.flow import Flow
 from bundledemand.ponl.inversion import NESTING_FLOOR
 from bundledemand.ponl.levels import LevelMoments
@@ -53,9 +53,10 @@ def restrict(moments: PonlMoments, start: Floats, logit: bool = False) -> Refit:
         start = minimise(moments, start, lower, upper).parameters
         held = start > upper - SNAP
     found = minimise(moments, start, np.where(held, upper, lower), upper).parameters
-    if not np.isfinite(moments.residuals(found)).all():
+    try:
+        return Refit(found, *sandwich(moments, found, ~held))
+    except NotApplicable:
         return Refit(found, np.full((len(found), len(found)), np.nan), np.inf)
-    return Refit(found, *sandwich(moments, found, ~held))
 
 
 class Projection:
@@ -116,6 +117,9 @@ def _resample(model: Model, start: Floats, rng: np.random.Generator) -> tuple[Fl
         solution = solve_mixed(model, moments.regression, solution)[0] if model.variance_names else solution
         if (model.split(solution.parameters)[1] <= 1).all():
             return solution.parameters if solution.converged else None, weights
+    if not np.isfinite(moments.residuals(start)).all():
+        return None, weights
+    require_identification(moments.regressors(start), moments.instruments, model.parameter_names)
     found = restrict(moments, start)
     return found.parameters if found.converged else None, weights
 
@@ -129,9 +133,9 @@ def robust_set(model: Model, estimate: Floats, covariance: Floats, tested: int =
     """The set for `tested` parameters at a time, and which of `ROBUST_TESTS` it inverts.
 
     Where S rejects every value, it is taken on just the combinations of moments that the estimator sets to zero.
-    Filling an empty set cannot lower its coverage.
+    Filling an empty set cannot lower its coverage. With a random coefficient the moments are linearised.
     """
-    moments = moments_of(model)
+    moments: Moments = Linearised(moments_of(model), estimate) if model.variance_names else moments_of(model)
     # C2SLS's moments exist at any λ; those in levels only within the search's bounds.
     bounds = model.bounds(-np.inf, np.inf) if model.estimator == "c2sls" else model.bounds()
 

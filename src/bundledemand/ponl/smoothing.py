@@ -10,7 +10,7 @@ import numpy as np
 from bundledemand.arrays import Floats, Ints, sums
 from bundledemand.ponl.choices import Bundles
 from bundledemand.ponl.offers import Offers
-from bundledemand.ponl.prediction import Predictor
+from bundledemand.ponl.prediction import LEAST_COVERAGE, Predictor
 
 # A shock's variance is at least this, so that a large count always outweighs the prediction.
 LEAST_VARIANCE = 1e-3
@@ -44,6 +44,13 @@ def smoothed_offers(predictor: Predictor, parameters: Floats, market_weights: In
 def smoothed_bundles(predictor: Predictor, parameters: Floats, market_weights: Ints) -> Bundles:
     """Bundles that are not predicted keep their counts."""
     choices, tables = predictor.model.choices, predictor.model.tables
+    if predictor.coverage < LEAST_COVERAGE:
+        text = f"Only {predictor.coverage:.0%} of purchases are smoothed. List the prices of unsold offers too."
+        warnings.warn(text, stacklevel=2)
+    if not predictor.predicted.any():
+        return predictor.bundles._replace(
+            ratio=predictor.count / (tables.markets["trips"].to_numpy() - tables.buying_trips)[choices.bundle_cell]
+        )
     expected, converged = predictor.expected(parameters, market_weights)
     if not converged:
         warnings.warn("The fixed effects behind the smoothed shares did not converge.", stacklevel=2)

@@ -13,7 +13,7 @@ from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators import ESTIMATORS
 from bundledemand.ponl.inversion import NESTING_FLOOR
 from bundledemand.ponl.model import Model
-from bundledemand.ponl.prediction import Predictor
+from bundledemand.ponl.prediction import LEAST_COVERAGE, Predictor
 from bundledemand.ponl.refits import moments_of, restrict
 from bundledemand.ponl.specification import Specification
 
@@ -49,6 +49,10 @@ def _fold(tables: MarketTables, specification: Specification, estimator: str, kn
     if not usable.diagnostics.converged or not model.groups.equals(fit.model.groups):
         raise NotApplicable("Without the held-out periods the fit does not converge, or a group buys nothing.")
     predictor = Predictor(model.with_nesting_of(fit.model), known)
+    if predictor.coverage < LEAST_COVERAGE:
+        raise NotApplicable(
+            f"Only {predictor.coverage:.0%} of purchases are of offers that also have a price where they did not sell."
+        )
     choices = predictor.model.choices
     edges = np.flatnonzero((predictor.predicted & ~known[tables.cell_market[choices.bundle_cell]])[choices.edge_bundle])
     bundle = choices.edge_bundle[edges]
@@ -71,8 +75,10 @@ def _parameters(model: Model, estimate: Floats) -> Iterator[Floats]:
     yield estimate
     position, means = np.arange(len(estimate)), len(model.mean_names)
     plain = Model(model.tables, replace(model.specification, random_coefficient="none"), model.estimator)
-    logit = restrict(moments_of(plain), estimate[:means], logit=True).parameters
-    yield np.append(logit, np.zeros(len(estimate) - means))
+    logit = restrict(moments_of(plain), estimate[:means], logit=True)
+    if not logit.converged:
+        raise NotApplicable("Without the held-out periods the logit does not converge.")
+    yield np.append(logit.parameters, np.zeros(len(estimate) - means))
     yield estimate * ((position >= len(model.groups)) & (position < means))
     yield estimate * model.is_nesting
 
