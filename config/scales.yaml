@@ -17,7 +17,7 @@ quick:
   appendix_f: {dimensions: [2, 3, 4], markets: [200, 500, 1000], all_markets_up_to: 3, replications: 8, chunk: 8}
   random_coefficient: {markets: 300, deviations: [0.1, 0.3], replications: 4, chunk: 4}
   # Zero trips stands for exact shares. Sizes above 1,450 trips are run in the first `thick` replications only.
-  thin_samples: {stores: 6, trips: [400, 1450, 14500, 0], one_group: 4, rare_products: 2, drifting_synergies: 2, thick: 1, chunk: 4}
+  thin_samples: {stores: 6, trips: [400, 1450, 14500, 0], one_group: 3, rare_products: 2, drifting_synergies: 1, thick: 1, chunk: 4}
   ban_coverage: {stores: 4, trips: [1450], draws: 39, replications: 2, chunk: 1}
   breakfast: {years: [8], products: [10, 8], markets: 208}
   complements: {draws: 128, starts: 2, bootstrap: 20, study_markets: 1000}

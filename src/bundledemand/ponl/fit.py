@@ -95,7 +95,7 @@ class Fit:
         taken on the estimator's own combinations of the moments.
         """
         ends, test = np.tile([-np.inf, np.inf], (len(self.parameters), 1)), ROBUST_TESTS[0]
-        if self.has_errors:
+        if self.has_covariance:
             found, test = robust_set(self.model, self.parameters.to_numpy(), self.covariance.to_numpy())
             ends = np.array([found.interval(position) for position in range(len(ends))])
         if self.model.estimator == "c2sls":
@@ -120,7 +120,7 @@ class Fit:
         return self.model.estimator != "c2sls" and bool((self.nesting > 0.999 * NESTING_CEILING).any())
 
     @property
-    def has_errors(self) -> bool:
+    def has_covariance(self) -> bool:
         return bool(np.isfinite(self.covariance).all(axis=None) and (np.diag(self.covariance) > 0).all())
 
     def _restricted_to(self, found: Refit) -> "Fit":
@@ -213,7 +213,7 @@ class Fit:
         if self._needs_restricting:
             start = f"The search stopped at its bound of λ = {NESTING_CEILING:g}. " * self._at_ceiling
             found.append(
-                f"{start}The supply side uses {self.estimator}{RESTRICTED}: the same moments with λ at most 1."
+                f"{start}Its costs and scenarios use {self.estimator}{RESTRICTED}: the same moments with λ ≤ 1."
             )
         if low := self.nesting.index[self.nesting < NESTING_FLOOR].tolist():
             found.append(f"Shares were inverted at λ = {NESTING_FLOOR} in place of the lower {shortlist(low)}.")

@@ -15,6 +15,7 @@ from bundledemand.ponl.fit import Fit
 from bundledemand.ponl.levels import LevelMoments
 from bundledemand.ponl.model import Model
 from bundledemand.ponl.observations import observations
+from bundledemand.ponl.refits import TOLERANCE
 from bundledemand.ponl.solvers import Solution
 from bundledemand.ponl.specification import Specification
 
@@ -53,6 +54,8 @@ def _estimate(estimator: str, markets: MarketTables, specification: Specificatio
     # The Gauss-Newton step that is left, in standard errors, squared: the scale on which the objective falls.
     step = moments.instruments.solver(moments.jacobian(found)) @ values(moments, found)
     gap = float(np.max(step**2 / np.diag(inference.covariance)))
-    solution = Solution(found, moments.at(found).inverse, iterations, gap, gap <= specification.tolerance)
+    solution = Solution(
+        found, moments.at(found).inverse, iterations, gap, gap <= max(specification.tolerance, TOLERANCE)
+    )
     diagnostics = Diagnostics.gather(model, moments.sample, moments.instruments, solution, inference, flow)
     return Fit(estimator, model, found, inference.covariance, diagnostics)

@@ -20,7 +20,7 @@ from bundledemand.ponl.observations import Observations, observations
 from bundledemand.ponl.random_coefficient import solve_mixed
 from bundledemand.ponl.solvers import newton
 
-# The step that may be left, in standard errors, squared.
+# The step that may be left, in standard errors, squared. Rounding in the objective can hide a smaller one.
 TOLERANCE = 1e-8
 # A λ that ends this close to its upper bound is put on it.
 SNAP = 1e-4

@@ -34,7 +34,7 @@ def estimates_table(fits: Sequence[Fit]) -> pd.DataFrame:
 def joint_set(fit: Fit) -> pd.DataFrame:
     """The outline of the robust 95% set for the first α and the first λ. It is `closed` where the set ends."""
     names = [fit.parameters.index[0], fit.model.nesting_names[0]]
-    if not fit.has_errors:
+    if not fit.has_covariance:
         return pd.DataFrame([fit.parameters[names]]).assign(closed=False, robust_test=ROBUST_TESTS[0])
     found, test = robust_set(fit.model, fit.parameters.to_numpy(), fit.covariance.to_numpy(), 2)
     corners, closed = found.outline(fit.parameters.index.get_indexer(names).tolist(), OUTLINE_POINTS)

@@ -92,10 +92,13 @@ def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
     return table.merge(ours.rename(columns={"elasticity": "ponl"}), how="left")[COLUMNS]
 
 
+def _contradicts(table: pd.DataFrame, regression: str) -> pd.Series:
+    return (table["ponl"] - table[regression]).abs() / table[f"{regression}_error"] > ndtri(1 - REJECTION_LEVEL / 2)
+
+
 def warnings(table: pd.DataFrame) -> list[str]:
-    """Against the controlled regression, which asks the model's question."""
-    gap = (table["ponl"] - table["controlled"]).abs() / table["controlled_error"]
-    wrong, found = table[gap > ndtri(1 - REJECTION_LEVEL / 2)], []
+    """Sizes are held against the controlled regression, which asks the model's question, and signs against both."""
+    wrong, found = table[_contradicts(table, "controlled")], []
     own = wrong["producer"] == wrong["price_of"]
     for kind, rows in (("own-price", wrong[own]), ("cross-price", wrong[~own])):
         cases = [
@@ -105,9 +108,12 @@ def warnings(table: pd.DataFrame) -> list[str]:
         ]
         if cases:
             found.append(f"The data contradict the model's {kind} elasticity of {shortlist(cases)}.")
-    if ((wrong["ponl"] < 0) & (wrong["controlled"] > 0) & ~own).any():
+    substitutes = [_contradicts(table, name) & (table[name] > 0) for name in ("regression", "controlled")]
+    mistaken = table[(substitutes[0] | substitutes[1]) & (table["ponl"] < 0) & (table["producer"] != table["price_of"])]
+    if pairs := sorted({" and ".join(sorted(pair)) for pair in mistaken[["producer", "price_of"]].to_numpy()}):
         found.append(
-            "The model makes complements of producers that the data show as substitutes: do not simulate their merger."
+            f"The model makes complements of {shortlist(pairs)}, where a regression finds substitutes. Do not rely on "
+            "it for their merger."
         )
     if table["controlled"].isna().any():
         found.append("Prices do not vary enough for some of the regressions, which are left empty.")

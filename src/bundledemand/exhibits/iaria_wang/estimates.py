@@ -79,7 +79,7 @@ def table_3(
         ("Lowest first-stage F", "first_stage_f", 1, ""),
         ("Lowest conditional F", "conditional_f", 1, ""),
         ("Over-identification, p-value", "j_p_value", 3, ""),
-        ("Single units against all offers, p-value", "single_unit_p_value", 3, ""),
+        ("Single-unit test, p-value", "single_unit_p_value", 3, ""),
         ("Single units without a sale", "unsold", 1, "%"),
     ):
         values = report[column].dropna() if column == "single_unit_p_value" else report[column]

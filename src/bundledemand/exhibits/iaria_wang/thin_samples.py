@@ -82,7 +82,7 @@ def study_figure(summary: pd.DataFrame) -> Figure:
             for position, (name, label) in enumerate(ESTIMATORS.items()):
                 if len(series := own[own["estimator"] == name]):
                     spread = np.sqrt((series["rmse"] ** 2 - series["bias"] ** 2).clip(lower=0))
-                    place = np.arange(len(sizes)) + 0.07 * (position - 2)
+                    place = np.searchsorted(sizes, series["trips"]) + 0.07 * (position - 2)
                     axes.errorbar(
                         place, series["mean"], spread, color=COLOURS[position], marker=MARKERS[position], label=label
                     )
