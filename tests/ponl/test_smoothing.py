@@ -40,6 +40,19 @@ def test_predictions_match_the_totals_of_every_bundle_store_and_period(thin):
     )
 
 
+def test_a_resample_that_loses_a_bundles_purchases_converges_to_within_their_floor(thin):
+    predictor, weights = Predictor(thin), np.arange(len(thin.tables.market_names)) % 26 < 13
+    expected, converged = predictor.expected(TRUTH, weights)
+    rows = thin.tables.markets.iloc[predictor.bundles.cell].assign(code=predictor.code, expected=expected)
+    rows = rows.assign(bought=predictor.count)[
+        predictor.predicted & weights[thin.tables.cell_market[predictor.bundles.cell]]
+    ]
+    lost = (rows.groupby(["code", "group"])["bought"].sum() == 0).sum()
+    stores = rows.groupby("store")[["expected", "bought"]].sum()
+    assert lost > 0 and converged
+    assert (stores["expected"] - stores["bought"]).abs().max() < lost * prediction.FEWEST_PURCHASES
+
+
 def test_the_shocks_variances_are_recovered_from_counts(thin):
     predictor, rng = Predictor(thin), np.random.default_rng(1)
     choices = predictor.model.choices

@@ -17,6 +17,9 @@ MOST_ROUNDS = 60
 TOLERANCE = 1e-3
 # What a resample that lost every purchase of a bundle, store or period is taken to hold.
 FEWEST_PURCHASES = 0.1
+# That floor makes the bundles' totals exceed the stores', so that not all can be met. The search then ends once no
+# utility moves by more than this.
+AT_REST = 1e-8
 NEVER = -100.0
 # Below this share of purchases, users are told that the rest is not predicted.
 LEAST_COVERAGE = 0.5
@@ -100,7 +103,8 @@ class Predictor:
         group, share = model.cell_group[cell[self._example]], np.exp(choices.graph.log_weight[edge])
         nest = choices.nest_product[choices.graph.edge_nest[edge]] * len(model.groups) + group[owner]
         scale = sums(owner, share * nesting[choices.graph.edge_nest[edge]], kinds)
-        active = sums(kind, self.predicted * scaled[cell], kinds) > 0
+        counted = self.predicted & (scaled[cell] > 0)
+        active = sums(kind, counted, kinds) > 0
         places = [
             model.tables.markets[name].factorize()[0]
             for name in ("store", "period")
@@ -133,7 +137,10 @@ class Predictor:
             for place in places:
                 own = log_gap(place, buying, inside) - log_gap(place, trips - buying, trips - inside)
                 shift += (own - np.average(own, weights=trips)) * (np.bincount(place, trips)[place] > 0)
-            delta += step + shift[cell]
+            move = step + shift[cell]
+            if converged := np.abs(move[counted]).max(initial=0) < AT_REST:
+                break
+            delta += move
         return expected, bool(converged)
 
     def _utilities(self, parameters: Floats) -> Floats:
