@@ -78,13 +78,20 @@ def study_figure(summary: pd.DataFrame) -> Figure:
         alpha = min(name for name in rows["parameter"] if name.startswith("alpha"))
         for axes, parameter in zip(figure.axes[3 * line :], (alpha, "lambda", BAN), strict=False):
             own = rows[rows["parameter"] == parameter]
-            axes.axhline(own["truth"].iloc[0], color="0.3", linestyle="--", linewidth=0.9, label="Truth")
+            # The larger sizes have fewer replications, and so another mean of the ban's true effect.
+            truth = own["truth"].iloc[0]
+            axes.axhline(truth, color="0.3", linestyle="--", linewidth=0.9, label="Truth")
             for position, (name, label) in enumerate(ESTIMATORS.items()):
                 if len(series := own[own["estimator"] == name]):
                     spread = np.sqrt((series["rmse"] ** 2 - series["bias"] ** 2).clip(lower=0))
                     place = np.searchsorted(sizes, series["trips"]) + 0.07 * (position - 2)
                     axes.errorbar(
-                        place, series["mean"], spread, color=COLOURS[position], marker=MARKERS[position], label=label
+                        place,
+                        truth + series["bias"],
+                        spread,
+                        color=COLOURS[position],
+                        marker=MARKERS[position],
+                        label=label,
                     )
             axes.set_xticks(range(len(sizes)), map(_trips, sizes), fontsize=8)
             axes.set(
@@ -92,5 +99,5 @@ def study_figure(summary: pd.DataFrame) -> Figure:
             )
         figure.axes[3 * line].set_ylabel(DESIGNS[design])
     figure.canvas.legend(*figure.axes[2].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.notes.append(f"Means over replications, with one standard deviation of the error either side. {NOTE}")
+    figure.notes.append(f"The truth plus the mean error, with one standard deviation of it either side. {NOTE}")
     return figure
