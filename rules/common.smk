@@ -16,10 +16,10 @@ if shlex.quote(sys.executable) != sys.executable:
     os.environ.update(PATH=os.pathsep.join([interpreter_folder, *os.get_exec_path()]))
 
 from bundledemand.errors import InputError
-from bundledemand.imports import PACKAGE, code_of
-from bundledemand.replication.manifest import write_manifest
-from bundledemand.results_folder import ResultsFolder
-from bundledemand.settings import Settings
+from bundledemand.running.imports import PACKAGE, code_of
+from bundledemand.running.manifest import write_manifest
+from bundledemand.running.results_folder import ResultsFolder
+from bundledemand.running.settings import Settings
 from bundledemand.sources.iri.layout import all_files
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bundledemand.markets.labels import parse_bundle
 from bundledemand.markets.tables import TABLES
-from bundledemand.ponl.choices import Bundles, ChoiceSets
+from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.sources.simulator.world import Design
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -59,7 +59,7 @@ def start(folder, *arguments, root=ROOT, cores=2, python=sys.executable):
     """Start the workflow of `root` as ./run does, with `folder` as the working directory."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")}
     return subprocess.Popen(
-        [python, "-m", "bundledemand.launcher", "--cores", str(cores), *map(str, arguments)],
+        [python, "-m", "bundledemand.running.launcher", "--cores", str(cores), *map(str, arguments)],
         cwd=folder,
         env=environment | {"PYTHONPATH": str(root / "src")},
         stdout=subprocess.PIPE,

@@ -6,7 +6,7 @@ import pytest
 
 from bundledemand import InputError, storage
 from bundledemand.exhibits.figure import Figure
-from bundledemand.results_folder import ResultsFolder
+from bundledemand.running.results_folder import ResultsFolder
 
 FRAME = pd.DataFrame({"a": range(10_000)})
 WRITERS = {

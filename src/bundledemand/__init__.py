@@ -13,7 +13,7 @@ _HOMES = {
     "ComplementsFit": "complements.fit",
     "ComplementsSpecification": "complements.specification",
     "Counterfactuals": "supply.counterfactuals",
-    "Fit": "ponl.fit",
+    "Fit": "ponl.results.fit",
     "InputError": "errors",
     "MarketTables": "markets.tables",
     "Panel": "markets.panel",
@@ -21,12 +21,12 @@ _HOMES = {
     "ProbitSpecification": "probit.specification",
     "ProductShares": "markets.shares",
     "Scenario": "supply.scenario",
-    "Specification": "ponl.specification",
-    "all_offers": "ponl.level_estimators",
-    "c2sls": "ponl.c2sls",
+    "Specification": "ponl.model.specification",
+    "all_offers": "ponl.estimators.level_estimators",
+    "c2sls": "ponl.estimators.c2sls",
     "fit_complements": "complements.estimator",
     "sample_probit": "probit.estimator",
-    "zero_robust": "ponl.level_estimators",
+    "zero_robust": "ponl.estimators.level_estimators",
 }
 __all__ = list(_HOMES)
 

@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 # Scripts use the library beside them, whether or not one is installed.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from bundledemand import progress
 from bundledemand.errors import InputError, is_full_disk
-from bundledemand.replication.usage import usage_line
+from bundledemand.running import progress
+from bundledemand.running.usage import usage_line
 
 snakemake: Any = sys.modules["__main__"].snakemake
 

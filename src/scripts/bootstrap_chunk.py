@@ -5,7 +5,7 @@ from pathlib import Path
 from _job import draws, snakemake
 from bundledemand.markets.tables import MarketTables
 from bundledemand.policies.discount_bootstrap import run_draws
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.storage import write_frame
 from bundledemand.supply.scenario import Scenario
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from _job import snakemake
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.summaries import diagnostics_table, estimates_table, warnings_table
+from bundledemand.ponl.results.fit import Fit
+from bundledemand.ponl.results.summaries import diagnostics_table, estimates_table, warnings_table
 from bundledemand.storage import read_record, write_csv, write_frame
 
 markets = MarketTables.read(Path(snakemake.input.markets[0]).parent)

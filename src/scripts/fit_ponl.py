@@ -6,8 +6,8 @@ from pathlib import Path
 from _job import snakemake
 from bundledemand.errors import NotApplicable
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators import ESTIMATORS
-from bundledemand.ponl.specification import Specification
+from bundledemand.ponl.estimators.by_name import ESTIMATORS
+from bundledemand.ponl.model.specification import Specification
 from bundledemand.storage import write_record
 
 markets = MarketTables.read(Path(snakemake.input.markets[0]).parent)

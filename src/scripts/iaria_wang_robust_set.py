@@ -5,8 +5,8 @@ from pathlib import Path
 from _job import snakemake
 from bundledemand.exhibits.iaria_wang.checks import robust_set_figure
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.summaries import joint_set
+from bundledemand.ponl.results.fit import Fit
+from bundledemand.ponl.results.summaries import joint_set
 from bundledemand.storage import write_csv
 
 fit = Fit.read(snakemake.input.fit, MarketTables.read(Path(snakemake.input.markets[0]).parent))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import snakemake
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.storage import write_csv
 
 markets = MarketTables.read(Path(snakemake.input.markets[0]).parent)

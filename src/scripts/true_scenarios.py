@@ -5,7 +5,7 @@ from pathlib import Path
 from _job import snakemake
 from bundledemand.markets.tables import MarketTables
 from bundledemand.policies.quantity_discounts import Analysis
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.storage import read_record, write_csv
 from bundledemand.supply.scenario import Scenario
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from _job import snakemake
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.storage import write_csv
 from bundledemand.validation.checks import validate
 

@@ -8,8 +8,8 @@ from scipy import special
 from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls, zero_robust
 from bundledemand.econometrics.moments import values
 from bundledemand.markets.tables import TABLES
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.refits import moments_of
+from bundledemand.ponl.estimators.refits import moments_of
+from bundledemand.ponl.model.model import Model
 from bundledemand.sources.simulator.world import Group, World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, frames_of, without_mixed_bundles

@@ -7,11 +7,11 @@ import pytest
 from linearmodels.iv import IV2SLS, IVGMM
 
 from bundledemand import Fit, InputError, MarketTables, Specification, c2sls
-from bundledemand.ponl.inversion import invert
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.observations import Observations
-from bundledemand.ponl.regression import Regression
-from bundledemand.ponl.sample import build_sample
+from bundledemand.ponl.estimators.observations import Observations
+from bundledemand.ponl.estimators.regression import Regression
+from bundledemand.ponl.estimators.sample import build_sample
+from bundledemand.ponl.model.inversion import invert
+from bundledemand.ponl.model.model import Model
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, expected, without_mixed_bundles

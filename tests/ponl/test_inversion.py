@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bundledemand.ponl.inversion import invert, log_probabilities
+from bundledemand.ponl.model.inversion import invert, log_probabilities
 from support import dense_probabilities, one_cell
 
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from bundledemand import MarketTables, Specification
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.synergies import bundle_frame, synergy_values
+from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.results.synergies import bundle_frame, synergy_values
 
 BOUGHT = {"a*1": 10, "b*1": 8, "a*1+b*2": 3, "a*1+c*2": 4, "a*1+b*2+c*2+d*1": 2, "c*2": 5, "a*2": 6}
 

@@ -4,12 +4,12 @@ from scipy.integrate import quad_vec
 from scipy.stats import norm
 
 from bundledemand import Counterfactuals, Scenario, Specification, c2sls
-from bundledemand.ponl.heterogeneity import curvature, exact_gap, invert_mixed
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.observations import Observations
-from bundledemand.ponl.random_coefficient import MixedRegression
-from bundledemand.ponl.regression import Regression
-from bundledemand.ponl.sample import build_sample
+from bundledemand.ponl.estimators.observations import Observations
+from bundledemand.ponl.estimators.random_coefficient import MixedRegression
+from bundledemand.ponl.estimators.regression import Regression
+from bundledemand.ponl.estimators.sample import build_sample
+from bundledemand.ponl.model.heterogeneity import curvature, exact_gap, invert_mixed
+from bundledemand.ponl.model.model import Model
 from bundledemand.studies.heterogeneity import CONTENTS, draw_markets
 from support import dense_probabilities, one_cell
 

@@ -17,8 +17,8 @@ from bundledemand import (
     zero_robust,
 )
 from bundledemand.policies.discount_bootstrap import run_draws
-from bundledemand.ponl.refits import draw_resample, moments_of
-from bundledemand.ponl.summaries import estimates_table
+from bundledemand.ponl.estimators.refits import draw_resample, moments_of
+from bundledemand.ponl.results.summaries import estimates_table
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import ROOT, SMALL, frames_of

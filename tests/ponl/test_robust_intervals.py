@@ -7,8 +7,8 @@ from ivmodels.tests import anderson_rubin_test, inverse_anderson_rubin_test
 from bundledemand import Fit, MarketTables, Specification, all_offers, c2sls, zero_robust
 from bundledemand.econometrics.moments import Linearised
 from bundledemand.econometrics.robust import RobustSet, s_statistic
-from bundledemand.ponl.refits import moments_of
-from bundledemand.ponl.summaries import joint_set, warnings_table
+from bundledemand.ponl.estimators.refits import moments_of
+from bundledemand.ponl.results.summaries import joint_set, warnings_table
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from bundledemand import Counterfactuals, InputError, Scenario, Specification, all_offers, c2sls
-from bundledemand.ponl import prediction
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.prediction import Predictor
-from bundledemand.ponl.smoothing import shock_variances
+from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.results import prediction
+from bundledemand.ponl.results.prediction import Predictor
+from bundledemand.ponl.results.smoothing import shock_variances
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.studies.thin_samples import WHOLE, ban_effects

@@ -101,7 +101,7 @@ def test_changing_a_figure_script_redraws_that_figure_only(project):
         assert planned_rules(project, *TARGETS, root=project) == {"iaria_wang_figure_3"}
 
 
-@pytest.mark.parametrize("module", ["ponl/kernels.py", "ponl/solvers.py", "econometrics/linear.py"])
+@pytest.mark.parametrize("module", ["ponl/model/kernels.py", "ponl/estimators/solvers.py", "econometrics/linear.py"])
 def test_changing_the_estimator_reestimates_but_reads_no_raw_file(project, module):
     with edited(project / "src/bundledemand" / module):
         planned = planned_rules(project, *TARGETS, root=project)

@@ -13,7 +13,7 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     """`./run` and the interpreter are stand-ins that use this environment, and so install nothing."""
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / ".venv/bin").mkdir(parents=True)
-    for name, options in ((".venv/bin/python", ""), ("run", "-m bundledemand.launcher")):
+    for name, options in ((".venv/bin/python", ""), ("run", "-m bundledemand.running.launcher")):
         (tmp_path / name).write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} {options} "$@"\n')
         (tmp_path / name).chmod(0o755)
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/own-data.md").read_text(encoding="utf-8"), re.DOTALL)

@@ -9,9 +9,9 @@ import pandas as pd
 from bundledemand.arrays import sums
 from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds
 from bundledemand.markets.tables import TABLES, MarketTables
-from bundledemand.ponl.c2sls import c2sls
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.level_estimators import all_offers
+from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.estimators.level_estimators import all_offers
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.sources.simulator.world import Design, World
 from bundledemand.studies.markets import draw_markets
 

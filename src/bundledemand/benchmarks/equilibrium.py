@@ -8,8 +8,8 @@ import pandas as pd
 
 from bundledemand.benchmarks.c2sls import PAPER_SIZE
 from bundledemand.benchmarks.timing import compile_seconds, results, seconds
-from bundledemand.ponl.c2sls import c2sls
-from bundledemand.ponl.demand import Demand
+from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.results.demand import Demand
 from bundledemand.sources.simulator.world import Group, World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.industry import Industry

@@ -11,7 +11,7 @@ from bundledemand.arrays import Floats
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, InstrumentSet
 from bundledemand.errors import InputError
-from bundledemand.progress import Progress
+from bundledemand.running.progress import Progress
 
 # A search has converged when its steps are this small, relative to θ, or have stopped lowering the objective.
 TOLERANCE = 1e-7

@@ -14,7 +14,7 @@ from bundledemand.complements.mixed_bundling import with_bundle_offers
 from bundledemand.complements.terms import column_of
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.errors import InputError
-from bundledemand.progress import tracked
+from bundledemand.running.progress import tracked
 from bundledemand.seeds import stream
 from bundledemand.supply.industry import Industry
 from bundledemand.supply.scenario import Scenario

@@ -11,10 +11,10 @@ import pandas as pd
 from bundledemand.arrays import Floats
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.inversion import NESTING_FLOOR
-from bundledemand.ponl.refits import Projection, Resample, draw_resample, moments_of
-from bundledemand.ponl.synergies import synergy_order, synergy_values
+from bundledemand.ponl.estimators.refits import Projection, Resample, draw_resample, moments_of
+from bundledemand.ponl.model.inversion import NESTING_FLOOR
+from bundledemand.ponl.results.fit import Fit
+from bundledemand.ponl.results.synergies import synergy_order, synergy_values
 from bundledemand.seeds import stream
 from bundledemand.storage import PathLike, read_frame
 from bundledemand.supply.counterfactuals import OBSERVED

@@ -5,9 +5,9 @@ from typing import cast
 
 import pandas as pd
 
-from bundledemand.ponl.demand import Demand
-from bundledemand.ponl.elasticities import aggregate, by_bundle, by_product
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.elasticities import aggregate, by_bundle, by_product
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals, Result
 from bundledemand.supply.scenario import Scenario
 

@@ -12,7 +12,7 @@ from bundledemand.arrays import Floats
 from bundledemand.probit.design import Design
 from bundledemand.probit.sampler import Sampler, State, starting_state
 from bundledemand.probit.specification import ChainLength
-from bundledemand.progress import tracked
+from bundledemand.running.progress import tracked
 from bundledemand.storage import FORMAT_VERSION, PathLike, replacing
 
 CHECKPOINT_SECONDS = 30.0

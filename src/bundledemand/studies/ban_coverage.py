@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.level_estimators import all_offers
-from bundledemand.ponl.refits import draw_resample
+from bundledemand.ponl.estimators.level_estimators import all_offers
+from bundledemand.ponl.estimators.refits import draw_resample
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.seeds import stream
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets

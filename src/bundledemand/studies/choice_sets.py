@@ -9,10 +9,10 @@ import pandas as pd
 
 from bundledemand.arrays import Floats
 from bundledemand.econometrics.linear import Clusters
-from bundledemand.ponl.inversion import Inverse
-from bundledemand.ponl.regression import Regression
-from bundledemand.ponl.sample import Sample, by_category
-from bundledemand.ponl.solvers import newton, paper_iterates
+from bundledemand.ponl.estimators.regression import Regression
+from bundledemand.ponl.estimators.sample import Sample, by_category
+from bundledemand.ponl.estimators.solvers import newton, paper_iterates
+from bundledemand.ponl.model.inversion import Inverse
 from bundledemand.seeds import stream
 from bundledemand.studies.monopolist import ALPHA, BETA, INTERCEPT, NESTING, PRODUCTS, Catalogue, Draw, draw
 from bundledemand.studies.summary import accuracy, median_rmse

@@ -8,8 +8,8 @@ from scipy.stats import norm
 
 from bundledemand.markets.labels import format_bundle
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.c2sls import c2sls
-from bundledemand.ponl.specification import Specification
+from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.model.specification import Specification
 from bundledemand.seeds import stream
 from bundledemand.studies.summary import accuracy
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats, Ints
-from bundledemand.ponl.choices import Bundles, ChoiceSets
+from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.supply.bertrand import make_game, solve
 from bundledemand.supply.differences import numerical_curvature
 

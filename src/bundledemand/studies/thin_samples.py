@@ -9,16 +9,16 @@ import pandas as pd
 from bundledemand.arrays import Floats
 from bundledemand.errors import InputError
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.c2sls import c2sls
-from bundledemand.ponl.demand import Demand
-from bundledemand.ponl.inversion import NESTING_FLOOR
-from bundledemand.ponl.level_estimators import all_offers, zero_robust
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.never_alone import observed_bundles
-from bundledemand.ponl.offers import Offers
-from bundledemand.ponl.prediction import Predictor
-from bundledemand.ponl.smoothing import smoothed_bundles
-from bundledemand.ponl.specification import Specification
+from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.estimators.level_estimators import all_offers, zero_robust
+from bundledemand.ponl.model.inversion import NESTING_FLOOR
+from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.never_alone import observed_bundles
+from bundledemand.ponl.model.specification import Specification
+from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.offers import Offers
+from bundledemand.ponl.results.prediction import Predictor
+from bundledemand.ponl.results.smoothing import smoothed_bundles
 from bundledemand.seeds import stream
 from bundledemand.sources.simulator.world import Design, Group, World
 from bundledemand.studies.markets import draw_markets

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.errors import InputError
-from bundledemand.ponl.fit import Fit
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.validation import elasticities, held_out
 
 

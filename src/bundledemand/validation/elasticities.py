@@ -11,9 +11,9 @@ from bundledemand.econometrics.linear import Clusters
 from bundledemand.econometrics.poisson import poisson_iv
 from bundledemand.errors import NotApplicable, shortlist
 from bundledemand.markets.checks import POSTED
-from bundledemand.ponl.elasticities import by_product
-from bundledemand.ponl.fit import Fit
-from bundledemand.ponl.model import Model
+from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.results.elasticities import by_product
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.validation.held_out import period_numbers
 
 MOST_PRODUCERS = 5

@@ -10,12 +10,12 @@ from scipy.special import xlogy
 from bundledemand.arrays import Flags, Floats, Ints, sums
 from bundledemand.errors import NotApplicable
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators import ESTIMATORS
-from bundledemand.ponl.inversion import NESTING_FLOOR
-from bundledemand.ponl.model import Model
-from bundledemand.ponl.prediction import LEAST_COVERAGE, Predictor
-from bundledemand.ponl.refits import moments_of, restrict
-from bundledemand.ponl.specification import Specification
+from bundledemand.ponl.estimators.by_name import ESTIMATORS
+from bundledemand.ponl.estimators.refits import moments_of, restrict
+from bundledemand.ponl.model.inversion import NESTING_FLOOR
+from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.specification import Specification
+from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
 
 FOLDS = 4
 # `no_price_response` is the PONL with α at zero, and `averages` also has β at zero.

@@ -11,11 +11,11 @@ from bundledemand.flow import Flow
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals, sales_from_lines
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.demand import Demand
-from bundledemand.ponl.elasticities import by_product
-from bundledemand.ponl.estimators import ESTIMATORS
-from bundledemand.ponl.specification import Specification
-from bundledemand.progress import tracked
+from bundledemand.ponl.estimators.by_name import ESTIMATORS
+from bundledemand.ponl.model.specification import Specification
+from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.elasticities import by_product
+from bundledemand.running.progress import tracked
 from bundledemand.sources.complete_journey import lines_of, load, soft_drink_items, trips_of
 from bundledemand.sources.journey_promotions import pooled_promotions, read_promotions
 from bundledemand.supply.counterfactuals import Counterfactuals

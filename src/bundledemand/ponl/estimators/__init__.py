@@ -1,0 +1,1 @@
+"""C2SLS, and the estimators for thin samples."""

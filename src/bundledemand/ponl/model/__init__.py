@@ -1,0 +1,1 @@
+"""The model: choice sets, probabilities and their inverse."""

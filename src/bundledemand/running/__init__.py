@@ -1,0 +1,1 @@
+"""What serves the workflow only: its command line, settings, sources, jobs and console."""

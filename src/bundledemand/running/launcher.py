@@ -1,0 +1,88 @@
+"""The command line: starts Snakemake on this package's workflow, with the options that it needs."""
+
+import hashlib
+import os
+import re
+import sys
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import yaml
+
+from bundledemand.errors import InputError
+from bundledemand.reading.config import read_config
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the workflow inside the package.
+WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
+CONFIG_OPTIONS = ("--configfile", "--configfiles")
+USAGE = """\
+usage: ./run [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [Snakemake's options]
+       ./run test [pytest's options]
+
+Where the package is installed, `bundledemand run` takes the place of `./run`."""
+
+
+def command() -> None:
+    """The installed command `bundledemand`."""
+    if sys.argv[1:2] == ["run"]:
+        main(sys.argv[2:])
+    elif sys.argv[1:] in (["--help"], ["-h"]):
+        print(help_text())
+    else:
+        sys.exit("usage: bundledemand run [TARGET ...] [--config KEY=VALUE ...]. See bundledemand --help.")
+
+
+def main(arguments: Sequence[str]) -> None:
+    if {"--help", "-h"} & set(arguments):
+        print(help_text())
+        return
+    try:
+        checked = _with_checked_configs(arguments)
+    except InputError as error:
+        sys.exit(str(error))
+    # Snakemake's lock outlives a killed run. The workflow takes one of its own, which does not.
+    options = ["--snakefile", str(WORKFLOW / "Snakefile"), "--cores", "all", "--rerun-incomplete", "--nolock"]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options, *checked])
+
+
+def help_text() -> str:
+    """The targets are the rules whose docstrings say so; the settings are the schema's."""
+    snakefile = (WORKFLOW / "Snakefile").read_text(encoding="utf-8")
+    rules = "".join((WORKFLOW / name).read_text(encoding="utf-8") for name in re.findall('include: "(.*)"', snakefile))
+    targets = re.findall(r'rule (\w+):\n +"""Target: (.*)"""', rules + snakefile)
+    schema = read_config(WORKFLOW / "config" / "schema.yaml")["properties"]
+    lines = [USAGE]
+    for title, entries in (("targets", targets), ("settings", [(key, schema[key]["description"]) for key in schema])):
+        lines += ["", f"{title}:"]
+        lines += [
+            textwrap.fill(text, 100, initial_indent=f"  {name:<23}", subsequent_indent=" " * 25)
+            for name, text in entries
+        ]
+    return "\n".join(lines)
+
+
+def _with_checked_configs(arguments: Sequence[str]) -> list[str]:
+    """Snakemake reads only UTF-8, and explains no mistake, so it is given a checked copy of each file."""
+    result, option = [], ""
+    for argument in arguments:
+        name, equals, value = argument.partition("=")
+        if argument.startswith("-"):
+            option = argument
+            result += [name, _checked_copy(value)] if equals and name in CONFIG_OPTIONS else [argument]
+        else:
+            result.append(_checked_copy(argument) if option in CONFIG_OPTIONS else argument)
+    return result
+
+
+def _checked_copy(path: str) -> str:
+    text = yaml.safe_dump(read_config(Path(path)), sort_keys=False)
+    copy = Path(".snakemake", "configfiles", f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.yaml")
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    copy.write_text(text, encoding="utf-8")
+    return str(copy)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
