@@ -6,23 +6,30 @@ min_version("9.0")
 
 
 include: "rules/common.smk"
-include: "rules/complements_inputs.smk"
-include: "rules/probit_inputs.smk"
-include: "rules/report_inputs.smk"
-include: "rules/sources.smk"
-include: "rules/markets.smk"
-include: "rules/estimate.smk"
-include: "rules/policy.smk"
-include: "rules/policy_exhibits.smk"
-include: "rules/validate.smk"
-include: "rules/montecarlo.smk"
-include: "rules/shares.smk"
-include: "rules/complements.smk"
-include: "rules/panel.smk"
-include: "rules/probit.smk"
-include: "rules/exhibits.smk"
+include: "rules/data/synthetic.smk"
+include: "rules/data/iri.smk"
+include: "rules/data/complete_journey.smk"
+include: "rules/data/own.smk"
+include: "rules/data/markets.smk"
+include: "rules/iaria_wang/inputs.smk"
+include: "rules/iaria_wang/estimate.smk"
+include: "rules/iaria_wang/policy.smk"
+include: "rules/iaria_wang/validate.smk"
+include: "rules/iaria_wang/studies.smk"
+include: "rules/iaria_wang/exhibits.smk"
+include: "rules/wang/estimate.smk"
+include: "rules/wang/policy.smk"
+include: "rules/wang/studies.smk"
+include: "rules/wang/exhibits.smk"
+include: "rules/sun/estimate.smk"
+include: "rules/sun/studies.smk"
+include: "rules/sun/exhibits.smk"
+include: "rules/report.smk"
 include: "rules/verify.smk"
 include: "rules/benchmark.smk"
+
+
+report: "rules/captions/workflow.rst"
 
 
 rule all:
@@ -31,9 +38,20 @@ rule all:
     input:
         rules.estimate.input,
         rules.counterfactuals.input,
-        rules.bootstrap.input,
-        rules.validate.input,
-        rules.montecarlo.input,
-        rules.complements.input,
-        rules.probit.input,
         rules.exhibits.input,
+
+
+onstart:
+    RUN.start(log)
+    # With its limit on submissions, which only a cluster needs, Snakemake 9 wakes once a second for every job that
+    # has ended. Late in a run that takes half a core, and no option turns it off.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
+onsuccess:
+    RUN.succeed()
+
+
+onerror:
+    RUN.fail()

@@ -3,11 +3,11 @@ type: object
 additionalProperties: false
 properties:
   datasets:
+    # Its choices are the entries of datasets.yaml.
     description: The data to run on.
     type: array
     minItems: 1
     uniqueItems: true
-    items: {enum: [synthetic, complete_journey, iri, own]}
   data_dir:
     description: The folder of `iri` or `own`. It is only ever read.
     type: [string, "null"]

@@ -1,6 +1,8 @@
 """Paths, small designs and a plain dense PONL for the tests to compare with."""
 
 import os
+import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -55,17 +57,40 @@ def without_mixed_bundles(frames):
     return {**frames, "purchases": frames["purchases"][~frames["purchases"]["bundle"].str.contains("+", regex=False)]}
 
 
+def copy_of_project(root, kernels=False):
+    """What a run needs, with the compiled kernels if they will be used."""
+    for name in ("src", "rules", "config", "envs"):
+        shutil.copytree(ROOT / name, root / name, ignore=None if kernels else shutil.ignore_patterns("*.nb[ci]"))
+    shutil.copy(ROOT / "Snakefile", root)
+    return root
+
+
+def environment(root=ROOT):
+    return {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")} | {
+        "PYTHONPATH": str(root / "src")
+    }
+
+
+def plain_snakemake(folder, *arguments, check=True):
+    """Snakemake as its own users start it."""
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=environment(), capture_output=True, text=True)
+    assert not check or done.returncode == 0, done.stderr[-5000:]
+    return done
+
+
 def start(folder, *arguments, root=ROOT, cores=2, python=sys.executable):
     """Start the workflow of `root` as ./run does, with `folder` as the working directory."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")}
     return subprocess.Popen(
         [python, "-m", "bundledemand.running.launcher", "--cores", str(cores), *map(str, arguments)],
         cwd=folder,
-        env=environment | {"PYTHONPATH": str(root / "src")},
+        env=environment(root),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        # A shell makes what it starts in the background ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
 
 

@@ -39,4 +39,4 @@ def test_a_results_folder_takes_one_run_and_no_inputs(tmp_path):
     with pytest.raises(InputError, match="Another run"):
         ResultsFolder(str(tmp_path)).claim()
     with pytest.raises(InputError, match="could be overwritten"):
-        first.keep_apart_from(str(tmp_path / "own/markets"))
+        first.keep_apart_from(str(tmp_path / "own/markets"), ["own"])

@@ -1,4 +1,4 @@
-# A Snakemake profile for SLURM; see docs/replication.md. Memory is in MB and run time in minutes, for paper scale.
+# A Snakemake profile for SLURM; see docs/running.md. Memory is in MB and run time in minutes, for paper scale.
 executor: slurm
 jobs: 100
 latency-wait: 60

@@ -7,6 +7,10 @@ so that a workflow step imports only the part of the library it needs.
 from importlib import import_module
 from typing import Any
 
+from bundledemand.kernel_cache import make_room_for_kernels
+
+make_room_for_kernels()
+
 _HOMES = {
     "ChainLength": "probit.specification",
     "ComplementsCounterfactuals": "policies.complements",

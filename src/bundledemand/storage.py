@@ -28,6 +28,7 @@ NAMES = (
     "bundle",
     "parameter",
     "price_of",
+    "good",
     "model",
     "category",
     "price_category",

@@ -10,7 +10,7 @@ def test_own_price_elasticities_are_the_diagonal_and_warnings_are_pointed_to():
     source.row("soda", [Estimate(-1.5, 0.1), Estimate(0.2, 0.3)])
     source.row("tea", [Estimate(0.4, 0.5), Estimate(-0.7, 0.6)])
     warnings = {("own", "sun"): pd.DataFrame({"warning": ["one", "NOT CONVERGED: two"]})}
-    found = main_results({("own", "sun_table_9"): source.frame()}, warnings).frame()
+    found = main_results({("own", "sun_table_9"): source.frame()}, warnings, {"own": "Your data"}).frame()
     assert found.query("column == 'Estimate'")["value"].tolist() == [-1.5, -0.7]
     assert found.query("column == 'Standard error'")["value"].tolist() == [0.1, 0.6]
     assert set(found["panel"]) == {"Sun, own data; chains NOT CONVERGED; 2 warnings in the report"}

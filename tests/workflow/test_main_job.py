@@ -1,7 +1,6 @@
 """The quick build of Iaria and Wang's estimates, in a copy of the project whose code the tests may change."""
 
 import json
-import shutil
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from support import ROOT, planned_rules, snakemake
+from support import copy_of_project, planned_rules, snakemake
 
 STEMS = ["table_1", "table_2", "table_3", "table_9", "figure_2", "figure_3"]
 TARGETS = [
@@ -21,10 +20,7 @@ RAW_READERS = {"simulate_iri", "check_iri", "iri_products", "iri_sales", "iri_pa
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    root = tmp_path_factory.mktemp("main") / "Jo's project"
-    for name in ("src", "rules", "config", "envs"):
-        shutil.copytree(ROOT / name, root / name)
-    shutil.copy(ROOT / "Snakefile", root)
+    root = copy_of_project(tmp_path_factory.mktemp("main") / "Jo's project", kernels=True)
     (root / ".venv").symlink_to(sys.prefix)
     snakemake(root, *TARGETS, root=root, python=root / ".venv/bin/python")
     return root
@@ -97,7 +93,7 @@ def test_a_second_run_does_nothing(project):
 
 
 def test_changing_a_figure_script_redraws_that_figure_only(project):
-    with edited(project / "src/scripts/iaria_wang_figure_3.py"):
+    with edited(project / "src/scripts/iaria_wang/exhibits/figure_3.py"):
         assert planned_rules(project, *TARGETS, root=project) == {"iaria_wang_figure_3"}
 
 

@@ -54,7 +54,7 @@ def test_the_bootstrap_resumes_and_does_not_depend_on_chunks_or_cores(built):
 
     for path in [*folder.glob("chunks/2-3-*"), folder / "summary.csv"]:
         path.unlink()
-    assert run_own(built, "bootstrap").stdout.count("localrule bootstrap_chunk") == 1
+    assert run_own(built, "bootstrap", "--verbose").stdout.count("localrule bootstrap_chunk") == 1
     run_own(built, "bootstrap", chunk=3, cores=1)
     assert (folder / "chunks/3-3-log.parquet").exists()
     assert {path: path.read_bytes() for path in before} == before
@@ -70,3 +70,14 @@ def test_an_incomplete_iri_folder_is_explained_without_a_traceback(tmp_path):
 def test_a_misspelt_setting_stops_the_run(tmp_path):
     done = snakemake(tmp_path, "--config", "scael=paper", check=False)
     assert done.returncode != 0 and "Did you mean 'scale'?" in done.stdout and "Traceback" not in done.stdout
+
+
+def test_resampling_estimates_again(built, example_fit):
+    """The two bootstraps estimate the same spread, so that of four draws is within a factor of ten of the errors."""
+    chunk = "my results/own/ponl/bootstrap/chunks/0-3-log.parquet"
+    settings = ["datasets=own", "data_dir=Jo's data", "results_dir=my results", "merger=North,South"]
+    options = [chunk, "--configfile", "mine.yaml", "--config", *settings, "bootstrap_method=resample"]
+    snakemake(built, *options)
+    draws = pd.read_parquet(built / chunk)
+    spread = draws[example_fit.parameters.index].std() / example_fit.estimates["std_error"]
+    assert set(draws["method"]) == {"resample"} and spread.between(0.1, 10).all()

@@ -45,7 +45,7 @@ class ComplementsFit:
     def warnings(self) -> list[str]:
         found, report = [], self.diagnostics
         if not report["converged"]:
-            found.append(f"Not converged after {report['evaluations']} evaluations. Raise max_evaluations.")
+            found.append(f"Not converged after {report['evaluations']} evaluations. Raise `max_evaluations`.")
         if not report["first_stage_f"] >= (critical := report.get("first_stage_critical", STRICTEST_F)):
             found.append(f"Weak instruments for price (F = {report['first_stage_f']:.1f}, below {critical:.1f}).")
         if report["j_p_value"] < REJECTION_LEVEL:

@@ -1,6 +1,7 @@
 """A figure in the house style, written as PDF, PNG and a piece of the report."""
 
 import base64
+import io
 from html import escape as html
 from pathlib import Path
 
@@ -8,11 +9,15 @@ import matplotlib
 import matplotlib.figure
 from cycler import cycler
 
-from bundledemand.storage import PathLike, replacing, write_text
+from bundledemand.exhibits.cautions import Caution
+from bundledemand.exhibits.page import write_page
+from bundledemand.storage import PathLike, replacing
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "osD^vPX"
+# On the page, this makes a figure's letters as large as the text's.
+PIXELS_PER_INCH = 110
 STYLE = {
     "font.family": "STIXGeneral",
     "font.size": 10,
@@ -35,7 +40,7 @@ class Figure:
 
     def __init__(self, title: str, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 3.4)) -> None:
         matplotlib.rcParams.update(STYLE)  # type: ignore[arg-type]
-        self.title, self.notes = title, list[str]()
+        self.title, self.notes, self.warnings = title, list[str](), list[Caution]()
         self.canvas = matplotlib.figure.Figure(figsize=size, layout="constrained")
         self.axes = list(self.canvas.subplots(rows, columns, squeeze=False).ravel())
 
@@ -45,11 +50,16 @@ class Figure:
         self.canvas.supxlabel(f"Data: {data}", x=0.01, ha="left", fontsize=7.5, color="0.35")
         with replacing(stem.with_suffix(".pdf")) as partial:
             self.canvas.savefig(partial, format="pdf", metadata={"Title": self.title, "CreationDate": None})
+        picture = self._png()
         with replacing(stem.with_suffix(".png")) as partial:
-            self.canvas.savefig(partial, format="png", dpi=200)
-        picture = base64.b64encode(stem.with_suffix(".png").read_bytes()).decode()
-        write_text(
-            f'<h3>{html(self.title)}</h3>\n<img alt="{html(self.title)}" src="data:image/png;base64,{picture}">\n'
-            f'<p class="notes">{html(" ".join(self.notes))}</p>\n',
-            stem.with_suffix(".html"),
-        )
+            partial.write_bytes(picture)
+        write_page(stem.with_suffix(".html"), self.title, self.as_html(picture), self.warnings, " ".join(self.notes))
+
+    def as_html(self, picture: bytes | None = None) -> str:
+        encoded = base64.b64encode(picture or self._png()).decode()
+        width = PIXELS_PER_INCH * self.canvas.get_figwidth()
+        return f'<img alt="{html(self.title)}" width="{width:.0f}" src="data:image/png;base64,{encoded}">'
+
+    def _png(self) -> bytes:
+        self.canvas.savefig(picture := io.BytesIO(), format="png", dpi=200)
+        return picture.getvalue()

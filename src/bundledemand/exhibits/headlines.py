@@ -1,4 +1,4 @@
-"""The report's first table: a few cells from each paper's exhibits."""
+"""A few cells from each paper's exhibits."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.exhibits.table import PAPERS, Estimate, Table
+from bundledemand.exhibits.names import PAPERS
+from bundledemand.exhibits.table import Estimate, Table
 
 
 class Pick(NamedTuple):
@@ -40,12 +41,16 @@ PICKS = {
 
 
 def main_results(
-    cells: Mapping[tuple[str, str], pd.DataFrame], warnings: Mapping[tuple[str, str], pd.DataFrame]
+    cells: Mapping[tuple[str, str], pd.DataFrame],
+    warnings: Mapping[tuple[str, str], pd.DataFrame],
+    titles: Mapping[str, str],
 ) -> Table:
-    """`cells` is by dataset and exhibit, and `warnings` by dataset and paper."""
+    """`cells` is by dataset and exhibit, `warnings` by dataset and paper, and `titles` by dataset."""
     table = Table("Main results", ["Estimate", "Standard error", "Truth", "From"])
     for (dataset, paper), raised in warnings.items():
-        table.panel(f"{PAPERS[paper]}, {dataset} data{_caution(raised['warning'])}")
+        caution = _caution(raised["warning"])
+        table.panel(panel := f"{PAPERS[paper]}, {dataset} data{caution}")
+        table.headings[panel] = f"{PAPERS[paper]}: {titles[dataset]}{caution.rpartition(';')[0]}"
         for pick in PICKS[paper]:
             for row, estimate, truth, column in _found(cells[dataset, f"{paper}_table_{pick.table}"], pick):
                 source = f"Table {pick.table}" + ("" if pick.column else f", {column.replace(':', '')}")

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from html import escape as html
+from html import escape as escape_html
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.exhibits.latex import escape as tex
+from bundledemand.exhibits.cautions import Caution, merged
+from bundledemand.exhibits.latex import escape
+from bundledemand.exhibits.names import readable
+from bundledemand.exhibits.page import write_page
 from bundledemand.storage import PathLike, write_csv, write_text
 
 LONG_TABLE = 42
 LONG_LABEL = 60
 PLACE, NUMBERS = ["panel", "row", "column"], ["value", "std_error"]
-PAPERS = {"iaria_wang": "Iaria and Wang", "wang": "Wang", "sun": "Sun"}
 
 
 class Estimate(NamedTuple):
@@ -37,12 +39,17 @@ class Row(NamedTuple):
 
 @dataclass
 class Table:
-    """A column is a name, or a pair of a spanning header and a name. Labels must be unique within a panel."""
+    """A column is a name, or a pair of a spanning header and a name. Labels must be unique within a panel.
+
+    `headings` has the panels that readers see under another name than the CSV file's.
+    """
 
     title: str
     columns: Sequence[str | tuple[str, str]]
     notes: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=dict)
     _panel: str = ""
 
     def panel(self, name: str) -> None:
@@ -56,10 +63,11 @@ class Table:
 
     def write(self, path: PathLike, data: str) -> None:
         """Write `path` with the suffixes .csv, .tex and .html. `data` says what the table was made from."""
-        stem, notes = Path(path), " ".join([*self.notes, f"Data: {data}"])
+        stem, source = Path(path), f"Data: {data}"
+        warnings = [": ".join(filter(None, [about, text])) for kind in merged(self.warnings) for text, about in kind]
         write_csv(self.frame().assign(data=data).map(_inert), stem.with_suffix(".csv"))
-        write_text(self._latex(notes), stem.with_suffix(".tex"))
-        write_text(self._html(notes), stem.with_suffix(".html"))
+        write_text(self._latex(" ".join([*self.notes, *warnings, source])), stem.with_suffix(".tex"))
+        write_page(stem.with_suffix(".html"), self.title, self._html(), self.warnings, " ".join([*self.notes, source]))
 
     def frame(self) -> pd.DataFrame:
         """One row per cell, at full precision."""
@@ -91,7 +99,7 @@ class Table:
                 lines.append([row.label, *(_text(value, row) for value in values)])
                 if any(map(math.isfinite, errors)):
                     lines.append(["", *(f"({_text(error, row)})" if math.isfinite(error) else "" for error in errors)])
-            yield panel, lines
+            yield self.headings.get(panel, panel), lines
 
     def _latex(self, notes: str) -> str:
         count, header, column = len(self.columns), [r"\toprule"], 2
@@ -141,8 +149,8 @@ class Table:
             lines_out += [rf"\begin{{minipage}}{{\linewidth}}{note}\end{{minipage}}", r"\end{table}"]
         return "\n".join([f"% Needs the packages {packages} and fontenc with T1.", *lines_out, ""])
 
-    def _html(self, notes: str) -> str:
-        parts = [f"<h3>{html(self.title)}</h3>", '<div class="wide"><table><thead>']
+    def _html(self) -> str:
+        parts = ['<div class="wide"><table><thead>']
         if spans := self._spans():
             cells = "".join(
                 f'<th colspan="{n}" class="{"span" if span else ""}">{html(span)}</th>' for span, n in spans
@@ -153,7 +161,7 @@ class Table:
             heading = f'<tr><th colspan="{len(self.columns) + 1}">{html(panel)}</th></tr>' if panel else ""
             rows = "\n".join("<tr>" + "".join(_html_cell(text) for text in line) + "</tr>" for line in lines)
             parts.append(f"<tbody>{heading}{rows}</tbody>")
-        return "\n".join([*parts, "</table></div>", f'<p class="notes">{html(notes)}</p>', ""])
+        return "\n".join([*parts, "</table></div>"])
 
 
 def read_cells(path: PathLike) -> pd.DataFrame:
@@ -161,6 +169,14 @@ def read_cells(path: PathLike) -> pd.DataFrame:
     kinds = dict.fromkeys([*PLACE, "text"], "str") | dict.fromkeys(NUMBERS, "float64")
     cells = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values={name: [""] for name in NUMBERS})
     return cells.assign(repeat=cells.groupby(PLACE).cumcount()).set_index([*PLACE, "repeat"])
+
+
+def tex(text: str) -> str:
+    return escape(readable(text).replace("`", ""))
+
+
+def html(text: str) -> str:
+    return escape_html(readable(text))
 
 
 def _inert(cell: object) -> object:

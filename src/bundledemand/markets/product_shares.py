@@ -28,7 +28,7 @@ def income_mix(shoppers: pd.DataFrame, shares: pd.DataFrame, cuts: Sequence[floa
     ].sum()
     by_store, stores = people.unstack(fill_value=0), shares.groupby("market")["store"].first()
     mix = by_store.reindex(stores).fillna(by_store.sum()).set_axis(stores.index)
-    weight = mix.div(mix.sum(axis="columns"), axis="index").stack().rename_axis(["market", "group"])
+    weight = mix.div(mix.sum(axis="columns"), axis="index").stack(future_stack=True).rename_axis(["market", "group"])
     rows = weight[weight > 0].rename("weight").reset_index()
     group = rows.pop("group")
     return rows.assign(**{name: (group == number).astype(float) for number, name in enumerate(INCOME_GROUPS, start=1)})

@@ -21,7 +21,7 @@ def with_plain_numbers(cells: pd.DataFrame, file: str, point_is_usual: bool) -> 
     One cell that can be read only one way settles the whole file's decimal mark. Without one, `1,234` is
     refused, and so is `1.234` unless the point is the usual mark in this kind of file.
     """
-    text = cells.stack()
+    text = cells.stack(future_stack=True)
     text = text[text.str.contains("[0-9]") & text.str.contains(f"[.,−]|{_SPACE}")]
     point, comma = text.str.fullmatch(POINT), text.str.fullmatch(COMMA)
     only_point, only_comma = text[point & ~comma], text[comma & ~point]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundledemand.exhibits.table import PAPERS, PLACE, Table, read_cells
+from bundledemand.exhibits.names import PAPERS
+from bundledemand.exhibits.table import PLACE, Table, read_cells
 from bundledemand.storage import PathLike
 
 REPRODUCED, DIFFERS, LICENSED = "reproduced", "differs", "needs the licensed data"

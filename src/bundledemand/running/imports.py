@@ -22,11 +22,12 @@ def imported(path: Path) -> frozenset[Path]:
     return frozenset(file for file in files if file.is_file())
 
 
-def code_of(script: Path) -> list[str]:
-    """The script and every library module that it imports, directly or not."""
-    found, waiting = {script}, [script]
+def code_of(script: Path, *modules: str) -> list[str]:
+    """The script, then every library module that it imports, directly or not. It imports `modules` by name."""
+    waiting = [script, *(PACKAGE / f"{module}.py" for module in modules)]
+    found = set(waiting)
     while waiting:
         new = imported(waiting.pop()) - found
         found |= new
         waiting.extend(new)
-    return sorted(map(str, found))
+    return [str(script), *sorted(map(str, found - {script}))]

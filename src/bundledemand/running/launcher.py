@@ -11,16 +11,20 @@ from pathlib import Path
 import yaml
 
 from bundledemand.errors import InputError
+from bundledemand.kernel_cache import can_write, move_user_cache, user_cache
 from bundledemand.reading.config import read_config
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package.
 WORKFLOW = _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parents[1]
+# With these, Snakemake speaks for itself. A touched file is no result to quote.
+OUTPUT_OPTIONS = {"--verbose", "--logger", "--touch", "-t"}
 CONFIG_OPTIONS = ("--configfile", "--configfiles")
 USAGE = """\
-usage: ./run [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [Snakemake's options]
+usage: ./run [TARGET ...] [--configfile FILE] [--config KEY=VALUE ...] [--verbose] [Snakemake's options]
        ./run test [pytest's options]
 
+--verbose shows Snakemake's own output, which is otherwise in .snakemake/log/.
 Where the package is installed, `bundledemand run` takes the place of `./run`."""
 
 
@@ -39,22 +43,43 @@ def main(arguments: Sequence[str]) -> None:
         print(help_text())
         return
     try:
+        if "--version" not in arguments:
+            _find_room()
         checked = _with_checked_configs(arguments)
     except InputError as error:
         sys.exit(str(error))
     # Snakemake's lock outlives a killed run. The workflow takes one of its own, which does not.
     options = ["--snakefile", str(WORKFLOW / "Snakefile"), "--cores", "all", "--rerun-incomplete", "--nolock"]
+    if not OUTPUT_OPTIONS & {argument.partition("=")[0] for argument in checked}:
+        options = ["--logger", "bundledemand", *options]
+    elif "--verbose" in checked:
+        # To Snakemake it means debugging output, which a second one asks for.
+        checked.remove("--verbose")
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options, *checked])
 
 
-def help_text() -> str:
-    """The targets are the rules whose docstrings say so; the settings are the schema's."""
+def _find_room() -> None:
+    """Snakemake writes to the working directory. Caches go there too if the home folder cannot take them."""
+    if not can_write(Path(".snakemake")):
+        raise InputError(f"Cannot write to {Path.cwd()}. Start the run from a folder of your own.")
+    if not can_write(user_cache()):
+        move_user_cache(Path(".snakemake", "cache").resolve())
+
+
+def targets() -> dict[str, str]:
+    """The rules whose docstrings say that they are targets."""
     snakefile = (WORKFLOW / "Snakefile").read_text(encoding="utf-8")
     rules = "".join((WORKFLOW / name).read_text(encoding="utf-8") for name in re.findall('include: "(.*)"', snakefile))
-    targets = re.findall(r'rule (\w+):\n +"""Target: (.*)"""', rules + snakefile)
+    return dict(re.findall(r'rule (\w+):\n +"""Target: (.*)"""', rules + snakefile))
+
+
+def help_text() -> str:
     schema = read_config(WORKFLOW / "config" / "schema.yaml")["properties"]
     lines = [USAGE]
-    for title, entries in (("targets", targets), ("settings", [(key, schema[key]["description"]) for key in schema])):
+    for title, entries in (
+        ("targets", list(targets().items())),
+        ("settings", [(key, schema[key]["description"]) for key in schema]),
+    ):
         lines += ["", f"{title}:"]
         lines += [
             textwrap.fill(text, 100, initial_indent=f"  {name:<23}", subsequent_indent=" " * 25)

@@ -2,18 +2,20 @@
 
 import fcntl
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from bundledemand.errors import InputError
+from bundledemand.running import job_logs
 
 
 class ResultsFolder:
     def __init__(self, path: str) -> None:
         self.path, self._started = Path(path), time.time()
 
-    def keep_apart_from(self, inputs: str) -> None:
+    def keep_apart_from(self, inputs: str, datasets: Sequence[str]) -> None:
         """Jobs replace what is below the datasets' folders, so no input may lie there."""
-        for dataset in ("own", "iri"):
+        for dataset in datasets:
             if Path(inputs).resolve().is_relative_to((self.path / dataset).resolve()):
                 raise InputError(
                     f"{inputs} lies where results are written, and could be overwritten. Choose another results_dir."
@@ -43,6 +45,4 @@ class ResultsFolder:
         logs = [
             path for path in sorted((self.path / "logs").rglob("*.log")) if path.stat().st_mtime >= self._started - 1
         ]
-        errors = (path.read_text(encoding="utf-8", errors="replace").partition("ERROR: ")[2] for path in logs)
-        texts = (error.partition("\nINFO: ")[0].strip() for error in errors)
-        return list(dict.fromkeys(filter(None, texts)))
+        return list(dict.fromkeys(text for path in logs for text in job_logs.messages(path, "ERROR")))

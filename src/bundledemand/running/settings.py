@@ -1,7 +1,10 @@
 """The workflow's settings: defaults, the user's changes, and checks against the schema."""
 
+import os
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ from bundledemand.errors import Problems, suggestion
 
 # Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.
 MOST_DIMENSIONS = 9
+EVERY_DATASET = "every_dataset"
 
 
 class Settings:
@@ -23,6 +27,8 @@ class Settings:
             for name in ("config", "schema", "datasets", "scales")
         )
         known, problems = self.schema["properties"], Problems()
+        self.datasets = [name for name, entry in self._datasets.items() if "source" in entry]
+        known["datasets"]["items"] = {"enum": self.datasets}
         given = {**defaults, **changes}
         for key in given.keys() - known.keys():
             problems.add(f"Unknown setting '{key}'. {suggestion(key, known)}")
@@ -36,6 +42,8 @@ class Settings:
         for section in ("probit", "probit_study"):
             if self.sizes[section]["burn_in"] >= self.sizes[section]["sweeps"]:
                 problems.add(f"The setting sizes.{section}.burn_in must be below its sweeps, or no draw is kept.")
+        if len(self.sizes["breakfast"]["products"]) != 2:
+            problems.add("The setting sizes.breakfast.products must have two numbers: for cereal and for milk.")
         if max(self.sizes["appendix_f"]["dimensions"]) > MOST_DIMENSIONS:
             problems.add(
                 f"The setting sizes.appendix_f.dimensions may not exceed {MOST_DIMENSIONS}, or the bundles would "
@@ -46,9 +54,9 @@ class Settings:
                 problems.add(
                     f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."
                 )
-        licensed_or_own = {"iri", "own"} & set(self["datasets"])
-        if licensed_or_own and not self["data_dir"]:
-            problems.add(f"The dataset {min(licensed_or_own)} needs a folder: add data_dir=PATH to --config.")
+        for name in self["datasets"]:
+            if self.description(name).get("needs_data_dir") and not self["data_dir"]:
+                problems.add(f"The dataset {name} needs a folder: add data_dir=PATH to --config.")
         problems.raise_if_any()
 
     def __getitem__(self, key: str) -> Any:
@@ -67,11 +75,24 @@ class Settings:
         # Null is a choice for `cluster`, so there a word stands for the dataset's default.
         if self._values.get(key) is not None and (key, self._values[key]) != ("cluster", "default"):
             return self._values[key]
-        if (dataset, key) == ("synthetic", "iri_years"):
-            return self.sizes["soft_drinks"]["years"]
         if key == "estimator" and self["random_coefficient"] != "none":
             return "c2sls"
-        return self._datasets[dataset].get(key, self._datasets["every_dataset"].get(key))
+        return self._sized(self._datasets[dataset].get(key, self._datasets[EVERY_DATASET].get(key)))
+
+    def description(self, dataset: str) -> dict[str, Any]:
+        """What `running.sources` reads."""
+        return self._sized(self._datasets[dataset]["source"])
+
+    def path(self, key: str) -> str | None:
+        return os.path.normpath(Path(self[key]).expanduser().absolute()) if self[key] else None
+
+    def _sized(self, value: Any) -> Any:
+        """With each `$sizes.a.b` replaced by that entry of the sizes."""
+        if isinstance(value, dict):
+            return {key: self._sized(item) for key, item in value.items()}
+        if isinstance(value, str) and value.startswith("$sizes."):
+            return reduce(getitem, (int(key) if key.isdigit() else key for key in value.split(".")[1:]), self.sizes)
+        return value
 
     def scenarios(self, dataset: str) -> dict[str, dict[str, Any]]:
         """All scenarios, with `$sugar_tax` and `$merger` replaced by those settings."""
@@ -84,19 +105,6 @@ class Settings:
 
         declared = self["scenarios"] | self["extra_scenarios"]
         return {name: {key: resolve(value) for key, value in fields.items()} for name, fields in declared.items()}
-
-    def categories(self, dataset: str) -> dict[str, dict[str, Any]]:
-        """The categories of Wang's application. Simulated ones have as many products as were simulated."""
-        categories = self.of(dataset, "categories") or {}
-        if dataset == "synthetic" and self["categories"] is None:
-            counts = zip(categories.items(), self.sizes["breakfast"]["products"], strict=True)
-            return {name: category | {"products": count} for (name, category), count in counts}
-        return {name: {"attributes": {}} | category for name, category in categories.items()}
-
-    def cities(self, dataset: str) -> dict[str, str]:
-        """Each panel city's instrument city. Only IRI's layout has cities."""
-        pairs = self.of(dataset, "cities") if dataset in ("iri", "synthetic") else []
-        return {city.strip().upper(): other.strip().upper() for city, other in (pair.split(":") for pair in pairs)}
 
 
 def _coerce(value: Any, rule: Mapping[str, Any]) -> Any:

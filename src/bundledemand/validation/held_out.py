@@ -96,7 +96,13 @@ def scores(predicted: pd.DataFrame) -> pd.DataFrame:
         "purchases": count.sum(),
         "observations": len(predicted),
     }
-    return pd.DataFrame(measures, index=MODELS).stack().rename_axis(["model", "measure"]).rename("value").reset_index()
+    return (
+        pd.DataFrame(measures, index=MODELS)
+        .stack(future_stack=True)
+        .rename_axis(["model", "measure"])
+        .rename("value")
+        .reset_index()
+    )
 
 
 def warnings(measures: pd.DataFrame) -> list[str]:

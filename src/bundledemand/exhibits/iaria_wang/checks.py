@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.special import chdtri, ndtri
 
+from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure
 from bundledemand.exhibits.iaria_wang.estimates import symbol_of
 from bundledemand.exhibits.table import Estimate, Table
@@ -71,8 +72,8 @@ def held_out_table(measures: pd.DataFrame, warnings: Sequence[str], fit: str) ->
         "offer's purchases from its prices and characteristics. Lower Poisson deviance is better. The logit is "
         "estimated from the same moments; 'no price response' is the PONL with α at zero, and 'averages alone' also "
         "has β at zero. Standard errors are clustered by period.",
-        *warnings,
     ]
+    table.warnings += map(Caution, warnings)
     return table
 
 
@@ -83,7 +84,8 @@ def elasticity_table(compared: pd.DataFrame, warnings: Sequence[str], fit: str) 
         for _, row in rows.iterrows():
             found = [Estimate(row[name], row[f"{name}_error"]) for name in REGRESSIONS]
             table.row(row["price_of"] + " (own)" * (row["price_of"] == producer), [row["ponl"], *found], 2)
-    table.notes += [f"Fit: {fit}.", REGRESSION_NOTE, *warnings]
+    table.notes += [f"Fit: {fit}.", REGRESSION_NOTE]
+    table.warnings += map(Caution, warnings)
     return table
 
 
@@ -103,7 +105,8 @@ def elasticity_figure(compared: pd.DataFrame, warnings: Sequence[str], fit: str)
             axes.errorbar(shown[name], height - 0.2 * position, xerr=Z * shown[f"{name}_error"], **style)
         axes.set(title=title)
     figure.canvas.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.notes += [f"Fit: {fit}. Bars are 95% intervals. The table's notes apply.", *warnings]
+    figure.notes += [f"Fit: {fit}. Bars are 95% intervals. The table's notes apply."]
+    figure.warnings += pointer("the table", warnings)
     return figure
 
 
@@ -138,7 +141,7 @@ def robustness_figure(variants: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     )
     if restricted := variants.loc[variants.get("restricted", shown["alpha"]).eq(True), "variant"].tolist():
         figure.notes.append(f"The last three panels use λ restricted to 1 for: {', '.join(restricted)}.")
-    figure.notes += [f"{row.variant}: {row.problem}" for row in variants.dropna(subset="problem").itertuples()]
+    figure.warnings += [Caution(row.problem, row.variant) for row in variants.dropna(subset="problem").itertuples()]
     return figure
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bundledemand.exhibits.cautions import Caution
+from bundledemand.exhibits.names import NESTINGS, fit_name
 from bundledemand.exhibits.table import Cell, Estimate, Table
 from bundledemand.storage import PathLike, read_record
 
@@ -24,9 +26,11 @@ def symbol_of(parameter: str) -> str:
     return ", ".join(filter(None, [PANELS[stem][0], which]))
 
 
-def fit_label(name: str, fit: PathLike) -> str:
+def fit_label(fit: PathLike) -> str:
     """How notes name the stored fit that the supply side uses."""
-    return name + ", restricted to λ ≤ 1" * ("restricted" in read_record(fit))
+    record = read_record(fit)
+    name = fit_name(record["estimator"], record["specification"]["nesting"])
+    return name + ", restricted to λ ≤ 1" * ("restricted" in record)
 
 
 def table_3(
@@ -99,8 +103,11 @@ def table_3(
             "The zero-robust estimator also uses unsold single units, and the all-offer estimator offers of every "
             "size; neither is in the paper."
         )
-    for (estimator, warning), rows in warnings[warnings["specification"].isin(names)].groupby(
+    # The fits that only estimates.csv shows come last.
+    ranked = warnings.assign(hidden=~warnings["specification"].isin(names), other=warnings["estimator"] != chosen)
+    for (estimator, text), rows in ranked.sort_values(["hidden", "other"]).groupby(
         ["estimator", "warning"], sort=False
     ):
-        table.notes.append(f"{ESTIMATORS[estimator]} {', '.join(rows['specification'].map(names))}: {warning}")
+        fitted = (names.get(name) or f"with {NESTINGS[name]}" for name in rows["specification"])
+        table.warnings.append(Caution(text, f"{ESTIMATORS[estimator]} {', '.join(fitted)}"))
     return table

@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure
-from bundledemand.exhibits.iaria_wang.policy_results import EVERYONE, TITLES, PolicyResults
+from bundledemand.exhibits.iaria_wang.policy_results import EVERYONE, PolicyResults
+from bundledemand.exhibits.names import SCENARIOS
 
 MOST_UNITS_SHOWN = 20
 PANELS = {
@@ -25,7 +26,7 @@ def price_schedules(equilibria: pd.DataFrame) -> Figure:
     counts = shown.groupby("units")["price"].transform("size")
     shown = shown[counts >= 0.1 * counts.max()]
     series = {"Observed": shown.assign(price=shown["observed_price"])}
-    series |= {TITLES[name]: rows[rows["solved"]] for name, rows in shown.groupby("scenario")}
+    series |= {SCENARIOS[name]: rows[rows["solved"]] for name, rows in shown.groupby("scenario")}
     for (label, rows), colour, marker in zip(series.items(), ["0.2", *COLOURS], MARKERS, strict=False):
         price = rows.groupby("units")["price"].median()
         figure.axes[0].plot(price, color=colour, marker=marker, label=label)
@@ -57,7 +58,7 @@ def policies(results: PolicyResults) -> Figure:
         axes.plot(rows["value"], height, "o", color=COLOURS[0], label="Estimate")
         if results.truth is not None and names:
             axes.plot(results.truth.reindex(keys)["value"], height, "x", color=COLOURS[1], markersize=6, label="Truth")
-        axes.set_yticks(height, [TITLES.get(name, name) if position % shape[1] == 0 else "" for name in names])
+        axes.set_yticks(height, [SCENARIOS.get(name, name) if position % shape[1] == 0 else "" for name in names])
         axes.set(title=title.replace(" (% of", "\n(% of"), ylim=(0.4 - len(names), 0.6))
     figure.canvas.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.notes += ["Changes from the status quo, with bootstrap percentile intervals. Table 8's notes apply."]

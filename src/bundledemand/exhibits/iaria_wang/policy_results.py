@@ -8,20 +8,13 @@ from typing import Any, Self
 import pandas as pd
 
 from bundledemand.exhibits.iaria_wang.estimates import fit_label
+from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Cell, Estimate
 from bundledemand.markets.tables import in_group_order
 from bundledemand.storage import read_csv, read_record
 from bundledemand.supply.interface import EVERYONE
 
 KEYS = ["scenario", "measure", "group"]
-TITLES = {
-    "linear": "Ban",
-    "linear_as_printed": "Ban, as printed",
-    "linear_sugary": "Ban, sugary",
-    "sugar_tax": "Sugar tax",
-    "equivalent_tax": "Equivalent tax",
-    "merger": "Merger",
-}
 METHODS = {"parametric": "parametric bootstrap draws", "resample": "resamples of the clusters"}
 FAILURES = {
     "not_converged": "did not converge",
@@ -43,12 +36,12 @@ class PolicyResults:
     fit: str
 
     @classmethod
-    def read(cls, files: Mapping[str, Any], fit: str) -> Self:
+    def read(cls, files: Mapping[str, Any]) -> Self:
         summary, scenarios, draws = (read_csv(files[name]) for name in ("summary", "scenarios", "draws"))
         truth = read_csv(files["truth"][0]).set_index(KEYS) if files["truth"] else None
         rates = read_record(files["trip_rates"])["trips_per_year"]
         return cls(
-            summary.set_index(KEYS), scenarios.set_index("scenario"), draws, rates, truth, fit_label(fit, files["fit"])
+            summary.set_index(KEYS), scenarios.set_index("scenario"), draws, rates, truth, fit_label(files["fit"])
         )
 
     @cached_property
@@ -87,7 +80,7 @@ class PolicyResults:
                 f"In the draws, {failed:,} of {draws['equilibria'].sum():,} equilibria failed and are left out."
             )
         for name in scenarios:
-            row, title = counts.loc[name], TITLES.get(name, name)
+            row, title = counts.loc[name], SCENARIOS.get(name, name)
             if pd.notna(row["skipped"]):
                 notes.append(f"{title}: skipped, since {row['skipped']}.")
                 continue

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bundledemand.exhibits.iaria_wang.policy_results import EVERYONE, TITLES, PolicyResults
+from bundledemand.exhibits.iaria_wang.policy_results import EVERYONE, PolicyResults
 from bundledemand.exhibits.iaria_wang.slopes import add_slopes, slope_regressions
+from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Table
 
 COLLECTIONS = {"single_units": "Single units", "multiple_units": "Multiple units"}
@@ -120,7 +121,7 @@ def table_7(results: PolicyResults) -> Table:
 
 def table_8(results: PolicyResults) -> Table:
     names = results.simulated
-    table = Table("Table 8. Policies and added sugar", [TITLES.get(name, name) for name in names])
+    table = Table("Table 8. Policies and added sugar", [SCENARIOS.get(name, name) for name in names])
     rows = (
         ("Added sugar", "sugar_oz_percent"),
         ("Units", "units_percent"),

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import Figure
+from bundledemand.exhibits.names import readable
 from bundledemand.exhibits.table import Estimate, Table
 from bundledemand.probit.posterior import Posterior, convergence_note
 
@@ -19,12 +21,14 @@ MOST_TRACED_GOODS = 5
 def _table(title: str, columns: list[str], summary: pd.DataFrame, posterior: Posterior) -> Table:
     """A table whose chains have not converged says so in its title."""
     chains, draws = posterior.draws["coefficients"].shape[:2]
-    notes = [
-        f"Posterior means and standard deviations, from {chains} chains of {draws:,} kept draws.",
-        convergence_note(summary),
-        *posterior.rising_demand,
-    ]
-    return Table(title + ("" if summary["converged"].all() else " (NOT CONVERGED)"), columns, notes)
+    converged, state = summary["converged"].all(), convergence_note(summary)
+    table = Table(title + ("" if converged else " (NOT CONVERGED)"), columns)
+    table.notes.append(f"Posterior means and standard deviations, from {chains} chains of {draws:,} kept draws.")
+    table.notes += [state] if converged else []
+    table.warnings += [] if converged else [Caution(state)]
+    rising = posterior.rising_demand
+    table.warnings += map(Caution, rising) if title.startswith("Table 7") else pointer("Table 7", rising)
+    return table
 
 
 def coefficient_table(name: str, posterior: Posterior, truth: Mapping[str, float] | None) -> Table:
@@ -78,7 +82,7 @@ def soda_tax(posterior: Posterior, tax: Mapping[str, float]) -> Table:
             [100 * before, 100 * after, Estimate(effect["mean"], effect["sd"]), effect["lower"], effect["upper"]],
             2,
         )
-    taxed = ", ".join(f"${amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting probit_tax"
+    taxed = ", ".join(f"${amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
     table.notes.append(
         f"The tax, passed on in full: {taxed}. The last two columns are the 95% credible interval of the change."
     )
@@ -99,6 +103,6 @@ def traces(posterior: Posterior) -> Figure:
             axes.plot(values.T, linewidth=0.6)
             axes.set(title=title if j == 0 else "", xlabel="Kept draw" if j == len(goods) - 1 else "")
             axes.tick_params(labelsize=8)
-        figure.axes[3 * j].set_ylabel(good, fontsize=9)
+        figure.axes[3 * j].set_ylabel(readable(good), fontsize=9)
     figure.notes.append("One colour per chain, after burn-in. Chains that have converged overlap and show no trend.")
     return figure

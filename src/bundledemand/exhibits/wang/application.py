@@ -1,10 +1,11 @@
 """Tables 3 to 14: estimates, elasticities, the merger, and the products."""
 
 import operator
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import pandas as pd
 
+from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.table import Cell, Estimate, Table
 
 MODELS = {"iv_regression": "IV regression", "model_1": "Model I", "model_2": "Model II", "full": "Full model"}
@@ -57,12 +58,13 @@ def table_3(
         "Model I has no synergies, and Model II one for all bundles. A value without a standard error was fixed "
         "or is at a bound."
     )
-    table.notes += _warnings(warnings, MODELS)
+    # The full model's come first.
+    table.warnings += [Caution(text, MODELS[model]) for model, text in warnings[::-1].itertuples(index=False)]
     return table
 
 
-def _warnings(warnings: pd.DataFrame, models: Container[str]) -> list[str]:
-    return [f"{MODELS[model]}: {text}" for model, text in warnings.itertuples(index=False) if model in models]
+def _warnings(warnings: pd.DataFrame, models: Collection[str]) -> list[Caution]:
+    return pointer("Table 3", warnings.loc[warnings["model"].isin(models), "warning"])
 
 
 def elasticity_table(number: int, elasticities: pd.DataFrame, warnings: pd.DataFrame) -> Table:
@@ -79,7 +81,7 @@ def elasticity_table(number: int, elasticities: pd.DataFrame, warnings: pd.DataF
         f"that have both. Standard errors are from {rows['draws'].max()} parametric bootstrap draws; "
         f"{rows['rejected'].iloc[0]:.1%} of draws had no demand and were drawn again."
     )
-    table.notes += _warnings(warnings, [model])
+    table.warnings += _warnings(warnings, [model])
     return table
 
 
@@ -105,7 +107,7 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
         "observed prices imply. Negative costs: "
         f"{', '.join(f'{share:.0%} ({MODELS.get(model, model)})' for model, share in negative.items())}."
     ]
-    table.notes += _warnings(warnings, set(changes["model"]))
+    table.warnings += _warnings(warnings, changes["model"])
     return table
 
 

@@ -57,7 +57,7 @@ def read_delimited(
         values = pd.to_numeric(frame[name], errors="coerce").astype(float)
         wrong = values.isna() if name in numbers else values.isna() & frame[name].notna()
         problems.add_each(
-            frame.loc[wrong, [name]].stack().items(),
+            frame.loc[wrong, [name]].stack(future_stack=True).items(),
             lambda cell: (
                 f"{path}, line {cell[0][0] + 2}: {cell[0][1]} is "
                 + ("empty. The file may be cut short." if pd.isna(cell[1]) else f"'{cell[1]}', not a number.")

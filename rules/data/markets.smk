@@ -1,0 +1,199 @@
+# From what a source supplies to each model's input: market tables, product shares, and a panel of choices.
+
+
+rule trips:
+    """Choose households and trips, and give each trip a group and a market."""
+    input:
+        trips=f"{DATA}/scanner/trips.parquet",
+        lines=f"{DATA}/scanner/lines.parquet",
+        code=code("data/markets/trips"),
+    output:
+        trips=f"{DATA}/steps/trips.parquet",
+        flow=f"{DATA}/flow/trips.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/trips.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=ask(Source.choices, "households", "groups", "group_by", "period_weeks"),
+    script:
+        "../../src/scripts/data/markets/trips.py"
+
+
+rule bundles:
+    """Round each trip's purchases up to units."""
+    input:
+        trips=f"{DATA}/steps/trips.parquet",
+        lines=f"{DATA}/scanner/lines.parquet",
+        code=code("data/markets/bundles"),
+    output:
+        offers=f"{DATA}/steps/offers.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/bundles.log",
+    conda:
+        ENVIRONMENT
+    params:
+        unit_litres=setting("unit_litres"),
+    script:
+        "../../src/scripts/data/markets/bundles.py"
+
+
+rule markets:
+    """Count trips and bundles by store, period and group."""
+    input:
+        trips=f"{DATA}/steps/trips.parquet",
+        offers=f"{DATA}/steps/offers.parquet",
+        products=f"{DATA}/scanner/products.parquet",
+        sugar=ask(Source.sugar_table),
+        code=code("data/markets/markets"),
+    output:
+        **{name: f"{DATA}/markets/{name}.parquet" for name in ("products", "markets", "purchases")},
+        flow=f"{DATA}/flow/markets.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/markets.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="lines"),
+    conda:
+        ENVIRONMENT
+    params:
+        unit_litres=setting("unit_litres"),
+    script:
+        "../../src/scripts/data/markets/markets.py"
+
+
+rule shelf_prices:
+    """Total the sales of each pack size by store and period."""
+    input:
+        sales=ask(Source.files, "sales", "scanner/*.parquet"),
+        promotions=ask(Source.if_has, "promotions", "scanner/promotions.parquet"),
+        code=code("data/markets/shelf_prices"),
+    output:
+        shelf=f"{DATA}/steps/shelf.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/shelf_prices.log",
+    conda:
+        ENVIRONMENT
+    params:
+        unit_litres=setting("unit_litres"),
+        period_weeks=setting("period_weeks"),
+    script:
+        "../../src/scripts/data/markets/shelf_prices.py"
+
+
+rule prices:
+    """Price each offer in each market."""
+    input:
+        markets=f"{DATA}/markets/markets.parquet",
+        offers=f"{DATA}/steps/offers.parquet",
+        lines=f"{DATA}/scanner/lines.parquet",
+        shelf=f"{DATA}/steps/shelf.parquet",
+        code=code("data/markets/prices"),
+    output:
+        prices=f"{DATA}/markets/prices.parquet",
+        flow=f"{DATA}/flow/prices.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/prices.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="lines"),
+    conda:
+        ENVIRONMENT
+    params:
+        unit_litres=setting("unit_litres"),
+        store_files=ask(Source.has, "shelf_prices"),
+        cities=ask(lambda source: source.cities() if "offer_price" in source.setting("instruments") else None),
+    script:
+        "../../src/scripts/data/markets/prices.py"
+
+
+rule instruments:
+    """Build Hausman instruments from prices elsewhere."""
+    input:
+        markets=f"{DATA}/markets/markets.parquet",
+        products=f"{DATA}/markets/products.parquet",
+        shelf=f"{DATA}/steps/shelf.parquet",
+        code=code("data/markets/instruments"),
+    output:
+        instruments=f"{DATA}/markets/instruments.parquet",
+        flow=f"{DATA}/flow/instruments.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/instruments.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="lines"),
+    conda:
+        ENVIRONMENT
+    params:
+        cities=ask(Source.cities),
+        instruments=setting("instruments"),
+    script:
+        "../../src/scripts/data/markets/instruments.py"
+
+
+rule prepare:
+    """Target: the market tables."""
+    input:
+        expand(MARKET_TABLES, dataset=[source.name for source in CATALOGUE.sources("iaria_wang")]),
+
+
+rule product_shares:
+    """Choose the largest products, and divide their sales by the market's size."""
+    input:
+        totals=ask(Source.category_files, "totals.parquet"),
+        products=ask(Source.category_files, "products.parquet"),
+        people=f"{DATA}/categories/people.parquet",
+        code=code("data/markets/product_shares"),
+    output:
+        shares=f"{DATA}/steps/product_shares.parquet",
+        flow=f"{DATA}/categories/flow_shares.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/product_shares.log",
+    conda:
+        ENVIRONMENT
+    params:
+        categories=ask(Source.categories),
+    script:
+        "../../src/scripts/data/markets/product_shares.py"
+
+
+rule share_instruments:
+    """Add Hausman instruments and the income mix."""
+    input:
+        shares=f"{DATA}/steps/product_shares.parquet",
+        totals=ask(Source.category_files, "totals.parquet"),
+        households=f"{DATA}/categories/households.parquet",
+        code=code("data/markets/share_instruments"),
+    output:
+        tables=SHARE_TABLES,
+        flow=f"{DATA}/categories/flow_instruments.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/share_instruments.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="category_sales"),
+    conda:
+        ENVIRONMENT
+    params:
+        categories=ask(Source.categories),
+        attributes=ask(Source.attributes),
+        income_cuts=SETTINGS["income_cuts"],
+    script:
+        "../../src/scripts/data/markets/share_instruments.py"
+
+
+rule choices:
+    """Form household-weeks, and price each household's baskets and their instruments."""
+    input:
+        **{name: ask(Source.files, "goods", f"goods/*-{name}.parquet") for name in ("visits", "lines", "sales")},
+        code=code("data/markets/choices"),
+    output:
+        panel=PANEL,
+        flow=f"{DATA}/goods/flow_choices.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/choices.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="goods"),
+    conda:
+        ENVIRONMENT
+    params:
+        goods=ask(lambda source: list(source.setting("goods"))),
+        cities=setting("probit_cities"),
+    script:
+        "../../src/scripts/data/markets/choices.py"

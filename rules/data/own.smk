@@ -1,0 +1,50 @@
+# A user's own files: purchase lines, or the finished tables of any of the models.
+
+
+rule own_lines:
+    """Read a user's trips and purchase lines."""
+    input:
+        tables=ask(Source.tables_of, "lines"),
+        code=code("data/own/own_lines"),
+    output:
+        **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines", "sales")},
+        flow=f"{DATA}/flow/source.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/own_lines.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(reader="own"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        folder=SETTINGS.path("data_dir"),
+    script:
+        "../../src/scripts/data/own/own_lines.py"
+
+
+for name, kind, tables, unless in (
+    ("own_markets", "market_tables", MARKET_TABLES, "lines"),
+    ("own_shares", "product_shares", SHARE_TABLES, None),
+    ("own_panel", "panel", [PANEL], None),
+):
+
+    rule:
+        """Check a user's tables, and store them in order."""
+        name:
+            name
+        input:
+            tables=ask(Source.tables_of, kind),
+            code=code("data/own/own_tables"),
+        output:
+            tables=tables,
+        log:
+            f"{LOGS}/{{dataset}}/{name}.log",
+        wildcard_constraints:
+            dataset=RUN.datasets(reader="own", lacking=unless),
+        priority: 1
+        conda:
+            ENVIRONMENT
+        params:
+            folder=SETTINGS.path("data_dir"),
+        script:
+            "../../src/scripts/data/own/own_tables.py"

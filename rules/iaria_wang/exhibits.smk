@@ -1,0 +1,89 @@
+# Iaria and Wang's tables and figures. config/exhibits.yaml says what each shows.
+
+POLICIES = {
+    **ponl("bootstrap/summary", "bootstrap/draws", "scenarios"),
+    "fit": CHOSEN_FIT,
+    "trip_rates": f"{DATA}/steps/trip_rates.json",
+    "truth": ask(Source.truth, "lines", "policy_summary.csv"),
+}
+SYNERGIES = {**ponl("synergies"), "fit": CHOSEN_FIT, "truth": ask(Source.truth, "lines", "synergies.parquet")}
+MARKETS = {"markets": f"{DATA}/markets/markets.parquet"}
+
+# Each exhibit's script and inputs.
+PONL_EXHIBITS = {
+    "figure_1": ("figure_1", {}),
+    "table_1": (
+        "table_1",
+        {
+            "markets": MARKET_TABLES,
+            "panel": ask(Source.if_has, "lines", "steps/trips.parquet", "scanner/lines.parquet"),
+        },
+    ),
+    "figure_2": ("figure_2", {"markets": MARKET_TABLES}),
+    "table_2": ("table_2", MARKETS | {"sales": ask(Source.files, "sales", "scanner/*.parquet")}),
+    "table_3": (
+        "table_3",
+        ponl("estimates", "diagnostics", "warnings")
+        | {"fit": CHOSEN_FIT, "truth": ask(Source.truth, "lines", "parameters.json")},
+    ),
+    "figure_3": ("figure_3", SYNERGIES),
+    "table_9": ("table_9", SYNERGIES | MARKETS),
+    "table_4": ("policy_tables", POLICIES),
+    "table_5": ("table_5", POLICIES | MARKETS | ponl("costs")),
+    "table_6": ("policy_tables", POLICIES),
+    "table_7": ("policy_tables", POLICIES),
+    "table_8": ("policy_tables", POLICIES),
+    "policies": ("policies", POLICIES),
+    "price_schedules": ("price_schedules", ponl("equilibria")),
+    "robustness": ("robustness", ponl("robustness", "bootstrap/summary")),
+    "figure_4": ("studies", {"summary": f"{RESULTS}/montecarlo/appendix_f.csv"}),
+    "bias_and_coverage": ("studies", {"summary": f"{RESULTS}/montecarlo/appendix_f.csv"}),
+    "random_coefficient": ("studies", {"summary": f"{RESULTS}/montecarlo/random_coefficient.csv"}),
+    "thin_samples_table": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
+    "thin_samples_figure": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
+}
+LABELS = {"data": LABEL, "studies": STUDY_LABEL, "model": "None; a diagram of Example 1."}
+
+for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
+    name = f"iaria_wang_{short_name}"
+    group = CATALOGUE.exhibits[name].group
+
+    rule:
+        """Make one exhibit."""
+        name:
+            name
+        input:
+            **inputs,
+            code=code(f"iaria_wang/exhibits/{script_name}"),
+        output:
+            exhibit(name),
+        log:
+            f"{LOGS}/{{dataset}}/{name}.log" if group == "data" else f"{LOGS}/{name}.log",
+        conda:
+            ENVIRONMENT
+        params:
+            label=LABELS[group],
+            script=script_name,
+        script:
+            "../../src/scripts/iaria_wang/exhibits/{params.script}.py"
+
+
+rule sample_flow:
+    """What each step drops, and why."""
+    input:
+        stages=ask(lambda source: source.files("counts", "flow/*.parquet") if source.has("lines") else []),
+        built=ask(
+            Source.if_has, "lines", *expand("flow/{step}.parquet", step=["trips", "markets", "prices", "instruments"])
+        ),
+        last=f"{DATA}/flow/estimation.parquet",
+        code=code("report/sample_flow"),
+    output:
+        exhibit("sample_flow"),
+    log:
+        f"{LOGS}/{{dataset}}/sample_flow.log",
+    conda:
+        ENVIRONMENT
+    params:
+        label=LABEL,
+    script:
+        "../../src/scripts/report/sample_flow.py"

@@ -1,0 +1,120 @@
+# Elasticities, costs and scenarios, with their bootstrap.
+
+ANALYSIS = {
+    "scenarios": lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
+    "market": SETTINGS["elasticity_market"],
+    "baseline_shares": SETTINGS["baseline_shares"],
+}
+DETAILS = ["synergies", "costs", "product_elasticities", "bundle_elasticities"]
+DRAWS = [f"{DATA}/ponl/bootstrap/chunks/{name}" for name in chunks(SIZES["bootstrap"], "draws")]
+
+
+rule solve_scenarios:
+    """Recover costs and solve every scenario at the estimates."""
+    input:
+        markets=MARKET_TABLES,
+        fit=CHOSEN_FIT,
+        code=code("iaria_wang/policy/solve_scenarios"),
+    output:
+        **ponl("costs", "elasticities", "product_elasticities", "bundle_elasticities"),
+        **ponl("equilibria", "outcomes", "equilibrium_status", "scenarios", "policy_summary", "policy_warnings"),
+    log:
+        f"{LOGS}/{{dataset}}/solve_scenarios.log",
+    conda:
+        ENVIRONMENT
+    threads: THREADS
+    params:
+        **ANALYSIS,
+    script:
+        "../../src/scripts/iaria_wang/policy/solve_scenarios.py"
+
+
+rule true_scenarios:
+    """Solve every scenario on the same shares at the true parameters."""
+    input:
+        markets=MARKET_TABLES,
+        fit=CHOSEN_FIT,
+        truth=f"{DATA}/truth/parameters.json",
+        code=code("iaria_wang/policy/true_scenarios"),
+    output:
+        summary=f"{DATA}/truth/policy_summary.csv",
+    log:
+        f"{LOGS}/{{dataset}}/true_scenarios.log",
+    conda:
+        ENVIRONMENT
+    threads: THREADS
+    params:
+        **ANALYSIS,
+    script:
+        "../../src/scripts/iaria_wang/policy/true_scenarios.py"
+
+
+rule bootstrap_chunk:
+    """Repeat the analysis for a run of parameter draws or resamples."""
+    input:
+        markets=MARKET_TABLES,
+        fit=CHOSEN_FIT,
+        code=code("iaria_wang/policy/bootstrap_chunk"),
+    output:
+        draws=f"{DATA}/ponl/bootstrap/chunks/{{draws}}-log.parquet",
+        summary=f"{DATA}/ponl/bootstrap/chunks/{{draws}}-summary.parquet",
+        details=f"{DATA}/ponl/bootstrap/chunks/{{draws}}-details.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/bootstrap-{{draws}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **ANALYSIS,
+        seed=SEED,
+        method=SETTINGS["bootstrap_method"],
+    script:
+        "../../src/scripts/iaria_wang/policy/bootstrap_chunk.py"
+
+
+rule collect_bootstrap:
+    """Turn the draws into standard errors and intervals."""
+    input:
+        **ponl("policy_summary", *DETAILS),
+        draws=[f"{chunk}-log.parquet" for chunk in DRAWS],
+        summaries=[f"{chunk}-summary.parquet" for chunk in DRAWS],
+        details=[f"{chunk}-details.parquet" for chunk in DRAWS],
+        code=code("iaria_wang/policy/collect_bootstrap"),
+    output:
+        **ponl(*(f"bootstrap/{name}" for name in ("summary", "draws", *DETAILS))),
+    log:
+        f"{LOGS}/{{dataset}}/collect_bootstrap.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../../src/scripts/iaria_wang/policy/collect_bootstrap.py"
+
+
+rule trip_rates:
+    """Count a household's trips in a year, to scale results per trip."""
+    input:
+        markets=f"{DATA}/markets/markets.parquet",
+        trips=ask(Source.if_has, "lines", "steps/trips.parquet"),
+        code=code("iaria_wang/policy/trip_rates"),
+    output:
+        rates=f"{DATA}/steps/trip_rates.json",
+    log:
+        f"{LOGS}/{{dataset}}/trip_rates.log",
+    conda:
+        ENVIRONMENT
+    params:
+        trips_per_year=SETTINGS["trips_per_year"],
+    script:
+        "../../src/scripts/iaria_wang/policy/trip_rates.py"
+
+
+rule counterfactuals:
+    """Target: elasticities, costs, equilibria and outcomes."""
+    input:
+        CATALOGUE.results("iaria_wang", "ponl/outcomes.csv", "ponl/policy_summary.csv", "ponl/policy_warnings.csv"),
+
+
+rule bootstrap:
+    """Target: standard errors and intervals for those, and for the synergies."""
+    input:
+        rules.counterfactuals.input,
+        CATALOGUE.results("iaria_wang", "ponl/bootstrap/summary.csv"),

@@ -1,0 +1,45 @@
+# The estimates of Wang's model.
+
+WANG_MODELS = ["iv_regression", "model_1", "model_2", "full"]
+GMM_SIZES = {key: SIZES["complements"][key] for key in ("draws", "starts")}
+
+
+rule fit_complements:
+    """Fit one column of Table 3 by GMM."""
+    input:
+        shares=SHARE_TABLES,
+        code=code("wang/estimate/fit_complements"),
+    output:
+        fit=f"{DATA}/complements/{{model}}/fit.json",
+    log:
+        f"{LOGS}/{{dataset}}/fit_complements-{{model}}.log",
+    conda:
+        ENVIRONMENT
+    threads: THREADS
+    params:
+        specification=ask(lambda source: GMM_SIZES | source.setting("complements_model") | {"seed": SEED}),
+    script:
+        "../../src/scripts/wang/estimate/fit_complements.py"
+
+
+rule collect_complements:
+    """Gather the fits' estimates, diagnostics and warnings."""
+    input:
+        shares=SHARE_TABLES,
+        fits=[f"{DATA}/complements/{model}/fit.json" for model in WANG_MODELS],
+        code=code("wang/estimate/collect_complements"),
+    output:
+        **{name: f"{DATA}/complements/{name}.csv" for name in ("estimates", "diagnostics", "warnings")},
+    log:
+        f"{LOGS}/{{dataset}}/collect_complements.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../../src/scripts/wang/estimate/collect_complements.py"
+
+
+rule complements:
+    """Target: Wang's model, on the data and in the studies."""
+    input:
+        CATALOGUE.pages("wang"),
+        CATALOGUE.answer_files("wang"),

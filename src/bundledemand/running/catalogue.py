@@ -1,0 +1,112 @@
+"""The exhibits of config/exhibits.yaml, and the report's sections."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from bundledemand.exhibits.names import readable
+from bundledemand.running.sources import Source
+
+SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
+SHOWN = {"table": ".html", "figure": ".png"}
+GROUPS = {"data": "", "model": "The model", "studies": "Simulation studies", "overview": "Overview"}
+
+
+class Exhibit(NamedTuple):
+    paper: str
+    group: str
+    kind: str
+    caption: str
+    needs: str | None
+    grouping: str | None
+
+    def suits(self, source: Source) -> bool:
+        return (not self.needs or source.has(self.needs)) and (
+            not self.grouping or self.grouping in source.setting("complements_groupings")
+        )
+
+
+class Catalogue:
+    """`chosen` are the sources of the run. Real data come before simulated ones wherever results are shown."""
+
+    def __init__(self, path: Path, known: Mapping[str, Source], chosen: Sequence[Source], results: str) -> None:
+        self.papers: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8"))
+        self._known, self._results = known, results
+        self._sources = sorted(chosen, key=lambda source: source.simulated)
+        self.exhibits = {
+            name: Exhibit(paper, group, kind, entry[kind], entry.get("needs"), entry.get("grouping"))
+            for paper, groups in self.papers.items()
+            for group in GROUPS
+            for name, entry in groups.get(group, {}).items()
+            for kind in SUFFIXES.keys() & entry.keys()
+        }
+
+    def outputs(self, name: str, like: str) -> tuple[list[str], str, dict[str, Any]]:
+        """A rule's files, the one that Snakemake's report shows, and where in that report it goes."""
+        one, bare = self.exhibits[like], re.sub(r",[^}]*", "", name)
+        stem = (
+            f"{self._results}/{{dataset}}/exhibits/{name}"
+            if one.group == "data"
+            else f"{self._results}/exhibits/{name}"
+        )
+
+        def labels(wildcards: Any) -> dict[str, str]:
+            made = bare.format_map(wildcards)
+            return {
+                "exhibit": readable(made.removeprefix(f"{one.paper}_")).capitalize(),
+                "shows": self.exhibits[made].caption,
+            }
+
+        marks = {
+            "category": self.papers[one.paper]["title"],
+            "subcategory": GROUPS[one.group] or (lambda wildcards: self._known[wildcards.dataset].title),
+            "labels": labels,
+        }
+        return [stem + suffix for suffix in SUFFIXES[one.kind]], stem + SHOWN[one.kind], marks
+
+    def sources(self, paper: str) -> list[Source]:
+        """Those that the paper's model can be estimated on."""
+        return [source for source in self._sources if source.supplies & set(self.papers[paper].get("takes", []))]
+
+    def results(self, paper: str, *paths: str) -> list[str]:
+        """Each of `paths` below each of those sources' results."""
+        return [f"{source.folder}/{path}" for source in self.sources(paper) for path in paths]
+
+    def answer_files(self, paper: str) -> list[str]:
+        return self.results(paper, *self.papers[paper].get("answer", []))
+
+    def sections(self, paper: str, groups: Sequence[str] = tuple(GROUPS)) -> Iterator[tuple[str, list[str]]]:
+        """Each section's title, and the pages of its exhibits."""
+        for group in groups:
+            listed = {name: one for name, one in self.exhibits.items() if (one.paper, one.group) == (paper, group)}
+            if group == "data":
+                for source in self.sources(paper):
+                    names = [name for name, one in listed.items() if one.suits(source)]
+                    yield source.title, [f"{source.folder}/exhibits/{name}.html" for name in names]
+            elif listed:
+                yield GROUPS[group], [f"{self._results}/exhibits/{name}.html" for name in listed]
+
+    def pages(self, paper: str, groups: Sequence[str] = tuple(GROUPS)) -> list[str]:
+        return [page for _, pages in self.sections(paper, groups) for page in pages]
+
+    def chapters(self) -> dict[str, dict[str, list[str]]]:
+        """The whole report: each paper's title and its sections."""
+        return {entry["title"]: dict(self.sections(paper)) for paper, entry in self.papers.items()}
+
+    def tables(self, suffix: str = ".csv") -> list[str]:
+        """A file of each exhibit that is a table."""
+        pages = [Path(page) for paper in self.papers for page in self.pages(paper)]
+        return [str(page.with_suffix(suffix)) for page in pages if self.exhibits[page.stem].kind == "table"]
+
+    def answers(self) -> list[dict[str, Any]]:
+        """What `exhibits.answers` needs to know of each dataset and paper."""
+        return [
+            {"paper": paper, "dataset": source.name, "folder": source.folder, "title": source.title}
+            | {"label": source.label, "simulated": source.simulated, **source.choices("estimator", "specification")}
+            for source in self._sources
+            for paper in self.papers
+            if source in self.sources(paper)
+        ]

@@ -1,0 +1,92 @@
+"""One run of the workflow: its settings, sources and exhibits, and what is done as it starts and ends."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from bundledemand.errors import InputError
+from bundledemand.running import job_logs
+from bundledemand.running.catalogue import Catalogue
+from bundledemand.running.results_folder import ResultsFolder
+from bundledemand.running.settings import Settings
+from bundledemand.running.sources import Source
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """A user's mistake ends the run with its message and no traceback."""
+    try:
+        yield
+    except InputError as error:
+        sys.exit(str(error))
+
+
+class Run:
+    def __init__(self, root: Path, changes: Mapping[str, Any]) -> None:
+        self.root, self.log = root, ""
+        _reach_jobs(root)
+        with explained():
+            self.settings = Settings(root / "config", changes)
+            self.results = os.path.normpath(Path(self.settings["results_dir"]).expanduser())
+            self.sources = {name: Source(name, self.settings, self.results) for name in self.settings.datasets}
+            self._folder = ResultsFolder(self.results)
+            written = [name for name, source in self.sources.items() if source.needs_data_dir]
+            for path in filter(None, map(self.settings.path, ("data_dir", "sugar_table"))):
+                self._folder.keep_apart_from(path, written)
+        self.chosen = [self.sources[name] for name in self.settings["datasets"]]
+        self.catalogue = Catalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
+
+    def datasets(self, reader: str | None = None, having: str | None = None, lacking: str | None = None) -> str:
+        """A constraint for the wildcard `dataset`."""
+        names = [
+            name
+            for name, source in self.sources.items()
+            if reader in (None, source.reader) and (not having or source.has(having)) and lacking not in source.supplies
+        ]
+        return "|".join(names) or "no_dataset"
+
+    def chunks(self, study: str, sizes: Mapping[str, Any], count: str = "replications") -> list[str]:
+        return [f"{self.results}/montecarlo/chunks/{study}/{name}.parquet" for name in chunks(sizes, count)]
+
+    def start(self, logs: Sequence[str]) -> None:
+        """`logs` are Snakemake's own."""
+        self.log = next((os.path.relpath(path) for path in logs), "")
+        with explained():
+            self._folder.claim()
+
+    def succeed(self) -> None:
+        self._record(succeeded=True)
+
+    def fail(self) -> None:
+        with suppress(OSError):
+            self._record(succeeded=False)
+        if not job_logs.on_console():
+            # Snakemake's own report of a failed job is long, so the cause is said again at the end.
+            for message in self._folder.errors():
+                print(f"\n{message}\n", file=sys.stderr)
+
+    def _record(self, succeeded: bool) -> None:
+        # Loading pandas is left until now, since it would slow every dry run.
+        from bundledemand.running.manifest import write_manifest
+
+        write_manifest(Path(self.results), self.root, self.settings, self.chosen, succeeded)
+
+
+def _reach_jobs(root: Path) -> None:
+    """Jobs use this checkout's library and this interpreter."""
+    paths = [str(root / "src"), *filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))]
+    os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(paths))
+    # Snakemake starts scripts through the shell without quoting the interpreter, whose path may hold a space.
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, *os.get_exec_path()])
+
+
+def chunks(sizes: Mapping[str, Any], count: str) -> list[str]:
+    """Runs of numbered draws, named `first-last`. `count` is the key of their number."""
+    total, size = sizes[count], sizes["chunk"]
+    return [f"{first}-{min(first + size, total) - 1}" for first in range(0, total, size)]

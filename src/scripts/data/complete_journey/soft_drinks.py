@@ -1,0 +1,15 @@
+"""Read the trips, soft drinks and promotions."""
+
+from bundledemand.running.job import params, write
+from bundledemand.flow import Flow
+from bundledemand.markets.prices import sales_from_lines
+from bundledemand.sources.complete_journey import lines_of, load, soft_drink_items, trips_of
+from bundledemand.sources.journey_promotions import pooled_promotions, read_promotions
+
+flow = Flow("source")
+transactions, products, demographics = load(flow)
+items = soft_drink_items(products, transactions, flow)
+trips = trips_of(transactions, demographics, params.store_pools, flow)
+lines = lines_of(transactions, items, trips, flow)
+write(products=items[["product", "producer"]].drop_duplicates(), trips=trips, lines=lines, flow=flow.frame())
+write(sales=sales_from_lines(trips, lines), promotions=pooled_promotions(read_promotions(items["item"]), trips, lines))

@@ -1,0 +1,6 @@
+"""Find one category's files."""
+
+from bundledemand.running.job import params, write
+from bundledemand.sources.iri.layout import locate
+
+write(files=locate(params.folder, params.category, params.years, params.outlets, params.panel))

@@ -1,0 +1,9 @@
+"""Read one category's goods."""
+
+from bundledemand.running.job import inputs, params, read, wildcards, write
+from bundledemand.flow import Flow
+from bundledemand.sources.iri.goods import read_goods
+
+flow = Flow(wildcards.category)
+visits, lines, sales = read_goods(read(inputs.files), params.goods, params.cities, flow)
+write(visits=visits, lines=lines, sales=sales, flow=flow.frame())

@@ -1,0 +1,9 @@
+"""Define products and producers."""
+
+from bundledemand.running.job import inputs, params, read, write
+from bundledemand.flow import Flow
+from bundledemand.sources.iri.products import soft_drink_items
+
+flow = Flow("products")
+items = soft_drink_items(read(inputs.files)["products"], params.producers, flow)
+write(barcodes=items, products=items[["product", "producer"]].drop_duplicates(), flow=flow.frame())

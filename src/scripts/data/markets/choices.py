@@ -1,0 +1,17 @@
+"""Build the panel of household-week choices."""
+
+from bundledemand.running.job import folder, inputs, outputs, params, read, write
+from bundledemand.flow import Flow
+from bundledemand.markets.baskets import basket_prices, city_instruments, household_weeks
+from bundledemand.markets.panel import Panel
+
+flow = Flow("choices")
+visits, lines, sales = map(read, (inputs.visits[0], inputs.lines, inputs.sales))
+weeks = household_weeks(visits, lines, params.goods, list(params.cities), flow)
+for good in params.goods:
+    weeks[f"price_{good}"] = basket_prices(weeks, visits, lines, sales, good, flow)
+    weeks = weeks.assign(**city_instruments(weeks, lines, sales, good, params.cities, flow))
+unpriced = weeks.isna().any(axis="columns")
+weeks = flow.drop(weeks, unpriced, "household-weeks", "a good has no price in any store visited")
+Panel(weeks.rename(columns={"week": "period"})).write(folder(outputs.panel))
+write(flow=flow.frame())

@@ -1,0 +1,12 @@
+"""Check a user's tables for one model, and store them in order."""
+
+from typing import Any
+
+from bundledemand.running.job import folder, outputs, params, rule
+from bundledemand.markets.panel import Panel
+from bundledemand.markets.shares import ProductShares
+from bundledemand.markets.tables import MarketTables
+
+KINDS: dict[str, Any] = {"own_markets": MarketTables, "own_shares": ProductShares, "own_panel": Panel}
+
+KINDS[rule].read(params.folder).write(folder(outputs.tables))

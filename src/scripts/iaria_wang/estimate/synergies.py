@@ -1,0 +1,8 @@
+"""Recover the synergies of the chosen fit."""
+
+from bundledemand.running.job import folder, inputs, write
+from bundledemand.markets.tables import MarketTables
+from bundledemand.ponl.results.fit import Fit
+
+fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
+write(synergies=(fit.restricted or fit).synergies())

@@ -1,0 +1,7 @@
+"""Describe the sample."""
+
+from bundledemand.running.job import folder, inputs, read, show
+from bundledemand.exhibits.iaria_wang.descriptives import table_1
+from bundledemand.markets.tables import MarketTables
+
+show(table_1(MarketTables.read(folder(inputs.markets)), *map(read, inputs.panel)))

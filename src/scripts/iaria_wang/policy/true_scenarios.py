@@ -1,0 +1,12 @@
+"""Solve every scenario at the simulator's parameters."""
+
+from bundledemand.running.job import folder, inputs, params, read, write
+from bundledemand.markets.tables import MarketTables
+from bundledemand.policies.quantity_discounts import Analysis
+from bundledemand.ponl.results.fit import Fit
+from bundledemand.supply.scenario import Scenario
+
+fit, truth = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets))), read(inputs.truth)
+scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
+values = {name: truth["lambda"] if name.startswith("lambda") else truth.get(name, 0) for name in fit.parameters.index}
+write(summary=Analysis(fit, scenarios, params.market, values, params.baseline_shares).summary())

@@ -1,7 +1,0 @@
-"""Tabulate the thin-sample study."""
-
-from _job import snakemake
-from bundledemand.exhibits.iaria_wang.thin_samples import study_table
-from bundledemand.storage import read_csv
-
-study_table(read_csv(snakemake.input.summary)).write(snakemake.output[0], snakemake.params.label)

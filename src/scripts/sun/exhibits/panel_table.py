@@ -1,0 +1,7 @@
+"""Make Table 5 or 6."""
+
+from bundledemand.running.job import folder, inputs, show, wildcards
+from bundledemand.exhibits.sun.descriptives import table_5, table_6
+from bundledemand.markets.panel import Panel
+
+show((table_5 if wildcards.number == "5" else table_6)(Panel.read(folder(inputs.panel))))

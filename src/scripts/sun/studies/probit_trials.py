@@ -1,0 +1,8 @@
+"""Run one chunk of the trials."""
+
+from bundledemand.running.job import draws, params, wildcards, write
+from bundledemand.probit.specification import ChainLength
+from bundledemand.studies.probit_recovery import replicate
+
+model, households, periods = wildcards.variant.replace("_", " "), int(wildcards.households), int(wildcards.periods)
+write(rows=replicate(model, households, periods, ChainLength(**params.length), params.seed, draws()))

@@ -1,0 +1,9 @@
+"""Compute elasticities and their bootstrap errors."""
+
+from bundledemand.running.job import folder, inputs, params, wildcards, write
+from bundledemand.complements.fit import ComplementsFit
+from bundledemand.markets.shares import ProductShares
+from bundledemand.policies.complements import bootstrap_elasticities
+
+fit = ComplementsFit.read(inputs.fit, ProductShares.read(folder(inputs.shares)))
+write(elasticities=bootstrap_elasticities(fit, params.groupings, params.draws, params.seed, wildcards.dataset))

@@ -1,0 +1,110 @@
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from bundledemand.exhibits.answers import answers
+from bundledemand.exhibits.cautions import CARE, GRAVE, Caution, kind_of, merged
+from bundledemand.exhibits.names import readable
+from bundledemand.probit.posterior import convergence_note
+
+
+def answer(folder, paper, tables, current=None):
+    for name, text in tables.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    fit = {"paper": paper, "dataset": "own", "folder": str(folder), "title": "Yours", "label": "", "simulated": False}
+    fit |= {"estimator": "all_offers", "specification": "common"}
+    return answers([fit], [str(folder / name) for name in current or tables])[0]
+
+
+PONL = {
+    "ponl/estimates.csv": "estimator,specification,parameter,estimate,std_error\n"
+    "c2sls,common,alpha[all],9,9\nall_offers,common,alpha[all],0.5,0.1\nall_offers,common,lambda,0.75,0.02\n",
+    "ponl/warnings.csv": "estimator,specification,warning\nc2sls,common,Not converged after 9 iterations.\n",
+    "ponl/policy_warnings.csv": "warning\n2 of 10 marginal costs are negative.\n",
+    "ponl/bootstrap/summary.csv": "scenario,measure,group,value,lower,upper\nlinear,units_percent,(all),-5,-6,-4\n"
+    "linear,profit_percent,(all),2,1,3\nlinear,compensating_variation_percent,(all),-1,-2,0\n"
+    "observed,negative_costs_percent,(all),20,,\n",
+}
+
+
+def test_the_ponls_answer_is_of_the_chosen_fit(tmp_path):
+    found = answer(tmp_path, "iaria_wang", PONL)
+    assert found.sentences == [
+        "By the all-offer estimator, the price coefficient α is 0.500 (s.e. 0.100); nesting λ is 0.750 (s.e. 0.020).",
+        "A ban on quantity discounts changes units bought by −5.0% (95% interval −6.0 to −4.0).",
+        "Profit changes by +2.0%, and households gain 1.0% of what they spend.",
+        "Of the marginal costs that prices imply, 20% are negative.",
+    ]
+    assert found.verdict.startswith("Use with care: some costs are negative. The targets estimate and validate")
+
+
+def test_results_of_an_earlier_run_are_not_quoted(tmp_path):
+    found = answer(tmp_path, "iaria_wang", PONL, ["ponl/estimates.csv", "ponl/warnings.csv"])
+    assert len(found.sentences) == 1 and found.trust == "Not fully checked"
+
+
+def test_a_policy_is_never_quoted_without_the_warnings_of_its_fit(tmp_path):
+    tables = PONL | {"ponl/policy_warnings.csv": "warning\nThin sample: 50% of single units have no sale.\n"}
+    found = answer(tmp_path, "iaria_wang", tables, ["ponl/bootstrap/summary.csv", "ponl/policy_warnings.csv"])
+    assert found.trust == "Do not rely on this"
+
+
+def test_goods_may_be_named_by_codes(tmp_path):
+    tables = {"probit/good_elasticity.csv": "price_of,good,mean,lower,upper\n01,01,-1,-2,0\n"}
+    assert "−1.00 for 01" in answer(tmp_path, "sun", tables | {"probit/warnings.csv": "table,warning\n"}).sentences[0]
+
+
+def test_wangs_answer_takes_own_prices_within_a_category(tmp_path):
+    tables = {
+        "complements/estimates.csv": "model,parameter,estimate,std_error\nfull,gamma[a],3,1\nfull,gamma[b],1,1\n"
+        "full,gamma[c],-inf,\n",
+        "complements/warnings.csv": "model,warning\nmodel_1,Not converged.\n",
+        "complements/full/elasticities.csv": "by,category,collection,price_category,price_of,elasticity,lower,upper\n"
+        "producer,milk,A,milk,A,-2,-3,-1\nproducer,milk,A,tea,A,7,6,8\nproducer,milk,B,milk,B,-1,-2,0\n",
+    }
+    found = answer(tmp_path, "wang", tables)
+    assert (
+        "−2.00 to −1.00 for milk" in found.sentences[0] and "Of 2 synergies estimated, 1 differs" in found.sentences[1]
+    )
+    assert found.verdict == "The diagnostics raise no objection."
+
+
+def test_unconverged_chains_are_not_to_be_relied_on(tmp_path):
+    note = convergence_note(pd.DataFrame({"r_hat": [2.0], "ess": [3], "converged": [False]}))
+    tables = {
+        "probit/good_elasticity.csv": "price_of,good,mean,lower,upper\n"
+        "milk_drinks,milk_drinks,-1,-2,0\ntea,milk_drinks,5,4,6\n",
+        "probit/warnings.csv": f"table,warning\na,{note}\nb,{note}\n",
+    }
+    found = answer(tmp_path, "sun", tables)
+    assert found.sentences == ["Own-price elasticities of buying are −1.00 for milk drinks."]
+    assert found.verdict == "Do not rely on this: the chains have not converged."
+
+
+def test_every_warning_of_a_fit_is_of_a_known_kind(example_fit):
+    report = example_fit.diagnostics
+    faults = {"converged": False, "j_p_value": 0.0, "clusters": 1, "single_unit_p_value": 0.0}
+    faults |= {"incomplete_observations": 1, "redundant_instruments": 1}
+    texts = replace(report, first_stage=report.first_stage.assign(conditional_f=0.1), **faults).warnings()
+    texts += example_fit.model.range_problems(-example_fit.parameters.to_numpy())
+    assert len(set(map(kind_of, texts))) == len(texts) == 9 and all(kind_of(text).known for text in texts)
+    assert kind_of(texts[0]).severity == GRAVE
+
+
+def test_an_unknown_warning_calls_for_care_in_its_own_words():
+    assert kind_of("Something new. And its remedy.")[:2] == (CARE, "Something new")
+
+
+def test_merging_loses_no_warning():
+    cases = [("Weak instruments for a.", "(i)"), ("Thin sample.", "(i)"), ("Weak instruments for a.", "(ii)")]
+    assert merged(map(Caution._make, [*cases, ("Weak instruments for b.", "(iii)")])) == [
+        [("Weak instruments for a.", "(i); (ii)"), ("Weak instruments for b.", "(iii)")],
+        [("Thin sample.", "(i)")],
+    ]
+
+
+@pytest.mark.parametrize("text", ["estimator=all_offers", "R_D", "`probit_tax`", "my_file.csv", "a/raw_snacks"])
+def test_settings_files_and_capitals_keep_their_underscores(text):
+    assert readable(f"milk_drinks+child_0_5, {text}") == f"milk drinks+child 0–5, {text}"

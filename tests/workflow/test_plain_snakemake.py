@@ -1,0 +1,80 @@
+"""Snakemake's own commands, without ./run and without --cores; and the shape of the workflow."""
+
+import html
+import re
+import runpy
+
+import pytest
+import yaml
+
+from support import ROOT, copy_of_project, plain_snakemake, planned_rules
+
+SHARED_RULES = [
+    path for path in (ROOT / "rules").rglob("*.smk") if path.parent.name != "data" or path.stem == "markets"
+]
+
+
+@pytest.mark.parametrize("option", ["--dag", "--rulegraph"])
+def test_graphs_are_in_the_dot_language(tmp_path, option):
+    graph = plain_snakemake(tmp_path, option).stdout
+    assert graph.startswith("digraph") and all(f'label = "{rule}' in graph for rule in ("c2sls", "probit_chain", "all"))
+
+
+def test_the_summary_lists_what_is_missing(tmp_path):
+    rows = [line.split("\t") for line in plain_snakemake(tmp_path, "--summary").stdout.splitlines()]
+    assert next(row for row in rows if row[0] == "results/report.html")[-2:] == ["missing", "update pending"]
+
+
+def test_unlock_removes_a_killed_runs_lock(tmp_path):
+    lock = tmp_path / ".snakemake/locks/0.output.lock"
+    lock.parent.mkdir(parents=True)
+    lock.write_text("results/report.html\n")
+    plain_snakemake(tmp_path, "--unlock")
+    assert not lock.exists()
+
+
+def test_every_released_rule_keeps_its_name(tmp_path):
+    released = (ROOT / "tests/stored/format_1/rules.txt").read_text().split()
+    listed = {line.split()[0] for line in plain_snakemake(tmp_path, "--list-rules").stdout.splitlines() if line}
+    assert len(released) > 100 and set(released) <= listed
+
+
+def test_a_mistake_in_the_settings_is_one_line(tmp_path):
+    done = plain_snakemake(tmp_path, "--dag", "--config", "scael=paper", check=False)
+    assert done.returncode == 1 and done.stderr.splitlines()[-1] == "Unknown setting 'scael'. Did you mean 'scale'?"
+
+
+def test_each_rule_tracks_the_script_that_it_runs_and_every_script_is_run():
+    used = set()
+    for path in (ROOT / "rules").rglob("*.smk"):
+        for tracked, run in re.findall(r'code\("([\w/]+)"(?:(?!code\().)*?script:\s+"(.*?)"', path.read_text(), re.S):
+            assert (path.parent / run).resolve() == ROOT / "src/scripts" / f"{tracked}.py"
+            used.add(f"{tracked}.py")
+    listed = re.findall(r'": \(\s*"(\w+)",', (ROOT / "rules/iaria_wang/exhibits.smk").read_text())
+    used |= {f"iaria_wang/exhibits/{name}.py" for name in listed}
+    assert used == {str(path.relative_to(ROOT / "src/scripts")) for path in (ROOT / "src/scripts").rglob("*.py")}
+
+
+def test_shared_rules_name_no_dataset():
+    names = "|".join(yaml.safe_load((ROOT / "config/datasets.yaml").read_text(encoding="utf-8")))
+    assert len(SHARED_RULES) > 10
+    assert [path.name for path in SHARED_RULES if re.search(rf"""["'/|]({names})["'/|]""", path.read_text())] == []
+
+
+def test_one_entry_adds_a_source_for_the_models_that_it_can_serve(tmp_path):
+    root = copy_of_project(tmp_path / "project")
+    with (root / "config/datasets.yaml").open("a", encoding="utf-8") as file:
+        file.write(
+            "copy:\n  source: {title: A copy, label: Ours., reader: iri, needs_data_dir: true, files: *iri_files,\n"
+            "    supplies: [lines, shelf_prices, cities]}\n  iri_years: [8]\n"
+        )
+    (tmp_path / "data").mkdir()
+    planned = planned_rules(tmp_path, "estimate", "probit", "--config", "datasets=copy", "data_dir=data", root=root)
+    assert {"iri_sales", "c2sls", "probit_trials"} <= planned and not planned & {"probit_chain", "simulate_iri"}
+
+
+def test_the_manuals_picture_is_of_the_real_graph():
+    _, edges = runpy.run_path(str(ROOT / "docs/stages.py"))["stage_graph"]()
+    titles = re.findall("<title>(.*?)</title>", html.unescape((ROOT / "docs/stages.svg").read_text(encoding="utf-8")))
+    assert ("Data", "Sun: estimates") in edges
+    assert {tuple(title.split("->")) for title in titles if "->" in title} == edges
