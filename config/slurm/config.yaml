@@ -34,7 +34,7 @@ set-resources:
   ban_coverage_chunk: {mem_mb: 2000, runtime: 30}
   appendix_f: {mem_mb: 4000, runtime: 60}
   random_coefficient: {mem_mb: 2000, runtime: 60}
-  thin_samples: {mem_mb: 3000, runtime: 60}
+  thin_samples: {mem_mb: 6000, runtime: 60}
   fit_complements: {mem_mb: 4000, runtime: 120}
   complements_elasticities: {mem_mb: 4000, runtime: 240}
   complements_policies: {mem_mb: 8000, runtime: 240}
