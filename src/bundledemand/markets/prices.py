@@ -37,7 +37,12 @@ def pack_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> p
     }
     names = ["store", "product", *(name for name in ("city", "chain") if name in sales)]
     keys = {"period": period_of(sales["week"], period_weeks), "pack": pack_of(sales["litres"], unit_litres)}
-    totals = sales[names].assign(**keys, **amounts).groupby([*names, *keys], as_index=False, dropna=False).sum()
+    totals = (
+        sales[names]
+        .assign(**keys, **amounts)
+        .groupby([*names, *keys], as_index=False, dropna=False, observed=True)
+        .sum()
+    )
     return totals.astype(dict.fromkeys(names, "str"))
 
 

@@ -122,6 +122,8 @@ def _log_warning(message: Warning | str, category: type[Warning], file: str, lin
 
 
 sys.excepthook, warnings.showwarning = _report, _log_warning  # type: ignore[assignment]
+# pandas 2 would add a row for every combination of categories that does not occur.
+warnings.filterwarnings("error", "The default of observed=False")
 _open_log()
 
 # Threads are the kernels'. Linear algebra stays on one, since its rounding depends on their number.

@@ -13,7 +13,7 @@ def table_2(sales: pd.DataFrame) -> Table:
     packages = pd.get_dummies(sales["package"].astype("str"), prefix="package", drop_first=True)
     items = sales[[*EFFECTS, "producer", "litres"]].join(packages)
     items["price"] = sales["dollars"] / (sales["packs"] * sales["litres"])
-    products = items.groupby([*EFFECTS, "producer"], as_index=False).mean()
+    products = items.groupby([*EFFECTS, "producer"], as_index=False, observed=True).mean()
     fits = [
         fit for rows in (items, products) for fit in slope_regressions(rows, "price", "litres", EFFECTS, list(packages))
     ]

@@ -45,7 +45,7 @@ def weekly_totals(
     for year in sorted(map(int, files["years"])):
         sales = year_of_sales(files, year, items[["item", "product", "pounds"]], cities, outlets, flow)
         sales["pounds"] *= sales["packs"]
-        totals = sales.groupby(keys, as_index=False, dropna=False)[["pounds", "dollars"]].sum()
+        totals = sales.groupby(keys, as_index=False, dropna=False, observed=True)[["pounds", "dollars"]].sum()
         years.append(totals.astype({key: "str" for key in keys if key != "week"}))
     return pd.concat(years, ignore_index=True).rename(columns={"week": "period"})
 

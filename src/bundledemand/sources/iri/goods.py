@@ -40,7 +40,7 @@ def read_goods(
     keys = ["store", "city", "week", "good", "product"]
     sales = (
         sales.assign(servings=sales["servings"] * sales["packs"])
-        .groupby(keys, as_index=False)[["servings", "dollars"]]
+        .groupby(keys, as_index=False, observed=True)[["servings", "dollars"]]
         .sum()
     )
     bought = lines.assign(servings=lines["servings"] * lines["packs"])[
