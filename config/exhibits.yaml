@@ -2,13 +2,11 @@
 # Those under `data` are made for each dataset that supplies one of the things that the paper's model `takes`, and what
 # the exhibit `needs`. `answer` lists the results that the report's opening and the console quote.
 overview:
-  title: All papers
   overview:
     main_results: {table: A few results from each paper's tables}
     scoreboard: {table: Every published number beside ours}
 
 iaria_wang:
-  title: Iaria and Wang
   takes: [lines, market_tables]
   answer:
     - ponl/estimates.csv
@@ -48,7 +46,6 @@ iaria_wang:
     iaria_wang_thin_samples_figure: {figure: Bias against trips per market}
 
 wang:
-  title: Wang
   takes: [category_sales, product_shares]
   answer:
     - complements/estimates.csv
@@ -75,7 +72,6 @@ wang:
     wang_table_15: {table: Convergence times of the demand inverse}
 
 sun:
-  title: Sun
   takes: [goods, panel]
   answer: [probit/good_elasticity.csv, probit/good_tax.csv, probit/warnings.csv]
   data:

@@ -13,7 +13,7 @@ def answer(folder, paper, tables, current=None):
     for name, text in tables.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
-    fit = {"paper": paper, "dataset": "own", "folder": str(folder), "title": "Yours", "label": "", "simulated": False}
+    fit = {"paper": paper, "folder": str(folder), "title": "Yours", "label": "", "simulated": False}
     fit |= {"estimator": "all_offers", "specification": "common"}
     return answers([fit], [str(folder / name) for name in current or tables])[0]
 

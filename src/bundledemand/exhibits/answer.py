@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.exhibits.cautions import CARE, GRAVE, NOTE, kinds
+from bundledemand.exhibits.cautions import CARE, GRAVE, NOTE, kinds, reasons
 from bundledemand.exhibits.names import PAPERS, readable
+from bundledemand.exhibits.table import number
 
 # A result by its path below the dataset's folder; None if the run has not made it.
 Results = Callable[[str], pd.DataFrame | None]
@@ -29,7 +30,6 @@ class Answer:
     """`points` are for the figure, whose axis is `measure`. It is `checked` if the run made all diagnostics."""
 
     paper: str
-    dataset: str
     title: str
     label: str
     simulated: bool
@@ -57,7 +57,7 @@ class Answer:
 
     @property
     def reasons(self) -> list[str]:
-        return [kind.phrase for kind in kinds(self.warnings) if kind.severity > NOTE]
+        return reasons(self.warnings)
 
     @property
     def verdict(self) -> str:
@@ -71,12 +71,6 @@ class Answer:
         if share > 0:
             amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
             self.say(f"Of the marginal costs that prices imply, {amount} are negative.")
-
-
-def number(value: float, digits: int = 2, sign: str = "") -> str:
-    if not math.isfinite(value):
-        return {math.inf: "∞", -math.inf: "−∞"}.get(value, "unknown")
-    return f"{value:{sign}z,.{digits}f}".replace("-", "−")
 
 
 def with_error(value: float, error: float) -> str:

@@ -24,7 +24,7 @@ def _answer(fit: Mapping[str, Any], usable: set[str]) -> Answer:
     def results(name: str) -> pd.DataFrame | None:
         return read_csv(path) if (path := os.path.normpath(f"{fit['folder']}/{name}")) in usable else None
 
-    answer = Answer(*(fit[key] for key in ("paper", "dataset", "title", "label", "simulated")))
+    answer = Answer(*(fit[key] for key in ("paper", "title", "label", "simulated")))
     if answer.paper == "iaria_wang":
         ponl_answer(answer, results, fit["estimator"], fit["specification"])
     else:

@@ -69,6 +69,11 @@ def kinds(texts: Iterable[str]) -> list[Kind]:
     return sorted(dict.fromkeys(map(kind_of, texts)), key=lambda kind: -kind.severity)
 
 
+def reasons(texts: Iterable[str]) -> list[str]:
+    """The few words for each kind that calls for care or worse."""
+    return [kind.phrase for kind in kinds(texts) if kind.severity > NOTE]
+
+
 def merged(cautions: Iterable[Caution]) -> list[list[Caution]]:
     """A list for each kind, in the order given. Within it, equal texts become one that names all they are about."""
     groups: dict[Kind, dict[str, list[str]]] = {}
@@ -82,5 +87,5 @@ def merged(cautions: Iterable[Caution]) -> list[list[Caution]]:
 
 def pointer(exhibit: str, texts: Iterable[str]) -> list[Caution]:
     """Stands for the warnings that another exhibit gives in full."""
-    phrases = [kind.phrase for kind in kinds(texts) if kind.severity > NOTE]
+    phrases = reasons(texts)
     return [Caution(f"See the warnings of {exhibit}: {'; '.join(phrases)}.")] if phrases else []

@@ -48,22 +48,17 @@ def main_results(
     """`cells` is by dataset and exhibit, `warnings` by dataset and paper, and `titles` by dataset."""
     table = Table("Main results", ["Estimate", "Standard error", "Truth", "From"])
     for (dataset, paper), raised in warnings.items():
-        caution = _caution(raised["warning"])
-        table.panel(panel := f"{PAPERS[paper]}, {dataset} data{caution}")
-        table.headings[panel] = f"{PAPERS[paper]}: {titles[dataset]}{caution.rpartition(';')[0]}"
+        texts = raised["warning"]
+        chains = "; chains NOT CONVERGED" if any(text.startswith("NOT CONVERGED") for text in texts) else ""
+        count = f"; {len(texts)} warning{'s' * (len(texts) > 1)} in the report" if len(texts) else ""
+        table.panel(panel := f"{PAPERS[paper]}, {dataset} data{chains}{count}")
+        table.headings[panel] = f"{PAPERS[paper]}: {titles[dataset]}{chains}"
         for pick in PICKS[paper]:
             for row, estimate, truth, column in _found(cells[dataset, f"{paper}_table_{pick.table}"], pick):
                 source = f"Table {pick.table}" + ("" if pick.column else f", {column.replace(':', '')}")
                 table.row(pick.label.format(row=row), [*estimate, truth, source], pick.digits)
     table.notes.append("The truth is known for simulated data only. Each exhibit's own notes give its method.")
     return table
-
-
-def _caution(warnings: pd.Series) -> str:
-    if warnings.empty:
-        return ""
-    chains = "; chains NOT CONVERGED" if warnings.str.startswith("NOT CONVERGED").any() else ""
-    return f"{chains}; {len(warnings)} warning{'s' * (len(warnings) > 1)} in the report"
 
 
 def _found(cells: pd.DataFrame, pick: Pick) -> Iterator[tuple[str, Estimate, float | None, str]]:

@@ -188,9 +188,14 @@ def _html_cell(text: str) -> str:
     return f'<td class="long">{html(text)}</td>' if len(text) > LONG_LABEL / 1.5 else f"<td>{html(text)}</td>"
 
 
+def number(value: float, digits: int = 2, sign: str = "", suffix: str = "", missing: str = "unknown") -> str:
+    """As readers see it, in a table or a sentence. A `sign` of "+" marks a rise."""
+    if not math.isfinite(value):
+        return {math.inf: "∞", -math.inf: "−∞"}.get(value, missing)
+    return f"{value:{sign}z,.{digits}f}{suffix}".replace("-", "−")
+
+
 def _text(value: float | str | None, row: Row) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    if not math.isfinite(value):
-        return {math.inf: "∞", -math.inf: "−∞"}.get(value, "—")
-    return f"{value:z,.{row.digits}f}{row.suffix}".replace("-", "−")
+    return number(value, row.digits, suffix=row.suffix, missing="—")

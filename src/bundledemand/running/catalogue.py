@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from bundledemand.exhibits.names import readable
+from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.running.sources import Source
 
 SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
+TITLES = {"overview": "All papers", **PAPERS}
 SHOWN = {"table": ".html", "figure": ".png"}
 GROUPS = {"data": "", "model": "The model", "studies": "Simulation studies", "overview": "Overview"}
 
@@ -61,7 +62,7 @@ class Catalogue:
             }
 
         marks = {
-            "category": self.papers[one.paper]["title"],
+            "category": TITLES[one.paper],
             "subcategory": GROUPS[one.group] or (lambda wildcards: self._known[wildcards.dataset].title),
             "labels": labels,
         }
@@ -94,7 +95,7 @@ class Catalogue:
 
     def chapters(self) -> dict[str, dict[str, list[str]]]:
         """The whole report: each paper's title and its sections."""
-        return {entry["title"]: dict(self.sections(paper)) for paper, entry in self.papers.items()}
+        return {TITLES[paper]: dict(self.sections(paper)) for paper in self.papers}
 
     def tables(self, suffix: str = ".csv") -> list[str]:
         """A file of each exhibit that is a table."""
@@ -104,7 +105,7 @@ class Catalogue:
     def answers(self) -> list[dict[str, Any]]:
         """What `exhibits.answers` needs to know of each dataset and paper."""
         return [
-            {"paper": paper, "dataset": source.name, "folder": source.folder, "title": source.title}
+            {"paper": paper, "folder": source.folder, "title": source.title}
             | {"label": source.label, "simulated": source.simulated, **source.choices("estimator", "specification")}
             for source in self._sources
             for paper in self.papers

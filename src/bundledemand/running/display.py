@@ -39,10 +39,8 @@ class Display:
     """`totals` counts the jobs of each stage."""
 
     def __init__(self, console: Console, totals: Mapping[str, int]) -> None:
-        self._console, self._totals = (
-            console,
-            {name: totals[name] for name in [*STAGES.values(), "Other"] if name in totals},
-        )
+        self._console = console
+        self._totals = {name: totals[name] for name in [*STAGES.values(), "Other"] if name in totals}
         self._done, self._running = Counter[str](), list[Job]()
         self._started = self._spoke = time.monotonic()
         self._stopped = threading.Event()

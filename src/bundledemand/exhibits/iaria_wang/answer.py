@@ -2,18 +2,9 @@
 
 import pandas as pd
 
-from bundledemand.exhibits.answer import (
-    MOST_LISTED,
-    Answer,
-    Point,
-    Results,
-    listed,
-    number,
-    percent,
-    spread,
-    with_error,
-)
+from bundledemand.exhibits.answer import MOST_LISTED, Answer, Point, Results, listed, percent, spread, with_error
 from bundledemand.exhibits.names import ESTIMATORS
+from bundledemand.exhibits.table import number
 from bundledemand.supply.interface import EVERYONE
 
 BAN = {

@@ -1,6 +1,7 @@
 """The answer of Sun's model: own-price elasticities, and the tax."""
 
-from bundledemand.exhibits.answer import MOST_LISTED, Answer, Point, Results, listed, number, percent, spread
+from bundledemand.exhibits.answer import MOST_LISTED, Answer, Point, Results, listed, percent, spread
+from bundledemand.exhibits.table import number
 
 
 def probit_answer(answer: Answer, results: Results) -> None:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.exhibits.answer import Answer, Point, Results, listed, number, spread
+from bundledemand.exhibits.answer import Answer, Point, Results, listed, spread
+from bundledemand.exhibits.table import number
 
 MOST_POINTS = 8
 
