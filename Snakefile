@@ -6,6 +6,7 @@ min_version("9.0")
 
 
 include: "rules/common.smk"
+# Data and checks have priority, so that a mistake in the files or the settings shows before any long job.
 include: "rules/data/synthetic.smk"
 include: "rules/data/iri.smk"
 include: "rules/data/complete_journey.smk"

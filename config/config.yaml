@@ -11,12 +11,17 @@ seed: 20221117
 iri_years: null
 iri_outlets: [GR]
 producers: null
+producer_column: L3
 sugar_table: null
 store_pools: null
 households: buyers
 groups: null
 group_by: household_size
 unit_litres: 1
+unit_size: null
+size_label: null
+money_label: null
+category_column: category
 period_weeks: null
 cities: null
 instruments: null

@@ -2,6 +2,8 @@
 # The other keys are its values for the settings that config.yaml leaves null.
 every_dataset:
   groups: ["single:1", "multi:2+"]
+  size_label: litre
+  money_label: $
   store_pools: 20
   period_weeks: 4
   estimator: c2sls
@@ -54,6 +56,8 @@ iri:
     milk: &milk
       folder: milk
       instrument_city: HARTFORD
+      # Wang's dairies, such as Garelick Farms, are brands.
+      producer_column: L5
       products: 20
       pounds_per_volume: 1.075
       per_capita: 3.4
@@ -144,7 +148,7 @@ synthetic:
   merger: [North, South]
   categories:
     cereal: {<<: *cereal, products: $sizes.breakfast.products.0}
-    milk: {<<: *milk, products: $sizes.breakfast.products.1}
+    milk: {<<: *milk, producer_column: L3, products: $sizes.breakfast.products.1}
   complements_model: *wangs_model
   complements_groupings: *wangs_groupings
   complements_merger: [SUNRISE MILLS, HILLSIDE DAIRY]
@@ -213,9 +217,5 @@ own:
     label: Supplied by the user. These are not the paper's data or numbers.
     reader: own
     needs_data_dir: true
-    supplies_if_found:
-      market_tables: [purchases, products, markets, prices, instruments]
-      lines: [lines, products, trips]
-      product_shares: [shares, demographics, bundles]
-      panel: [panel]
+    surveyed: true
     files: {sales: [sales], counts: [source]}

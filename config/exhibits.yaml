@@ -46,7 +46,7 @@ iaria_wang:
     iaria_wang_thin_samples_figure: {figure: Bias against trips per market}
 
 wang:
-  takes: [category_sales, product_shares]
+  takes: [category_sales, receipt_shares, product_shares]
   answer:
     - complements/estimates.csv
     - complements/warnings.csv
@@ -65,14 +65,14 @@ wang:
     wang_table_12: {table: Elasticities by the second grouping (Model II), grouping: table_5}
     wang_table_13: {table: Elasticities by the third grouping (Model II), grouping: table_6}
     wang_table_14: {table: Elasticities by producer (Model II)}
-    wang_sample_flow: {table: "What each step drops, and why", needs: category_sales}
+    wang_sample_flow: {table: "What each step drops, and why", needs: category_sales|receipt_shares}
   studies:
     wang_table_1: {table: A merger and a tax when synergies are ignored}
     wang_table_2: {table: A supermarket merger and mixed bundling when synergies are ignored}
     wang_table_15: {table: Convergence times of the demand inverse}
 
 sun:
-  takes: [goods, panel]
+  takes: [goods, receipt_panel, panel]
   answer: [probit/good_elasticity.csv, probit/good_tax.csv, probit/warnings.csv]
   data:
     sun_table_5: {table: "Goods, choice probabilities and prices"}
@@ -83,7 +83,7 @@ sun:
     sun_table_9: {table: Own- and cross-price elasticities}
     sun_soda_tax: {table: The tax and the probability of buying each good}
     sun_traces: {figure: Trace plots}
-    sun_sample_flow: {table: "What each step drops, and why", needs: goods}
+    sun_sample_flow: {table: "What each step drops, and why", needs: goods|receipt_panel}
   studies:
     sun_table_3: {table: RMSE of elasticities by model}
     sun_table_4: {table: RMSE of elasticities by sample size}

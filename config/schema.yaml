@@ -38,9 +38,12 @@ properties:
     uniqueItems: true
     items: {enum: [GR, DR]}
   producers:
-    description: Each producer's name, and a regular expression for its parent company in IRI's workbook.
+    description: Each producer's name, and a regular expression for it in IRI's `producer_column`.
     type: [object, "null"]
     additionalProperties: {type: string}
+  producer_column:
+    description: IRI's column for the producer, which is the parent company (L3), the vendor (L4) or the brand (L5).
+    enum: &owner_columns [L3, L4, L5]
   sugar_table:
     description: A table with the columns `product` and `sugar_oz_per_litre`, for scanner data.
     type: [string, "null"]
@@ -63,6 +66,19 @@ properties:
     description: The size of one unit.
     type: number
     exclusiveMinimum: 0
+  unit_size:
+    description: Another name for `unit_litres`, in the measure of your column `size`.
+    type: [number, "null"]
+    exclusiveMinimum: 0
+  size_label:
+    description: What exhibits call that measure, such as `gram`.
+    type: [string, "null"]
+  money_label:
+    description: What exhibits call the currency, such as `€`.
+    type: [string, "null"]
+  category_column:
+    description: The column of `products` by which receipts also feed Wang's and Sun's models; `none` for neither.
+    type: string
   period_weeks:
     description: The length of a market's period.
     type: [integer, "null"]
@@ -72,7 +88,7 @@ properties:
     type: [array, "null"]
     items: {type: string, pattern: "^[^:]+:[^:]+$"}
   instruments:
-    description: The Hausman prices to build; pairwise products are added, except with `offer_price`.
+    description: The Hausman prices to build, with their pairwise products; by default none if you supply a table of instruments.
     type: [array, "null"]
     minItems: 1
     uniqueItems: true
@@ -164,6 +180,7 @@ properties:
         as_printed: {type: boolean}
         sugar_tax: {type: [number, string], pattern: "^[$]sugar_tax$"}
         unit_tax: {type: [number, object], additionalProperties: {type: number}}
+        ad_valorem_tax: {type: [number, object], additionalProperties: {type: number}}
         merge: {type: array, items: {type: string}}
         owners: {type: object, additionalProperties: {type: string}}
         cost_change: {type: [number, object], additionalProperties: {type: number}}
@@ -194,6 +211,7 @@ properties:
       properties:
         folder: {type: string}
         instrument_city: {type: string}
+        producer_column: {enum: *owner_columns}
         products: {type: integer, minimum: 1}
         pounds_per_volume: {type: number, exclusiveMinimum: 0}
         per_capita: {type: number, exclusiveMinimum: 0}

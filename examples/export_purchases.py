@@ -9,12 +9,10 @@ from bundledemand.sources import complete_journey as journey
 folder, flow = Path(sys.argv[1]), Flow("export")
 transactions, products, demographics = journey.load(flow)
 items = journey.soft_drink_items(products, transactions, flow)
-trips = journey.trips_of(transactions, demographics, 20, flow)
+trips = journey.trips_of(transactions, demographics, 4, flow)
 lines = journey.lines_of(transactions, items, trips, flow)
 
-# A trip with a purchase of unknown volume is left out whole, so that it does not pass for one without a purchase.
-trips = trips[~trips["trip"].isin(lines.loc[lines["litres"].isna(), "trip"])]
-lines = lines[lines["trip"].isin(trips["trip"])]
+# These are the stores' own days. The raw timestamps are in UTC, which puts evenings on the next day.
 trips["date"] = trips["trip"].map(transactions.groupby("basket_id")["date"].min().dt.date)
 
 folder.mkdir(parents=True, exist_ok=True)

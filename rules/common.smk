@@ -24,6 +24,7 @@ MARKET_TABLES = [
     f"{DATA}/markets/{name}.parquet" for name in ("products", "markets", "purchases", "prices", "instruments")
 ]
 SHARE_TABLES = [f"{DATA}/shares/{name}.parquet" for name in ("shares", "demographics", "bundles")]
+RECEIPTS = ["products", "trips", "lines", "sales"]
 PANEL = f"{DATA}/panel/panel.parquet"
 LABEL = lambda wildcards: RUN.sources[wildcards.dataset].label
 STUDY_LABEL = f"Monte Carlo simulation by bundledemand, at {SETTINGS['scale']} scale."

@@ -10,9 +10,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bundledemand.flow import Flow
 from bundledemand.markets.labels import parse_bundle
+from bundledemand.markets.pipeline import build_markets
+from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
+from bundledemand.reading.files import table_files
+from bundledemand.sources.own.receipts import read_receipts
 from bundledemand.sources.simulator.world import Design
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -142,3 +147,39 @@ def enumerated_shares(model, theta, delta, listed, rise=0.0):
         appeal = np.exp(utility @ contents.T + np.append(np.zeros(len(eye)), synergy))
         shares.extend((appeal / (1 + appeal.sum(axis=1, keepdims=True))).mean(axis=0) @ contents)
     return np.array(shares)
+
+
+CASES = ROOT / "tests" / "cases"
+RECEIPT_SETTINGS = {
+    "households": "buyers",
+    "groups": ["all"],
+    "group_by": "household_size",
+    "period_weeks": 4,
+    "unit_litres": 1,
+    "cities": {},
+    "instruments": ["own_price", "retailer_price", "bulk_price"],
+}
+
+
+def receipts_case(name, folder):
+    """The simulated receipts of tests/cases/receipts, with the files that one case replaces or adds."""
+    for source in ("receipts", name):
+        shutil.copytree(CASES / source, folder, dirs_exist_ok=True)
+    return folder
+
+
+def save_tables(tables, folder):
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def markets_from(folder, characteristics=(), **changes):
+    """The market tables of a folder of receipts, and the sample flow."""
+    flow, settings = Flow("all"), RECEIPT_SETTINGS | changes
+    read = read_receipts(folder, flow, characteristics)
+    packs = pack_totals(read.sales, settings["unit_litres"], settings["period_weeks"])
+    supplied = {"prices": read.prices, "instruments": read.instruments}
+    tables = build_markets(read.trips, read.lines, packs, settings, bool(table_files(folder, "shelf")), supplied, flow)
+    return tables, flow.frame()

@@ -16,6 +16,7 @@ rule complete_journey:
         f"{LOGS}/{{dataset}}/complete_journey.log",
     wildcard_constraints:
         dataset=JOURNEY,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -34,6 +35,7 @@ rule robustness:
         f"{LOGS}/{{dataset}}/robustness.log",
     wildcard_constraints:
         dataset=JOURNEY,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -55,6 +57,7 @@ rule journey_category:
         f"{LOGS}/{{dataset}}/journey_category-{{category}}.log",
     wildcard_constraints:
         dataset=JOURNEY,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -74,6 +77,7 @@ rule journey_population:
         f"{LOGS}/{{dataset}}/journey_population.log",
     wildcard_constraints:
         dataset=JOURNEY,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -92,6 +96,7 @@ rule journey_goods:
         f"{LOGS}/{{dataset}}/journey_goods.log",
     wildcard_constraints:
         dataset=JOURNEY,
+    priority: 1
     conda:
         ENVIRONMENT
     script:

@@ -72,10 +72,12 @@ rule iri_products:
         f"{LOGS}/{{dataset}}/iri_products.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
         producers=setting("producers"),
+        column=setting("producer_column"),
     script:
         "../../src/scripts/data/iri/iri_products.py"
 
@@ -93,6 +95,7 @@ rule iri_sales:
         f"{LOGS}/{{dataset}}/iri_sales_year{{year}}.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -116,6 +119,7 @@ rule iri_panel:
         f"{LOGS}/{{dataset}}/iri_panel.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -132,10 +136,12 @@ rule iri_category:
         code=code("data/iri/iri_category"),
     output:
         **{name: f"{DATA}/categories/{{category}}-{name}.parquet" for name in ("products", "totals", "flow")},
+        levels=f"{DATA}/categories/{{category}}-levels.csv",
     log:
         f"{LOGS}/{{dataset}}/iri_category-{{category}}.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -158,6 +164,7 @@ rule iri_population:
         f"{LOGS}/{{dataset}}/iri_population.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -178,6 +185,7 @@ rule iri_goods:
         f"{LOGS}/{{dataset}}/iri_goods-{{category}}.log",
     wildcard_constraints:
         dataset=IRI_LAYOUT,
+    priority: 1
     conda:
         ENVIRONMENT
     params:

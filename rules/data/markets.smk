@@ -1,5 +1,7 @@
 # From what a source supplies to each model's input: market tables, product shares, and a panel of choices.
 
+SUPPLIED_INSTRUMENTS = ask(Source.if_has, "given_instruments", "scanner/instruments.parquet")
+
 
 rule trips:
     """Choose households and trips, and give each trip a group and a market."""
@@ -12,6 +14,7 @@ rule trips:
         flow=f"{DATA}/flow/trips.parquet",
     log:
         f"{LOGS}/{{dataset}}/trips.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -30,6 +33,7 @@ rule bundles:
         offers=f"{DATA}/steps/offers.parquet",
     log:
         f"{LOGS}/{{dataset}}/bundles.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -53,6 +57,7 @@ rule markets:
         f"{LOGS}/{{dataset}}/markets.log",
     wildcard_constraints:
         dataset=RUN.datasets(having="lines"),
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -71,6 +76,7 @@ rule shelf_prices:
         shelf=f"{DATA}/steps/shelf.parquet",
     log:
         f"{LOGS}/{{dataset}}/shelf_prices.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -87,6 +93,7 @@ rule prices:
         offers=f"{DATA}/steps/offers.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
+        supplied=ask(Source.if_has, "given_prices", "scanner/prices.parquet"),
         code=code("data/markets/prices"),
     output:
         prices=f"{DATA}/markets/prices.parquet",
@@ -95,10 +102,12 @@ rule prices:
         f"{LOGS}/{{dataset}}/prices.log",
     wildcard_constraints:
         dataset=RUN.datasets(having="lines"),
+    priority: 1
     conda:
         ENVIRONMENT
     params:
         unit_litres=setting("unit_litres"),
+        period_weeks=setting("period_weeks"),
         store_files=ask(Source.has, "shelf_prices"),
         cities=ask(lambda source: source.cities() if "offer_price" in source.setting("instruments") else None),
     script:
@@ -111,6 +120,7 @@ rule instruments:
         markets=f"{DATA}/markets/markets.parquet",
         products=f"{DATA}/markets/products.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
+        supplied=SUPPLIED_INSTRUMENTS,
         code=code("data/markets/instruments"),
     output:
         instruments=f"{DATA}/markets/instruments.parquet",
@@ -119,11 +129,13 @@ rule instruments:
         f"{LOGS}/{{dataset}}/instruments.log",
     wildcard_constraints:
         dataset=RUN.datasets(having="lines"),
+    priority: 1
     conda:
         ENVIRONMENT
     params:
         cities=ask(Source.cities),
         instruments=setting("instruments"),
+        period_weeks=setting("period_weeks"),
     script:
         "../../src/scripts/data/markets/instruments.py"
 
@@ -146,6 +158,7 @@ rule product_shares:
         flow=f"{DATA}/categories/flow_shares.parquet",
     log:
         f"{LOGS}/{{dataset}}/product_shares.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -168,6 +181,7 @@ rule share_instruments:
         f"{LOGS}/{{dataset}}/share_instruments.log",
     wildcard_constraints:
         dataset=RUN.datasets(having="category_sales"),
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -190,10 +204,60 @@ rule choices:
         f"{LOGS}/{{dataset}}/choices.log",
     wildcard_constraints:
         dataset=RUN.datasets(having="goods"),
+    priority: 1
     conda:
         ENVIRONMENT
     params:
         goods=ask(lambda source: list(source.setting("goods"))),
         cities=setting("probit_cities"),
+        used=ask(Source.covariates),
     script:
         "../../src/scripts/data/markets/choices.py"
+
+
+rule receipt_shares:
+    """Count the trips that buy each product, and price its typical purchase."""
+    input:
+        receipts=[f"{DATA}/scanner/{name}.parquet" for name in RECEIPTS],
+        supplied=SUPPLIED_INSTRUMENTS,
+        code=code("data/markets/receipt_shares"),
+    output:
+        tables=SHARE_TABLES,
+        flow=f"{DATA}/flow/receipt_shares.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/receipt_shares.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="receipt_shares"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        settings=ask(Source.choices, "period_weeks", "income_cuts"),
+        built=ask(lambda source: bool(source.setting("instruments"))),
+    script:
+        "../../src/scripts/data/markets/receipt_shares.py"
+
+
+rule receipt_panel:
+    """Form household-weeks from receipts, with their categories as goods."""
+    input:
+        receipts=[f"{DATA}/scanner/{name}.parquet" for name in RECEIPTS],
+        supplied=SUPPLIED_INSTRUMENTS,
+        code=code("data/markets/receipt_panel"),
+    output:
+        panel=PANEL,
+        flow=f"{DATA}/flow/receipt_panel.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/receipt_panel.log",
+    wildcard_constraints:
+        dataset=RUN.datasets(having="receipt_panel"),
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        settings=ask(Source.choices, "period_weeks", "unit_litres"),
+        used=ask(Source.covariates),
+        listed=ask(Source.has, "shelf_prices"),
+        built=ask(lambda source: bool(source.setting("instruments"))),
+    script:
+        "../../src/scripts/data/markets/receipt_panel.py"

@@ -7,7 +7,7 @@ rule own_lines:
         tables=ask(Source.tables_of, "lines"),
         code=code("data/own/own_lines"),
     output:
-        **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines", "sales")},
+        **{name: f"{DATA}/scanner/{name}.parquet" for name in (*RECEIPTS, "prices", "instruments")},
         flow=f"{DATA}/flow/source.parquet",
     log:
         f"{LOGS}/{{dataset}}/own_lines.log",
@@ -18,14 +18,17 @@ rule own_lines:
         ENVIRONMENT
     params:
         folder=SETTINGS.path("data_dir"),
+        characteristics=setting("characteristics"),
+        category=ask(Source.category_column),
+        warnings=ask(lambda source: source.warnings),
     script:
         "../../src/scripts/data/own/own_lines.py"
 
 
-for name, kind, tables, unless in (
-    ("own_markets", "market_tables", MARKET_TABLES, "lines"),
-    ("own_shares", "product_shares", SHARE_TABLES, None),
-    ("own_panel", "panel", [PANEL], None),
+for name, kind, tables in (
+    ("own_markets", "market_tables", MARKET_TABLES),
+    ("own_shares", "product_shares", SHARE_TABLES),
+    ("own_panel", "panel", [PANEL]),
 ):
 
     rule:
@@ -37,14 +40,16 @@ for name, kind, tables, unless in (
             code=code("data/own/own_tables"),
         output:
             tables=tables,
+            flow=f"{DATA}/flow/{kind}.parquet",
         log:
             f"{LOGS}/{{dataset}}/{name}.log",
         wildcard_constraints:
-            dataset=RUN.datasets(reader="own", lacking=unless),
+            dataset=RUN.datasets(reader="own", having=kind),
         priority: 1
         conda:
             ENVIRONMENT
         params:
             folder=SETTINGS.path("data_dir"),
+            warnings=ask(lambda source: source.warnings),
         script:
             "../../src/scripts/data/own/own_tables.py"

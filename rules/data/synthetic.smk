@@ -12,6 +12,7 @@ rule simulate_iri:
         sugar=f"{RESULTS}/synthetic/truth/added_sugar.csv",
     log:
         f"{LOGS}/synthetic/simulate_iri.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -30,6 +31,7 @@ rule simulate_breakfast:
         truth=f"{RESULTS}/synthetic/truth/breakfast.json",
     log:
         f"{LOGS}/synthetic/simulate_breakfast.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:
@@ -48,6 +50,7 @@ rule simulate_snacks:
         truth=f"{RESULTS}/synthetic/truth/snacks.json",
     log:
         f"{LOGS}/synthetic/simulate_snacks.log",
+    priority: 1
     conda:
         ENVIRONMENT
     params:

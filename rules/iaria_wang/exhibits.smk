@@ -63,6 +63,7 @@ for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
             ENVIRONMENT
         params:
             label=LABELS[group],
+            units=ask(Source.units) if group == "data" else None,
             script=script_name,
         script:
             "../../src/scripts/iaria_wang/exhibits/{params.script}.py"
@@ -71,11 +72,7 @@ for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
 rule sample_flow:
     """What each step drops, and why."""
     input:
-        stages=ask(lambda source: source.files("counts", "flow/*.parquet") if source.has("lines") else []),
-        built=ask(
-            Source.if_has, "lines", *expand("flow/{step}.parquet", step=["trips", "markets", "prices", "instruments"])
-        ),
-        last=f"{DATA}/flow/estimation.parquet",
+        flows=lambda wildcards: [*CATALOGUE.flows("iaria_wang")(wildcards), f"{DATA}/flow/estimation.parquet"],
         code=code("report/sample_flow"),
     output:
         exhibit("sample_flow"),

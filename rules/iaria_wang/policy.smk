@@ -9,11 +9,31 @@ DETAILS = ["synergies", "costs", "product_elasticities", "bundle_elasticities"]
 DRAWS = [f"{DATA}/ponl/bootstrap/chunks/{name}" for name in chunks(SIZES["bootstrap"], "draws")]
 
 
+rule check_scenarios:
+    """Check the names in the scenarios."""
+    input:
+        products=f"{DATA}/markets/products.parquet",
+        markets=f"{DATA}/markets/markets.parquet",
+        code=code("iaria_wang/policy/check_scenarios"),
+    output:
+        checked=f"{DATA}/steps/check_scenarios.json",
+    log:
+        f"{LOGS}/{{dataset}}/check_scenarios.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        **ANALYSIS,
+    script:
+        "../../src/scripts/iaria_wang/policy/check_scenarios.py"
+
+
 rule solve_scenarios:
     """Recover costs and solve every scenario at the estimates."""
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
+        checked=ancient(f"{DATA}/steps/check_scenarios.json"),
         code=code("iaria_wang/policy/solve_scenarios"),
     output:
         **ponl("costs", "elasticities", "product_elasticities", "bundle_elasticities"),
@@ -54,6 +74,7 @@ rule bootstrap_chunk:
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
+        checked=ancient(f"{DATA}/steps/check_scenarios.json"),
         code=code("iaria_wang/policy/bootstrap_chunk"),
     output:
         draws=f"{DATA}/ponl/bootstrap/chunks/{{draws}}-log.parquet",

@@ -11,10 +11,30 @@ POSTERIOR_TABLES = [
 ]
 
 
+rule check_probit:
+    """Check the names in the settings of Sun's model."""
+    input:
+        panel=PANEL,
+        code=code("sun/estimate/check_probit"),
+    output:
+        checked=f"{DATA}/steps/check_probit.json",
+    log:
+        f"{LOGS}/{{dataset}}/check_probit.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        specification=setting("probit_model"),
+        tax=setting("probit_tax"),
+    script:
+        "../../src/scripts/sun/estimate/check_probit.py"
+
+
 rule probit_chain:
     """Run one chain. An interrupted job resumes from a checkpoint beside its output."""
     input:
         panel=PANEL,
+        checked=ancient(f"{DATA}/steps/check_probit.json"),
         code=code("sun/estimate/probit_chain"),
     output:
         draws=f"{DATA}/probit/chains/{{chain,[0-9]+}}.nc",
@@ -35,6 +55,7 @@ rule probit_predictions:
     input:
         panel=PANEL,
         chains=[f"{DATA}/probit/chains/{chain}.nc" for chain in range(SIZES["probit"]["chains"])],
+        flows=CATALOGUE.flows("sun"),
         code=code("sun/estimate/probit_predictions"),
     output:
         **{name: f"{DATA}/probit/{name}.csv" for name in (*POSTERIOR_TABLES, "warnings")},

@@ -75,9 +75,7 @@ rule sun_traces:
 
 use rule sample_flow as sun_sample_flow with:
     input:
-        stages=ask(Source.files, "goods", "goods/*-flow.parquet"),
-        built=[],
-        last=f"{DATA}/goods/flow_choices.parquet",
+        flows=CATALOGUE.flows("sun"),
         code=code("report/sample_flow"),
     output:
         exhibit("sun_sample_flow"),

@@ -4,10 +4,29 @@ WANG_MODELS = ["iv_regression", "model_1", "model_2", "full"]
 GMM_SIZES = {key: SIZES["complements"][key] for key in ("draws", "starts")}
 
 
+rule check_complements:
+    """Check the names in the settings of Wang's model."""
+    input:
+        shares=SHARE_TABLES,
+        code=code("wang/estimate/check_complements"),
+    output:
+        checked=f"{DATA}/steps/check_complements.json",
+    log:
+        f"{LOGS}/{{dataset}}/check_complements.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    params:
+        settings=ask(Source.choices, "complements_model", "complements_groupings", "complements_merger"),
+    script:
+        "../../src/scripts/wang/estimate/check_complements.py"
+
+
 rule fit_complements:
     """Fit one column of Table 3 by GMM."""
     input:
         shares=SHARE_TABLES,
+        checked=ancient(f"{DATA}/steps/check_complements.json"),
         code=code("wang/estimate/fit_complements"),
     output:
         fit=f"{DATA}/complements/{{model}}/fit.json",
@@ -27,6 +46,7 @@ rule collect_complements:
     input:
         shares=SHARE_TABLES,
         fits=[f"{DATA}/complements/{model}/fit.json" for model in WANG_MODELS],
+        flows=CATALOGUE.flows("wang"),
         code=code("wang/estimate/collect_complements"),
     output:
         **{name: f"{DATA}/complements/{name}.csv" for name in ("estimates", "diagnostics", "warnings")},

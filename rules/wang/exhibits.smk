@@ -113,9 +113,7 @@ rule wang_product_table:
 
 use rule sample_flow as wang_sample_flow with:
     input:
-        stages=ask(Source.category_files, "flow.parquet"),
-        built=f"{DATA}/categories/flow_shares.parquet",
-        last=f"{DATA}/categories/flow_instruments.parquet",
+        flows=CATALOGUE.flows("wang"),
         code=code("report/sample_flow"),
     output:
         exhibit("wang_sample_flow"),

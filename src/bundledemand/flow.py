@@ -7,12 +7,15 @@ import pandas as pd
 from bundledemand.arrays import Flags
 
 COLUMNS = ["stage", "unit", "reason", "before", "dropped", "flagged", "after"]
+WARNING = "warning"
 
 log = logging.getLogger(__name__)
 
 
 class Flow:
-    """The counts of one stage."""
+    """The counts of one stage, and its warnings."""
+
+    TOLERATED_LOSS = 0.03
 
     def __init__(self, stage: str) -> None:
         self.stage = stage
@@ -30,8 +33,26 @@ class Flow:
     def flag(self, noted: pd.Series | Flags, unit: str, reason: str) -> None:
         self.count(unit, reason, len(noted), flagged=noted.sum())
 
+    def warn(self, text: str) -> None:
+        """A warning travels with the counts, so that it reaches the results of each model that uses these data."""
+        log.warning("%s", text)
+        self._rows.append((self.stage, WARNING, text, 0, 0, 0, 0))
+
+    def check_loss(self, lost: int, total: int, unit: str, cause: str) -> None:
+        if lost > self.TOLERATED_LOSS * total:
+            self.warn(f"Much is lost: {lost:,} of {total:,} {unit} ({lost / total:.0%}), because {cause}.")
+
+    def lose(self, frame: pd.DataFrame, unwanted: pd.Series | Flags, unit: str, reason: str) -> pd.DataFrame:
+        """Drop rows that one would rather have kept, with a warning if they are many."""
+        self.check_loss(unwanted.sum(), len(frame), unit, reason)
+        return self.drop(frame, unwanted, unit, reason)
+
     def frame(self) -> pd.DataFrame:
         return combine(pd.DataFrame(self._rows, columns=COLUMNS))
+
+
+def warnings_in(flows: pd.DataFrame | None) -> list[str]:
+    return [] if flows is None else list(flows.loc[flows["unit"] == WARNING, "reason"].unique())
 
 
 def combine(flows: pd.DataFrame) -> pd.DataFrame:

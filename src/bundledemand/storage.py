@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from bundledemand.errors import InputError, is_full_disk
 
 FORMAT_VERSION = 1
-VERSION_KEY = "bundledemand_format"
+VERSION_KEY, ORIGIN_KEY = "bundledemand_format", "bundledemand_origin"
 
 NAMES = (
     "market",
@@ -80,18 +80,29 @@ def read_csv(path: PathLike) -> pd.DataFrame:
     )
 
 
-def write_frame(frame: pd.DataFrame, path: PathLike) -> None:
+def write_frame(frame: pd.DataFrame, path: PathLike, origin: tuple[str, pd.Index] | None = None) -> None:
+    """`origin` is the user's file and the rows in it, by which later errors can name the place."""
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    table = table.replace_schema_metadata({**table.schema.metadata, VERSION_KEY: str(FORMAT_VERSION)})
+    marks = {ORIGIN_KEY: json.dumps([origin[0], origin[1].tolist()], default=str)} if origin else {}
+    table = table.replace_schema_metadata({**table.schema.metadata, VERSION_KEY: str(FORMAT_VERSION), **marks})
     with replacing(path) as partial:
         pq.write_table(table, partial)
 
 
-def read_frame(path: PathLike, filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
+def read_frame(path: PathLike | BinaryIO, filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
     """A Parquet file, ours or a user's."""
     table = pq.read_table(path, filters=filters)
     check_version(int((table.schema.metadata or {}).get(VERSION_KEY.encode(), FORMAT_VERSION)), path)
     return table.to_pandas()
+
+
+def origin_of(path: PathLike) -> tuple[str, list[Any]] | None:
+    """None unless this package wrote the file. A table that it built is named without its file, and has no rows."""
+    marks = pq.read_schema(path).metadata or {}
+    if VERSION_KEY.encode() not in marks:
+        return None
+    file, rows = json.loads(marks.get(ORIGIN_KEY.encode(), '["", []]'))
+    return file or f"The table {Path(path).stem}", rows
 
 
 def read_frames(paths: Sequence[PathLike], filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
@@ -129,7 +140,7 @@ def _number(mapping: dict[str, Any]) -> Any:
     )
 
 
-def check_version(version: int, path: PathLike) -> None:
+def check_version(version: int, path: object) -> None:
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: written in format {version}, but this bundledemand reads up to format "

@@ -9,8 +9,10 @@ from bundledemand.flow import Flow
 from bundledemand.markets.tables import TABLES
 from bundledemand.reading.config import read_config
 from bundledemand.reading.dates import read_dates
-from bundledemand.reading.tables import Columns, read_table, table_files
-from bundledemand.sources.own import read_scanner_tables, with_sugar
+from bundledemand.reading.files import table_files
+from bundledemand.reading.tables import Columns, read_table
+from bundledemand.sources.own.receipts import read_receipts
+from bundledemand.sources.own.sugar import with_sugar
 
 NAMES = ["007", "Café + lait", "NA", "R&D *50%"]
 
@@ -31,10 +33,14 @@ def market_tables(rng):
 
 def scanner_tables(rng):
     dates = ["2024-01-02", "2024-01-30", "2024-03-01", "2024-12-05"]
+    listed = pd.DataFrame({"store": "NA", "date": dates, "product": NAMES})
     return {
         "products": pd.DataFrame({"product": NAMES, "producer": list("PPQQ")}),
         "trips": pd.DataFrame({"trip": ["07", "7", "8", "9"], "store": "NA", "date": dates, "household": "001"}),
         "lines": pd.DataFrame({"trip": "07", "product": NAMES, "packs": 2, "litres": 0.5, "dollars": rng.random(4)}),
+        "shelf": listed.assign(size=0.5, price=rng.uniform(1, 3, 4), display=[0, 1, 1, 0]),
+        "prices": listed.assign(units=1, price=rng.uniform(1, 3, 4)),
+        "instruments": listed.assign(cost=rng.random(4)),
     }
 
 
@@ -59,7 +65,7 @@ def read_markets(folder):
 
 
 def read_scanner(folder):
-    return read_scanner_tables(folder, Flow("source"))
+    return read_receipts(folder, Flow("source"), ["display"])
 
 
 def read_shares(folder):
@@ -90,6 +96,8 @@ WAYS = {
     "parquet": lambda table, stem: table.to_parquet(stem.with_suffix(".parquet")),
     "stata": lambda table, stem: table.to_stata(stem.with_suffix(".dta"), write_index=False, version=118),
     "xlsx": lambda table, stem: table.to_excel(stem.with_suffix(".xlsx"), index=False, startrow=2, startcol=1),
+    "gzip": lambda table, stem: table.to_csv(f"{stem}.csv.gz", index=False),
+    "zip": lambda table, stem: table.to_csv(f"{stem}.zip", index=False, sep="\t"),
     "byte-order mark": text(encoding="utf-8-sig", lineterminator="\r\n"),
     "utf-16": text(".txt", "utf-16", sep="\t"),
     "windows-1252": text(encoding="cp1252"),
@@ -190,3 +198,44 @@ def test_a_malformed_config_is_refused(tmp_path, content, message):
     (tmp_path / "c.yaml").write_text(content)
     with pytest.raises(InputError, match=message):
         read_config(tmp_path / "c.yaml")
+
+
+def test_statas_labels_never_replace_numbers(tmp_path):
+    table = pd.DataFrame({"store": [1, 2], "product": [1, 2], "size": [1, 2], "income": [1, 2], "kind": [1, 2]})
+    labels = {
+        "store": {1: "Main", 2: "Main"},
+        "product": {1: "cola", 2: "lemon"},
+        "size": {1: "500", 2: "1500"},
+        "income": {1: "low", 2: "high"},
+        "kind": {1: "plain", 2: "sweet"},
+    }
+    table.to_stata(tmp_path / "t.dta", write_index=False, value_labels=labels)
+    read = read_table(tmp_path / "t.dta", Columns(["store", "product"], ["size"], levels="kind|size"))
+    assert read.values.tolist() == [[1, "cola", 1, 1, "plain"], [2, "lemon", 2, 2, "sweet"]]
+
+
+@pytest.mark.parametrize("names", [['"big', "b", "c"], ['"big', "b", 'c 12"'], ['12" pizza', 'a "b" c', '"']])
+def test_a_lone_quotation_mark_between_tabs_is_text(tmp_path, names):
+    (tmp_path / "t.tsv").write_text("product\tprice\n" + "".join(f"{name}\t1\n" for name in names))
+    assert list(read_table(tmp_path / "t.tsv", Columns(["product"], ["price"]))["product"]) == names
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_table_continued_on_another_sheet_is_refused(tmp_path, header):
+    table = pd.DataFrame({"product": NAMES, "price": [1.5, 2, 3, 4]})
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        table.to_excel(book, sheet_name="first", index=False)
+        table.to_excel(book, sheet_name="second", index=False, header=header)
+    with pytest.raises(InputError, match="second"):
+        read_table(tmp_path / "t.xlsx", Columns(["product"], ["price"]))
+
+
+def test_compressed_text_has_a_limit_and_must_be_whole(tmp_path, monkeypatch):
+    path = tmp_path / "t.csv.gz"
+    pd.DataFrame({"product": range(1000)}).to_csv(path, index=False)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="exceeds the limit"):
+        patch.setattr("bundledemand.reading.files.MOST_UNPACKED_BYTES", 1000)
+        read_table(path, Columns(["product"]))
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match="cut short"):
+        read_table(path, Columns(["product"]))

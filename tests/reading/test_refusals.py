@@ -8,7 +8,8 @@ import pytest
 
 import bundledemand as bd
 from bundledemand.flow import Flow
-from bundledemand.sources.own import read_scanner_tables, with_sugar
+from bundledemand.sources.own.receipts import read_receipts
+from bundledemand.sources.own.sugar import with_sugar
 
 
 def cell(table, row, column, value):
@@ -62,20 +63,20 @@ def assert_lists(read, *parts):
 def test_purchase_lines(tmp_path):
     (tmp_path / "products.csv").write_text("product,producer\ncola,\n")
     (tmp_path / "trips.csv").write_text("trip,store,date\n1,s,2024-01-02\n1,s,never\n")
-    (tmp_path / "lines.csv").write_text("trip,product,packs,litres,dollars\n2,kola,-1,,$3\n")
+    (tmp_path / "lines.csv").write_text("trip,product,packs,litres,dollars\n2,kola,-1,-2,$3\n1,cola,1,1,-3\n")
     assert_lists(
-        lambda: read_scanner_tables(tmp_path, Flow("source")),
+        lambda: read_receipts(tmp_path, Flow("source")),
         "products.csv, row 2: producer is empty",
         "trips.csv, row 3: trip '1' is listed twice",
         "trips.csv, row 3: date is 'never'",
         "lines.csv, row 2: trip '2' is not in trips.csv",
         "lines.csv, row 2: product 'kola' is not in products.csv",
-        "lines.csv, row 2: packs is -1",
-        "lines.csv, row 2: litres is missing",
+        "lines.csv, row 2: litres is -2",
+        "lines.csv, row 3: dollars is -3",
         "lines.csv, row 2: dollars is '$3'",
     )
     (tmp_path / "trips.csv").write_text("trip,store,date\n")
-    assert_lists(lambda: read_scanner_tables(tmp_path, Flow("source")), "trips.csv: it has no rows")
+    assert_lists(lambda: read_receipts(tmp_path, Flow("source")), "trips.csv: it has no rows")
 
 
 def test_product_shares(tmp_path):

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from bundledemand import InputError
-from bundledemand.flow import Flow
+from bundledemand.flow import Flow, warnings_in
 from bundledemand.markets.bundles import discretize
 from bundledemand.markets.labels import format_bundles
 from bundledemand.sources.iri import sales
+from bundledemand.sources.iri.categories import category_items
 from bundledemand.sources.iri.households import read_demographics
 from bundledemand.sources.iri.layout import locate
 from bundledemand.sources.iri.panel import match_trips, read_purchases, read_visits
@@ -176,3 +177,18 @@ def test_other_arrangements_are_found_and_all_that_is_missing_is_listed(iri, tmp
 def test_a_producer_pattern_that_matches_nothing_is_refused(files):
     with pytest.raises(InputError, match=r"no parent company .* NORTH BEVERAGE CO"):
         soft_drink_items(files["products"], {"Fizz": "FIZZ"}, Flow("products"))
+
+
+def test_attribute_levels_are_listed_and_a_catch_all_is_warned_of(files):
+    levels = {"cans": "CAN", "jars": "JAR", "rest": "."}
+    category = {
+        "producer_column": "L5",
+        "pounds_per_volume": 1,
+        "attributes": {"pack": {"column": "PACKAGE", "levels": levels}},
+    }
+    items, table = category_items(files["products"], "soda", category, flow := Flow("soda"))
+    assert items["producer"].equals(items["brand"]) and table["barcodes"].sum() == len(items)
+    assert table["level"].eq("cans").equals(table["value"].str.contains("CAN"))
+    assert warnings_in(flow.frame()) == [
+        "Check the levels of soda's pack in categories/soda-levels.csv: no barcode is jars."
+    ]

@@ -7,7 +7,9 @@ from bundledemand.benchmarks.equilibrium import pyblp_results
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.bertrand import derivatives_at, make_game
+from bundledemand.supply.differences import numerical_curvature
 from bundledemand.supply.outcomes import Medians
+from bundledemand.supply.taxed import Taxed
 from support import SMALL, expected, without_mixed_bundles
 
 SCENARIOS = {
@@ -224,3 +226,32 @@ def test_a_split_bundle_does_not_put_a_market_among_those_compared(frames, examp
     fit = c2sls(MarketTables(**frames | {"purchases": bought[~single]}))
     assert Medians(example_fit.demand()).compared.all()
     assert list(np.flatnonzero(~Medians(fit.demand()).compared)) == [0]
+
+
+def test_a_uniform_ad_valorem_tax_prices_like_a_rise_in_costs(supply):
+    """Profit is then (p - 1.1 c) q / 1.1."""
+    for linear in ((), "all"):
+        taxed, dearer = (
+            supply.solve(Scenario(linear=linear, **{name: 0.1})) for name in ("ad_valorem_tax", "cost_change")
+        )
+        np.testing.assert_allclose(taxed.prices["price"], dearer.prices["price"], atol=1e-7)
+        np.testing.assert_allclose(taxed.prices["tax"], taxed.prices["price"] / 11)
+        np.testing.assert_allclose(1.1 * taxed.outcomes["profit"], dearer.outcomes["profit"], atol=1e-7)
+
+
+def test_an_ad_valorem_tax_on_one_product_gives_a_profit_maximum(supply):
+    demand, costs, product = supply.demand, supply.industry.costs, supply.demand.offers["product"]
+    result = supply.solve(Scenario(ad_valorem_tax={product[0]: 0.3}))
+    prices, kept = result.prices["price"].to_numpy(), np.where(product == product[0], 1 / 1.3, 1)
+    game = make_game(demand, demand.offers["producer"].factorize()[0], costs / kept)
+    own = np.flatnonzero(game.firm[: demand.starts[1]] == game.firm[0])
+    step = 1e-4 * np.eye(len(prices))[own]
+
+    def profit(at):
+        return (derivatives_at(demand, game, at)[0] * (kept * at - costs))[own].sum()
+
+    assert result.status["solved"].all() and len(set(kept[own])) == 2
+    np.testing.assert_allclose([(profit(prices + h) - profit(prices - h)) / 2e-4 for h in step], 0, atol=1e-8)
+    arguments = np.array([0]), prices, prices - game.costs, game.firm, np.array([0, demand.starts[1] ** 2])
+    taxed = Taxed(demand, kept)
+    np.testing.assert_allclose(taxed.curvature(*arguments), numerical_curvature(taxed, *arguments), atol=1e-7)

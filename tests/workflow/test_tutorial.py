@@ -21,10 +21,12 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     done = subprocess.run(["sh", "-ec", "".join(blocks)], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-3000:]
 
-    assert (
-        "all_offers,common,lambda" in done.stdout and "Thin sample" in done.stdout and "dearer_inputs," in done.stdout
-    )
+    estimates = pd.read_csv(tmp_path / "my results/own/ponl/estimates.csv").query("estimator == 'all_offers'")
+    assert (abs(estimates["estimate"] - [1, 0.25, 0.7]) < 2.58 * estimates["std_error"]).all()
+    assert "The diagnostics raise no objection." in done.stdout and "vat,units_percent" in done.stdout
     units = pd.read_csv(tmp_path / "my results/own/ponl/outcomes.csv").groupby("scenario")["units"].sum()
-    assert max(units["linear"], units["dearer_inputs"]) < units["observed"]
-    trips = pd.read_parquet(tmp_path / "my results/own/markets/markets.parquet")["trips"].sum()
-    assert 0.8 < trips / len(pd.read_csv(tmp_path / "my data/trips.csv")) <= 1
+    assert max(units["linear"], units["vat"]) < units["observed"]
+
+    # The Complete Journey's weeks start on Monday, so its 52 whole weeks hold 364 days.
+    days = pd.to_datetime(pd.read_csv(tmp_path / "baskets/trips.csv")["date"])
+    assert days.min().day_name() == "Monday" and (days.max() - days.min()).days == 363

@@ -1,12 +1,18 @@
 """The four columns of Table 3, as variations on the full model."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
+from bundledemand.complements import terms
 from bundledemand.complements.fit import ComplementsFit
+from bundledemand.complements.model import Model
 from bundledemand.complements.specification import COMMON_SYNERGY, ComplementsSpecification
+from bundledemand.errors import Problems, suggestion
+from bundledemand.markets.shares import ProductShares
+from bundledemand.supply.scenario import LARGEST
 
 
 def variant(full: ComplementsSpecification, name: str, columns: Collection[str]) -> ComplementsSpecification:
@@ -25,13 +31,46 @@ def variant(full: ComplementsSpecification, name: str, columns: Collection[str])
     return replace(full, synergies=COMMON_SYNERGY if name == "model_2" else {}, fixed=fixed, start=start)
 
 
-def summaries(fits: Mapping[str, ComplementsFit]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
+    """Every name in complements_model, complements_groupings and complements_merger must be in the shares."""
+    problems, rows = Problems(), shares.shares
+    with problems.catching():
+        model = ComplementsSpecification(**settings["complements_model"])
+        Model(shares, replace(model, draws=16))
+        for term in (*model.characteristics, *(model.instruments or ())):
+            terms.evaluate(shares, term)
+        for name in {*model.fixed_effects, model.cluster} - {"none"}:
+            terms.column_of(shares, name)
+    for table, columns in settings["complements_groupings"].items():
+        for category, column in columns.items():
+            with problems.catching():
+                terms.column_of(shares, column)
+            if category not in (known := set(rows["category"])):
+                problems.add(
+                    f"complements_groupings, {table}: there is no category '{category}'. {suggestion(category, known)}"
+                )
+    merger, producers = list(settings["complements_merger"]), set(rows["producer"])
+    problems.add_each(
+        [name for name in merger if name not in producers and merger != [LARGEST]],
+        lambda name: (
+            f"complements_merger: no producer is called '{name}'. {suggestion(name, producers)} In IRI's files, "
+            "producer_column says which column names the producers."
+        ),
+    )
+    if len(set(merger)) == 1 and merger != [LARGEST]:
+        problems.add("complements_merger: a merger needs at least two producers.")
+    problems.raise_if_any()
+
+
+def summaries(
+    fits: Mapping[str, ComplementsFit], about_data: Sequence[str] = ()
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Estimates, diagnostics and warnings as flat tables."""
     estimates = pd.concat({name: fit.estimates for name, fit in fits.items()}, names=["model"]).reset_index()
     diagnostics = pd.DataFrame({"model": name, **fit.diagnostics} for name, fit in fits.items())
-    warnings = [(name, warning) for name, fit in fits.items() for warning in fit.warnings]
+    warnings = [(name, warning) for name, fit in fits.items() for warning in (*fit.warnings, *about_data)]
     return (
         estimates,
-        diagnostics.drop(columns=["objectives", "held"]),
+        diagnostics.drop(columns=["objectives", "held", "traps"], errors="ignore"),
         pd.DataFrame(warnings, columns=["model", "warning"]),
     )

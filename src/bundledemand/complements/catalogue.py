@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from bundledemand.arrays import Floats, Ints
-from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.terms import single_column
 from bundledemand.errors import InputError, Problems
 from bundledemand.markets.checks import parse_bundles
@@ -15,6 +15,7 @@ from bundledemand.markets.shares import ProductShares
 
 MOST_PAIRS = 2_000_000
 MOST_LARGER_BUNDLES = 20_000
+PRODUCTS_PER_BLOCK = 1000
 
 
 class Catalogue(NamedTuple):
@@ -46,17 +47,32 @@ def build_catalogue(data: ProductShares, products: pd.DataFrame, specification: 
         return _listed(data, pd.Index(products["product"]))
     if kind == "multiple_units":
         _check_size(count * (specification.most_units - 2), MOST_LARGER_BUNDLES, "bundles of three or more units")
-        larger = np.kron(np.arange(3, specification.most_units + 1)[:, None], np.eye(count))
+        larger = np.vstack([no_larger, *(units * np.eye(count) for units in range(3, specification.most_units + 1))])
         return Catalogue(np.arange(count), np.arange(count), larger)
-    _check_size(count * (count - 1) // 2, MOST_PAIRS, "pairs of products")
-    first, second = np.triu_indices(count, 1)
-    category = products["category"].factorize()[0]
-    kept = {"across": category[first] != category[second], "within": category[first] == category[second]}.get(
-        kind, first >= 0
-    )
-    if not kept.any():
-        raise InputError(f"{data.files['shares']}: these categories have no pair of products for bundles='{kind}'.")
-    return Catalogue(first[kept], second[kept], no_larger)
+    return Catalogue(*_pairs(data, products, kind), no_larger)
+
+
+def _pairs(data: ProductShares, products: pd.DataFrame, kind: str) -> tuple[Ints, Ints]:
+    """Those of the right categories whose products meet in some market."""
+    rows, category = data.shares, products["category"].factorize()[0]
+    place = (pd.Index(products["product"]).get_indexer(rows["product"]), data.market_names.get_indexer(rows["market"]))
+    present = sparse.csr_array((np.ones(len(rows), dtype=bool), place))
+    parts, count = [], 0
+    for start in range(0, len(products), PRODUCTS_PER_BLOCK):
+        first, second = (present[start : start + PRODUCTS_PER_BLOCK] @ present.T).sorted_indices().nonzero()
+        first = first + start
+        same = category[first] == category[second]
+        kept = (first < second) & {"across": ~same, "within": same}.get(kind, True)
+        if (count := count + kept.sum()) <= MOST_PAIRS:
+            parts.append(np.array([first[kept], second[kept]], dtype=np.int64))
+    _check_size(count, MOST_PAIRS, "pairs of products")
+    if not count:
+        raise InputError(
+            f"{data.files['shares']}: with these categories, no market has a pair of products for bundles='{kind}'. "
+            "Set bundles='none', or another choice set."
+        )
+    first, second = np.hstack(parts)
+    return first, second
 
 
 def _check_size(count: int, limit: int, what: str) -> None:
@@ -83,7 +99,7 @@ def _listed(data: ProductShares, products: pd.Index) -> Catalogue:
     return Catalogue(first, second, contents[np.flatnonzero(units > 2)].toarray().astype(float))
 
 
-def synergy_features(data: ProductShares, product: Ints, catalogue: Catalogue, terms: list[str]) -> Floats:
+def synergy_features(data: ProductShares, product: Ints, catalogue: Catalogue, terms: list[Term]) -> Floats:
     """Bundles by terms. `product` is each row's product."""
     features = np.ones((len(catalogue.first) + len(catalogue.larger), len(terms)))
     for position, term in enumerate(terms):

@@ -12,7 +12,8 @@ from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.econometrics.diagnostics import first_stage_strength, hansen_j
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.gmm import Gmm, Outcome
-from bundledemand.econometrics.linear import Clusters, InstrumentSet, require_identification
+from bundledemand.econometrics.linear import Clusters, InstrumentSet, require_identification, require_variation
+from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.errors import InputError, Problems
 from bundledemand.markets.shares import ProductShares
 from bundledemand.seeds import stream
@@ -78,11 +79,14 @@ def fit_complements(
     names = linear_names + [model.names[position] for position in utilities.free]
     excluded = specification.instruments
     excluded = [name for name in rows if name.startswith("instrument")] if excluded is None else excluded
-    raw = np.hstack([exogenous, *(terms.evaluate(shares, term) for term in excluded)])
+    blocks = [terms.evaluate(shares, term) for term in excluded]
+    raw = np.hstack([exogenous, *blocks])
+    has_constant = (np.ptp(exogenous, axis=0) == 0).any()
     effects = FixedEffects(
         [terms.column_of(shares, name).astype("str").fillna("") for name in specification.fixed_effects]
-        or [np.zeros(len(rows), dtype=int)]
+        or [np.zeros(len(rows), dtype=int)] * (not has_constant)
     )
+    require_variation(exogenous, effects, specification.characteristics)
     clusters = Clusters(
         len(rows),
         None
@@ -93,7 +97,8 @@ def fit_complements(
         raise InputError(
             f"{shares.files['shares']}: errors cannot be clustered by {specification.cluster}, which has one level."
         )
-    instruments, linear = InstrumentSet(raw, effects.absorb(raw)), np.column_stack([-rows["price"], exogenous])
+    absorbed = effects.absorb(raw)
+    instruments, linear = InstrumentSet(raw, absorbed), np.column_stack([-rows["price"], exogenous])
     gmm = Gmm(Outcome(utilities.values, utilities.jacobian), linear, instruments, effects, clusters)
 
     starts, bounds = _starts(model, utilities), _bounds(model, utilities)
@@ -142,6 +147,13 @@ def fit_complements(
         "j_p_value": test.p_value,
         "upward_share": float((model.system.weight * (alpha <= 0)).sum(axis=1).mean()),
         "held": [*specification.fixed, *(names[position] for position in held)],
+        "traps": few_clusters(clusters.count)
+        + price_copies(
+            gmm.linear[:, 0],
+            absorbed[:, exogenous.shape[1] :],
+            gmm.linear[:, 1:],
+            [term for term, block in zip(excluded, blocks, strict=True) for _ in block.T],
+        ),
     }
     everything = covariance.reindex(index=parameters.index, columns=parameters.index, fill_value=0)
     return ComplementsFit(model, parameters, everything.to_numpy(), diagnostics)

@@ -50,6 +50,7 @@ class ComplementsFit:
             found.append(f"Weak instruments for price (F = {report['first_stage_f']:.1f}, below {critical:.1f}).")
         if report["j_p_value"] < REJECTION_LEVEL:
             found.append(f"The over-identifying restrictions are rejected (p = {report['j_p_value']:.2g}).")
+        found += report.get("traps", [])
         objectives = np.array(report["objectives"])
         if other := int((objectives > 1.001 * objectives.min()).sum()):
             found.append(f"{other} of {len(objectives)} searches ended higher or had no inverse; the lowest is used.")

@@ -9,7 +9,7 @@ from bundledemand.complements.catalogue import build_catalogue, synergy_features
 from bundledemand.complements.choice import Choice
 from bundledemand.complements.households import Households, draw_households
 from bundledemand.complements.inverse import invert, solve_slopes, starting_values
-from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.system import System, rows_of
 from bundledemand.errors import Problems, suggestion
 from bundledemand.markets.shares import ProductShares
@@ -48,7 +48,7 @@ class Model:
         self._check(varying, set(synergies))
 
         if households is None:
-            traits = [trait for _, trait in interactions.values()]
+            traits = [str(trait) for _, trait in interactions.values()]
             households = draw_households(data, normals, traits, specification.draws, specification.seed)
         shape = (max(len(households.normals), len(households.traits)), households.weight.shape[1])
         catalogue = build_catalogue(data, self.products, specification)
@@ -113,7 +113,7 @@ class Model:
 
         return np.concatenate(system.over_batches(work))
 
-    def _check(self, varying: list[str], synergies: set[str]) -> None:
+    def _check(self, varying: list[Term], synergies: set[str]) -> None:
         problems, specification = Problems(), self.specification
         problems.add_each(
             [name for name in (*specification.fixed, *specification.start) if name not in self.names],

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bundledemand.errors import Problems, suggestion
+from bundledemand.fields import require_types
 
 CHOICE_SETS = ("none", "across", "within", "pairs", "multiple_units", "listed")
 COMMON_SYNERGY = {"common": "1"}
+# The constant may be written as a number.
+Term = str | int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +18,8 @@ class ComplementsSpecification:
 
     A text column alone stands for one indicator per level.
 
-    characteristics: exogenous terms in mean utility. Price always enters, and is endogenous.
+    characteristics: exogenous terms in mean utility. Price always enters, and is endogenous. The constant, `1`,
+        is reported if listed, and is otherwise absorbed.
     instruments: the excluded instruments; by default the columns whose names start with `instrument`.
     fixed_effects: columns whose levels are absorbed.
     random: a name for each σ, and its term. Each level of a text column has its own draw.
@@ -33,14 +37,14 @@ class ComplementsSpecification:
     max_evaluations: of the objective, in one search.
     """
 
-    characteristics: Sequence[str] = ()
+    characteristics: Sequence[Term] = ()
     instruments: Sequence[str] | None = None
     fixed_effects: Sequence[str] = ("product",)
-    random: Mapping[str, str] = field(default_factory=dict)
-    demographics: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    random: Mapping[str, Term] = field(default_factory=dict)
+    demographics: Mapping[str, Sequence[Term]] = field(default_factory=dict)
     bundles: str = "across"
     most_units: int = 2
-    synergies: Mapping[str, str] = field(default_factory=COMMON_SYNERGY.copy)
+    synergies: Mapping[str, Term] = field(default_factory=COMMON_SYNERGY.copy)
     fixed: Mapping[str, float] = field(default_factory=dict)
     start: Mapping[str, float] = field(default_factory=dict)
     steps: int = 2
@@ -51,6 +55,7 @@ class ComplementsSpecification:
     max_evaluations: int = 300
 
     def __post_init__(self) -> None:
+        require_types(self)
         problems = Problems()
         if self.bundles not in CHOICE_SETS:
             problems.add(f"bundles cannot be '{self.bundles}'. {suggestion(self.bundles, CHOICE_SETS)}")
@@ -59,7 +64,7 @@ class ComplementsSpecification:
         if min(self.starts, self.draws, self.max_evaluations, self.most_units - 1) < 1:
             problems.add("starts, draws and max_evaluations must be at least 1, and most_units at least 2.")
         problems.add_each(
-            [name for name, pair in self.demographics.items() if isinstance(pair, str) or len(pair) != 2],
+            [name for name, pair in self.demographics.items() if len(pair) != 2],
             lambda name: f"demographics: '{name}' needs a term and a trait, such as [price, income].",
         )
         problems.raise_if_any()

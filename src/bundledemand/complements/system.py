@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.complements.catalogue import Catalogue
@@ -52,8 +53,7 @@ class System:
         pairs = len(self.catalogue.first)
         of_pairs = of_larger = None
         if pairs:
-            product = rows_of(self.product, markets)
-            of_pairs = np.append(per_bundle[:pairs], absent)[self._pair[product[:, :, None], product[:, None, :]]]
+            of_pairs = np.append(per_bundle[:pairs], absent)[rows_of(self._pair, markets)]
         if len(self.catalogue.larger):
             units = (self._larger(markets) * self.present[markets][:, None]).sum(axis=2)
             of_larger = np.where(units == self.catalogue.larger.sum(axis=1), per_bundle[pairs:], absent)
@@ -82,11 +82,11 @@ class System:
 
     @cached_property
     def _pair(self) -> Ints:
-        """Products by products: the bundle that two form, or -1."""
+        """Markets by slots by slots: the bundle that two products form, or -1."""
         first, second, larger = self.catalogue
-        pair = np.full((larger.shape[1],) * 2, -1)
-        pair[first, second] = pair[second, first] = np.arange(len(first))
-        return pair
+        one, other, count = self.product[:, :, None], self.product[:, None, :], larger.shape[1]
+        wanted = np.minimum(one, other) * count + np.maximum(one, other)
+        return pd.Index(first * count + second).get_indexer(wanted.ravel()).astype(np.int32).reshape(wanted.shape)
 
     def _larger(self, markets: Ints) -> Floats:
         return self.catalogue.larger[:, rows_of(self.product, markets)].swapaxes(0, 1)

@@ -49,11 +49,28 @@ class InstrumentSet:
         return np.linalg.pinv(weighted / size) @ self.root_weight / size[:, None]
 
 
+def require_variation(characteristics: Floats, effects: FixedEffects, names: Sequence[object]) -> None:
+    """Refuse a characteristic that the fixed effects or the earlier ones already hold."""
+    if len(names):
+        kept = orthonormal_basis(effects.absorb(characteristics), characteristics)[1]
+        for position in np.setdiff1d(np.arange(len(names)), kept):
+            constant = np.ptp(characteristics[:, position]) == 0
+            raise NotApplicable(
+                f"The characteristic '{names[position]}' is "
+                + (
+                    "constant, and a constant is always included"
+                    if constant
+                    else "a combination of the fixed effects and the other characteristics"
+                )
+                + ". Remove it from characteristics."
+            )
+
+
 def require_identification(regressors: Floats, instruments: InstrumentSet, names: list[str]) -> None:
     """Refuse a model whose instruments cannot tell its parameters apart."""
     if instruments.count < len(names):
         raise NotApplicable(
-            f"instruments: {len(names)} parameters need as many instruments, but only {instruments.count} vary "
+            f"Too few instruments: {len(names)} parameters need as many instruments, but only {instruments.count} vary "
             "independently once the fixed effects are removed. Add instruments, or estimate fewer parameters."
         )
     _, kept = orthonormal_basis(instruments.basis.T @ regressors, regressors)

@@ -31,11 +31,17 @@ KINDS = {
     "^Thin sample": Kind(GRAVE, "the sample is too thin for C2SLS"),
     "^A variance is negative|^Too close to zero": Kind(GRAVE, "a parameter is outside the model's range"),
     "worse than a model without price": Kind(GRAVE, "prices do not help to predict held-out periods"),
+    "^An instrument reproduces": Kind(GRAVE, "an instrument reproduces price"),
+    "^Much is lost": Kind(CARE, "many purchases could not be used"),
+    "^Many shares are zero": Kind(CARE, "many shares are zero"),
+    "^Not read": Kind(CARE, "some of the data given are not read"),
+    "^Check the levels": Kind(CARE, "an attribute's levels look wrong"),
+    "^No shelf price|^Without a table shelf": Kind(CARE, "some prices or promotions are inferred from purchases"),
     "worse than a logit": Kind(CARE, "a logit predicts held-out periods better"),
     "^Weak instruments": Kind(CARE, "the instruments are weak"),
     "^The over-identifying": Kind(CARE, "the over-identifying restrictions are rejected"),
     "^Single units and larger offers": Kind(CARE, "single units and larger offers disagree"),
-    "clusters for .* instruments": Kind(CARE, "there are too few clusters"),
+    "clusters for .* instruments|^Too few clusters": Kind(CARE, "there are too few clusters"),
     r"^Outside \(0, 1\]|costs and scenarios use|^Shares were inverted|^λ exceeds 1": Kind(
         CARE, "a λ is outside (0, 1]"
     ),

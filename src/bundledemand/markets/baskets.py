@@ -1,6 +1,6 @@
 """From trips and purchases to household-week choices, basket prices and instruments (Sun, section 5.1)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,40 +8,71 @@ import pandas as pd
 from bundledemand.arrays import Floats
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
+from bundledemand.markets.panel import Panel
+from bundledemand.reading.text import column_name
 
 WEEK = ["household", "week"]
 TRAITS = ["household_size", "children", "child_0_5", "child_6_11", "child_12_17"]
+UNKNOWN_GOOD = "(unknown)"
 # The lowest income band starts at zero.
 LOWEST_INCOME = 5.0
 
 
 def household_weeks(
-    visits: pd.DataFrame, lines: pd.DataFrame, goods: Sequence[str], cities: Sequence[str], flow: Flow
+    visits: pd.DataFrame,
+    lines: pd.DataFrame,
+    goods: Sequence[str],
+    cities: Sequence[str],
+    flow: Flow,
+    used: Collection[str] = ("log_income", *TRAITS),
 ) -> pd.DataFrame:
-    """A household chooses in each week in which it shops. `city` is 1 if it shops mostly in the first of `cities`."""
-    traits = [name for name in TRAITS if name in visits]
-    weeks = visits.groupby(WEEK, as_index=False).agg(
-        trips=("store", "size"),
-        **{"instrument stores": ("site", "nunique")},
-        **{name: (name, "first") for name in ("income", *traits)},
+    """A household chooses in each week in which it shops. It must have the demographics that are `used`.
+
+    `city` is 1 if it shops mostly in the first of `cities`.
+    """
+    columns = {name: (name, "first") for name in ("income", *TRAITS) if name in visits}
+    stores = {"instrument stores": ("site", "nunique")} if "site" in visits else {}
+    weeks, unit = (
+        visits.groupby(WEEK, as_index=False).agg(trips=("store", "size"), **stores, **columns),
+        "household-weeks",
     )
-    lines = lines.merge(weeks[WEEK])
-    weeks = flow.drop(
-        weeks, ~weeks["household"].isin(lines["household"]), "household-weeks", "the household buys none of the goods"
-    )
-    weeks = flow.drop(
-        weeks, weeks[["income", *traits]].isna().any(axis="columns"), "household-weeks", "a demographic is unknown"
-    )
-    home = visits.groupby(["household", "city"]).size().unstack(fill_value=0).idxmax(axis="columns")
-    weeks = weeks.assign(
-        home=weeks["household"].map(home), log_income=np.log(weeks["income"].clip(lower=LOWEST_INCOME))
-    )
-    keys = pd.MultiIndex.from_frame(weeks[WEEK])
-    bought = {
-        f"buys_{good}": keys.isin(pd.MultiIndex.from_frame(lines.loc[lines["good"] == good, WEEK])).astype(int)
-        for good in goods
-    }
-    return weeks.assign(city=(weeks["home"] == cities[0]).astype(int), **bought)
+    if "income" in weeks:
+        weeks["log_income"] = np.log(weeks["income"].clip(lower=LOWEST_INCOME))
+
+    def has(good: str) -> np.ndarray:
+        return pd.MultiIndex.from_frame(weeks[WEEK]).isin(
+            pd.MultiIndex.from_frame(lines.loc[lines["good"] == good, WEEK])
+        )
+
+    buyers = lines.loc[lines["good"].isin(goods), WEEK].merge(weeks[WEEK])["household"]
+    weeks = flow.drop(weeks, ~weeks["household"].isin(buyers), unit, "the household buys none of the goods")
+    weeks = flow.lose(weeks, has(UNKNOWN_GOOD), unit, "a purchase has an unknown barcode")
+    unknown = weeks.filter(list(map(column_name, used))).isna().any(axis="columns")
+    weeks = flow.lose(weeks, unknown, unit, "a demographic is unknown")
+    if cities:
+        home = visits.groupby(["household", "city"]).size().unstack(fill_value=0).idxmax(axis="columns")
+        weeks = weeks.assign(
+            home=weeks["household"].map(home), city=lambda rows: (rows["home"] == cities[0]).astype(int)
+        )
+    return weeks.assign(**{f"buys_{good}": has(good).astype(int) for good in goods})
+
+
+def as_panel(weeks: pd.DataFrame, flow: Flow) -> Panel:
+    unpriced = weeks.filter(regex="^price_").isna().any(axis="columns")
+    weeks = flow.lose(weeks, unpriced, "household-weeks", "a good has no price in any store visited")
+    return Panel(weeks.rename(columns={"week": "period"}))
+
+
+def in_every_week(sales: pd.DataFrame, flow: Flow, places: pd.DataFrame) -> pd.DataFrame:
+    """Give a product that nobody bought in one of the `places`, a store in a week, its mean price.
+
+    Otherwise a household's own products would have a price just when it bought them.
+    """
+    yearly = sales.groupby(["good", "product"], as_index=False)[["servings", "dollars"]].sum()
+    grid = places.drop_duplicates().merge(yearly, how="cross")
+    filled = pd.concat([sales, grid], keys=[False, True]).drop_duplicates(["store", "week", "product"])
+    flow.flag(filled.index.get_level_values(0).to_numpy(), "product-weeks", "not bought; its mean price stands in")
+    return filled.reset_index(drop=True)
 
 
 def basket_prices(

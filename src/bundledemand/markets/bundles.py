@@ -23,10 +23,15 @@ def discretize(trips: pd.DataFrame, lines: pd.DataFrame, unit_litres: float) -> 
     offers = volume.groupby(["trip", "product"], as_index=False)[["litres", "dollars"]].sum()
     for row in offers[offers["litres"] > MOST_UNITS * unit_litres].itertuples():
         raise InputError(
-            f"Trip {row.trip} buys {row.litres:g} litres of {row.product}, but the limit is {MOST_UNITS:,} units. "
-            "Check its lines, or raise unit_litres."
+            f"Trip {row.trip} buys {row.litres:g} of {row.product}, but the limit is {MOST_UNITS:,} units of "
+            f"{unit_litres:g}. Check its lines, or raise unit_size (also called unit_litres)."
         )
     offers["units"] = to_units(offers.pop("litres"), unit_litres)
+    if offers["units"].min() > 1 and to_units(lines["litres"], unit_litres).min() > 1:
+        raise InputError(
+            f"No pack is a single unit: a unit has the size {unit_litres:g}, and the smallest pack "
+            f"{lines['litres'].min():g}. Set unit_size (also called unit_litres) to at least that, in the same measure."
+        )
     return offers.merge(trips[["trip", "market", "group"]], on="trip")
 
 
@@ -34,7 +39,11 @@ def count_markets(trips: pd.DataFrame, offers: pd.DataFrame, flow: Flow) -> tupl
     """The tables `markets` and `purchases`. A market's city and chain are those of its last trip."""
     trips = trips.assign(buying=trips["trip"].isin(offers["trip"]))
     saturated = trips.groupby(["market", "group"])["buying"].transform("all")
-    trips = flow.drop(trips, saturated, "trips", "every trip of the market and group has a purchase")
+    if saturated.all():
+        raise InputError("Every trip has a purchase, which leaves no outside option. List the other trips too.")
+    reason = "every trip of the market and group has a purchase"
+    flow.check_loss(saturated.sum(), trips["buying"].sum(), "purchases", reason)
+    trips = flow.drop(trips, saturated, "trips", reason)
     markets = trips.groupby(["market", "store", "period", "group"]).size().rename("trips").reset_index()
     if "city" in trips:
         latest = trips.sort_values("week").drop_duplicates("market", keep="last")

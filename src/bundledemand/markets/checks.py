@@ -49,12 +49,12 @@ def with_types(
     """
     named = {name: table.rename(columns=column_name) for name, table in tables.items()}
     for name, table in named.items():
-        has_columns(table, files[name], problems, [*COLUMNS[name].names, *COLUMNS[name].numbers])
+        has_columns(table, files[name], problems, COLUMNS[name].known)
     problems.raise_if_any()
     excluded = named["instruments"].columns.drop(KEYS["instruments"])
     optional = {"products": ["sugar_oz"], "prices": [POSTED, ELSEWHERE], "instruments": excluded}
     return {
-        name: typed(table, files[name], problems, *COLUMNS[name], optional.get(name, ()))
+        name: typed(table, files[name], problems, *COLUMNS[name][:2], optional.get(name, ()))
         for name, table in named.items()
     }
 

@@ -5,11 +5,20 @@ from itertools import combinations
 
 import pandas as pd
 
+from bundledemand.errors import InputError
 from bundledemand.flow import Flow
 from bundledemand.markets.prices import shelf_totals
 from bundledemand.reading.columns import redundant_columns
 
 PAPERS_INSTRUMENTS = ("own_price", "retailer_price", "producer_price")
+NEEDS = {
+    "own_price": "a single unit's price in another store in the same period",
+    "retailer_price": "another product's single unit in another store in the same period",
+    "producer_price": "a single unit of another of the producer's products in another store in the same period",
+    "bulk_price": "a pack of several units in another store in the same period",
+    "price_index": "a price of the product in another store in the same period",
+}
+REMEDY = "You can supply other instruments, such as wholesale costs, in a table named instruments."
 
 
 def built_instruments(
@@ -19,10 +28,17 @@ def built_instruments(
     cities: Mapping[str, str],
     names: Sequence[str],
     flow: Flow,
+    supplied: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """From `pack_totals`. With few products, one instrument can be a combination of the others, and is left out."""
-    packs = packs[packs["packs"] > 0]
-    table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
+    packs, table = packs[packs["packs"] > 0], supplied
+    if names or supplied is None:
+        if not cities and packs["store"].nunique() < 2:
+            raise InputError(f"The built instruments are prices in other stores, but there is one store only. {REMEDY}")
+        table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
+        if supplied is not None:
+            table = supplied.merge(table, "outer", ["market", "product"], suffixes=("", "_built"))
+    assert table is not None
     redundant = redundant_columns(table.drop(columns=["market", "product"]))
     if len(redundant):
         flow.count("instruments", f"constant or collinear: {', '.join(redundant)}", table.shape[1] - 2, len(redundant))
@@ -67,8 +83,18 @@ def hausman_instruments(
     if "price_index" in names and packs is not None:
         prices["price_index"] = _price_index(grid, pack_prices_elsewhere(markets, packs, cities))
     prices = {name: values for name, values in prices.items() if name in names}
+    for name in names:
+        # Among others, producer_price is simply left out where every producer has one product.
+        absent = prices[name].isna().all() if name in prices else list(names) == ["producer_price"]
+        if absent:
+            raise InputError(
+                f"The instrument {name} cannot be built: it needs {NEEDS[name]}. Leave it out of the setting "
+                f"instruments. {REMEDY}"
+            )
     interactions = {f"{a}_x_{b}": prices[a] * prices[b] for a, b in combinations(prices, 2)}
     table = grid[["market", "product"]].assign(**prices, **interactions)
+    if table.isna().any(axis="columns").all():
+        raise InputError(f"No product has all of {', '.join(prices)} in any market. Name fewer instruments. {REMEDY}")
     return flow.drop(
         table, table.isna().any(axis="columns"), "market-product pairs", "no price elsewhere in the period"
     )
@@ -113,7 +139,8 @@ def prices_elsewhere(grid: pd.DataFrame, shelf: pd.DataFrame, by_city: bool) -> 
         return grid[keys].join(shelf.groupby(keys)[amounts].sum(), on=keys)[amounts].fillna(0)
 
     def price(sold: pd.DataFrame) -> pd.Series:
-        return sold[revenue] / sold[quantity].where(sold[quantity] > 1e-6)
+        # A total less its only part may leave rounding error.
+        return sold[revenue] / sold[quantity].where(sold[quantity] > 1e-11 * shelf[quantity].max())
 
     if by_city:
         return price(totals("city", "chain")), price(totals("city"))

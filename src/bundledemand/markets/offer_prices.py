@@ -9,7 +9,7 @@ from bundledemand.arrays import Floats
 from bundledemand.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE, POSTED
 from bundledemand.markets.instruments import pack_prices_elsewhere
-from bundledemand.markets.prices import PROMOTIONS, SINGLE_PACK, pack_of
+from bundledemand.markets.prices import SINGLE_PACK, TOTAL, WEIGHT, pack_of
 
 OFFER = ["product", "units"]
 # An offer is priced where unsold if it was bought this often, and at least once in this many markets.
@@ -39,7 +39,7 @@ def price_table(
     """`price` is the mean paid for the offer in the market, or the posted price if it was not sold.
 
     The posted price values the offer's recipe at the store's pack prices in the period. A pack that was not sold
-    there takes its price in all stores, or else in all periods. Promotions are the packs', weighted by their cost.
+    there takes its price in all stores, or else in all periods. Characteristics are the packs', by their cost.
     With `store_files`, an unsold offer is listed where most of its packs were sold; without, wherever both the store
     and the period sold the product. With `cities`, even empty, the recipe is also valued as `hausman_instruments` says.
     """
@@ -62,7 +62,11 @@ def price_table(
     prices["price"] = prices["price"].fillna(prices[POSTED])
     flow.flag(~prices["stocked"], "offers", "sold, though the store's files lack its packs; it has no posted price")
     prices[POSTED] = prices[POSTED].where(prices["stocked"])
-    return prices[["market", *OFFER, "price", *(name for name in (*PROMOTIONS, POSTED, ELSEWHERE) if name in prices)]]
+    return prices[["market", *OFFER, "price", *_characteristics(packs), POSTED, *prices.filter([ELSEWHERE])]]
+
+
+def _characteristics(packs: pd.DataFrame) -> list[str]:
+    return [name.removeprefix(TOTAL) for name in packs if name.startswith(TOTAL)]
 
 
 def _posted(
@@ -73,11 +77,11 @@ def _posted(
         recipe = pd.concat([pd.DataFrame({"units": [1], "pack": SINGLE_PACK, "packs": 1.0}), recipe])
     amounts = recipe.pivot(index="pack", columns="units", values="packs").fillna(0)
     grid = places.merge(amounts.index.to_frame(index=False), how="cross")
-    promotions = [name for name in PROMOTIONS if name in sales]
+    names = _characteristics(sales)
 
     def totals(*keys: str) -> pd.DataFrame:
-        columns = ["packs", "dollars", "exposure", *promotions]
-        return grid.join(sales.groupby([*keys, "pack"])[columns].sum(), on=[*keys, "pack"])
+        columns = ["packs", "dollars", *(part + name for name in names for part in (TOTAL, WEIGHT))]
+        return grid.join(sales.groupby(list(keys))[columns].sum(), on=list(keys))
 
     def matrix(values: pd.Series) -> Floats:
         return values.to_numpy(dtype=float).reshape(len(places), -1)
@@ -85,9 +89,9 @@ def _posted(
     def mean_price(sold: pd.DataFrame) -> pd.Series:
         return sold["dollars"].where(sold["dollars"] > 0) / sold["packs"]
 
-    here = totals("store", "period")
-    usual = mean_price(totals()).fillna(grid["pack"].map(recipe.groupby("pack")["pack_price"].mean()))
-    price = mean_price(here).fillna(mean_price(totals("period"))).fillna(usual)
+    here, now, always = totals("store", "period", "pack"), totals("period", "pack"), totals("pack")
+    usual = mean_price(always).fillna(grid["pack"].map(recipe.groupby("pack")["pack_price"].mean()))
+    price = mean_price(here).fillna(mean_price(now)).fillna(usual)
     cost = matrix(price).mean(axis=0)[:, None] * amounts.to_numpy()
     weights = cost / cost.sum(axis=0)
 
@@ -95,14 +99,18 @@ def _posted(
     if elsewhere is not None:
         there = grid.merge(elsewhere, "left", ["market", "pack"])["price"]
         columns[ELSEWHERE] = matrix(there.fillna(usual)) @ amounts.to_numpy()
-    known = matrix(here["exposure"] > 0) @ weights
-    for name in promotions:
-        columns[name] = matrix((here[name] / here["exposure"]).fillna(0)) @ weights / np.where(known > 0, known, np.nan)
     if store_files:
         columns["stocked"] = matrix(here["packs"] > 0) @ weights >= 0.5
     else:
         sold = sales[sales["packs"] > 0]
         stocked = places["store"].isin(sold["store"]) & places["period"].isin(sold["period"])
         columns["stocked"] = np.repeat(stocked.to_numpy(), amounts.shape[1])
+    for name in names:
+        columns[name] = np.full(columns[POSTED].shape, np.nan)
+        for sold in (here, totals("store", "period"), now, always):
+            known, values = matrix(sold[WEIGHT + name] > 0) @ weights, sold[TOTAL + name] / sold[WEIGHT + name]
+            # Were an unsold offer left without a value, the estimators would select on its sale.
+            wanted = np.isnan(columns[name]) & (known > 0) & (sold is here or columns["stocked"].reshape(known.shape))
+            columns[name][wanted] = (matrix(values.fillna(0)) @ weights)[wanted] / known[wanted]
     table = places[["market"]].merge(amounts.columns.to_frame(index=False), how="cross")
     return table.assign(**{name: values.ravel() for name, values in columns.items()})

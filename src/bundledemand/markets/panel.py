@@ -53,7 +53,7 @@ class Panel:
         return cls(tables["panel"], file=files["panel"])
 
     def write(self, folder: PathLike) -> None:
-        write_frame(self.table, f"{folder}/panel.parquet")
+        write_frame(self.table, f"{folder}/panel.parquet", (self.file, self.table.index))
 
     def __repr__(self) -> str:
         households = self.table["household"].nunique()

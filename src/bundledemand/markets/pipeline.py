@@ -9,20 +9,38 @@ from bundledemand.flow import Flow
 from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.instruments import built_instruments
 from bundledemand.markets.offer_prices import price_table, recipes
+from bundledemand.markets.supplied import by_market, with_supplied_prices
 from bundledemand.markets.tables import MarketTables
 from bundledemand.markets.trips import market_trips
 
 
 def build_markets(
-    trips: pd.DataFrame, lines: pd.DataFrame, packs: pd.DataFrame, settings: Mapping[str, Any], store_files: bool
+    trips: pd.DataFrame,
+    lines: pd.DataFrame,
+    packs: pd.DataFrame,
+    settings: Mapping[str, Any],
+    store_files: bool,
+    supplied: Mapping[str, pd.DataFrame] | None = None,
+    flow: Flow | None = None,
 ) -> MarketTables:
-    """`packs` comes from `pack_totals`. In `settings`, `cities` maps each panel city to its instruments' city."""
-    flow, unit = Flow("markets"), settings["unit_litres"]
+    """`packs` comes from `pack_totals`. In `settings`, `cities` maps each panel city to its instruments' city.
+
+    `supplied` may hold the user's prices and instruments.
+    """
+    flow, unit = flow or Flow("markets"), settings["unit_litres"]
     trips = market_trips(trips, lines, settings, flow)
     offers = discretize(trips, lines, unit)
     markets, purchases = count_markets(trips, offers, flow)
     products = lines.loc[lines["product"].isin(offers["product"]), ["product", "producer"]].drop_duplicates()
+    given = {
+        name: by_market(table, name, markets["market"], products["product"], settings["period_weeks"], flow)
+        for name, table in (supplied or {}).items()
+        if len(table)
+    }
     cities = settings["cities"] if "offer_price" in settings["instruments"] else None
     prices = price_table(markets, offers, recipes(offers, lines, unit), packs, store_files, flow, cities)
-    instruments = built_instruments(markets, products, packs, settings["cities"], settings["instruments"], flow)
+    prices = with_supplied_prices(prices, given["prices"], offers) if "prices" in given else prices
+    instruments = built_instruments(
+        markets, products, packs, settings["cities"], settings["instruments"], flow, given.get("instruments")
+    )
     return MarketTables(products, markets, purchases, prices, instruments)

@@ -1,6 +1,7 @@
 """From store sales to product-level shares and their instruments (Wang, sections 6.1 and 6.3, Appendix H)."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -57,34 +58,50 @@ def possible_markets(shares: pd.DataFrame, flow: Flow) -> pd.DataFrame:
     overfull = overfull.groupby(shares["market"]).transform("any")
     if overfull.all():
         raise InputError("In every market, sales exceed the market's size. Raise the setting population.")
-    return flow.drop(shares, overfull, "market-product pairs", "a category's sales exceed the market's size")
+    shares = flow.lose(shares, overfull, "market-product pairs", "a category's sales exceed the market's size")
+    return shares.sort_values(["market", "product"], ignore_index=True)
 
 
-def with_instruments(
-    shares: pd.DataFrame,
-    totals: Mapping[str, pd.DataFrame],
-    cities: Mapping[str, str],
-    mix: pd.DataFrame,
-    attributes: Sequence[str],
-    flow: Flow,
-) -> pd.DataFrame:
-    """Hausman prices: a product's own, and indices of other products' by category and attribute.
+class Shifter(NamedTuple):
+    """What moves a product's price: its `deviation` from the product's mean, and its `draw` on shoppers."""
 
-    `cities` names each category's instrument city; without it, all other stores serve. Each index sums, over
-    the other products on sale, their mean share times how cheap they are elsewhere. All are interacted with the
-    product's own category and attributes. The income `mix` enters alone and with the own price.
+    deviation: pd.Series
+    draw: pd.Series
+
+
+def shifter(shares: pd.DataFrame, values: pd.Series) -> Shifter:
+    deviation = (values - values.groupby(shares["product"]).transform("mean")).fillna(0)
+    return Shifter(deviation, deviation * shares.groupby("product")["share"].transform("mean"))
+
+
+def hausman_shifter(
+    shares: pd.DataFrame, totals: Mapping[str, pd.DataFrame], cities: Mapping[str, str], flow: Flow
+) -> Shifter:
+    """The price in each category's instrument city, or without `cities` in all other stores.
+
+    The draw is the product's mean share times how cheap it is there.
     """
-    shares = shares.sort_values(["market", "product"], ignore_index=True)
     price = pd.Series(np.nan, index=shares.index)
     for category, rows in shares.groupby("category"):
         grid = rows.assign(city=cities[category]) if cities else rows
         amounts = totals[category].drop(columns=["pounds", "dollars"]).join(totals[category][["dollars", "pounds"]])
         price[rows.index] = pd.Series.fillna(*prices_elsewhere(grid, amounts, bool(cities)))
+        if price[rows.index].isna().all():
+            place = cities.get(category, "another store")
+            raise InputError(f"No {category} product is sold in {place} in the same period, so it has no instrument.")
     flow.flag(price.isna(), "market-product pairs", "no price elsewhere; the product's mean there stands in")
-    mean = price.groupby(shares["product"]).transform("mean")
-    deviation, cheapness = (price - mean).fillna(0), (mean / price).fillna(1)
-    draw = cheapness * shares.groupby("product")["share"].transform("mean")
+    cheapness = (price.groupby(shares["product"]).transform("mean") / price).fillna(1)
+    return Shifter(shifter(shares, price).deviation, cheapness * shares.groupby("product")["share"].transform("mean"))
 
+
+def with_instruments(
+    shares: pd.DataFrame, shifters: Mapping[str, Shifter], mix: pd.DataFrame | None, attributes: Sequence[str]
+) -> pd.DataFrame:
+    """For each shifter: a product's own, and indices of other products' by category and attribute.
+
+    Each index sums the draws of the other products on sale. All are interacted with the product's own category
+    and attributes. The income `mix` enters alone and with the own shifter.
+    """
     kinds = {}
     for category in sorted(shares["category"].unique()):
         kinds[category] = member = shares["category"] == category
@@ -95,22 +112,27 @@ def with_instruments(
     def of_others(values: pd.Series, *keys: str) -> pd.Series:
         return values.groupby([shares[key] for key in ("market", *keys)]).transform("sum") - values
 
-    sources = {"own price": deviation} | {
-        f"index of {name}": of_others(draw * member) for name, member in kinds.items()
-    }
-    columns = {
-        f"instrument: {source}, for {name}": values * member
-        for source, values in sources.items()
-        for name, member in kinds.items()
-    }
-    further = {"own price squared": deviation**2, "index of own brand": of_others(draw, "category", "brand")}
-    for group in INCOME_GROUPS:
-        share = shares["market"].map((mix["weight"] * mix[group]).groupby(mix["market"]).sum())
-        further |= {group: share, f"{group} times own price": share * deviation}
-    columns |= {
-        f"instrument: {source}, for {name}": values * (shares["category"] == name)
-        for source, values in further.items()
-        for name in totals
-    }
+    columns: dict[str, pd.Series] = {}
+    incomes = {}
+    if mix is not None:
+        incomes = {
+            group: shares["market"].map((mix["weight"] * mix[group]).groupby(mix["market"]).sum())
+            for group in INCOME_GROUPS
+        }
+    for what, (deviation, draw) in shifters.items():
+        index = "index" if what == "price" else f"{what} index"
+        sources = {f"own {what}": deviation} | {
+            f"{index} of {name}": of_others(draw * member) for name, member in kinds.items()
+        }
+        further = {f"own {what} squared": deviation**2, f"{index} of own brand": of_others(draw, "category", "brand")}
+        for group, share in incomes.items():
+            further |= {group: share, f"{group} times own {what}": share * deviation}
+        categories = {name: kinds[name] for name in sorted(shares["category"].unique())}
+        for parts, members in ((sources, kinds), (further, categories)):
+            columns |= {
+                f"instrument: {source}, for {name}": values * member
+                for source, values in parts.items()
+                for name, member in members.items()
+            }
     table = pd.DataFrame(columns)
     return pd.concat([shares, table.drop(columns=redundant_columns(table))], axis="columns")

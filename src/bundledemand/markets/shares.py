@@ -16,7 +16,7 @@ from bundledemand.storage import PathLike, write_frame
 NAMES = ["market", "product", "category", "producer"]
 OPTIONAL_TABLES = ("demographics", "bundles")
 COLUMNS = {
-    "shares": Columns(NAMES, ["share", "price"]),
+    "shares": Columns(NAMES, ["share", "price"], levels="(?!instrument).*"),
     "demographics": Columns(["market"], ["weight"]),
     "bundles": Columns(["bundle"]),
 }
@@ -44,7 +44,7 @@ class ProductShares:
         given = {"shares": shares, "demographics": demographics, "bundles": bundles}
         tables = {name: table.rename(columns=column_name) for name, table in given.items() if table is not None}
         for name, table in tables.items():
-            required = ["weight"] if name == "demographics" else [*COLUMNS[name].names, *COLUMNS[name].numbers]
+            required = ["weight"] if name == "demographics" else COLUMNS[name].known
             has_columns(table, self.files[name], problems, required)
         problems.raise_if_any()
 
@@ -95,7 +95,10 @@ class ProductShares:
         """Write all three tables as Parquet files, an absent one without rows."""
         for name in ("shares", *OPTIONAL_TABLES):
             table = getattr(self, name)
-            write_frame(pd.DataFrame() if table is None else table, f"{folder}/{name}.parquet")
+            rows = self.row_numbers if name == "shares" else getattr(table, "index", pd.Index([]))
+            write_frame(
+                pd.DataFrame() if table is None else table, f"{folder}/{name}.parquet", (self.files[name], rows)
+            )
 
     def fingerprint(self) -> str:
         return hashlib.sha256(np.ascontiguousarray(self.shares[["share", "price"]], dtype="<f8").tobytes()).hexdigest()

@@ -16,12 +16,20 @@ _GROUP = re.compile(r"([^:]+):([0-9.]+)(\+|-[0-9.]+)?")
 
 def market_trips(trips: pd.DataFrame, lines: pd.DataFrame, settings: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
     """By the settings households, groups, group_by and period_weeks."""
-    trips = select_trips(trips, lines, settings["households"], flow)
+    trips = select_households(trips, lines, settings["households"], flow)
+    purchases = trips["trip"].isin(lines["trip"]).sum()
+    trips = measurable(trips, lines, flow)
+    measured = trips["trip"].isin(lines["trip"]).sum()
     if settings["group_by"] == "past_litres":
         trips = trips.assign(past_litres=past_litres(trips, lines))
-    return assign_markets(
-        assign_groups(trips, settings["groups"], settings["group_by"], flow), settings["period_weeks"]
-    )
+    trips = assign_groups(trips, settings["groups"], settings["group_by"], flow)
+    grouped = trips["trip"].isin(lines["trip"]).sum()
+    causes = {"have an unknown amount or no price": purchases - measured, "are in no group": measured - grouped}
+    cause = " and ".join(f"{count:,} {text}" for text, count in causes.items() if count)
+    flow.check_loss(purchases - grouped, purchases, "purchases", cause)
+    if not grouped:
+        raise InputError(f"No purchase is left: of {purchases:,}, {cause or 'none is by a household that is kept'}.")
+    return assign_markets(trips, settings["period_weeks"])
 
 
 def past_litres(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.Series:
@@ -32,8 +40,8 @@ def past_litres(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.Series:
     return trips.join((before["sum"] / before["size"]).round(2).rename("past"), on=["household", "week"])["past"]
 
 
-def select_trips(trips: pd.DataFrame, lines: pd.DataFrame, households: str, flow: Flow) -> pd.DataFrame:
-    """Apply the household rule, and drop trips whose purchase cannot be measured.
+def select_households(trips: pd.DataFrame, lines: pd.DataFrame, households: str, flow: Flow) -> pd.DataFrame:
+    """Apply the household rule.
 
     `buyers` (the paper's rule) keeps households that buy at least once; `static` keeps the years in which a
     household reported steadily; `static_buyers` does both. A trip without a line is the outside option.
@@ -52,8 +60,13 @@ def select_trips(trips: pd.DataFrame, lines: pd.DataFrame, households: str, flow
             "trips",
             "the household reported unsteadily; households=static_buyers drops these",
         )
+    return trips
+
+
+def measurable(trips: pd.DataFrame, lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """A trip whose purchase cannot be measured is dropped whole, so that it does not pass for the outside option."""
     for reason, unusable in (
-        ("a purchase has an unknown barcode or volume", ~(lines["litres"] > 0)),
+        ("a purchase has an unknown barcode or volume", ~(lines["litres"] * lines["packs"] > 0)),
         ("a purchase has no price", ~(lines["dollars"] > 0)),
     ):
         trips = flow.drop(trips, trips["trip"].isin(lines.loc[unusable, "trip"]), "trips", reason)
@@ -85,8 +98,6 @@ def period_of(week: pd.Series, period_weeks: int) -> pd.Series:
 
 def assign_markets(trips: pd.DataFrame, period_weeks: int) -> pd.DataFrame:
     """A market is a store in a period."""
-    if trips.empty:
-        raise InputError("No trip is left after the household rule and the groups. See the log for the counts.")
     trips = trips.assign(period=period_of(trips["week"], period_weeks))
     places = trips[["store", "period"]].drop_duplicates()
     places["market"] = market_name(places["store"], places["period"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,19 +38,20 @@ class ComplementsCounterfactuals:
         With `mixed_bundling`, each owner also sets a price for every bundle of its own products.
         """
         old, industry = self.demand, self.industry
-        scenario = replace(
-            scenario, unit_tax=self._by_product(scenario.unit_tax), cost_change=self._by_product(scenario.cost_change)
-        )
+        named: dict[str, Any] = {
+            name: self._by_product(getattr(scenario, name)) for name in ("unit_tax", "ad_valorem_tax", "cost_change")
+        }
+        scenario = replace(scenario, **named)
         before = _measures(old, old.prices, old.prices - industry.costs, old)
         if not mixed_bundling:
             new, found = old, industry.equilibrium(scenario)
-            margins = found.prices - found.tax - found.costs
+        elif isinstance(scenario.ad_valorem_tax, Mapping):
+            raise InputError("With mixed bundling, ad_valorem_tax must be one rate, since a bundle has one price.")
         else:
             burden = scenario.costs(old.offers, industry.costs) + scenario.tax(old.offers)
             new, costs = with_bundle_offers(old, scenario.owner(old.offers, industry.units_sold), burden)
-            found = Industry(new, costs).equilibrium(Scenario())
-            margins = found.prices - costs
-        after = _measures(new, found.prices, margins, old)
+            found = Industry(new, costs).equilibrium(Scenario(ad_valorem_tax=scenario.ad_valorem_tax))
+        after = _measures(new, found.prices, found.prices - found.tax - found.costs, old)
         frame = pd.concat({"before": before, "after": after}, axis="columns")
         frame.columns = [f"{measure}_{when}" for when, measure in frame.columns]
         return (
@@ -150,7 +152,7 @@ def policy_changes(supply: ComplementsCounterfactuals, merger: Sequence[str], ta
     merging = "" if merge.obstacle(offers) else " and ".join(merge.merging(offers, supply.industry.units_sold))
     policies = {
         "merger": (merge, merging),
-        "tax": (Scenario(unit_tax={taxed: tax}), f"${tax:g} per unit of {taxed}"),
+        "tax": (Scenario(unit_tax={taxed: tax}), f"{tax:g} per unit of {taxed}"),
         "mixed_bundling": (merge, merging),
     }
     for name, (scenario, description) in policies.items():

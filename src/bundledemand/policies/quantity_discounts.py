@@ -90,9 +90,10 @@ def _describe(scenario: Scenario) -> str:
     parts = {
         f"linear prices for {linear}": scenario.linear,
         "by equation 53 as printed": scenario.as_printed,
-        f"a tax of ${scenario.sugar_tax:.4g} per ounce of added sugar": scenario.sugar_tax,
+        f"a tax of {scenario.sugar_tax:.4g} per ounce of added sugar": scenario.sugar_tax,
         f"set to cut added sugar as {scenario.same_sugar_as} does": scenario.same_sugar_as,
         f"a tax per unit of {scenario.unit_tax}": scenario.unit_tax,
+        f"an ad valorem tax of {scenario.ad_valorem_tax}": scenario.ad_valorem_tax,
         f"a merger of {' and '.join(scenario.merge)}": scenario.merge,
         f"new owners {scenario.owners}": scenario.owners,
         f"a proportional cost change of {scenario.cost_change}": scenario.cost_change,

@@ -1,11 +1,14 @@
 """A panel seen through a specification: its bundles, equations and coefficients, as arrays."""
 
+from collections.abc import Mapping
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats, Ints
+from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.errors import InputError, Problems, suggestion
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.kernels import Layout
@@ -150,6 +153,24 @@ class Design:
         self.choice[period, household] = chosen
         self.present = (self.choice >= 0).astype(float)
         self._require_variation()
+
+    @cached_property
+    def traps(self) -> list[str]:
+        """Warnings about what the data can show, whatever the chains do."""
+        found = few_clusters(len(self.households), "Tastes are learnt from households, so bring more of them.")
+        rows, excluded = self.data.transpose(1, 0, 2)[:, self.choice >= 0].T, len(self.specification.covariates) + 1
+        for j, good in enumerate(self.goods if self.specification.endogenous else []):
+            values, price = rows[:, self.column[self.equation == self.indices + j]], rows[:, len(self.goods) + j]
+            found += price_copies(
+                price, values[:, excluded:], values[:, :excluded], self._instruments(), f"price_{good}"
+            )
+        return found
+
+    def by_good(self, tax: Mapping[str, float]) -> list[float]:
+        tax = {column_name(good): amount for good, amount in tax.items()}
+        for good in tax.keys() - set(self.goods):
+            raise InputError(f"The tax is on '{good}', which is not a good. {suggestion(good, self.goods)}")
+        return [tax.get(good, 0) for good in self.goods]
 
     def products(self) -> Floats:
         """The sums of squares and products of the rows of `data`."""

@@ -46,7 +46,7 @@ def as_posterior(design: Design, draws: Draws) -> Posterior:
         "factor": [str(factor + 1) for factor in range(design.free.shape[1])],
         "household": list(design.households),
     }
-    return Posterior({name: values[np.newaxis] for name, values in draws.items()}, labels)
+    return Posterior({name: values[np.newaxis] for name, values in draws.items()}, labels, design.traps)
 
 
 def with_predictions(design: Design, chains: Iterable[Posterior], tax: Mapping[str, float], seed: int) -> Posterior:

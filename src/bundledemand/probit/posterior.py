@@ -1,5 +1,6 @@
 """Draws from several chains: their summaries, convergence, and a file that ArviZ opens."""
 
+import json
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Self
@@ -30,14 +31,18 @@ DIMENSIONS = {
 class Posterior:
     """`draws` maps a variable to an array of chains × draws × its dimensions, whose labels are in `labels`."""
 
-    def __init__(self, draws: Mapping[str, Floats], labels: Mapping[str, Sequence[str]]) -> None:
-        self.draws, self.labels = dict(draws), dict(labels)
+    def __init__(
+        self, draws: Mapping[str, Floats], labels: Mapping[str, Sequence[str]], notes: Sequence[str] = ()
+    ) -> None:
+        self.draws, self.labels, self._notes = dict(draws), dict(labels), list(notes)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """The chains of all parts."""
         return cls(
-            {name: np.concatenate([part.draws[name] for part in parts]) for name in parts[0].draws}, parts[0].labels
+            {name: np.concatenate([part.draws[name] for part in parts]) for name in parts[0].draws},
+            parts[0].labels,
+            parts[0]._notes,
         )
 
     def summary(self, variable: str = "coefficients") -> pd.DataFrame:
@@ -63,16 +68,22 @@ class Posterior:
         wrong = means[means.index.str.fullmatch(r"utility\[.*, price\]") & (means >= 0)]
         return [f"Demand does not fall with price: {shortlist(list(wrong.index))}."] * bool(len(wrong))
 
+    @property
+    def warnings(self) -> list[str]:
+        """All but those about convergence, which belong to each summary."""
+        return self._notes + self.rising_demand
+
     def __repr__(self) -> str:
         table, (chains, draws) = self.summary(), self.draws["coefficients"].shape[:2]
         shown = table.drop(columns=["tail", "converged"]).to_string(float_format="{:.3f}".format)
         title = f"Bundle probit: {chains} chains of {draws:,} kept draws"
-        return "\n".join([title, convergence_note(table), *self.rising_demand, "", shown])
+        return "\n".join([title, convergence_note(table), *self.warnings, "", shown])
 
     def write(self, path: PathLike) -> None:
         """As NetCDF, with the group `posterior`."""
         with replacing(path) as partial, h5netcdf.File(partial, "w") as file:
             file.attrs[VERSION_KEY] = FORMAT_VERSION
+            file.attrs["notes"] = json.dumps(self._notes)
             group, (chains, draws) = file.create_group("posterior"), self.draws["coefficients"].shape[:2]
             stored = {name: values for name, values in self.draws.items() if values.size}
             labels = {
@@ -91,13 +102,14 @@ class Posterior:
         try:
             with h5netcdf.File(path, "r") as file:
                 check_version(int(file.attrs[VERSION_KEY]), path)
+                notes = json.loads(file.attrs.get("notes", "[]"))
                 stored = {name: variable[...] for name, variable in file["posterior"].variables.items()}
         except (OSError, KeyError) as error:
             raise InputError(f"{path}: not a file of draws written by bundledemand, or a damaged one.") from error
         labels = {
             name: [label.decode() for label in values] for name, values in stored.items() if values.dtype == object
         }
-        return cls({name: values for name, values in stored.items() if name in DIMENSIONS}, labels)
+        return cls({name: values for name, values in stored.items() if name in DIMENSIONS}, labels, notes)
 
 
 def describe(values: Floats) -> pd.DataFrame:

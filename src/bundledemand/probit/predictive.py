@@ -5,11 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bundledemand.arrays import Floats
-from bundledemand.errors import InputError, suggestion
 from bundledemand.probit import kernels
 from bundledemand.probit.chain import Draws
 from bundledemand.probit.design import Design
-from bundledemand.reading.text import column_name
 
 PRICE_STEP = 0.05
 
@@ -20,13 +18,10 @@ def predict(design: Design, draws: Draws, tax: Mapping[str, float], rng: np.rand
     `tax` is added to the prices of the goods that it names, and passed on in full.
     """
     goods, periods = len(design.goods), len(design.periods)
-    tax = {column_name(good): amount for good, amount in tax.items()}
-    for good in tax.keys() - set(design.goods):
-        raise InputError(f"The tax is on '{good}', which is not a good. {suggestion(good, design.goods)}")
     # Scenarios: as observed; each price up; each price down; the tax. A price moves by a + b × price.
     moves = np.zeros((2 * goods + 2, goods, 2))
     moves[1:-1, :, 1] = PRICE_STEP * np.vstack([np.eye(goods), -np.eye(goods)])
-    moves[-1, :, 0] = [tax.get(good, 0) for good in design.goods]
+    moves[-1, :, 0] = design.by_good(tax)
     counts = []
     for coefficients, loadings, factors in zip(draws["coefficients"], draws["loadings"], draws["factors"], strict=True):
         of_goods = np.repeat(loadings[:, :goods].astype(float), periods // len(loadings), axis=0)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bundledemand.errors import Problems, suggestion
+from bundledemand.fields import require_types
+from bundledemand.reading.text import column_name
 
 OPTIONS = {
     "heterogeneity": ("random_effects", "fixed_loadings", "varying_loadings"),
@@ -48,6 +50,7 @@ class ProbitSpecification:
     loading_variance: float = 1.0
 
     def __post_init__(self) -> None:
+        require_types(self)
         problems, variables = Problems(), ["price", *self.covariates, *self.pair_covariates]
         for name, known in OPTIONS.items():
             if (value := getattr(self, name)) not in known:
@@ -55,6 +58,16 @@ class ProbitSpecification:
         problems.add_each(
             [name for name in self.common if name not in variables],
             lambda name: f"common: '{name}' is not in the model. {suggestion(name, variables)}",
+        )
+        for name in ("covariates", "pair_covariates", "instruments"):
+            listed = [column_name(variable) for variable in getattr(self, name) or ()]
+            for variable in sorted({"1", "constant", "price"}.intersection(listed)):
+                problems.add(f"{name}: leave out '{variable}'. Price and a constant are always included.")
+            if len(set(listed)) < len(listed):
+                problems.add(f"{name}: a variable is listed twice.")
+        problems.add_each(
+            [pair for pair in self.zero_loadings if len(pair) != 2],
+            lambda pair: f"zero_loadings: {pair!r} is not an equation and a factor, such as [cola, 2].",
         )
         if self.heterogeneity == "random_effects" and (self.zero_loadings or self.factors or self.prior != "normal"):
             problems.add("Random effects have no loadings, so factors, zero_loadings and prior do not apply.")
@@ -78,6 +91,7 @@ class ChainLength:
     thin: int = 20
 
     def __post_init__(self) -> None:
+        require_types(self)
         problems = Problems()
         if self.burn_in >= self.sweeps or self.burn_in < 0:
             problems.add(

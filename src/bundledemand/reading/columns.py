@@ -58,6 +58,13 @@ def require_that(holds: pd.Series, column: pd.Series, must: str, file: str, prob
     )
 
 
+def require_once(keys: pd.Series, file: str, problems: Problems) -> None:
+    problems.add_each(
+        keys[keys.duplicated()].items(),
+        lambda cell: f"{file}, row {cell[0]}: {keys.name} '{cell[1]}' is listed twice. Keep one.",
+    )
+
+
 def redundant_columns(numbers: pd.DataFrame) -> pd.Index:
     """Those that are constant, or a combination of earlier ones, over the complete rows."""
     values = numbers.dropna().to_numpy(dtype=float)

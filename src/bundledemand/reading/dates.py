@@ -1,5 +1,7 @@
 """Dates, in the spellings that spreadsheets and statistics packages write."""
 
+import logging
+
 import pandas as pd
 
 from bundledemand.errors import InputError
@@ -13,10 +15,18 @@ FORMATS = ["%Y %m %d", "%Y%m%d"] + [
 ]
 EXCEL_DAY_ZERO = "1899-12-30"
 
+log = logging.getLogger(__name__)
+
 
 def read_dates(column: pd.Series, file: str) -> pd.Series:
     """Calendar days, from a column with one spelling throughout."""
     values = pd.Series(column.unique(), column.unique())
+    if (
+        file
+        and values.str.contains(r"(?i):[0-9.]+ ?(?:Z|UTC|\+00:?00)$").any()
+        and not values.str.contains("00:00:00").all()
+    ):
+        log.warning("%s gives times in UTC, and each is read as its day there. Give local dates if they differ.", file)
     text = values.str.replace(_TIME, "", regex=True).str.replace(r"[-/., ]+", " ", regex=True).str.strip()
     if text.str.fullmatch("[0-9]{5}").all():
         return column.map(pd.to_datetime(text.astype(int), unit="D", origin=EXCEL_DAY_ZERO))

@@ -3,39 +3,41 @@
 import csv
 import io
 import struct
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from bundledemand.errors import InputError, Problems
+from bundledemand.reading.files import PACKED, SUFFIXES, contents, table_files
+from bundledemand.reading.grids import HEADER_ROWS, Grid, delimited, matches, worksheet
 from bundledemand.reading.numbers import with_plain_numbers
-from bundledemand.reading.text import column_name, read_text
-from bundledemand.storage import PathLike, read_frame
+from bundledemand.reading.stata import read_stata
+from bundledemand.reading.text import column_name, decode
+from bundledemand.storage import PathLike, origin_of, read_frame
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".dta", ".xlsx")
-DELIMITERS = ",;\t|"
-# The header is looked for in this many first rows.
-HEADER_ROWS = 30
-Grid = list[list[str]]
+UNREADABLE = (OSError, ValueError, KeyError, csv.Error, struct.error, BadZipFile, ParseError, pa.ArrowException)
 
 
 class Columns(NamedTuple):
-    """The columns by which a table's header is known. Those in `names` are identifiers, and are never numbers."""
+    """The columns by which a table's header is known. Those in `names` are identifiers, and are never numbers.
+
+    `levels` is a pattern for the further columns that may hold words.
+    """
 
     names: Sequence[str]
     numbers: Sequence[str] = ()
+    levels: str = ""
 
-
-def table_files(folder: PathLike, name: str) -> list[Path]:
-    """The files in `folder` that could hold the table `name`."""
-    wanted = {name + suffix for suffix in SUFFIXES}
-    return sorted(path for path in Path(folder).glob("*") if path.name.lower() in wanted)
+    @property
+    def known(self) -> list[str]:
+        return [*self.names, *self.numbers]
 
 
 def read_tables(
@@ -52,28 +54,55 @@ def read_tables(
         elif paths:
             with problems.catching():
                 frames[name], files[name] = read_table(paths[0], columns), paths[0].name
+                if paths[0].suffix == ".parquet" and (origin := origin_of(paths[0])):
+                    files[name], rows = origin
+                    frames[name].index = rows if len(rows) == len(frames[name]) else frames[name].index
         elif name not in optional:
-            problems.add(f"{folder}: there is no table {name}. It may end in {', '.join(SUFFIXES)}.")
+            problems.add(f"{folder}: there is no table {name}. It may end in {', '.join(SUFFIXES + PACKED)}.")
     problems.raise_if_any()
     return frames, files
 
 
 def read_table(path: PathLike, columns: Columns) -> pd.DataFrame:
     """A table, indexed by the row numbers that a user sees. Cells stay text, so `007` and `NA` survive."""
-    file, suffix = Path(path).name, Path(path).suffix.lower()
-    try:
-        if suffix in (".parquet", ".dta"):
-            return _from_typed(read_frame(path) if suffix == ".parquet" else pd.read_stata(path))
-        grid, point_is_usual = (_worksheet(path, columns), True) if suffix == ".xlsx" else _delimited(path, columns)
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, csv.Error, struct.error, BadZipFile, pa.ArrowException) as error:
-        raise InputError(f"{path}: cannot be read as a {suffix} file: {str(error).strip()}") from error
-    cells = _below_header(grid, columns, file)
+    cells, point_is_usual = _cells(path, columns)
+    if point_is_usual is None:
+        return cells
     others = cells.columns.difference(columns.names, sort=False)
     return (
-        cells.assign(**with_plain_numbers(cells[others], file, point_is_usual)) if len(others) and len(cells) else cells
+        cells.assign(**with_plain_numbers(cells[others], Path(path).name, point_is_usual))
+        if len(others) and len(cells)
+        else cells
     )
+
+
+def header_of(path: PathLike, columns: Columns) -> list[str]:
+    """The names of a table's columns, without parsing its rows."""
+    return list(_cells(path, columns, HEADER_ROWS)[0])
+
+
+def _cells(path: PathLike, columns: Columns, rows: int | None = None) -> tuple[pd.DataFrame, bool | None]:
+    """Also whether decimal points are usual in this kind of file; None if it has types of its own."""
+    file = Path(path).name
+    data, suffix = (b"", ".parquet") if file.lower().endswith(".parquet") else contents(path)
+    try:
+        if suffix == ".parquet":
+            source = io.BytesIO(data) if data else path
+            return _from_typed(pq.read_schema(source).empty_table().to_pandas() if rows else read_frame(source)), None
+        if suffix == ".dta":
+            levels = "(?!(?:{})$){}".format("|".join(columns.known), columns.levels)
+            return _from_typed(read_stata(data, columns.names, levels)), None
+        if suffix == ".xlsx":
+            return _below_header(worksheet(data, columns.known, file, rows), columns, file), True
+        text = decode(data, path, quietly=bool(rows))
+        grid, point_is_usual = delimited(
+            "".join(text[:100_000].splitlines(True)[:rows]) if rows else text, columns.known, file
+        )
+    except InputError:
+        raise
+    except UNREADABLE as error:
+        raise InputError(f"{path}: cannot be read as a {suffix or 'text'} file: {str(error).strip()}") from error
+    return _below_header(grid, columns, file), point_is_usual
 
 
 def _clean(text: pd.Series) -> pd.Series:
@@ -89,50 +118,10 @@ def _from_typed(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(**changes)
 
 
-def _matches(row: Sequence[str], columns: Columns) -> int:
-    return len({column_name(cell).lstrip("#_") for cell in row} & {*columns.names, *columns.numbers})
-
-
-def _best_match(grid: Iterator[list[str]] | Grid, columns: Columns) -> int:
-    return max((_matches(row, columns) for row in islice(grid, HEADER_ROWS)), default=0)
-
-
-def _delimited(path: PathLike, columns: Columns) -> tuple[Grid, bool]:
-    """The rows, split at the delimiter that shows most of the header; and whether decimal points are usual with it."""
-    text = read_text(path).rstrip("\x1a")
-
-    def rows(source: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
-        return csv.reader(io.StringIO(source, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-    delimiter = max(DELIMITERS, key=lambda mark: _best_match(rows(text[:100_000], mark, False), columns))
-    grid: Grid = []
-    try:
-        grid.extend(rows(text, delimiter, True))
-    except csv.Error as error:
-        raise InputError(
-            f"{Path(path).name}, row {len(grid) + 1}: a quotation mark is misplaced or never closed ({error})."
-        ) from error
-    return grid, delimiter != ";"
-
-
-def _worksheet(path: PathLike, columns: Columns) -> Grid:
-    """The one sheet that has the table."""
-    sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, keep_default_na=False)
-    grids = {
-        name: sheet.map(lambda cell: "" if pd.isna(cell) else str(cell)).to_numpy().tolist()
-        for name, sheet in sheets.items()
-    }
-    scores = {name: _best_match(grid, columns) for name, grid in grids.items()}
-    best = [name for name, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and scores[best[0]]:
-        raise InputError(f"{Path(path).name}: the sheets {' and '.join(best)} both look like the table. Keep one.")
-    return grids[best[0]]
-
-
 def _below_header(grid: Grid, columns: Columns, file: str) -> pd.DataFrame:
     if not any(any(row) for row in grid):
         raise InputError(f"{file}: it is empty.")
-    top = max(range(min(len(grid), HEADER_ROWS)), key=lambda row: _matches(grid[row], columns))
+    top = max(range(min(len(grid), HEADER_ROWS)), key=lambda row: matches(grid[row], columns.known))
     width = max(map(len, grid[top:]))
     rows = [row + [""] * (width - len(row)) for row in grid[top:]]
     cells = pd.DataFrame(rows, index=range(top + 1, len(grid) + 1)).apply(_clean)

@@ -4,9 +4,9 @@ import codecs
 import logging
 import os
 import unicodedata
-from pathlib import Path
 
 from bundledemand.errors import InputError
+from bundledemand.reading.files import contents
 
 # UTF-32's mark starts with UTF-16's, so it is tried first.
 MARKS = {
@@ -32,11 +32,11 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
+    return decode(contents(path)[0], path)
+
+
+def decode(data: bytes, path: str | os.PathLike[str], quietly: bool = False) -> str:
     """A file that is neither marked nor UTF-8 is taken as Windows-1252, with a warning that shows a line."""
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     marked = marked_encoding(data[:200])
     try:
         return data.decode(marked or "utf-8")
@@ -46,9 +46,10 @@ def read_text(path: str | os.PathLike[str]) -> str:
     if marked or partly_utf8 or "\ufffd" in text:
         raise InputError(f"{path}, line {line}: not text in one known encoding. Save the file as UTF-8.")
     shown = text.split("\n")[line - 1].strip()[:80]
-    log.warning(
-        "%s is not UTF-8, and is read as Windows-1252. If line %d is not '%s', save it as UTF-8.", path, line, shown
-    )
+    if not quietly:
+        log.warning(
+            "%s is not UTF-8, and is read as Windows-1252. If line %d is not '%s', save it as UTF-8.", path, line, shown
+        )
     return text
 
 

@@ -1,7 +1,7 @@
 """The exhibits of config/exhibits.yaml, and the report's sections."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ class Exhibit(NamedTuple):
     grouping: str | None
 
     def suits(self, source: Source) -> bool:
-        return (not self.needs or source.has(self.needs)) and (
+        return (not self.needs or any(map(source.has, self.needs.split("|")))) and (
             not self.grouping or self.grouping in source.setting("complements_groupings")
         )
 
@@ -71,6 +71,10 @@ class Catalogue:
     def sources(self, paper: str) -> list[Source]:
         """Those that the paper's model can be estimated on."""
         return [source for source in self._sources if source.supplies & set(self.papers[paper].get("takes", []))]
+
+    def flows(self, paper: str) -> Callable[[Any], list[str]]:
+        """As a rule's input: the counts and warnings on the way to the paper's model."""
+        return lambda wildcards: self._known[wildcards.dataset].flows(self.papers[paper]["takes"])
 
     def results(self, paper: str, *paths: str) -> list[str]:
         """Each of `paths` below each of those sources' results."""

@@ -40,12 +40,12 @@ class Run:
         self.chosen = [self.sources[name] for name in self.settings["datasets"]]
         self.catalogue = Catalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
 
-    def datasets(self, reader: str | None = None, having: str | None = None, lacking: str | None = None) -> str:
+    def datasets(self, reader: str | None = None, having: str | None = None) -> str:
         """A constraint for the wildcard `dataset`."""
         names = [
             name
             for name, source in self.sources.items()
-            if reader in (None, source.reader) and (not having or source.has(having)) and lacking not in source.supplies
+            if reader in (None, source.reader) and (not having or source.has(having))
         ]
         return "|".join(names) or "no_dataset"
 

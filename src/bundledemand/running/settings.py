@@ -37,6 +37,10 @@ class Settings:
             problems.add(_describe(error))
         problems.raise_if_any()
 
+        if self["unit_size"] is not None:
+            if changes.get("unit_litres") is not None and self["unit_litres"] != self["unit_size"]:
+                problems.add("The settings unit_size and unit_litres are one and the same, but differ. Keep one.")
+            self._values["unit_litres"] = self["unit_size"]
         self.sizes = _override(scales[self["scale"]], self["sizes"], "sizes", problems)
         problems.raise_if_any()
         for section in ("probit", "probit_study"):
@@ -78,6 +82,10 @@ class Settings:
         if key == "estimator" and self["random_coefficient"] != "none":
             return "c2sls"
         return self._sized(self._datasets[dataset].get(key, self._datasets[EVERY_DATASET].get(key)))
+
+    def add_defaults(self, dataset: str, defaults: Mapping[str, Any]) -> None:
+        """Those that follow from what a dataset's folder holds."""
+        self._datasets[dataset] |= defaults
 
     def description(self, dataset: str) -> dict[str, Any]:
         """What `running.sources` reads."""

@@ -5,8 +5,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from bundledemand.reading.text import column_name
 from bundledemand.running.settings import Settings
 from bundledemand.sources.iri.layout import all_files
+from bundledemand.sources.own.folder import Survey, survey
 
 SPECIFICATION_KEYS = [
     *("characteristics", "fixed_effects", "never_alone", "allocation", "weight_matrix", "cluster", "method"),
@@ -24,13 +26,13 @@ class Source:
         self.simulated = "simulated" in self._entry
         self.needs_data_dir: bool = self._entry.get("needs_data_dir", False)
         self.data_dir = settings.path("data_dir") if self.needs_data_dir else None
-        self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._found()
-
-    def _found(self) -> set[str]:
-        """A folder without any known table is taken for the first kind, whose reader then says what is missing."""
-        kinds: dict[str, list[str]] = self._entry.get("supplies_if_found", {})
-        found = {kind for kind, tables in kinds.items() if self.tables(tables[:1])} or set(list(kinds)[:1])
-        return found - {"lines"} if "market_tables" in found else found
+        self._survey = Survey(set(), {}, {}, [])
+        if self._entry.get("surveyed") and self.data_dir:
+            paths = {"sugar_table": settings.path("sugar_table"), "category_column": settings["category_column"]}
+            self._survey = survey(self.data_dir, paths)
+        self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._survey.supplies
+        self.warnings = self._survey.warnings
+        settings.add_defaults(name, self._survey.defaults)
 
     def setting(self, key: str) -> Any:
         return self.settings.of(self.name, key)
@@ -51,13 +53,41 @@ class Source:
         """`paths` are below the dataset's results."""
         return [f"{self.folder}/{path}" for path in paths if self.has(what)]
 
-    def tables(self, names: Iterable[str]) -> list[str]:
-        """The user's files with these names. Those that are missing are reported by the job that reads them."""
-        files, wanted = sorted(Path(self.data_dir).glob("*")) if self.data_dir else [], set(names)
-        return [str(path) for path in files if path.stem.lower() in wanted]
-
     def tables_of(self, kind: str) -> list[str]:
-        return self.tables(self._entry["supplies_if_found"][kind])
+        """The user's files of one kind. Those that are missing are reported by the job that reads them."""
+        return self._survey.files.get(kind, [])
+
+    def flows(self, kinds: Iterable[str]) -> list[str]:
+        """The counts and warnings of each step from these kinds of data, where it has them, to a model's input."""
+
+        def below(*paths: str) -> list[str]:
+            return [f"{self.folder}/{path}.parquet" for path in paths]
+
+        def steps(kind: str) -> list[str]:
+            if kind == "category_sales":
+                return self.category_files("flow.parquet") + below(
+                    "categories/flow_shares", "categories/flow_instruments"
+                )
+            if kind == "goods":
+                return self.files("goods", "goods/*-flow.parquet") + below("goods/flow_choices")
+            read = (
+                self.files("counts", "flow/*.parquet") if kind in ("lines", "receipt_shares", "receipt_panel") else []
+            )
+            names = ["trips", "markets", "prices", "instruments"] if kind == "lines" else [kind]
+            return read + below(*(f"flow/{name}" for name in names))
+
+        return [path for kind in kinds if self.has(kind) for path in steps(kind)]
+
+    def units(self) -> dict[str, str]:
+        return {"size": self.setting("size_label"), "money": self.setting("money_label")}
+
+    def covariates(self) -> list[str]:
+        """Those of Sun's model."""
+        return [name for key in ("covariates", "pair_covariates") for name in self.setting("probit_model").get(key, [])]
+
+    def category_column(self) -> str | None:
+        wanted = self.has("receipt_shares") or self.has("receipt_panel")
+        return column_name(self.setting("category_column")) if wanted else None
 
     def files(self, kind: str, path: str) -> list[str]:
         """The reader's files of one kind, each name put in place of the star in `path`."""
@@ -107,7 +137,8 @@ class Source:
 
     def categories(self) -> dict[str, dict[str, Any]]:
         """The categories of Wang's application."""
-        return {name: {"attributes": {}} | category for name, category in (self.setting("categories") or {}).items()}
+        defaults = {"attributes": {}, "producer_column": self.setting("producer_column")}
+        return {name: defaults | category for name, category in (self.setting("categories") or {}).items()}
 
     def category_files(self, ending: str) -> list[str]:
         return [f"{self.folder}/categories/{name}-{ending}" for name in self.categories()]
@@ -121,8 +152,7 @@ class Source:
 
     def given_files(self) -> Iterator[str]:
         """The user's tables and the installed data files, for the manifest."""
-        for kind in self._entry.get("supplies_if_found", {}):
-            yield from self.tables_of(kind)
+        yield from (path for paths in self._survey.files.values() for path in paths)
         for name, paths in self._entry.get("installed", {}).items():
             if (package := find_spec(name)) and package.origin:
                 yield from (str(Path(package.origin).parent / path) for path in paths)

@@ -39,10 +39,17 @@ def breakfast_items(products: pd.DataFrame, category: str) -> pd.DataFrame:
 
 
 def period_totals(lines: pd.DataFrame, trips: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """Pounds and dollars by store, period and product."""
-    lines = flow.drop(
-        lines, ~(lines["pounds"] > 0), "purchase lines", "the size is not recorded; it joins the outside option"
-    )
-    lines = flow.drop(lines, lines["dollars"] <= 0, "purchase lines", "the purchase has no price")
+    """Pounds and dollars by store, period and product. What is unknown of a line follows from its product's price."""
     lines = lines.merge(trips[["trip", "store", "period"]]).assign(pounds=lambda rows: rows["pounds"] * rows["packs"])
+    sized, priced = lines["pounds"] > 0, lines["dollars"] > 0
+    totals = lines[sized & priced].groupby("product")[["dollars", "pounds"]].sum()
+    price = lines["product"].map(totals["dollars"] / totals["pounds"])
+    flow.flag(~sized & priced, "purchase lines", "the size is not recorded; it follows from the amount paid")
+    flow.flag(sized & ~priced, "purchase lines", "nothing was paid; the product's mean price stands in")
+    lines = lines.assign(
+        pounds=lines["pounds"].where(sized, lines["dollars"].where(priced) / price),
+        dollars=lines["dollars"].where(priced, lines["pounds"] * price),
+    )
+    unknown = lines[["pounds", "dollars"]].isna().any(axis="columns")
+    lines = flow.lose(lines, unknown, "purchase lines", "neither the size nor the price is known")
     return lines.groupby(["store", "period", "product"], as_index=False)[["pounds", "dollars"]].sum()

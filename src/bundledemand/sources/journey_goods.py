@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.flow import Flow
+from bundledemand.markets.baskets import in_every_week
 from bundledemand.sources.complete_journey import lines_of, load, manufacturers, soft_drink_items, trips_of
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE
 from bundledemand.sources.journey_breakfast import ounces
@@ -35,7 +36,7 @@ def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     items["product"] = items.groupby([manufacturers(products), "good", "servings"], dropna=False).ngroup()
 
     trips = trips_of(transactions, demographics, 2, flow).assign(city=lambda rows: rows["store"].str.upper())
-    lines = lines_of(transactions, items[items["good"] != ""], trips, flow).merge(
+    lines = lines_of(transactions, items[items["good"] != ""], trips, flow, "servings").merge(
         trips[["trip", "household", "week", "store", "city"]]
     )
     lines["servings"] *= lines["packs"]
@@ -46,16 +47,8 @@ def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         .groupby(["store", "city", "week", "good", "product"], as_index=False)[["servings", "dollars"]]
         .sum()
     )
-    return trips, lines[["household", "week", "good", "product", "servings"]], _in_every_week(sales, flow)
-
-
-def _in_every_week(sales: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """Give a product that nobody bought in a week its mean price.
-
-    Otherwise a household's own products would have a price just when it bought them.
-    """
-    yearly = sales.groupby(["good", "product"], as_index=False)[["servings", "dollars"]].sum()
-    grid = sales[["store", "city", "week"]].drop_duplicates().merge(yearly, how="cross")
-    filled = pd.concat([sales, grid], keys=[False, True]).drop_duplicates(["store", "week", "product"])
-    flow.flag(filled.index.get_level_values(0).to_numpy(), "product-weeks", "not bought; its mean price stands in")
-    return filled.reset_index(drop=True)
+    return (
+        trips,
+        lines[["household", "week", "good", "product", "servings"]],
+        in_every_week(sales, flow, sales[["store", "city", "week"]]),
+    )

@@ -22,7 +22,11 @@ def pooled_promotions(promotions: pd.DataFrame, trips: pd.DataFrame, lines: pd.D
     Barcodes are weighted by their packs, and stores by their trips, in the whole year. A week's own purchases would
     make a promotion's measure depend on the sales that it is to explain.
     """
-    items = lines[lines["litres"] > 0].groupby(["item", "product", "litres"], as_index=False)["packs"].sum()
+    items = (
+        lines[lines["litres"] * lines["packs"] > 0]
+        .groupby(["item", "product", "litres"], as_index=False)["packs"]
+        .sum()
+    )
     sites = (trips.groupby(["store", "site"]).size() / trips.groupby("store").size()).rename("share").reset_index()
     rows, keys, kinds = promotions.merge(items).merge(sites), ["store", "week", "product", "litres"], [*KINDS.values()]
     rows[kinds] = rows[kinds].mul(rows["packs"] * rows["share"], axis="index")

@@ -11,6 +11,7 @@ from bundledemand.supply.bertrand import Costs, derivatives_at, is_concave, make
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.taxed import Taxed
 
 
 class Equilibrium(NamedTuple):
@@ -61,19 +62,20 @@ class Industry:
 
     def equilibrium(self, scenario: Scenario, start: Floats | None = None, checked: bool = True) -> Equilibrium:
         """`start` and `checked=False` speed up a search over scenarios; they are ignored under linear pricing."""
-        demand, offers = self.demand, self.offers
+        offers = self.offers
         if obstacle := scenario.obstacle(offers):
             raise InputError(f"Cannot simulate this scenario: {obstacle}.")
-        tax, costs = scenario.tax(offers), scenario.costs(offers, self.costs)
+        tax, costs, kept = scenario.tax(offers), scenario.costs(offers, self.costs), scenario.kept(offers)
+        demand, burden = Taxed(self.demand, kept) if (kept != 1).any() else self.demand, (costs + tax) / kept
         owner, linear = scenario.owner(offers, self.units_sold).factorize()[0], scenario.is_linear(offers)
         best: Flags | bool = True
         if not linear.any():
-            game = make_game(demand, owner, costs + tax)
-            start = demand.prices + (costs + tax - self.costs) if start is None else start
+            game = make_game(demand, owner, burden)
+            start = demand.prices + (burden - self.costs) if start is None else start
             solution = solve(demand, game, start, maximum=True if checked else None)
         else:
             product = np.where(linear, offers["product"].factorize()[0], -1)
-            game = make_game(demand, owner, costs + tax, product, offers["units"].to_numpy(float), scenario.as_printed)
+            game = make_game(demand, owner, burden, product, offers["units"].to_numpy(float), scenario.as_printed)
             if scenario.as_printed:
                 # The paper starts from the price of a single unit, which is the highest per unit.
                 solution = solve(demand, game, extreme_starts(demand, game)[1], maximum=False)
@@ -82,7 +84,7 @@ class Industry:
         prices = prices_at(game, solution.value)
         maximum = not (scenario.as_printed and linear.any())
         status = self._status(solution.residual, solution.converged, solution.concave, best, prices, maximum)
-        return Equilibrium(prices, tax, costs, status)
+        return Equilibrium(prices, tax + (1 - kept) * prices, costs, status)
 
     def _status(
         self, residual: Floats, converged: Flags, concave: Flags, best: Flags | bool, prices: Floats, maximum: bool

@@ -8,8 +8,14 @@ import pandas as pd
 
 from bundledemand.arrays import Flags, Floats
 from bundledemand.errors import InputError, Problems, suggestion
+from bundledemand.fields import require_types
 
 LARGEST = "two largest"
+ADVICE = {
+    "unit_tax": "It is in money per unit; for a tax of 10%, write ad_valorem_tax=0.1.",
+    "ad_valorem_tax": "For a tax of 10%, write 0.1.",
+    "cost_change": "For a rise of 10%, write 0.1.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +24,9 @@ class Scenario:
 
     linear: the products that must have one price per unit: `all`, `sugary`, or a list of names.
     as_printed: solve equation 53 as printed for those, which is not the profit maximum.
-    sugar_tax: dollars per ounce of added sugar.
-    unit_tax: dollars per unit, for all products or by name.
+    sugar_tax: money per ounce of added sugar.
+    unit_tax: money per unit, for all products or by name.
+    ad_valorem_tax: a share of the price before this tax, such as 0.1, for all products or by name.
     merge: producers that set their prices together, or `two largest` by units sold.
     owners: a new owner for each name.
     cost_change: the proportional change in marginal costs, for all products or by name.
@@ -30,12 +37,18 @@ class Scenario:
     as_printed: bool = False
     sugar_tax: float = 0.0
     unit_tax: float | Mapping[str, float] = 0.0
+    ad_valorem_tax: float | Mapping[str, float] = 0.0
     merge: str | Sequence[str] = ()
     owners: Mapping[str, str] = field(default_factory=dict)
     cost_change: float | Mapping[str, float] = 0.0
     same_sugar_as: str | None = None
 
     def __post_init__(self) -> None:
+        require_types(self, ADVICE)
+        for name in ("sugar_tax", "unit_tax", "ad_valorem_tax", "cost_change"):
+            value, lowest = getattr(self, name), -1 if name == "ad_valorem_tax" else -np.inf
+            if not all(lowest < one < np.inf for one in (value.values() if isinstance(value, Mapping) else [value])):
+                raise InputError(f"Scenario: {name} is {value!r}, but must be finite and above {lowest}.")
         for name in ("linear", "merge"):
             value = getattr(self, name)
             object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
@@ -54,6 +67,15 @@ class Scenario:
             return "there is only one producer"
         return None
 
+    def check_names(self, products: pd.DataFrame) -> None:
+        """Refuse now what a simulation on these products would refuse."""
+        offers, ones = products.assign(units=1), np.ones(len(products))
+        if not self.obstacle(offers):
+            for step in (self.is_linear, self.tax, self.kept):
+                step(offers)
+            self.costs(offers, ones)
+            self.owner(offers, ones)
+
     def is_linear(self, offers: pd.DataFrame) -> Flags:
         if self.linear == ("all",):
             return np.ones(len(offers), dtype=bool)
@@ -65,6 +87,10 @@ class Scenario:
         """On the whole of each offer."""
         per_unit = _by_name(offers, self.unit_tax, "unit_tax") * offers["units"].to_numpy()
         return per_unit + self.sugar_tax * offers["sugar_oz"].to_numpy() if self.sugar_tax else per_unit
+
+    def kept(self, offers: pd.DataFrame) -> Floats:
+        """The share of each price that the ad valorem tax leaves."""
+        return 1 / (1 + _by_name(offers, self.ad_valorem_tax, "ad_valorem_tax"))
 
     def costs(self, offers: pd.DataFrame, costs: Floats) -> Floats:
         return costs * (1 + _by_name(offers, self.cost_change, "cost_change"))

@@ -4,4 +4,4 @@ from bundledemand.running.job import inputs, read, show
 from bundledemand.exhibits.sample_flow import sample_flow
 from bundledemand.flow import combine
 
-show(sample_flow(combine(read([path for path in inputs if path not in inputs.code]))))
+show(sample_flow(combine(read(inputs.flows))))

@@ -17,7 +17,7 @@ PANELS = {
 }
 
 
-def price_schedules(equilibria: pd.DataFrame) -> Figure:
+def price_schedules(equilibria: pd.DataFrame, money: str = "$") -> Figure:
     figure = Figure("Price schedules before and after a ban on quantity discounts", 1, 2, (6.5, 3.1))
     shown = equilibria[
         equilibria["scenario"].isin(["linear", "linear_as_printed"]) & (equilibria["units"] <= MOST_UNITS_SHOWN)
@@ -32,7 +32,7 @@ def price_schedules(equilibria: pd.DataFrame) -> Figure:
         figure.axes[0].plot(price, color=colour, marker=marker, label=label)
         figure.axes[1].plot(price / price.index, color=colour, marker=marker)
     for axes, title in zip(figure.axes, ("(a) Price of the offer", "(b) Price per unit"), strict=True):
-        axes.set(title=title, xlabel="Units", ylabel="Dollars")
+        axes.set(title=title, xlabel="Units", ylabel=f"Price ({money})")
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.axes[0].legend()

@@ -34,14 +34,21 @@ class PolicyResults:
     trips_per_year: Mapping[str, float]
     truth: pd.DataFrame | None
     fit: str
+    money: str
 
     @classmethod
-    def read(cls, files: Mapping[str, Any]) -> Self:
+    def read(cls, files: Mapping[str, Any], money: str) -> Self:
         summary, scenarios, draws = (read_csv(files[name]) for name in ("summary", "scenarios", "draws"))
         truth = read_csv(files["truth"][0]).set_index(KEYS) if files["truth"] else None
         rates = read_record(files["trip_rates"])["trips_per_year"]
         return cls(
-            summary.set_index(KEYS), scenarios.set_index("scenario"), draws, rates, truth, fit_label(files["fit"])
+            summary.set_index(KEYS),
+            scenarios.set_index("scenario"),
+            draws,
+            rates,
+            truth,
+            fit_label(files["fit"]),
+            money,
         )
 
     @cached_property

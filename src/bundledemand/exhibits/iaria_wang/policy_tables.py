@@ -38,12 +38,12 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
     rows = rows[rows["unit_cost"].between(*rows["unit_cost"].quantile([0.01, 0.99]))]
     table = Table("Table 5. Estimated marginal costs", ["(1)", "(2)"])
     fits = slope_regressions(rows, "unit_cost", "units", ["product", "store", "period"])
-    add_slopes(table, fits, rows["producer"].unique(), "Cost per unit ($) on the number of units")
+    add_slopes(table, fits, rows["producer"].unique(), f"Cost per unit ({results.money}) on the number of units")
     for true in (False, True) if results.truth is not None else (False,):
         table.panel(TRUE if true else "Over all offers")
         for label, measure, suffix in (
-            ("Median cost per unit ($)", "cost_per_unit", ""),
-            ("Median markup on the offer ($)", "markup", ""),
+            (f"Median cost per unit ({results.money})", "cost_per_unit", ""),
+            (f"Median markup on the offer ({results.money})", "markup", ""),
             ("Median markup, share of price", "lerner_percent", "%"),
             ("Offers with a negative cost", "negative_costs_percent", "%"),
         ):
@@ -91,7 +91,7 @@ def table_6(results: PolicyResults) -> Table:
         ("Probability of a purchase", "purchase_probability_percent"),
     ]
     panels = [
-        ("Price change ($)", _with_parts("price", "_change")[1:], False, ""),
+        (f"Price change ({results.money})", _with_parts("price", "_change")[1:], False, ""),
         ("Price change (%)", _with_parts("price", "_percent")[1:], False, "%"),
         (f"Quantity change (units {results.per})", _with_parts("units", "_change"), True, ""),
         ("Quantity change (%)", percentages, False, "%"),
@@ -102,8 +102,8 @@ def table_6(results: PolicyResults) -> Table:
 def table_7(results: PolicyResults) -> Table:
     shares = [("Profit change", "profit_percent"), ("CV over expenditure", "compensating_variation_percent")]
     panels = [
-        (f"Profit change ($ {results.per})", _with_parts("profit", "_change"), True, ""),
-        (f"CV ($ {results.per})", _with_parts("compensating_variation"), True, ""),
+        (f"Profit change ({results.money} {results.per})", _with_parts("profit", "_change"), True, ""),
+        (f"CV ({results.money} {results.per})", _with_parts("compensating_variation"), True, ""),
     ]
     if len(results.groups) > 1:
         panels.append(
@@ -128,12 +128,12 @@ def table_8(results: PolicyResults) -> Table:
         ("Units, sugary", "units_sugary_percent"),
         ("Units, not sugary", "units_other_percent"),
         ("Profit", "profit_percent"),
-        (f"CV ($ {results.per})", "compensating_variation"),
+        (f"CV ({results.money} {results.per})", "compensating_variation"),
         ("CV by equation 56", "compensating_variation_as_printed"),
         ("CV over expenditure", "compensating_variation_percent"),
         ("The same, by equation 56", "compensating_variation_percent_as_printed"),
-        (f"Tax revenue ($ {results.per})", "tax_revenue"),
-        ("Sugar tax ($ per ounce)", "sugar_tax"),
+        (f"Tax revenue ({results.money} {results.per})", "tax_revenue"),
+        (f"Sugar tax ({results.money} per ounce)", "sugar_tax"),
     )
     for true in (False, True) if results.truth is not None else (False,):
         table.panel(TRUE if true else "Change from the status quo")

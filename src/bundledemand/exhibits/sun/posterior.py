@@ -26,7 +26,7 @@ def _table(title: str, columns: list[str], summary: pd.DataFrame, posterior: Pos
     table.notes.append(f"Posterior means and standard deviations, from {chains} chains of {draws:,} kept draws.")
     table.notes += [state] if converged else []
     table.warnings += [] if converged else [Caution(state)]
-    rising = posterior.rising_demand
+    rising = posterior.warnings
     table.warnings += map(Caution, rising) if title.startswith("Table 7") else pointer("Table 7", rising)
     return table
 
@@ -82,9 +82,10 @@ def soda_tax(posterior: Posterior, tax: Mapping[str, float]) -> Table:
             [100 * before, 100 * after, Estimate(effect["mean"], effect["sd"]), effect["lower"], effect["upper"]],
             2,
         )
-    taxed = ", ".join(f"${amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
+    taxed = ", ".join(f"{amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
     table.notes.append(
-        f"The tax, passed on in full: {taxed}. The last two columns are the 95% credible interval of the change."
+        f"The tax, in the units of the price and passed on in full: {taxed}. "
+        "The last two columns are the 95% credible interval of the change."
     )
     return table
 

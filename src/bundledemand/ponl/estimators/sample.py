@@ -7,7 +7,7 @@ import numpy as np
 
 from bundledemand.arrays import Floats, Ints
 from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.econometrics.linear import Clusters
+from bundledemand.econometrics.linear import Clusters, require_variation
 from bundledemand.errors import NotApplicable
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.model.model import Model
@@ -45,11 +45,11 @@ def build_sample(model: Model, rows: Observations) -> Sample:
     clusters = Clusters(len(group), rows.cluster_codes(model))
     if clusters.count < 2:
         raise NotApplicable(
-            f"markets: the sample has one {model.specification.cluster}, so errors cannot be clustered by it. "
+            f"The sample has one {model.specification.cluster}, so errors cannot be clustered by it. "
             "Choose another level for cluster, or 'none'."
         )
     characteristics = model.characteristics[priced]
-    return Sample(
+    sample = Sample(
         nest=model.choices.nests(rows.cell, rows.product),
         parameter=parameter,
         linear=np.column_stack([by_category(-model.prices[priced, None], group, len(model.groups)), characteristics]),
@@ -59,6 +59,8 @@ def build_sample(model: Model, rows: Observations) -> Sample:
         clusters=clusters,
         names=model.mean_names,
     )
+    require_variation(characteristics, sample.effects, model.specification.characteristics)
+    return sample
 
 
 def _instruments(model: Model, rows: Observations, group: Ints, parameter: Ints) -> list[Floats]:

@@ -161,7 +161,7 @@ class Model:
         extra = prices.columns.difference(["market", "product", "units", "price", POSTED, ELSEWHERE])
         problems.add_each(
             [column for column in columns if column not in prices],
-            lambda column: f"prices: there is no characteristic '{column}'. {suggestion(column, extra)}",
+            lambda column: f"The prices have no characteristic '{column}'. {suggestion(column, extra)}",
         )
         prices = typed(prices, "prices", problems, optional_numbers=columns)
         problems.raise_if_any()

@@ -1,9 +1,10 @@
 """The choices that define one fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bundledemand.errors import Problems, suggestion
+from bundledemand.fields import require_types
 
 OPTIONS = {
     "nesting": ("common", "by_group", "by_group_producer", "by_product"),
@@ -54,8 +55,9 @@ class Specification:
 
     def __post_init__(self) -> None:
         for name in ("characteristics", "fixed_effects"):
-            value = getattr(self, name)
-            object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+            if isinstance(value := getattr(self, name), Iterable):
+                object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+        require_types(self)
         classes = {name: tuple(members) for name, members in self.producer_classes.items()}
         object.__setattr__(self, "producer_classes", classes)
 

@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
+from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import InstrumentSet
+from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.errors import shortlist
 from bundledemand.flow import Flow
+from bundledemand.markets.checks import ELSEWHERE
+from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.regression import CRITICAL, STRENGTH, Inference
 from bundledemand.ponl.estimators.sample import Sample
 from bundledemand.ponl.estimators.solvers import Solution
@@ -144,6 +148,8 @@ class Diagnostics:
                 f"With {self.clusters} clusters for {self.instruments} instruments, standard errors are unreliable and "
                 "robust intervals are unbounded."
             )
+        else:
+            found += few_clusters(self.clusters)
         if self.single_unit_p_value < REJECTION_LEVEL:
             found.append(
                 f"Single units and larger offers disagree (p = {self.single_unit_p_value:.2g}): synergies may move "
@@ -165,6 +171,18 @@ class Diagnostics:
         if self.redundant_instruments:
             found.append(f"{self.redundant_instruments} instrument columns are constant or collinear and are left out.")
         return found
+
+
+def copies_of_price(model: Model) -> list[str]:
+    """Judged on the single units with a price, to which the table of instruments refers."""
+    rows, tables = Observations.single_units(model.on_offer), model.tables
+    names = [*tables.instruments.columns.drop(["market", "product"]), *tables.prices.filter([ELSEWHERE])]
+    priced = rows.price_rows(model)
+    values = np.column_stack([model.prices[priced], rows.excluded(model), model.characteristics[priced]])
+    if not (complete := np.isfinite(values).all(axis=1)).any():
+        return []
+    values = FixedEffects(rows.pick(complete).effect_codes(model)).absorb(values[complete])
+    return price_copies(values[:, 0], values[:, 1 : 1 + len(names)], values[:, 1 + len(names) :], names)
 
 
 def _unsold_or_unpriced(model: Model) -> float:

@@ -19,7 +19,7 @@ from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import NESTING_CEILING, Model
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.demand import Demand
-from bundledemand.ponl.results.diagnostics import Diagnostics
+from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
 from bundledemand.ponl.results.elasticities import elasticities
 from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import Predictor
@@ -209,7 +209,7 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        found = self.diagnostics.warnings() + self.out_of_range
+        found = self.diagnostics.warnings() + self._copies_of_price + self.out_of_range
         if self._needs_restricting:
             start = f"The search stopped at its bound of λ = {NESTING_CEILING:g}. " * self._at_ceiling
             found.append(
@@ -229,6 +229,10 @@ class Fit:
             if (upward := ndtr(-self.price_coefficient.to_numpy() / deviation).max()) > 0.001:
                 found.append(f"The random coefficient makes demand rise with price for {upward:.1%} of a group.")
         return found
+
+    @cached_property
+    def _copies_of_price(self) -> list[str]:
+        return copies_of_price(self.model)
 
     def synergies(self) -> pd.DataFrame:
         """δ (`utility`), Γ (`synergy`) and γ (`net_synergy`) by market, group and multi-unit bundle."""

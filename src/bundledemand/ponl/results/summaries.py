@@ -56,9 +56,13 @@ def diagnostics_table(fits: Sequence[Fit]) -> pd.DataFrame:
     )
 
 
-def warnings_table(fits: Sequence[Fit], skipped: Sequence[tuple[str, ...]]) -> pd.DataFrame:
+def warnings_table(
+    fits: Sequence[Fit], skipped: Sequence[tuple[str, ...]], about_data: Sequence[str] = ()
+) -> pd.DataFrame:
     """`skipped` has the rows of fits that were not made."""
-    rows = [(fit.estimator, fit.specification.nesting, warning) for fit in fits for warning in fit.warnings]
+    rows = [
+        (fit.estimator, fit.specification.nesting, warning) for fit in fits for warning in (*fit.warnings, *about_data)
+    ]
     rows += [
         (fit.estimator, fit.specification.nesting, EMPTY_SET)
         for fit in fits

@@ -14,27 +14,44 @@ from bundledemand.sources.iri.products import read_workbook
 from bundledemand.sources.iri.reader import year_of_sales
 from bundledemand.storage import PathLike
 
+NEARLY_ALL = 0.95
 
-def category_items(path: PathLike, name: str, category: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
-    """Item, product, producer, brand, pounds per pack, and the level of each attribute.
+
+def category_items(
+    path: PathLike, name: str, category: Mapping[str, Any], flow: Flow
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Item, product, producer, brand, pounds per pack, and each attribute's level; and the level of each raw value.
 
     A product is a brand (L5) with one value in each attribute's column. An attribute's `levels` are patterns
     for that column, tried in order.
     """
     attributes = category["attributes"]
     columns = [attribute["column"] for attribute in attributes.values()]
-    table = read_workbook(path, ["L3", "L5", *columns], flow)
+    table = read_workbook(path, [category["producer_column"], "L5", *columns], flow)
     product = (name + ": " + table["L5"]).str.cat(table[columns], sep=", ") if columns else name + ": " + table["L5"]
     items = pd.DataFrame({"item": table["item"], "product": product, "brand": table["L5"]})
-    items["producer"] = table["L3"].groupby(product).transform("first")
+    items["producer"] = table[category["producer_column"]].groupby(product).transform("first")
     items["pounds"] = table["volume"] * category["pounds_per_volume"]
+    given = []
     for attribute, definition in attributes.items():
         level = pd.Series("other", index=table.index)
         for label, pattern in reversed(definition.get("levels", {}).items()):
             level = level.mask(table[definition["column"]].str.contains(pattern, flags=re.IGNORECASE), label)
         if definition.get("levels"):
             items[attribute] = level
-    return items
+            _check_levels(level, definition, f"{name}'s {attribute}", f"{name}-levels.csv", flow)
+            counts = level.groupby([table[definition["column"]], level]).size()
+            given += [(attribute, definition["column"], *key, count) for key, count in counts.items()]
+    return items, pd.DataFrame(given, columns=["attribute", "column", "value", "level", "barcodes"])
+
+
+def _check_levels(level: pd.Series, definition: Mapping[str, Any], what: str, file: str, flow: Flow) -> None:
+    """A pattern that catches all the rest would hide a wrong guess at the other patterns."""
+    shares = level.value_counts(normalize=True)
+    faults = [f"no barcode is {label}" for label in definition["levels"] if label not in shares]
+    faults += [f"{shares.iloc[0]:.0%} are {shares.index[0]}"] * bool(shares.iloc[0] > NEARLY_ALL)
+    if faults:
+        flow.warn(f"Check the levels of {what} in categories/{file}: {', and '.join(faults)}.")
 
 
 def weekly_totals(

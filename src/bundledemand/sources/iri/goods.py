@@ -8,6 +8,7 @@ import pandas as pd
 
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
+from bundledemand.markets.baskets import UNKNOWN_GOOD
 from bundledemand.sources.iri.products import read_workbook
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales
 
@@ -32,8 +33,12 @@ def read_goods(
         )
     items = pd.concat(parts).drop_duplicates("item")
 
-    trips, lines = trips_and_lines(files, items, list(cities), ["GR"], flow)
-    lines = flow.drop(lines, lines["good"].isna(), "purchase lines", "the barcode is unknown, or not among the goods")
+    trips, lines = trips_and_lines(files, items, list(cities), ["GR"], flow, "servings")
+    # It could be any of the goods, so the week is neither a purchase nor the outside option.
+    unknown = ~lines["item"].isin(table["item"])
+    flow.flag(unknown, "purchase lines", "the barcode is unknown")
+    lines = lines.assign(good=lines["good"].mask(unknown, UNKNOWN_GOOD), product=lines["product"].fillna(-1))
+    lines = flow.drop(lines, lines["good"].isna(), "purchase lines", "the barcode is not among the goods")
     lines = lines.merge(trips[["trip", "household", "week"]]).astype({"product": int})
     everywhere = {*cities, *(city for around in cities.values() for city in around)}
     sales = year_of_sales(files, int(min(files["years"])), items, everywhere, ["GR"], flow)

@@ -33,7 +33,7 @@ def read_purchases(paths: Sequence[PathLike], flow: Flow) -> pd.DataFrame:
     # It is not documented whether year 8's KK file overlaps the others.
     copies = lines["extra"] & ~lines.groupby(PURCHASE)["extra"].transform("all")
     lines = flow.drop(lines, copies, "purchase lines", "a KK line that another panel file has too")
-    return flow.drop(lines, lines["UNITS"] <= 0, "purchase lines", "no units were bought")[PURCHASE]
+    return lines[PURCHASE]
 
 
 def match_trips(
@@ -73,7 +73,7 @@ def match_trips(
     keys = pd.concat([visits, aliases])[[*MOMENT, "IRI_KEY", "trip"]].sort_values("trip", kind="stable")
     keys = keys.drop_duplicates([*MOMENT, "IRI_KEY"])
     lines = purchases.merge(keys, on=[*MOMENT, "IRI_KEY"], how="left", validate="many_to_one", indicator=True)
-    lines = flow.drop(lines, lines["_merge"] == "left_only", "purchase lines", "no trip matches the purchase")
+    lines = flow.lose(lines, lines["_merge"] == "left_only", "purchase lines", "no trip matches the purchase")
     lines = flow.drop(lines, lines["trip"].isna(), "purchase lines", "the trip is to another store")
 
     trips = trips.drop(columns="day").rename_axis("trip").reset_index()

@@ -15,6 +15,7 @@ from bundledemand.storage import PathLike
 
 KEY = ["SY", "GE", "VEND", "ITEM"]
 OTHERS = "Others"
+OWNER_COLUMNS = {"L3": "parent company", "L4": "vendor", "L5": "brand"}
 LITRES_PER_OUNCE = 0.0295735295625
 SOFT_DRINK_OUNCES = 192
 
@@ -25,16 +26,20 @@ def barcode(system: Ints, generation: Ints, vendor: Ints, item: Ints) -> Ints:
 
 
 def read_workbook(path: PathLike, columns: Sequence[str], flow: Flow) -> pd.DataFrame:
-    """`item` (the barcode), `volume` (VOL_EQ) and the text `columns`, from the sheet that lists products."""
+    """`item` (the barcode), `volume` (VOL_EQ) and the text `columns`, from the sheets that list products."""
     try:
         sheets = pd.read_excel(path, sheet_name=None, dtype=object, keep_default_na=False)
     except (BadZipFile, ValueError, KeyError) as error:
         raise InputError(f"{path}: cannot be read as a workbook: {error}") from error
-    tables = [sheet.rename(columns=plain) for sheet in sheets.values()]
-    tables = [table for table in tables if {"L1", "UPC"} <= set(table)]
-    if not tables:
+    listing = [name for name, sheet in sheets.items() if {"L1", "UPC"} <= set(map(plain, sheet))]
+    if not listing:
         raise InputError(f"{path}: no sheet has L1 and UPC in its first row.")
-    table = tables[0]
+    for name, sheet in sheets.items():
+        if name not in listing and sheet.shape[1] == sheets[listing[0]].shape[1]:
+            raise InputError(
+                f"{path}: the sheet {name} seems to continue the list on {listing[0]}. Give it the same header."
+            )
+    table = pd.concat([sheets[name].rename(columns=plain) for name in listing], ignore_index=True).fillna("")
     if absent := [name for name in (*KEY, "VOL_EQ", *columns) if plain(name) not in table]:
         raise InputError(f"{path}: no column {', '.join(absent)}. It has: {', '.join(table.columns)}.")
 
@@ -52,22 +57,22 @@ def read_workbook(path: PathLike, columns: Sequence[str], flow: Flow) -> pd.Data
     return items.sort_values("item", ignore_index=True)
 
 
-def soft_drink_items(path: PathLike, producers: Mapping[str, str], flow: Flow) -> pd.DataFrame:
+def soft_drink_items(path: PathLike, producers: Mapping[str, str], flow: Flow, column: str = "L3") -> pd.DataFrame:
     """Item, product, producer, package and litres per pack (section 5.1).
 
-    `producers` maps a name to a pattern for the parent company (L3). Their brands (L5) are products;
+    `producers` maps a name to a pattern for the workbook's `column`. Their brands (L5) are products;
     everything else is the single product of the producer `Others`.
     """
-    table = read_workbook(path, ["L3", "L5", "L9", "PACKAGE"], flow)
+    table = read_workbook(path, [column, "L5", "L9", "PACKAGE"], flow)
     _check_volume_unit(table, path)
     producer = pd.Series(OTHERS, index=table.index)
     for name, pattern in producers.items():
-        matches = table["L3"].str.contains(pattern, flags=re.IGNORECASE)
+        matches = table[column].str.contains(pattern, flags=re.IGNORECASE)
         if not matches.any():
-            parents = ", ".join(table["L3"].value_counts().index[:8])
+            parents = ", ".join(table[column].value_counts().index[:8])
             raise InputError(
-                f"{path}: no parent company (L3) matches '{pattern}', the pattern for {name} in the setting "
-                f"producers. The largest are: {parents}."
+                f"{path}: no {OWNER_COLUMNS[column]} ({column}) matches '{pattern}', the pattern for {name} in the "
+                f"setting producers. The largest are: {parents}."
             )
         producer = producer.mask(matches & (producer == OTHERS), name)
     product = table["L5"].where(producer != OTHERS, OTHERS)

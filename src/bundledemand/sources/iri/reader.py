@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bundledemand.flow import Flow
+from bundledemand.markets.receipts import net_lines
 from bundledemand.sources.iri.calendar import weeks_of
 from bundledemand.sources.iri.households import read_demographics, read_steady_reporters
 from bundledemand.sources.iri.panel import match_trips, read_purchases, read_visits
@@ -40,6 +41,7 @@ def trips_and_lines(
     cities: Collection[str],
     outlets: Collection[str],
     flow: Flow,
+    size: str = "litres",
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All years' trips to stores in `cities`, and their purchases. An unknown barcode has no product."""
     trips: list[pd.DataFrame] = []
@@ -58,4 +60,4 @@ def trips_and_lines(
     all_trips = pd.concat(trips, ignore_index=True).join(known, on="household")
     all_trips = all_trips.assign(week=_sample_week(all_trips["week"], files), store=all_trips["store"].astype("str"))
     all_lines = pd.concat(lines, ignore_index=True).merge(items, on="item", how="left", validate="many_to_one")
-    return all_trips, all_lines
+    return all_trips, net_lines(all_lines, flow, size)

@@ -2,16 +2,13 @@
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
 from bundledemand.flow import Flow
-from bundledemand.markets.baskets import basket_prices, city_instruments, household_weeks
-from bundledemand.markets.panel import Panel
+from bundledemand.markets.baskets import as_panel, basket_prices, city_instruments, household_weeks
 
 flow = Flow("choices")
 visits, lines, sales = map(read, (inputs.visits[0], inputs.lines, inputs.sales))
-weeks = household_weeks(visits, lines, params.goods, list(params.cities), flow)
+weeks = household_weeks(visits, lines, params.goods, list(params.cities), flow, params.used)
 for good in params.goods:
     weeks[f"price_{good}"] = basket_prices(weeks, visits, lines, sales, good, flow)
     weeks = weeks.assign(**city_instruments(weeks, lines, sales, good, params.cities, flow))
-unpriced = weeks.isna().any(axis="columns")
-weeks = flow.drop(weeks, unpriced, "household-weeks", "a good has no price in any store visited")
-Panel(weeks.rename(columns={"week": "period"})).write(folder(outputs.panel))
+as_panel(weeks, flow).write(folder(outputs.panel))
 write(flow=flow.frame())

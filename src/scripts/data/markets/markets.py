@@ -3,7 +3,7 @@
 from bundledemand.running.job import inputs, params, read, write
 from bundledemand.flow import Flow
 from bundledemand.markets.bundles import count_markets, product_table
-from bundledemand.sources.own import with_sugar
+from bundledemand.sources.own.sugar import with_sugar
 
 flow, offers, products = Flow("markets"), read(inputs.offers), read(inputs.products)
 markets, purchases = count_markets(read(inputs.trips), offers, flow)

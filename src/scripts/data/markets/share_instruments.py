@@ -2,7 +2,7 @@
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
 from bundledemand.flow import Flow
-from bundledemand.markets.product_shares import income_mix, with_instruments
+from bundledemand.markets.product_shares import hausman_shifter, income_mix, with_instruments
 from bundledemand.markets.shares import ProductShares
 
 flow, shares = Flow("instruments"), read(inputs.shares)
@@ -10,5 +10,6 @@ totals = dict(zip(params.categories, map(read, inputs.totals), strict=True))
 cities = {name: category["instrument_city"].upper() for name, category in params.categories.items() if "city" in shares}
 mix = income_mix(read(inputs.households), shares, params.income_cuts)
 attributes = [name for name in params.attributes if name in shares]
-ProductShares(with_instruments(shares, totals, cities, mix, attributes, flow), mix).write(folder(outputs.tables))
+shifters = {"price": hausman_shifter(shares, totals, cities, flow)}
+ProductShares(with_instruments(shares, shifters, mix, attributes), mix).write(folder(outputs.tables))
 write(flow=flow.frame())

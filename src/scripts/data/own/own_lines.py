@@ -1,10 +1,10 @@
-"""Read a user's trips and purchase lines."""
+"""Read a user's receipts, and the tables beside them."""
 
 from bundledemand.running.job import params, write
 from bundledemand.flow import Flow
-from bundledemand.markets.prices import sales_from_lines
-from bundledemand.sources.own import read_scanner_tables
+from bundledemand.sources.own.receipts import read_receipts
 
 flow = Flow("source")
-products, trips, lines = read_scanner_tables(params.folder, flow)
-write(products=products, trips=trips, lines=lines, sales=sales_from_lines(trips, lines), flow=flow.frame())
+for text in params.warnings:
+    flow.warn(text)
+write(**read_receipts(params.folder, flow, params.characteristics, params.category)._asdict(), flow=flow.frame())

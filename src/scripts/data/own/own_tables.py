@@ -2,11 +2,16 @@
 
 from typing import Any
 
-from bundledemand.running.job import folder, outputs, params, rule
+from bundledemand.running.job import folder, outputs, params, rule, write
+from bundledemand.flow import Flow
 from bundledemand.markets.panel import Panel
 from bundledemand.markets.shares import ProductShares
 from bundledemand.markets.tables import MarketTables
 
 KINDS: dict[str, Any] = {"own_markets": MarketTables, "own_shares": ProductShares, "own_panel": Panel}
 
+flow = Flow("source")
+for text in params.warnings:
+    flow.warn(text)
 KINDS[rule].read(params.folder).write(folder(outputs.tables))
+write(flow=flow.frame())

@@ -1,7 +1,7 @@
 """Draw the policies side by side."""
 
-from bundledemand.running.job import inputs, show
+from bundledemand.running.job import inputs, params, show
 from bundledemand.exhibits.iaria_wang.policy_figures import policies
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 
-show(policies(PolicyResults.read(inputs)))
+show(policies(PolicyResults.read(inputs, params.units["money"])))

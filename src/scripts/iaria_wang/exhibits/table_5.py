@@ -1,7 +1,7 @@
 """Tabulate the marginal costs."""
 
-from bundledemand.running.job import inputs, read, show
+from bundledemand.running.job import inputs, params, read, show
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_5
 
-show(table_5(PolicyResults.read(inputs), read(inputs.costs), read(inputs.markets)))
+show(table_5(PolicyResults.read(inputs, params.units["money"]), read(inputs.costs), read(inputs.markets)))

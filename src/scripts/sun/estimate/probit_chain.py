@@ -13,7 +13,7 @@ from bundledemand.seeds import stream
 
 design = Design(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
 identity = hashlib.sha256(repr(list(params)).encode())
-for path in inputs:
+for path in (inputs.panel, *inputs.code):
     identity.update(Path(path).read_bytes())
 checkpoint = Path(outputs.draws).with_suffix(".checkpoint")
 rng = stream(params.seed, "chain", wildcards.dataset, wildcards.chain)

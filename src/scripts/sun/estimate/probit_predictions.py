@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from bundledemand.running.job import folder, inputs, outputs, params, warn, write
+from bundledemand.running.job import folder, inputs, outputs, params, read, warn, write
+from bundledemand.flow import warnings_in
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.design import Design
 from bundledemand.probit.estimator import with_predictions
@@ -16,7 +17,8 @@ summarised = ("coefficients", "error_covariance", "good_elasticity", "bundle_ela
 tables = {name: posterior.summary(name) for name in summarised}
 tables |= {f"{what}_tax": posterior.tax_effects(what) for what in ("good", "bundle")}
 warnings = [(name, convergence_note(table)) for name, table in tables.items() if not table["converged"].all()]
-warnings += [("coefficients", warning) for warning in posterior.rising_demand]
+warnings += [("coefficients", warning) for warning in posterior.warnings]
 write(**{name: table.reset_index() for name, table in tables.items()})
-write(warnings=pd.DataFrame(warnings, columns=["table", "warning"]))
+about_data = [("panel", warning) for warning in warnings_in(read(inputs.flows))]
+write(warnings=pd.DataFrame(warnings + about_data, columns=["table", "warning"]))
 warn(warning for _, warning in warnings)

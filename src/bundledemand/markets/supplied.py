@@ -1,0 +1,50 @@
+"""Prices and instruments that a user supplies beside receipts, by market or by store and week."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bundledemand.errors import InputError
+from bundledemand.flow import Flow
+from bundledemand.markets.checks import POSTED
+from bundledemand.markets.trips import market_name, period_of
+
+OFFER = ["market", "product", "units"]
+
+
+def by_market(
+    table: pd.DataFrame, name: str, markets: pd.Series, products: pd.Series, period_weeks: int, flow: Flow
+) -> pd.DataFrame:
+    """The rows for these markets and products. Those by week are averaged over their period's days."""
+    if "market" not in table:
+        keys = list(table.filter(OFFER[1:]))
+        market = market_name(table["store"], period_of(table["week"], period_weeks)).rename("market")
+        table = weighted_means(
+            table.drop(columns=["store", "week", "days", *keys]), table["days"], [market, *(table[key] for key in keys)]
+        ).reset_index()
+    if not table["market"].isin(markets).any():
+        raise InputError(
+            f"The table {name} has none of the trips' markets. They are named by store and period, as "
+            f"'{markets.iloc[0]}', but its first is '{table['market'].iloc[0]}'. Or give store and date."
+        )
+    unused = ~table["market"].isin(markets) | ~table["product"].isin(products)
+    return flow.drop(table, unused, f"supplied {name}", "the market has no trip, or the product no purchase")
+
+
+def weighted_means(values: pd.DataFrame, weight: pd.Series, by: Sequence[pd.Series]) -> pd.DataFrame:
+    """Of the values that are known."""
+    total, weights = (part.mul(weight, axis="index").groupby(list(by)).sum() for part in (values, values.notna()))
+    return total / weights.where(weights > 0)
+
+
+def with_supplied_prices(built: pd.DataFrame, supplied: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
+    """An offer that the user lists anywhere has its posted prices from that list, and is on sale where listed."""
+    supplied = supplied.astype({"units": int}).set_index(OFFER)
+    table = built.set_index(OFFER)
+    sold = table.index.isin(pd.MultiIndex.from_frame(offers[OFFER]))
+    governed = table.index.droplevel("market").isin(supplied.index.droplevel("market"))
+    table = table.assign(price=table["price"].where(sold | ~governed), **{POSTED: table[POSTED].mask(governed)})
+    table = supplied.rename(columns={"price": POSTED}).combine_first(table)
+    table["price"] = table["price"].fillna(table[POSTED])
+    columns = [*built.columns, *supplied.columns.difference(built.columns)]
+    return table.dropna(subset="price").reset_index()[columns]

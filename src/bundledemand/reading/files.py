@@ -1,0 +1,64 @@
+"""Which files hold a table, and what is inside a compressed one."""
+
+import gzip
+import os
+import re
+import zlib
+from pathlib import Path
+from typing import IO
+from zipfile import BadZipFile, ZipFile
+
+from bundledemand.errors import InputError
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".dta", ".xlsx")
+PACKED = (".gz", ".zip")
+MOST_UNPACKED_BYTES = 10**9
+_ENDING = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))})?(?:\.gz|\.zip)?$")
+
+
+def table_name(path: Path) -> str | None:
+    """`Lines.csv.gz` holds the table `lines`. None for a file of another kind, or an editor's hidden one."""
+    name = path.name.lower()
+    stem = _ENDING.sub("", name, count=1)
+    return stem if stem != name and not name.startswith((".", "~$")) else None
+
+
+def table_files(folder: str | os.PathLike[str], name: str | None = None) -> list[Path]:
+    """The files in `folder` that could hold the table `name`, or any table."""
+    return sorted(path for path in Path(folder).glob("*") if table_name(path) and name in (None, table_name(path)))
+
+
+def contents(path: str | os.PathLike[str]) -> tuple[bytes, str]:
+    """A file's bytes and the suffix that tells their format, after unpacking."""
+    path = Path(path)
+    packing = path.suffix.lower()
+    try:
+        if packing == ".gz":
+            with gzip.open(path) as packed:
+                return _up_to_limit(packed, path), Path(path.stem).suffix.lower()
+        if packing == ".zip":
+            with ZipFile(path) as archive, archive.open(name := _only_member(archive, path)) as member:
+                return _up_to_limit(member, path), Path(name).suffix.lower()
+        return path.read_bytes(), packing
+    except (BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, RuntimeError) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}). It may be cut short; copy it again.") from error
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+
+
+def _only_member(archive: ZipFile, path: Path) -> str:
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX/)", name)]
+    if len(names) != 1:
+        raise InputError(f"{path}: it holds {len(names)} files, but must hold the one table. Unpack it.")
+    return names[0]
+
+
+def _up_to_limit(stream: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
+    blocks, size = [], 0
+    while block := stream.read(1 << 22):
+        blocks.append(block)
+        if (size := size + len(block)) > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{path}: unpacked, it exceeds the limit of {MOST_UNPACKED_BYTES / 1e9:g} GB. Save it as Parquet."
+            )
+    return b"".join(blocks)

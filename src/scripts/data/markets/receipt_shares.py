@@ -1,0 +1,10 @@
+"""Turn receipts into the shares of Wang's model."""
+
+from bundledemand.running.job import folder, inputs, outputs, params, read, write
+from bundledemand.flow import Flow
+from bundledemand.markets.receipt_shares import receipt_shares
+
+flow, receipts = Flow("shares"), map(read, inputs.receipts)
+shares = receipt_shares(*receipts, flow=flow, supplied=read(inputs.supplied), built=params.built, **params.settings)
+shares.write(folder(outputs.tables))
+write(flow=flow.frame())

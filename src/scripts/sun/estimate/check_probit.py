@@ -1,0 +1,9 @@
+"""Check the names in the settings of Sun's model against the panel."""
+
+from bundledemand.running.job import folder, inputs, params, write
+from bundledemand.markets.panel import Panel
+from bundledemand.probit.design import Design
+from bundledemand.probit.specification import ProbitSpecification
+
+Design(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification)).by_good(params.tax)
+write(checked={})
