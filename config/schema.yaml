@@ -111,7 +111,7 @@ properties:
     type: [object, "null"]
     additionalProperties: {type: array, items: {type: string}}
   characteristics:
-    description: Columns of `prices` that enter utility as x.
+    description: Columns of `prices`, `shelf` or `lines` that enter utility as x.
     type: [array, "null"]
     uniqueItems: true
     items: {type: string}

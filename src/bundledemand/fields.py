@@ -29,7 +29,7 @@ def _fits(value: Any, kind: Any) -> bool:
     if origin is Mapping:
         return isinstance(value, Mapping) and all(_fits(item, parts[1]) for item in value.values())
     if origin is Sequence:
-        if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
             return False
         # Looking into an iterator would use it up.
         return isinstance(value, Iterator) or all(_fits(item, parts[0]) for item in value)

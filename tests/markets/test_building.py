@@ -8,7 +8,7 @@ from bundledemand.markets.bundles import count_markets, discretize, to_units
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, built_instruments, hausman_instruments
 from bundledemand.markets.offer_prices import price_table, recipes
 from bundledemand.markets.prices import pack_totals, sales_from_lines
-from bundledemand.markets.trips import assign_groups, assign_markets, past_litres, select_trips
+from bundledemand.markets.trips import assign_groups, assign_markets, measurable, past_litres, select_households
 
 TRIPS = pd.DataFrame(
     [
@@ -45,13 +45,13 @@ def test_volume_is_rounded_up_with_a_tolerance():
 )
 def test_household_rules(rule, kept):
     flow = Flow("trips")
-    assert list(select_trips(TRIPS, LINES, rule, flow)["trip"]) == kept
+    assert list(measurable(select_households(TRIPS, LINES, rule, flow), LINES, flow)["trip"]) == kept
     assert flow.frame()["dropped"].sum() == 6 - len(kept)
 
 
 def test_a_trip_with_an_unknown_purchase_is_not_taken_for_the_outside_option():
     lines = LINES.assign(litres=LINES["litres"].mask(LINES["trip"] == 2))
-    assert 2 not in set(select_trips(TRIPS, lines, "all", Flow("trips"))["trip"])
+    assert 2 not in set(measurable(TRIPS, lines, Flow("trips"))["trip"])
 
 
 def test_groups():

@@ -1,4 +1,4 @@
-"""Receipts as tills write them. The numbers of the cases come from market tables that were built by hand."""
+"""Receipts as tills write them. Each case has the result that the same purchases give as clean tables."""
 
 from dataclasses import replace
 

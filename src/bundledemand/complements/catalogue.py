@@ -1,5 +1,6 @@
 """The bundles of a choice set (section 3.1), and what their synergies depend on (equation 14)."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from bundledemand.markets.shares import ProductShares
 
 MOST_PAIRS = 2_000_000
 MOST_LARGER_BUNDLES = 20_000
-PRODUCTS_PER_BLOCK = 1000
+PRODUCTS_PER_BLOCK = 32
 
 
 class Catalogue(NamedTuple):
@@ -57,21 +58,21 @@ def _pairs(data: ProductShares, products: pd.DataFrame, kind: str) -> tuple[Ints
     rows, category = data.shares, products["category"].factorize()[0]
     place = (pd.Index(products["product"]).get_indexer(rows["product"]), data.market_names.get_indexer(rows["market"]))
     present = sparse.csr_array((np.ones(len(rows), dtype=bool), place))
-    parts, count = [], 0
-    for start in range(0, len(products), PRODUCTS_PER_BLOCK):
-        first, second = (present[start : start + PRODUCTS_PER_BLOCK] @ present.T).sorted_indices().nonzero()
-        first = first + start
-        same = category[first] == category[second]
-        kept = (first < second) & {"across": ~same, "within": same}.get(kind, True)
-        if (count := count + kept.sum()) <= MOST_PAIRS:
-            parts.append(np.array([first[kept], second[kept]], dtype=np.int64))
-    _check_size(count, MOST_PAIRS, "pairs of products")
+
+    def blocks() -> Iterator[Ints]:
+        for start in range(0, len(products), PRODUCTS_PER_BLOCK):
+            first, second = (present[start : start + PRODUCTS_PER_BLOCK] @ present.T).sorted_indices().nonzero()
+            same = category[first + start] == category[second]
+            kept = (first + start < second) & {"across": ~same, "within": same}.get(kind, True)
+            yield np.array([first[kept] + start, second[kept]], dtype=np.int64)
+
+    _check_size(count := sum(block.shape[1] for block in blocks()), MOST_PAIRS, "pairs of products")
     if not count:
         raise InputError(
             f"{data.files['shares']}: with these categories, no market has a pair of products for bundles='{kind}'. "
             "Set bundles='none', or another choice set."
         )
-    first, second = np.hstack(parts)
+    first, second = np.hstack(list(blocks()))
     return first, second
 
 
