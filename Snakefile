@@ -9,6 +9,7 @@ include: "rules/common.smk"
 # Data and checks have priority, so that a mistake in the files or the settings shows before any long job.
 include: "rules/data/synthetic.smk"
 include: "rules/data/iri.smk"
+include: "rules/data/nielsen.smk"
 include: "rules/data/complete_journey.smk"
 include: "rules/data/own.smk"
 include: "rules/data/markets.smk"

@@ -12,6 +12,13 @@ iri_years: null
 iri_outlets: [GR]
 producers: null
 producer_column: L3
+nielsen_years: null
+nielsen_modules: [1484, 1553]
+nielsen_dmas: null
+nielsen_markets: retailer
+nielsen_stores: 1000
+nielsen_brands: 30
+nielsen_producers: null
 sugar_table: null
 store_pools: null
 households: buyers
@@ -77,5 +84,6 @@ complements_tax: 0.25
 goods: null
 probit_year: 11
 probit_cities: null
+probit_sample: null
 probit_model: null
 probit_tax: null

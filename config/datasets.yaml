@@ -19,6 +19,7 @@ every_dataset:
   complements_merger: [two largest]
   probit_model: {}
   probit_tax: {}
+  probit_sample: {}
 
 iri:
   source:
@@ -156,6 +157,25 @@ synthetic:
   probit_cities: *suns_cities
   probit_model: *suns_model
   probit_tax: *soda_tax
+
+nielsen:
+  source:
+    title: NielsenIQ's panel
+    label: NielsenIQ Consumer Panel (Kilts Center). These are not the paper's data or numbers.
+    reader: nielsen
+    needs_data_dir: true
+    surveyed: true
+    supplies: [lines]
+    years: nielsen_years
+    files:
+      years: ["{year}"]
+      sales: ["sales_year{year}"]
+      counts: ["panel{year}", receipts, "sales_year{year}"]
+  # A retailer in a media market sees a few hundred of the panel's trips in a period.
+  estimator: all_offers
+  instruments: [offer_price, price_index]
+  cluster: store
+  probit_sample: {households: 2000, weeks: 52}
 
 complete_journey:
   source:

@@ -9,7 +9,7 @@ properties:
     minItems: 1
     uniqueItems: true
   data_dir:
-    description: The folder of `iri` or `own`. It is only ever read.
+    description: The folder of `iri`, `nielsen` or `own`. It is only ever read.
     type: [string, "null"]
   results_dir:
     description: The folder for all outputs and logs.
@@ -44,6 +44,38 @@ properties:
   producer_column:
     description: IRI's column for the producer, which is the parent company (L3), the vendor (L4) or the brand (L5).
     enum: &owner_columns [L3, L4, L5]
+  nielsen_years:
+    description: The panel years to read; by default all in `data_dir`.
+    type: [array, "null"]
+    minItems: 1
+    uniqueItems: true
+    items: {type: integer, minimum: 2004}
+  nielsen_modules:
+    description: The product modules; by default regular and low-calorie soft drinks.
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {type: integer, minimum: 1}
+  nielsen_dmas:
+    description: The codes of the media markets to study; by default all. The others still give instruments.
+    type: [array, "null"]
+    minItems: 1
+    uniqueItems: true
+    items: {type: integer}
+  nielsen_markets:
+    description: What counts as a store, which is a `retailer` in a media market, a single `store`, or a whole `dma`.
+    enum: [retailer, store, dma]
+  nielsen_stores:
+    description: How many of those are kept, by their purchases.
+    type: integer
+    minimum: 1
+  nielsen_brands:
+    description: How many brands are products of their own, by spending.
+    type: integer
+    minimum: 1
+  nielsen_producers:
+    description: A table with the columns `brand` and `producer`.
+    type: [string, "null"]
   sugar_table:
     description: A table with the columns `product` and `sugar_oz_per_litre`, for scanner data.
     type: [string, "null"]
@@ -293,6 +325,11 @@ properties:
     type: [object, "null"]
     minProperties: 1
     additionalProperties: *terms
+  probit_sample:
+    description: For receipts and Nielsen's panel, the most `households` to draw, and the last `weeks` to use.
+    type: [object, "null"]
+    additionalProperties: false
+    properties: {households: *count, weeks: *count}
   probit_model:
     description: The probit's [specification](probit.md#specification).
     type: [object, "null"]

@@ -20,6 +20,7 @@ dependencies:
       - "cycler==0.12.1"
       - "docutils==0.22.4"
       - "dpath==2.2.0"
+      - "duckdb==2.0.1"
       - "et-xmlfile==2.0.0"
       - "fastjsonschema==2.22.3"
       - "fonttools==4.69.1"

@@ -5,6 +5,9 @@ latency-wait: 60
 default-resources: {mem_mb: 4000, runtime: 30}
 
 set-threads:
+  nielsen_panel: 4
+  nielsen_receipts: 4
+  nielsen_sales: 4
   c2sls: 2
   zero_robust: 2
   all_offers: 2
@@ -26,6 +29,15 @@ set-resources:
   iri_sales: {mem_mb: 8000, runtime: 60}
   iri_category: {mem_mb: 8000, runtime: 120}
   iri_goods: {mem_mb: 16000, runtime: 120}
+  nielsen_panel: {mem_mb: 4000, runtime: 30}
+  nielsen_receipts: {mem_mb: 32000, runtime: 60}
+  nielsen_sales: {mem_mb: 16000, runtime: 120}
+  shelf_prices: {mem_mb: 16000, runtime: 60}
+  bundles: {mem_mb: 16000, runtime: 30}
+  markets: {mem_mb: 16000, runtime: 30}
+  prices: {mem_mb: 32000, runtime: 60}
+  instruments: {mem_mb: 16000, runtime: 30}
+  receipt_panel: {mem_mb: 8000, runtime: 30}
   choices: {mem_mb: 16000, runtime: 60}
   bootstrap_chunk: {mem_mb: 3000, runtime: 60}
   all_offers: {mem_mb: 6000, runtime: 120}

@@ -241,7 +241,8 @@ rule receipt_shares:
 rule receipt_panel:
     """Form household-weeks from receipts, with their categories as goods."""
     input:
-        receipts=[f"{DATA}/scanner/{name}.parquet" for name in RECEIPTS],
+        **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines")},
+        sales=ask(Source.files, "sales", "scanner/*.parquet"),
         supplied=SUPPLIED_INSTRUMENTS,
         code=code("data/markets/receipt_panel"),
     output:
@@ -256,6 +257,8 @@ rule receipt_panel:
         ENVIRONMENT
     params:
         settings=ask(Source.choices, "period_weeks", "unit_litres"),
+        sample=setting("probit_sample"),
+        seed=SEED,
         used=ask(Source.covariates),
         listed=ask(Source.has, "shelf_prices"),
         built=ask(lambda source: bool(source.setting("instruments"))),

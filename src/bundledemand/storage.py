@@ -89,6 +89,13 @@ def write_frame(frame: pd.DataFrame, path: PathLike, origin: tuple[str, pd.Index
         pq.write_table(table, partial)
 
 
+def write_batches(batches: pa.RecordBatchReader, path: PathLike) -> None:
+    schema = batches.schema.with_metadata({VERSION_KEY: str(FORMAT_VERSION)})
+    with replacing(path) as partial, pq.ParquetWriter(partial, schema) as writer:
+        for batch in batches:
+            writer.write_batch(batch)
+
+
 def read_frame(path: PathLike | BinaryIO, filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
     """A Parquet file, ours or a user's."""
     table = pq.read_table(path, filters=filters)

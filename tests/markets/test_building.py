@@ -8,7 +8,7 @@ from bundledemand.markets.bundles import count_markets, discretize, to_units
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, built_instruments, hausman_instruments
 from bundledemand.markets.offer_prices import price_table, recipes
 from bundledemand.markets.prices import pack_totals, sales_from_lines
-from bundledemand.markets.trips import assign_groups, assign_markets, measurable, past_litres, select_households
+from bundledemand.markets.trips import market_trips
 
 TRIPS = pd.DataFrame(
     [
@@ -33,6 +33,11 @@ LINES = pd.DataFrame(
 ).assign(producer="P", package="can")
 
 
+def chosen(trips=TRIPS, lines=LINES, flow=None, **changes):
+    settings = {"households": "all", "groups": ["all"], "group_by": "household_size", "period_weeks": 4} | changes
+    return market_trips(trips, lines, settings, flow or Flow("trips")).frame().sort_values("trip", ignore_index=True)
+
+
 def test_volume_is_rounded_up_with_a_tolerance():
     litres = pd.Series([0.2, 1, 1.01, 67.63 * 0.0295735, 77 * 67.63 * 0.0295735, 4.26])
     assert list(to_units(litres, 1)) == [1, 1, 2, 2, 154, 5]
@@ -45,25 +50,25 @@ def test_volume_is_rounded_up_with_a_tolerance():
 )
 def test_household_rules(rule, kept):
     flow = Flow("trips")
-    assert list(measurable(select_households(TRIPS, LINES, rule, flow), LINES, flow)["trip"]) == kept
+    assert list(chosen(flow=flow, households=rule)["trip"]) == kept
     assert flow.frame()["dropped"].sum() == 6 - len(kept)
 
 
 def test_a_trip_with_an_unknown_purchase_is_not_taken_for_the_outside_option():
     lines = LINES.assign(litres=LINES["litres"].mask(LINES["trip"] == 2))
-    assert 2 not in set(measurable(TRIPS, lines, Flow("trips"))["trip"])
+    assert 2 not in set(chosen(lines=lines)["trip"])
 
 
 def test_groups():
-    grouped = assign_groups(TRIPS, ["small:1-2", "large:5+"], "household_size", Flow("trips"))
+    grouped = chosen(groups=["small:1-2", "large:5+"])
     assert grouped.set_index("trip")["group"].to_dict() == dict.fromkeys([1, 2, 3, 6], "small")
     with pytest.raises(InputError, match="overlaps"):
-        assign_groups(TRIPS, ["a:1-2", "b:2+"], "household_size", Flow("trips"))
+        chosen(groups=["a:1-2", "b:2+"])
 
 
 def test_trips_become_bundles_markets_and_prices():
     flow = Flow("markets")
-    trips = assign_markets(assign_groups(TRIPS, ["single:1", "multi:2+"], "household_size", flow), 4)
+    trips = chosen(groups=["single:1", "multi:2+"])
     offers = discretize(trips, LINES, 1)
     markets, purchases = count_markets(trips, offers, flow)
     assert markets[["market", "group", "trips"]].values.tolist() == [
@@ -86,7 +91,15 @@ def test_trips_become_bundles_markets_and_prices():
 
 
 def test_past_litres_are_of_earlier_weeks_only():
-    assert past_litres(TRIPS, LINES).fillna(-1).tolist() == [-1, 1.9, 3.8, -1, 0.9, -1]
+    trips = chosen(group_by="past_litres", groups=["a:0.9", "b:1.9", "c:3.8", "none:0"])
+    assert trips.set_index("trip")["group"].to_dict() == {2: "b", 3: "c", 5: "a"}
+
+
+def test_weights_are_scaled_to_the_effective_sample_size():
+    trips = chosen(TRIPS.head(5).assign(weight=[1, 1, 1, 3, 3]))
+    markets, purchases = count_markets(trips, discretize(trips, LINES, 1), Flow("markets"))
+    assert markets[["trips", "projected_trips"]].values.tolist() == [[pytest.approx(81 / 21), 9]]
+    assert list(purchases["trips"] / markets["trips"].item()) == pytest.approx([3 / 9, 1 / 9, 1 / 9])
 
 
 @pytest.fixture
@@ -101,9 +114,11 @@ def two_stores():
         ],
         columns=["store", "week", "litres", "packs", "dollars", "display"],
     ).assign(product="a")
-    trips = assign_markets(pd.DataFrame({"trip": range(6), "store": list("xxxxyy"), "week": [1, 1, 1, 2, 1, 2]}), 1)
+    trips = pd.DataFrame({"trip": range(6), "store": list("xxxxyy"), "week": [1, 1, 1, 2, 1, 2], "household": 1})
     lines = pd.DataFrame({"trip": range(3), "item": 1, "product": "a", "litres": 2.0, "packs": 2, "dollars": 1.7})
-    offers = discretize(trips.assign(group="all"), lines, 1)
+    trips = chosen(trips, lines, period_weeks=1)
+    single = lines.head(1).assign(product="b", litres=1.0, packs=1)
+    offers = discretize(trips, pd.concat([lines, single]), 1).query("product == 'a'")
     return trips.drop_duplicates("market"), offers, recipes(offers, lines, 1), pack_totals(sales, 1, 1)
 
 
@@ -152,6 +167,14 @@ def test_instruments_use_the_chain_in_the_other_city_or_else_the_whole_city():
     assert list(values.loc["in", "a"]) == [1, 3, 4, 3, 4, 12]
     assert list(values.loc["absent", "a"][:3]) == list(values.loc["none", "a"][:3]) == [2, 5, 4]
     assert list(values.loc["in", "c"][:3]) == [4, 1.5, 0]
+
+
+def test_with_regions_instruments_leave_out_the_own_region():
+    markets = pd.DataFrame({"market": ["m", "n"], "region": "HOME", "chain": ["one", "two"], "period": 1})
+    table = hausman_instruments(
+        markets, PRODUCTS, SHELF.rename(columns={"city": "region"}), {}, ["own_price"], Flow("z")
+    )
+    assert list(table["own_price"]) == [1, 2, 4, 2, 4, 6]
 
 
 def test_without_cities_instruments_leave_out_the_own_store():

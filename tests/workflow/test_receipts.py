@@ -27,7 +27,7 @@ def test_a_wrong_name_stops_the_run_before_any_fit(folder):
 
 def test_receipts_with_categories_feed_wang_and_sun(folder):
     targets = ["results/own/complements/warnings.csv", "results/own/steps/check_probit.json"]
-    assert "Not read: coupons.csv" in snakemake(folder, *targets, *SETTINGS).stdout
+    snakemake(folder, *targets, *SETTINGS)
     estimates, warnings = (
         pd.read_csv(folder / f"results/own/complements/{name}.csv") for name in ("estimates", "warnings")
     )

@@ -1,60 +1,132 @@
-"""Raw IRI files to market tables, at the quick size and at ten times that."""
+"""Raw files to market tables: a year of Nielsen's panel at its real size, and the growth with the input."""
 
+import resource
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bundledemand.benchmarks.timing import results, seconds
+from bundledemand.engine import Files, Query, literal
 from bundledemand.flow import Flow
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
-from bundledemand.markets.tables import MarketTables
-from bundledemand.sources.iri.layout import all_files, locate
+from bundledemand.sources.iri.layout import locate
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales
-from bundledemand.sources.simulator.geography import REGIONS
+from bundledemand.sources.nielsen.folder import SOFT_DRINKS
+from bundledemand.sources.nielsen.pipeline import read_nielsen
+from bundledemand.sources.search import all_files
+from bundledemand.sources.simulator.geography import REGIONS, national_stores
+from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.soft_drinks import write_iri_folder
-from bundledemand.sources.simulator.world import PRODUCERS, Design, World
+from bundledemand.sources.simulator.world import PRODUCERS, TWO_GROUPS, Design, World
+
+SETTINGS: dict[str, Any] = {
+    "households": "buyers",
+    "groups": ["single:1", "multi:2+"],
+    "group_by": "household_size",
+    "period_weeks": 4,
+    "unit_litres": 1,
+    "cities": {},
+    "instruments": ["offer_price", "price_index"],
+    **{f"nielsen_{key}": None for key in ("years", "dmas", "producers")},
+    "nielsen_modules": list(SOFT_DRINKS),
+    "nielsen_markets": "retailer",
+    "nielsen_stores": 1000,
+    "nielsen_brands": 30,
+}
+# A tenth of a year: a million trips, one in ten with soft drinks, and six million purchase rows.
+TENTH = Design(
+    products=30,
+    stores=100,
+    periods=13,
+    trips=755,
+    mixed_bundles=500,
+    single_unit_share=0.1,
+    mixed_share=0.1,
+    popularity_decay=1.0,
+    groups={name: group._replace(purchase_rate=0.1) for name, group in TWO_GROUPS.items()},
+)
 
 
-def prepare(root: Path, years: list[int]) -> MarketTables:
+def prepare_iri(root: Path, years: list[int]) -> None:
     """The steps of the target `prepare`, in one process, so that starting jobs does not hide how they grow."""
     flow, files, cities = Flow("benchmark"), locate(root, "carbbev", years, ["GR"]), dict(REGIONS)
     items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
     sales = (year_of_sales(files, year, items, {*cities, *cities.values()}, ["GR"], flow) for year in years)
     packs = pd.concat(pack_totals(rows, 1, 4) for rows in sales)
-    settings: dict[str, Any] = {
-        "households": "buyers",
-        "groups": ["single:1", "multi:2+"],
-        "group_by": "household_size",
-    }
-    settings |= {"period_weeks": 4, "unit_litres": 1, "cities": cities, "instruments": PAPERS_INSTRUMENTS}
-    return build_markets(*trips_and_lines(files, items, cities, ["GR"], flow), packs, settings, store_files=True)
+    settings = SETTINGS | {"cities": cities, "instruments": PAPERS_INSTRUMENTS}
+    with tempfile.TemporaryDirectory() as scratch:
+        trips, lines = trips_and_lines(files, items, cities, ["GR"], flow)
+        build_markets(trips, lines, packs, settings, store_files=True, scratch=Path(scratch))
+
+
+def prepare_nielsen(root: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        read, sales = read_nielsen(root, SETTINGS, Path(scratch), Flow("benchmark"))
+        read.trips.write(trips := Path(scratch, "trips.parquet"))
+        lines, packs = read.lines, pack_totals(sales, 1, 4)
+        del read, sales
+        build_markets(Files([trips]), lines, packs, SETTINGS, store_files=False, scratch=Path(scratch))
+
+
+def parse(root: Path) -> None:
+    """Every column of every file, with the types that the engine finds, and nothing kept."""
+    text = "SELECT count(COLUMNS(*)) FROM read_csv($path, delim = '\t', quote = '', encoding = $encoding{})"
+    for path in root.rglob("*.tsv"):
+        encoding, padded = "latin-1" if path.stem == "products" else "utf-8", path.stem.startswith("panelists")
+        Query(text.format(", all_varchar = true" * padded), path=literal(path), encoding=encoding).frame()
+
+
+def _timed(work: Callable[[], object]) -> tuple[float, float]:
+    return seconds(work, 2), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
+    """In a process of its own, whose memory is its alone."""
+    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def write_year(root: Path, times: int, seed: int) -> None:
+    world = World(replace(TENTH, stores=times * TENTH.stores), seed)
+    stores, sizes = national_stores(world.design, 20 * times), {"other_lines": 5.88, "other_items": 500_000 * times}
+    write_nielsen_folder(world, stores, 6000 * times, [2019], root, scanner=False, **sizes)  # type: ignore[arg-type]
+
+
+def write_iri(root: Path, times: int, seed: int, sizes: Mapping[str, Any]) -> None:
+    design = {key: value for key, value in sizes.items() if key not in ("years", "households", "barcodes")}
+    world = World(Design(periods=13 * len(sizes["years"]), **design | {"stores": times * sizes["stores"]}), seed)
+    write_iri_folder(world, times * sizes["households"], sizes["barcodes"], sizes["years"], root)
 
 
 def measure(sizes: Mapping[str, Any], seed: int) -> pd.DataFrame:
-    """`sizes` are the simulator's at quick scale; the larger folder has ten times the stores and households."""
-    design, measures = (
-        {key: value for key, value in sizes.items() if key not in ("years", "households", "barcodes")},
-        {},
-    )
-    for times in (1, 10):
-        world = World(Design(periods=13 * len(sizes["years"]), **design | {"stores": times * sizes["stores"]}), seed)
-        with tempfile.TemporaryDirectory() as folder:
-            root = Path(folder, "raw")
-            write_iri_folder(world, times * sizes["households"], sizes["barcodes"], sizes["years"], root)
-            measures[f"input at {times}×, MB"] = sum(path.stat().st_size for path in all_files(root)) / 1e6
-            measures[f"seconds at {times}×"] = seconds(partial(prepare, root, sizes["years"]), 2)
-    growth = (
-        measures["seconds at 10×"]
-        / measures["seconds at 1×"]
-        / (measures["input at 10×, MB"] / measures["input at 1×, MB"])
-    )
-    return results(
-        measures | {"growth in time over growth in input": growth}, {"growth in time over growth in input": "<= 1"}
-    )
+    """`sizes` are the IRI simulator's at quick scale. A larger folder has ten times the stores and households."""
+    measures: dict[str, float] = {}
+    targets = {"Nielsen, GB of memory at 10×": "<= 4", "Nielsen, time over parsing": "<= 3"}
+    for source, write, prepare in (
+        ("IRI", partial(write_iri, sizes=sizes), partial(prepare_iri, years=sizes["years"])),
+        ("Nielsen", write_year, prepare_nielsen),
+    ):
+        per_byte = []
+        for times in (1, 10):
+            with tempfile.TemporaryDirectory() as folder:
+                _apart(write, root := Path(folder, "raw"), times, seed)
+                size = sum(path.stat().st_size for path in all_files(root)) / 1e6
+                taken, memory = _apart(_timed, partial(prepare, root))
+                found = {"MB of input": size, "seconds": taken, "GB of memory": memory}
+                measures |= {f"{source}, {name} at {times}×": value for name, value in found.items()}
+                per_byte.append(taken / size)
+                if (source, times) == ("Nielsen", 10):
+                    measures["Nielsen, time over parsing"] = taken / seconds(partial(parse, root), 2)
+        measures[name := f"{source}, growth in time per row"] = per_byte[1] / per_byte[0]
+        targets[name] = "<= 1.1"
+    return results(measures, targets)

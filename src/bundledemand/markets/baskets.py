@@ -86,9 +86,11 @@ def basket_prices(
     baskets, sold = _baskets(lines, sales, good)
     trips, parts = visits[[*WEEK, "store"]].drop_duplicates(), []
     weights = np.vstack([baskets, np.zeros(baskets.shape[1])])
+    of_store = sold.groupby("store").indices
     for store, rows in trips.groupby("store"):
-        price = _weekly_prices(sold[sold["store"] == store], baskets.columns, trips["week"].max())
-        own = _mean_price(weights, price)[baskets.index.get_indexer(rows["household"]), rows["week"]]
+        price = _weekly_prices(sold.iloc[of_store.get(store, [])], baskets.columns, trips["week"].max())
+        shoppers, place = np.unique(baskets.index.get_indexer(rows["household"]), return_inverse=True)
+        own = _mean_price(weights[shoppers], price)[place, rows["week"]]
         parts.append(rows.assign(own=own, everyone=_mean_price(weights.sum(axis=0), price)[rows["week"]]))
     priced = pd.concat(parts)
     flow.flag(

@@ -3,12 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from bundledemand.engine import Query, Rows
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
-from bundledemand.markets.labels import MOST_UNITS, format_bundles
+from bundledemand.markets.checks import PROJECTED
+from bundledemand.markets.labels import MOST_UNITS
+from bundledemand.markets.trips import PLACES
 
 # Pack sizes are stored rounded and in ounces: a 2-litre bottle may be recorded as 2.0001 litres.
 VOLUME_TOLERANCE = 0.002
+CELL = ["market", "group"]
+_WEEKS = """
+SELECT COLUMNS('^(market|store|period|group|week|city|chain|region)$'),
+    count(*) AS trips, sum({weight})::BIGINT AS projected_trips, sum({weight}::BIGINT * {weight})::DOUBLE AS squares
+FROM trips GROUP BY ALL
+"""
+_PURCHASES = """
+SELECT market, "group", bundle, count(*) AS buying, sum(weight)::BIGINT AS weight FROM (
+    SELECT trip, market, "group", weight, string_agg(product || '*' || units, '+' ORDER BY product) AS bundle
+    FROM offers GROUP BY ALL
+) GROUP BY ALL ORDER BY ALL
+"""
 
 
 def to_units(litres: pd.Series, unit_litres: float) -> pd.Series:
@@ -16,43 +31,57 @@ def to_units(litres: pd.Series, unit_litres: float) -> pd.Series:
     return np.ceil(litres / unit_litres * (1 - VOLUME_TOLERANCE)).astype(np.int64)
 
 
-def discretize(trips: pd.DataFrame, lines: pd.DataFrame, unit_litres: float) -> pd.DataFrame:
-    """One row per trip and product: the offer that was bought (units) and what it cost (dollars)."""
-    lines = lines[lines["trip"].isin(trips["trip"])].sort_values(["trip", "item", "packs", "dollars"])
-    volume = lines.assign(litres=lines["packs"] * lines["litres"])
-    offers = volume.groupby(["trip", "product"], as_index=False)[["litres", "dollars"]].sum()
+def discretize(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame:
+    """One row per trip and product: the offer that was bought (units), what it cost (dollars), and the trip's cell."""
+    text = """
+    SELECT * FROM (
+        SELECT trip, product, total(packs * litres) AS litres, total(dollars) AS dollars, min(litres) AS smallest
+        FROM lines GROUP BY ALL
+    ) JOIN (SELECT COLUMNS('^(trip|market|group|weight)$') FROM trips) USING (trip)
+    ORDER BY trip, product
+    """
+    offers = Query(text, trips=trips, lines=lines).frame()
     for row in offers[offers["litres"] > MOST_UNITS * unit_litres].itertuples():
         raise InputError(
             f"Trip {row.trip} buys {row.litres:g} of {row.product}, but the limit is {MOST_UNITS:,} units of "
             f"{unit_litres:g}. Check its lines, or raise unit_size (also called unit_litres)."
         )
-    offers["units"] = to_units(offers.pop("litres"), unit_litres)
-    if offers["units"].min() > 1 and to_units(lines["litres"], unit_litres).min() > 1:
+    offers["units"], smallest = to_units(offers.pop("litres"), unit_litres), offers.pop("smallest")
+    if offers["units"].min() > 1 and to_units(smallest, unit_litres).min() > 1:
         raise InputError(
             f"No pack is a single unit: a unit has the size {unit_litres:g}, and the smallest pack "
-            f"{lines['litres'].min():g}. Set unit_size (also called unit_litres) to at least that, in the same measure."
+            f"{smallest.min():g}. Set unit_size (also called unit_litres) to at least that, in the same measure."
         )
-    return offers.merge(trips[["trip", "market", "group"]], on="trip")
+    return offers
 
 
-def count_markets(trips: pd.DataFrame, offers: pd.DataFrame, flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables `markets` and `purchases`. A market's city and chain are those of its last trip."""
-    trips = trips.assign(buying=trips["trip"].isin(offers["trip"]))
-    saturated = trips.groupby(["market", "group"])["buying"].transform("all")
+def count_markets(trips: Rows, offers: pd.DataFrame, flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables `markets` and `purchases`. A market's city and chain are those of its last trip.
+
+    Trips with a `weight`, a whole number, are scaled so that a cell's add up to its effective sample size (Kish).
+    A weighted count then has about the variance of a Poisson count with its mean, as the estimators assume.
+    """
+    weighted = "weight" in trips.columns
+    named = {"trips": trips, "offers": offers if weighted else offers.assign(weight=1)}
+    weeks = Query(_WEEKS.format(weight="weight" if weighted else "1"), **named).frame()
+    purchases = Query(_PURCHASES, **named).frame()
+    cells = weeks.groupby(["market", "store", "period", "group"], as_index=False)[["trips", PROJECTED, "squares"]].sum()
+    cells = cells.join(purchases.groupby(CELL)["buying"].sum(), on=CELL).fillna({"buying": 0})
+
+    saturated, reason = cells["buying"] == cells["trips"], "every trip of the market and group has a purchase"
     if saturated.all():
         raise InputError("Every trip has a purchase, which leaves no outside option. List the other trips too.")
-    reason = "every trip of the market and group has a purchase"
-    flow.check_loss(saturated.sum(), trips["buying"].sum(), "purchases", reason)
-    trips = flow.drop(trips, saturated, "trips", reason)
-    markets = trips.groupby(["market", "store", "period", "group"]).size().rename("trips").reset_index()
-    if "city" in trips:
-        latest = trips.sort_values("week").drop_duplicates("market", keep="last")
-        markets = markets.merge(latest[["market", "city", "chain"]], on="market")
-
-    number, names = pd.factorize(offers["trip"])
-    labels = format_bundles(number, offers["product"], offers["units"].to_numpy()).set_axis(names)
-    bought = trips[trips["buying"]].assign(bundle=lambda frame: frame["trip"].map(labels))
-    return markets, bought.groupby(["market", "group", "bundle"]).size().rename("trips").reset_index()
+    flow.check_loss(cells["trips"][saturated].sum(), int(cells["buying"].sum()), "purchases", reason)
+    flow.count("trips", reason, cells["trips"].sum(), cells["trips"][saturated].sum())
+    cells = cells[~saturated].assign(scale=lambda rows: rows[PROJECTED] / rows["squares"] if weighted else 1)
+    purchases = purchases.merge(cells[[*CELL, "scale"]])
+    markets = cells[["market", "store", "period", "group"]].assign(trips=cells[PROJECTED] * cells["scale"])
+    markets = markets.join(cells[[PROJECTED] * weighted])
+    latest = weeks.merge(cells[CELL]).sort_values("week").drop_duplicates("market", keep="last")
+    return (
+        markets.merge(latest.filter(["market", *PLACES]), on="market"),
+        purchases[[*CELL, "bundle"]].assign(trips=purchases["weight"] * purchases["scale"]),
+    )
 
 
 def product_table(products: pd.DataFrame, unit_litres: float) -> pd.DataFrame:

@@ -15,6 +15,8 @@ from bundledemand.reading.text import column_name
 
 # Optional columns of `prices`: a price by one rule for sold and unsold offers, and an instrument for each offer.
 POSTED, ELSEWHERE = "posted_price", "price_elsewhere"
+# An optional column of `markets`: the population's trips, where `trips` is a weighted sample's effective size.
+PROJECTED = "projected_trips"
 KEYS = {
     "products": ["product"],
     "markets": ["market", "group"],
@@ -52,7 +54,12 @@ def with_types(
         has_columns(table, files[name], problems, COLUMNS[name].known)
     problems.raise_if_any()
     excluded = named["instruments"].columns.drop(KEYS["instruments"])
-    optional = {"products": ["sugar_oz"], "prices": [POSTED, ELSEWHERE], "instruments": excluded}
+    optional = {
+        "products": ["sugar_oz"],
+        "markets": [PROJECTED],
+        "prices": [POSTED, ELSEWHERE],
+        "instruments": excluded,
+    }
     return {
         name: typed(table, files[name], problems, *COLUMNS[name][:2], optional.get(name, ()))
         for name, table in named.items()
@@ -63,6 +70,8 @@ def check_values(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str], p
     for name, column in (("markets", "trips"), ("purchases", "trips"), ("products", "sugar_oz")):
         if column in tables[name]:
             require_that(tables[name][column] >= 0, tables[name][column], "zero or more", files[name], problems)
+    for _, projected in tables["markets"].filter([PROJECTED]).items():
+        require_that(projected > 0, projected.fillna(0), "positive", files["markets"], problems)
     for _, price in tables["prices"].filter(["price", POSTED]).items():
         require_that(price > 0, price, "positive", files["prices"], problems)
     units = tables["prices"]["units"]

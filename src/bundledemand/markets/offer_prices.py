@@ -5,22 +5,26 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
+from bundledemand.arrays import Flags, Floats
+from bundledemand.engine import Query, Rows
 from bundledemand.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE, POSTED
-from bundledemand.markets.instruments import pack_prices_elsewhere
-from bundledemand.markets.prices import SINGLE_PACK, TOTAL, WEIGHT, pack_of
+from bundledemand.markets.elsewhere import Totals, first_known, pack_prices_elsewhere
+from bundledemand.markets.prices import SINGLE_PACK, TOTAL, WEIGHT, is_listed, pack_of
 
 OFFER = ["product", "units"]
 # An offer is priced where unsold if it was bought this often, and at least once in this many markets.
 FEWEST_PURCHASES, MARKETS_PER_PURCHASE = 3, 100
 
 
-def recipes(offers: pd.DataFrame, lines: pd.DataFrame, unit_litres: float) -> pd.DataFrame:
+def recipes(offers: pd.DataFrame, lines: Rows, unit_litres: float) -> pd.DataFrame:
     """The packs that an offer holds on average, and what they cost. A single unit is one pack."""
-    bought = lines[["trip", "product", "litres", "packs", "dollars"]].merge(offers[["trip", *OFFER]])
+    text = """
+    SELECT product, units, litres, total(packs) AS packs, total(lines.dollars) AS dollars
+    FROM lines JOIN offers USING (trip, product) GROUP BY ALL ORDER BY ALL
+    """
+    bought = Query(text, offers=offers, lines=lines).frame()
     bought["pack"] = pack_of(bought["litres"], unit_litres)
-    bought = bought.sort_values([*OFFER, "pack", "packs", "dollars"])
     totals = bought.groupby([*OFFER, "pack"], as_index=False)[["packs", "dollars"]].sum()
     totals = totals.join(offers.groupby(OFFER).size().rename("purchases"), on=OFFER)
     totals["pack_price"] = totals["dollars"] / totals["packs"]
@@ -43,19 +47,22 @@ def price_table(
     With `store_files`, an unsold offer is listed where most of its packs were sold; without, wherever both the store
     and the period sold the product. With `cities`, even empty, the recipe is also valued as `hausman_instruments` says.
     """
-    places = markets[["market", "store", "period"]].drop_duplicates().sort_values("market")
-    offers = offers[offers["market"].isin(places["market"])]
-    paid = offers.groupby(["market", *OFFER]).agg(price=("dollars", "mean"))
-    common = max(FEWEST_PURCHASES, len(places) / MARKETS_PER_PURCHASE)
-    sales, tables = dict(list(packs.groupby("product"))), []
+    places = markets.drop_duplicates("market").sort_values("market", ignore_index=True)
+    text = "SELECT market, product, units, total(dollars) / count(*) AS price FROM offers GROUP BY ALL"
+    paid = Query(text, offers=offers).frame()
+    paid = paid.assign(market=pd.Index(places["market"]).get_indexer(paid["market"])).query("market >= 0")
+    common, listed = max(FEWEST_PURCHASES, len(places) / MARKETS_PER_PURCHASE), is_listed(places, packs, store_files)
+    sales, bought, tables = dict(list(packs.groupby("product"))), dict(list(paid.groupby("product"))), []
     for product, recipe in recipes.groupby("product"):
-        sold = sales.get(product, packs.head(0))
-        elsewhere = None if cities is None else pack_prices_elsewhere(markets, sold, cities)
-        table = _posted(places, recipe, sold, elsewhere, store_files)
-        wanted = (table["units"] == 1) | table["units"].isin(recipe.loc[recipe["purchases"] >= common, "units"])
-        table = table.assign(product=product).join(paid, on=["market", *OFFER])
-        tables.append(table[table["price"].notna() | (wanted & table["stocked"])])
-    prices = pd.concat(tables).sort_values(["market", *OFFER], ignore_index=True)
+        units, columns = _posted(places, recipe, sales.get(product, packs.head(0)), cities, listed)
+        columns["price"], rows = np.full(columns[POSTED].shape, np.nan), bought.get(product, paid.head(0))
+        columns["price"][rows["market"], units.get_indexer(rows["units"])] = rows["price"]
+        wanted = (units == 1) | units.isin(recipe.loc[recipe["purchases"] >= common, "units"])
+        place, size = np.nonzero(np.isfinite(columns["price"]) | (wanted & columns["stocked"]))
+        keys = {"market": place, "product": product, "units": units[size]}
+        tables.append(pd.DataFrame(keys | {name: values[place, size] for name, values in columns.items()}))
+    prices = pd.concat(tables).sort_values("market", kind="stable", ignore_index=True)
+    prices["market"] = places["market"].array.take(prices["market"])
     unsold = prices["price"].isna()
     flow.flag(unsold & (prices["units"] == 1), "offers", "an unsold single unit, priced from the shelf")
     flow.flag(unsold & (prices["units"] > 1), "offers", "an unsold offer of a common size, priced from its packs")
@@ -70,47 +77,39 @@ def _characteristics(packs: pd.DataFrame) -> list[str]:
 
 
 def _posted(
-    places: pd.DataFrame, recipe: pd.DataFrame, sales: pd.DataFrame, elsewhere: pd.DataFrame | None, store_files: bool
-) -> pd.DataFrame:
-    """One product's offers in every market."""
-    if SINGLE_PACK in set(sales.loc[sales["packs"] > 0, "pack"]) and 1 not in set(recipe["units"]):
+    places: pd.DataFrame, recipe: pd.DataFrame, sales: pd.DataFrame, cities: Mapping[str, str] | None, listed: Flags
+) -> tuple[pd.Index, dict[str, np.ndarray]]:
+    """One product's sizes of offer, and for each column of the table a matrix of markets by those sizes."""
+    sold = sales[sales["packs"] > 0]
+    if SINGLE_PACK in set(sold["pack"].unique()) and 1 not in set(recipe["units"]):
         recipe = pd.concat([pd.DataFrame({"units": [1], "pack": SINGLE_PACK, "packs": 1.0}), recipe])
     amounts = recipe.pivot(index="pack", columns="units", values="packs").fillna(0)
-    grid = places.merge(amounts.index.to_frame(index=False), how="cross")
-    names = _characteristics(sales)
+    pack, count, held = amounts.index.get_indexer(sales["pack"]), len(amounts), amounts.to_numpy()
+    here, now, always = (Totals(places, sales, keys, pack, count) for keys in (["store", "period"], ["period"], []))
 
-    def totals(*keys: str) -> pd.DataFrame:
-        columns = ["packs", "dollars", *(part + name for name in names for part in (TOTAL, WEIGHT))]
-        return grid.join(sales.groupby(list(keys))[columns].sum(), on=list(keys))
+    def ratio(totals: Totals, top: str, bottom: str) -> Floats:
+        return totals(top) / np.where(totals(bottom) > 0, totals(bottom), np.nan)
 
-    def matrix(values: pd.Series) -> Floats:
-        return values.to_numpy(dtype=float).reshape(len(places), -1)
-
-    def mean_price(sold: pd.DataFrame) -> pd.Series:
-        return sold["dollars"].where(sold["dollars"] > 0) / sold["packs"]
-
-    here, now, always = totals("store", "period", "pack"), totals("period", "pack"), totals("pack")
-    usual = mean_price(always).fillna(grid["pack"].map(recipe.groupby("pack")["pack_price"].mean()))
-    price = mean_price(here).fillna(mean_price(now)).fillna(usual)
-    cost = matrix(price).mean(axis=0)[:, None] * amounts.to_numpy()
+    usual = first_known(ratio(always, "dollars", "packs"), recipe.groupby("pack")["pack_price"].mean().to_numpy())
+    price = first_known(ratio(here, "dollars", "packs"), ratio(now, "dollars", "packs"), usual)
+    cost = price.mean(axis=0)[:, None] * held
     weights = cost / cost.sum(axis=0)
 
-    columns: dict[str, np.ndarray] = {POSTED: matrix(price) @ amounts.to_numpy()}
-    if elsewhere is not None:
-        there = grid.merge(elsewhere, "left", ["market", "pack"])["price"]
-        columns[ELSEWHERE] = matrix(there.fillna(usual)) @ amounts.to_numpy()
-    if store_files:
-        columns["stocked"] = matrix(here["packs"] > 0) @ weights >= 0.5
-    else:
-        sold = sales[sales["packs"] > 0]
-        stocked = places["store"].isin(sold["store"]) & places["period"].isin(sold["period"])
-        columns["stocked"] = np.repeat(stocked.to_numpy(), amounts.shape[1])
-    for name in names:
+    columns: dict[str, np.ndarray] = {POSTED: price @ held}
+    if cities is not None:
+        columns[ELSEWHERE] = first_known(pack_prices_elsewhere(places, sold, amounts.index, cities), usual) @ held
+    somewhere = places["store"].isin(sold["store"].unique()) & places["period"].isin(sold["period"].unique())
+    columns["stocked"] = np.where(
+        listed[:, None],
+        (here("packs") > 0) @ weights >= 0.5,
+        somewhere.to_numpy()[:, None],
+    )
+    for name in _characteristics(sales):
         columns[name] = np.full(columns[POSTED].shape, np.nan)
-        for sold in (here, totals("store", "period"), now, always):
-            known, values = matrix(sold[WEIGHT + name] > 0) @ weights, sold[TOTAL + name] / sold[WEIGHT + name]
+        for totals in (here, Totals(places, sales, ["store", "period"], 0 * pack, 1), now, always):
+            values = np.broadcast_to(ratio(totals, TOTAL + name, WEIGHT + name), price.shape)
+            known = np.isfinite(values) @ weights
             # Were an unsold offer left without a value, the estimators would select on its sale.
-            wanted = np.isnan(columns[name]) & (known > 0) & (sold is here or columns["stocked"].reshape(known.shape))
-            columns[name][wanted] = (matrix(values.fillna(0)) @ weights)[wanted] / known[wanted]
-    table = places[["market"]].merge(amounts.columns.to_frame(index=False), how="cross")
-    return table.assign(**{name: values.ravel() for name, values in columns.items()})
+            wanted = np.isnan(columns[name]) & (known > 0) & (totals is here or columns["stocked"])
+            columns[name][wanted] = (np.nan_to_num(values) @ weights)[wanted] / known[wanted]
+    return amounts.columns, columns

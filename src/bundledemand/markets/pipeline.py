@@ -1,10 +1,12 @@
 """From trips to market tables in one process, by the steps that the workflow runs as separate jobs."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from bundledemand.engine import Files, Rows
 from bundledemand.flow import Flow
 from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.instruments import built_instruments
@@ -15,23 +17,27 @@ from bundledemand.markets.trips import market_trips
 
 
 def build_markets(
-    trips: pd.DataFrame,
+    trips: Rows,
     lines: pd.DataFrame,
     packs: pd.DataFrame,
     settings: Mapping[str, Any],
     store_files: bool,
     supplied: Mapping[str, pd.DataFrame] | None = None,
     flow: Flow | None = None,
+    scratch: Path | None = None,
 ) -> MarketTables:
     """`packs` comes from `pack_totals`. In `settings`, `cities` maps each panel city to its instruments' city.
 
-    `supplied` may hold the user's prices and instruments.
+    `supplied` may hold the user's prices and instruments. The chosen trips go to the folder `scratch`, if there is one.
     """
     flow, unit = flow or Flow("markets"), settings["unit_litres"]
-    trips = market_trips(trips, lines, settings, flow)
+    chosen = market_trips(trips, lines, settings, flow)
+    if scratch:
+        chosen.write(scratch / "chosen.parquet")
+    trips = Files([scratch / "chosen.parquet"]) if scratch else chosen.frame()
     offers = discretize(trips, lines, unit)
     markets, purchases = count_markets(trips, offers, flow)
-    products = lines.loc[lines["product"].isin(offers["product"]), ["product", "producer"]].drop_duplicates()
+    products = lines[["product", "producer"]].drop_duplicates().merge(offers[["product"]].drop_duplicates())
     given = {
         name: by_market(table, name, markets["market"], products["product"], settings["period_weeks"], flow)
         for name, table in (supplied or {}).items()

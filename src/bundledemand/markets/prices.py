@@ -1,15 +1,18 @@
 """Sales by store and period: of single units, and of each pack size."""
 
+import numpy as np
 import pandas as pd
 
+from bundledemand.arrays import Flags
+from bundledemand.engine import Query, Rows
 from bundledemand.markets.bundles import to_units
-from bundledemand.markets.supplied import weighted_means
-from bundledemand.markets.trips import period_of
+from bundledemand.markets.elsewhere import Totals
+from bundledemand.markets.trips import PLACES, period_of
 
 SHELF = ["store", "period", "product"]
 # Any other column of lines or sales is a characteristic.
 NOT_CHARACTERISTICS = [
-    *(*SHELF, "trip", "week", "city", "chain", "item", "producer", "package", "litres", "packs", "dollars"),
+    *(*SHELF, "trip", "week", *PLACES, "listed", "item", "producer", "package", "litres", "packs", "dollars"),
     *("exposure", "days", "market", "units", "price", "posted_price", "price_elsewhere"),
 ]
 # In `pack_totals`, a characteristic has its total and the weight of the rows in which it is known.
@@ -22,16 +25,26 @@ def characteristics_in(rows: pd.DataFrame) -> list[str]:
     return list(rows.columns.difference(NOT_CHARACTERISTICS, sort=False))
 
 
-def sales_from_lines(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
+def sales_from_lines(trips: Rows, lines: pd.DataFrame) -> pd.DataFrame:
     """Sales by store, week and item, for sources that have no store files: what the panel itself bought."""
-    priced = lines[(lines["litres"] * lines["packs"] > 0) & (lines["dollars"] > 0)]
-    priced = priced.merge(trips[["trip", "store", "week"]], on="trip")
-    keys, carried = ["store", "week", "item", "product", "producer", "package", "litres"], characteristics_in(lines)
-    priced = priced.sort_values([*keys, "packs", "dollars", *carried])
-    sales = priced.groupby(keys)[["packs", "dollars"]].sum()
-    if carried:
-        sales = sales.join(weighted_means(priced[carried], priced["packs"], [priced[key] for key in keys]))
-    return sales.reset_index()
+    carried = {name: f"x{number}" for number, name in enumerate(characteristics_in(lines))}
+    means = "".join(f", total({x} * packs) / total(packs + 0 * {x}) AS {x}" for x in carried.values())
+    text = f"""
+    SELECT * FROM (
+        SELECT COLUMNS('^(store|chain|region|week)$'), item, product, producer, package, litres,
+            total(packs) AS packs, total(dollars) AS dollars {means}
+        FROM lines JOIN trips USING (trip) WHERE litres * packs > 0 AND dollars > 0 GROUP BY ALL
+    ) ORDER BY store, week, item, product
+    """
+    sales = Query(text, trips=trips, lines=lines.rename(columns=carried)).frame()
+    return sales.rename(columns={x: name for name, x in carried.items()})
+
+
+def is_listed(markets: pd.DataFrame, packs: pd.DataFrame, store_files: bool) -> Flags:
+    """Whether `packs` show all that a market had on sale. A column `listed` says so where only some have files."""
+    if "listed" in packs:
+        return Totals(markets, packs, ["store", "period"], np.zeros(len(packs), dtype=int), 1)("listed")[:, 0] > 0
+    return store_files & markets["store"].isin(packs["store"].unique()).to_numpy()
 
 
 def pack_of(litres: pd.Series, unit_litres: float) -> pd.Series:
@@ -48,8 +61,9 @@ def pack_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> p
     amounts = {"packs": sales["packs"], "litres": sales["litres"] * sales["packs"], "dollars": sales["dollars"]}
     for name in characteristics_in(sales):
         amounts |= {TOTAL + name: sales[name] * exposure, WEIGHT + name: sales[name].notna() * exposure}
-    names = ["store", "product", *(name for name in ("city", "chain") if name in sales)]
+    names = ["store", "product", *(name for name in PLACES if name in sales)]
     keys = {"period": period_of(sales["week"], period_weeks), "pack": pack_of(sales["litres"], unit_litres)}
+    keys |= dict(sales.filter(["listed"]).items())
     totals = (
         sales[names]
         .assign(**keys, **amounts)
@@ -68,5 +82,5 @@ def shelf_totals(packs: pd.DataFrame) -> pd.DataFrame:
         "bulk_litres": packs["litres"] * ~single,
         "bulk_dollars": packs["dollars"] * ~single,
     }
-    keys = SHELF + [name for name in ("city", "chain") if name in packs]
+    keys = SHELF + [name for name in PLACES if name in packs]
     return packs[keys].assign(**amounts).groupby(keys, as_index=False, dropna=False).sum()

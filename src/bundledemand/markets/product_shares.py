@@ -8,7 +8,7 @@ import pandas as pd
 
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
-from bundledemand.markets.instruments import prices_elsewhere
+from bundledemand.markets.elsewhere import first_known, prices_elsewhere
 from bundledemand.markets.trips import market_name
 from bundledemand.reading.columns import redundant_columns
 
@@ -83,9 +83,11 @@ def hausman_shifter(
     """
     price = pd.Series(np.nan, index=shares.index)
     for category, rows in shares.groupby("category"):
-        grid = rows.assign(city=cities[category]) if cities else rows
-        amounts = totals[category].drop(columns=["pounds", "dollars"]).join(totals[category][["dollars", "pounds"]])
-        price[rows.index] = pd.Series.fillna(*prices_elsewhere(grid, amounts, bool(cities)))
+        sold, names = totals[category], pd.Index(rows["product"].unique())
+        places, mirror = rows.drop_duplicates("market"), dict.fromkeys(rows.get("city", ()), cities.get(category, ""))
+        in_chain, wide = prices_elsewhere(places, sold, "product", names, "dollars", "pounds", mirror)
+        cell = pd.Index(places["market"]).get_indexer(rows["market"]), names.get_indexer(rows["product"])
+        price[rows.index] = first_known(in_chain, wide)[cell]
         if price[rows.index].isna().all():
             place = cities.get(category, "another store")
             raise InputError(f"No {category} product is sold in {place} in the same period, so it has no instrument.")

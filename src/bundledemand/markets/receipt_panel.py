@@ -45,15 +45,24 @@ def receipt_panel(
         servings = rows["packs"] * rows["litres"] / unit_litres
         return rows.assign(name=rows["product"], product=code, good=rows["product"].map(good_of), servings=servings)
 
-    names = characteristics_in(sales)
+    names = [name for name in characteristics_in(sales) if sales[name].notna().any()]
+    regions = pd.concat([rows.filter(["store", "region"]).drop_duplicates() for rows in (trips, sales)])
+    region_of = regions.drop_duplicates("store").set_index("store", drop=False)[regions.columns[-1]]
     lines, sales = as_goods(lines.merge(trips[["trip", *WEEK]])), as_goods(sales)
     weeks = household_weeks(trips, lines, sorted(lines["good"].unique()), [], flow, used)
     priced = (
         sales[sales["packs"] > 0].groupby([*PLACE, "good", "product"], as_index=False)[["servings", "dollars"]].sum()
     )
-    if not listed:
-        priced = in_every_week(priced, flow, trips[PLACE])
-        flow.warn("Without a table shelf, a price is known only where someone bought, which biases Sun's model.")
+    unlisted = trips[PLACE].drop_duplicates().iloc[: 0 if listed else None]
+    if "listed" in sales:
+        shelves = pd.MultiIndex.from_frame(sales.loc[sales["listed"], PLACE].drop_duplicates())
+        unlisted = unlisted[~pd.MultiIndex.from_frame(unlisted).isin(shelves)]
+    if len(unlisted):
+        priced = in_every_week(priced, flow, unlisted)
+        flow.warn(
+            f"No shelf price is known in {len(unlisted) / len(trips[PLACE].drop_duplicates()):.0%} of the store-weeks. "
+            "A price is then known only where someone bought, which biases Sun's model."
+        )
     visits, weights = trips[[*WEEK, "store"]].drop_duplicates(), lines.groupby("name")["servings"].sum()
 
     def of_visits(values: pd.Series) -> pd.Series:
@@ -71,8 +80,8 @@ def receipt_panel(
         rows = sales[sales["good"] == good]
         means = weighted_means(rows[names], rows.get("exposure", rows["packs"]), [rows[key] for key in PLACE])
         weeks = weeks.assign(**{f"{name}_{good}": of_visits(means[name]) for name in names})
-        if built and priced["store"].nunique() > 1:
-            weeks[f"instrument elsewhere_{good}"] = of_visits(_elsewhere(priced, lines, good, trips[PLACE]))
+        if built and region_of.nunique() > 1:
+            weeks[f"instrument elsewhere_{good}"] = of_visits(_elsewhere(priced, lines, good, trips[PLACE], region_of))
         if supplied is not None:
             rows = supplied[supplied["product"].map(good_of) == good]
             if rows.empty:
@@ -84,12 +93,16 @@ def receipt_panel(
     return as_panel(weeks, flow)
 
 
-def _elsewhere(sales: pd.DataFrame, lines: pd.DataFrame, good: str, places: pd.DataFrame) -> pd.Series:
-    """By store and week: the price of everyone's basket in the other stores."""
+def _elsewhere(
+    sales: pd.DataFrame, lines: pd.DataFrame, good: str, places: pd.DataFrame, region_of: pd.Series
+) -> pd.Series:
+    """By store and week: the price of everyone's basket in the other regions. A store may be its own region."""
     rows, weight = sales[sales["good"] == good], lines.groupby("product")["servings"].sum()
-    weight = rows["product"].map(weight).fillna(0)
+    weight, places = rows["product"].map(weight).fillna(0), places.drop_duplicates()
     parts = pd.DataFrame({"cost": weight * rows["dollars"] / rows["servings"], "weight": weight})
-    own = parts.groupby([rows[key] for key in PLACE]).sum()
-    here = own.reindex(pd.MultiIndex.from_frame(places.drop_duplicates()), fill_value=0)
-    others = here.rsub(own.groupby("week").sum(), level="week")
+    own = parts.groupby([rows["store"].map(region_of), rows["week"]]).sum()
+    here = own.reindex(pd.MultiIndex.from_arrays([places["store"].map(region_of), places["week"]]), fill_value=0)
+    others = own.groupby("week").sum().reindex(places["week"]).to_numpy() - here.set_axis(
+        pd.MultiIndex.from_frame(places)
+    )
     return others["cost"] / others["weight"].where(others["weight"] > 1e-9 * weight.max())

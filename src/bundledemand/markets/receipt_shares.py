@@ -6,12 +6,12 @@ import pandas as pd
 
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
-from bundledemand.markets.instruments import REMEDY
+from bundledemand.markets.elsewhere import require_elsewhere
 from bundledemand.markets.prices import SHELF, characteristics_in
 from bundledemand.markets.product_shares import hausman_shifter, income_mix, shifter, with_instruments
 from bundledemand.markets.shares import ProductShares
 from bundledemand.markets.supplied import by_market, weighted_means
-from bundledemand.markets.trips import assign_markets, period_of
+from bundledemand.markets.trips import market_name, period_of
 
 
 def receipt_shares(
@@ -27,7 +27,8 @@ def receipt_shares(
     built: bool = True,
 ) -> ProductShares:
     """A share is the part of a market's trips that buy the product. `supplied` and `built` are instruments."""
-    trips = assign_markets(trips, period_weeks)
+    trips = trips.assign(period=period_of(trips["week"], period_weeks))
+    trips["market"] = market_name(trips["store"], trips["period"])
     prices = typical_prices(lines, sales.assign(period=period_of(sales["week"], period_weeks)))
     shares = _incidence(products, trips, lines, flow).merge(prices, "left", SHELF)
     flow.flag(shares["price"].isna(), "market-product pairs", "no price in the market; the product's mean stands in")
@@ -41,8 +42,7 @@ def receipt_shares(
 
     shifters = {}
     if built:
-        if prices["store"].nunique() < 2:
-            raise InputError(f"The built instruments are prices in other stores, but there is one store only. {REMEDY}")
+        require_elsewhere(prices)
         totals = prices[SHELF].assign(dollars=prices["price"], pounds=1.0)
         shifters["price"] = hausman_shifter(shares, dict.fromkeys(shares["category"].unique(), totals), {}, flow)
     if supplied is not None:

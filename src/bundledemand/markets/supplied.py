@@ -16,6 +16,7 @@ def by_market(
     table: pd.DataFrame, name: str, markets: pd.Series, products: pd.Series, period_weeks: int, flow: Flow
 ) -> pd.DataFrame:
     """The rows for these markets and products. Those by week are averaged over their period's days."""
+    markets, products = markets.drop_duplicates(), products.drop_duplicates()
     if "market" not in table:
         keys = list(table.filter(OFFER[1:]))
         market = market_name(table["store"], period_of(table["week"], period_weeks)).rename("market")

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Ints, expand, find, sums
+from bundledemand.arrays import Flags, Floats, Ints, expand, find, sums
 from bundledemand.errors import Problems
 from bundledemand.markets import checks
 from bundledemand.markets.labels import MOST_UNITS
@@ -101,8 +101,13 @@ class MarketTables:
 
     @property
     def counted(self) -> bool:
-        """Whether purchases are counts of trips, and not shares or weighted totals."""
-        return bool((self.purchases["trips"] % 1 == 0).all())
+        """Whether purchases are counts of trips, and not shares or totals with weights of any scale."""
+        return checks.PROJECTED in self.markets or bool((self.purchases["trips"] % 1 == 0).all())
+
+    @property
+    def population_trips(self) -> Floats:
+        """Each cell's weight in totals over groups and markets."""
+        return self.markets.get(checks.PROJECTED, self.markets["trips"]).to_numpy()
 
     def only(self, wanted: Flags) -> Self:
         """The tables for some of the markets."""

@@ -7,109 +7,151 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundledemand.engine import Query, Rows
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
 
 WEEKS_PER_YEAR = 52
+# A source may tell these of a trip's store.
+PLACES = ["city", "chain", "region"]
 _GROUP = re.compile(r"([^:]+):([0-9.]+)(\+|-[0-9.]+)?")
 
+# `dropped` is the first reason for leaving a trip out. A trip whose purchase cannot be measured goes whole, so that it
+# does not pass for the outside option.
+_MARKED = """
+WITH every_trip AS NOT MATERIALIZED (
+    FROM trips UNION ALL BY NAME
+    SELECT true AS steady, 1.0::DOUBLE AS household_size, 1.0::DOUBLE AS income, 1.0::DOUBLE AS children WHERE false
+), bought AS MATERIALIZED (
+    SELECT trip, bool_and(coalesce(litres * packs > 0, false)) AS sized,
+        bool_and(coalesce(dollars > 0, false)) AS priced
+    FROM lines GROUP BY trip
+), buyers AS (
+    SELECT DISTINCT household, true AS buyer FROM every_trip SEMI JOIN bought USING (trip) WHERE steady OR NOT $static
+), kept AS NOT MATERIALIZED (
+    SELECT every_trip.*, sized IS NOT NULL AS buying, (week - 1) // $period_weeks + 1 AS period,
+        CASE WHEN $static AND NOT steady THEN 1
+            WHEN $only_buyers AND household IS NOT NULL AND buyer IS NULL THEN 2
+            WHEN NOT sized THEN 3 WHEN NOT priced THEN 4 END AS dropped
+    FROM every_trip LEFT JOIN bought USING (trip) LEFT JOIN buyers USING (household)
+), marked AS NOT MATERIALIZED ({trait})
+"""
+_ONE_GROUP = "SELECT *, 0.0::DOUBLE AS trait FROM kept"
+_DEMOGRAPHIC = """
+SELECT *, CASE $group_by WHEN 'income' THEN income WHEN 'children' THEN children ELSE household_size END AS trait
+FROM kept
+"""
+# What the household bought per trip in all earlier weeks, to two decimals. Unknown in its first week.
+_PAST_LITRES = """
+FROM kept LEFT JOIN (
+    SELECT household, week,
+        round_even(100 * sum(litres) OVER earlier::DOUBLE / sum(trips) OVER earlier, 0) / 100 AS trait
+    FROM (
+        SELECT household, week, coalesce(sum((litres * packs)::DECIMAL(38, 15)), 0) AS litres,
+            count(DISTINCT trip) AS trips
+        FROM kept LEFT JOIN lines USING (trip) WHERE dropped IS NULL GROUP BY ALL
+    ) WINDOW earlier AS (PARTITION BY household ORDER BY week ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
+) USING (household, week)
+"""
+_COUNTS = "SELECT store, period, dropped, buying, steady, trait, count(*) AS trips FROM marked GROUP BY ALL"
+_TRIPS = """
+SELECT COLUMNS('^(trip|household|week|store|period|market|group|weight|city|chain|region)$')
+FROM (FROM marked JOIN places USING (store, period) JOIN groups USING (trait) WHERE dropped IS NULL)
+"""
 
-def market_trips(trips: pd.DataFrame, lines: pd.DataFrame, settings: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
-    """By the settings households, groups, group_by and period_weeks."""
-    trips = select_households(trips, lines, settings["households"], flow)
-    purchases = trips["trip"].isin(lines["trip"]).sum()
-    trips = measurable(trips, lines, flow)
-    measured = trips["trip"].isin(lines["trip"]).sum()
-    if settings["group_by"] == "past_litres":
-        trips = trips.assign(past_litres=past_litres(trips, lines))
-    trips = assign_groups(trips, settings["groups"], settings["group_by"], flow)
-    grouped = trips["trip"].isin(lines["trip"]).sum()
-    causes = {"have an unknown amount or no price": purchases - measured, "are in no group": measured - grouped}
-    cause = " and ".join(f"{count:,} {text}" for text, count in causes.items() if count)
-    flow.check_loss(purchases - grouped, purchases, "purchases", cause)
-    if not grouped:
-        raise InputError(f"No purchase is left: of {purchases:,}, {cause or 'none is by a household that is kept'}.")
-    return assign_markets(trips, settings["period_weeks"])
 
-
-def past_litres(trips: pd.DataFrame, lines: pd.DataFrame) -> pd.Series:
-    """What the household bought per trip in all earlier weeks, to two decimals. Unknown in its first week."""
-    litres = trips["trip"].map((lines["litres"] * lines["packs"]).groupby(lines["trip"]).sum()).fillna(0)
-    weekly = litres.groupby([trips["household"], trips["week"]]).agg(["sum", "size"])
-    before = weekly.groupby("household").cumsum() - weekly
-    return trips.join((before["sum"] / before["size"]).round(2).rename("past"), on=["household", "week"])["past"]
-
-
-def select_households(trips: pd.DataFrame, lines: pd.DataFrame, households: str, flow: Flow) -> pd.DataFrame:
-    """Apply the household rule.
+def market_trips(trips: Rows, lines: Rows, settings: Mapping[str, Any], flow: Flow) -> Query:
+    """By the settings households, groups, group_by and period_weeks. A market is a store in a period.
 
     `buyers` (the paper's rule) keeps households that buy at least once; `static` keeps the years in which a
     household reported steadily; `static_buyers` does both. A trip without a line is the outside option.
     """
-    if households in ("static", "static_buyers"):
-        if "steady" not in trips:
-            raise InputError(f"households={households} needs IRI's static panel, which this dataset lacks.")
-        trips = flow.drop(trips, ~trips["steady"], "trips", "the household is not in that year's static panel")
-    if households in ("buyers", "static_buyers"):
-        buyers = trips.loc[trips["trip"].isin(lines["trip"]), "household"].unique()
-        never = trips["household"].notna() & ~trips["household"].isin(buyers)
-        trips = flow.drop(trips, never, "trips", "the household never buys in the category")
-    if "steady" in trips and households in ("buyers", "all"):
-        flow.flag(
-            ~trips["steady"],
-            "trips",
-            "the household reported unsteadily; households=static_buyers drops these",
-        )
-    return trips
-
-
-def measurable(trips: pd.DataFrame, lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """A trip whose purchase cannot be measured is dropped whole, so that it does not pass for the outside option."""
-    for reason, unusable in (
-        ("a purchase has an unknown barcode or volume", ~(lines["litres"] * lines["packs"] > 0)),
-        ("a purchase has no price", ~(lines["dollars"] > 0)),
-    ):
-        trips = flow.drop(trips, trips["trip"].isin(lines.loc[unusable, "trip"]), "trips", reason)
-    return trips
-
-
-def assign_groups(trips: pd.DataFrame, groups: Sequence[str], group_by: str, flow: Flow) -> pd.DataFrame:
-    """`groups` are like `single:1`, `small:2-3` and `large:4+`. One bare name puts every trip in one group."""
-    if len(groups) == 1 and ":" not in groups[0]:
-        return trips.assign(group=groups[0])
-    if group_by not in trips:
+    rule, group_by, one_group = settings["households"], settings["group_by"], _is_one_group(settings["groups"])
+    if "static" in rule and "steady" not in trips.columns:
+        raise InputError(f"households={rule} needs IRI's static panel, which this dataset lacks.")
+    if not one_group and group_by not in (*trips.columns, "past_litres"):
         raise InputError(f"The trips have no column {group_by} to form groups from. Set groups=all for one group.")
-    group = pd.Series(np.nan, index=trips.index, dtype="str")
-    for text in groups:
+    marked = _MARKED.format(
+        trait=_ONE_GROUP if one_group else _PAST_LITRES if group_by == "past_litres" else _DEMOGRAPHIC
+    )
+    named = {"trips": trips, "lines": lines, "static": "static" in rule, "only_buyers": "buyers" in rule}
+    named |= {"group_by": group_by, "period_weeks": settings["period_weeks"]}
+
+    counts = Query(marked + _COUNTS, **named).frame()
+    counts["group"] = group_of(counts["trait"].where(counts["dropped"].isna()), settings["groups"])
+    counts = _report(counts, rule, None if one_group else group_by, flow)
+    places = counts[["store", "period"]].drop_duplicates()
+    places["market"] = market_name(places["store"], places["period"])
+    return Query(marked + _TRIPS, places=places, groups=counts[["trait", "group"]].drop_duplicates(), **named)
+
+
+def _report(counts: pd.DataFrame, rule: str, group_by: str | None, flow: Flow) -> pd.DataFrame:
+    """Record each step, and return the counts of the trips that are left."""
+
+    def drop(unwanted: pd.Series, reason: str) -> pd.DataFrame:
+        flow.count("trips", reason, counts["trips"].sum(), counts["trips"][unwanted].sum())
+        return counts[~unwanted]
+
+    def purchases() -> int:
+        return int(counts["trips"][counts["buying"]].sum())
+
+    if "static" in rule:
+        counts = drop(counts["dropped"] == 1, "the household is not in that year's static panel")
+    if "buyers" in rule:
+        counts = drop(counts["dropped"] == 2, "the household never buys in the category")
+    if "static" not in rule and counts["steady"].notna().any():
+        reason = "the household reported unsteadily; households=static_buyers drops these"
+        flow.count("trips", reason, counts["trips"].sum(), flagged=counts["trips"][~counts["steady"]].sum())
+    before = purchases()
+    counts = drop(counts["dropped"] == 3, "a purchase has an unknown barcode or volume")
+    counts = drop(counts["dropped"] == 4, "a purchase has no price")
+    measured = purchases()
+    if group_by:
+        counts = drop(counts["group"].isna(), f"{group_by} is unknown or in no group")
+    causes = {"have an unknown amount or no price": before - measured, "are in no group": measured - purchases()}
+    cause = " and ".join(f"{count:,} {text}" for text, count in causes.items() if count)
+    if not purchases():
+        raise InputError(f"No purchase is left: of {before:,}, {cause or 'none is by a household that is kept'}.")
+    flow.check_loss(before - purchases(), before, "purchases", cause)
+    return counts
+
+
+def _is_one_group(groups: Sequence[str]) -> bool:
+    return len(groups) == 1 and ":" not in groups[0]
+
+
+def group_of(trait: pd.Series, groups: Sequence[str]) -> pd.Series:
+    """`groups` are like `single:1`, `small:2-3` and `large:4+`. One bare name puts every trip in one group."""
+    group = pd.Series(groups[0] if _is_one_group(groups) else np.nan, index=trait.index, dtype="str")
+    for text in () if _is_one_group(groups) else groups:
         match = _GROUP.fullmatch(text)
         if match is None:
             raise InputError(f"groups: cannot read '{text}'. Write groups like single:1, small:2-3 or large:4+.")
         highest = np.inf if match[3] == "+" else float(match[3][1:] if match[3] else match[2])
-        member = trips[group_by].between(float(match[2]), highest)
+        member = trait.between(float(match[2]), highest)
         if group[member].notna().any():
             raise InputError(f"groups: '{text}' overlaps an earlier group.")
         group = group.mask(member, match[1])
-    return flow.drop(trips.assign(group=group), group.isna(), "trips", f"{group_by} is unknown or in no group")
+    return group
 
 
 def period_of(week: pd.Series, period_weeks: int) -> pd.Series:
     return (week - 1) // period_weeks + 1
 
 
-def assign_markets(trips: pd.DataFrame, period_weeks: int) -> pd.DataFrame:
-    """A market is a store in a period."""
-    trips = trips.assign(period=period_of(trips["week"], period_weeks))
-    places = trips[["store", "period"]].drop_duplicates()
-    places["market"] = market_name(places["store"], places["period"])
-    return trips.merge(places, on=["store", "period"])
-
-
 def market_name(store: pd.Series, period: pd.Series) -> pd.Series:
     return store.astype("str") + "-" + period.astype("str").str.zfill(3)
 
 
-def trips_per_year(trips: pd.DataFrame) -> tuple[float, dict[str, float]]:
-    """A household's trips in a year, on average and by group."""
-    years = trips["week"].nunique() / WEEKS_PER_YEAR
-    by_group = trips.groupby("group")["household"]
-    return len(trips) / trips["household"].nunique() / years, (by_group.size() / by_group.nunique() / years).to_dict()
+def trips_per_year(trips: Rows) -> dict[str | None, float]:
+    """A household's trips in a year, by group and, under None, on average. Empty if any trip is anonymous."""
+    text = """
+    SELECT "group", count(*) AS trips, count(household) AS known, count(DISTINCT household) AS households,
+        (SELECT count(DISTINCT week) FROM trips) AS weeks
+    FROM trips GROUP BY ROLLUP ("group") ORDER BY ALL
+    """
+    rows = Query(text, trips=trips).frame()
+    if (rows["known"] < rows["trips"]).any():
+        return {}
+    rates = rows["trips"] / rows["households"] / (rows["weeks"] / WEEKS_PER_YEAR)
+    return {None if pd.isna(group) else group: rate for group, rate in zip(rows["group"], rates, strict=True)}

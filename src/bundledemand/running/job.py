@@ -41,9 +41,12 @@ def read(files: str | Sequence[str]) -> Any:
 
 
 def write(**results: Any) -> None:
-    """Each table or record goes to the output of its name."""
+    """Each table, record or query goes to the output of its name."""
     for name, result in results.items():
-        _WRITERS[Path(outputs[name]).suffix](result, outputs[name])
+        if isinstance(result, pd.DataFrame | dict):
+            _WRITERS[Path(outputs[name]).suffix](result, outputs[name])
+        else:
+            result.write(outputs[name])
 
 
 def show(exhibit: Exhibit, files: Sequence[str] = outputs) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bundledemand.errors import InputError
-from bundledemand.running.settings import Settings
+from bundledemand.running.settings import TABLES, Settings
 from bundledemand.running.sources import Source
 from bundledemand.running.usage import usage_by_rule
 from bundledemand.storage import read_record, write_record
@@ -26,7 +26,7 @@ def write_manifest(
     path, earlier = results / "manifest.json", {}
     with suppress(OSError, InputError, KeyError):
         earlier = read_record(path)["inputs"]
-    inputs = {settings.path("sugar_table") or ""}
+    inputs = {settings.path(key) or "" for key in TABLES}
     for source in sources:
         searches = Path(source.folder).glob("*/*files.json") if source.data_dir else ()
         inputs |= {*source.given_files(), *(name for found in searches for name in _texts(read_record(found)))}

@@ -12,7 +12,7 @@ from bundledemand.errors import InputError
 from bundledemand.running import job_logs
 from bundledemand.running.catalogue import Catalogue
 from bundledemand.running.results_folder import ResultsFolder
-from bundledemand.running.settings import Settings
+from bundledemand.running.settings import TABLES, Settings
 from bundledemand.running.sources import Source
 
 
@@ -35,7 +35,7 @@ class Run:
             self.sources = {name: Source(name, self.settings, self.results) for name in self.settings.datasets}
             self._folder = ResultsFolder(self.results)
             written = [name for name, source in self.sources.items() if source.needs_data_dir]
-            for path in filter(None, map(self.settings.path, ("data_dir", "sugar_table"))):
+            for path in filter(None, map(self.settings.path, ("data_dir", *TABLES))):
                 self._folder.keep_apart_from(path, written)
         self.chosen = [self.sources[name] for name in self.settings["datasets"]]
         self.catalogue = Catalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)

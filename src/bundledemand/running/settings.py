@@ -16,6 +16,8 @@ from bundledemand.errors import Problems, suggestion
 # Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.
 MOST_DIMENSIONS = 9
 EVERY_DATASET = "every_dataset"
+# The settings that name a table of the user's.
+TABLES = ("sugar_table", "nielsen_producers")
 
 
 class Settings:
@@ -53,7 +55,7 @@ class Settings:
                 f"The setting sizes.appendix_f.dimensions may not exceed {MOST_DIMENSIONS}, or the bundles would "
                 "not fit in memory."
             )
-        for key in ("data_dir", "results_dir", "sugar_table"):
+        for key in ("data_dir", "results_dir", *TABLES):
             if set("{}") & set(self[key] or ""):
                 problems.add(
                     f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."

@@ -1,14 +1,14 @@
 """What each dataset can supply, and where its files are, from its entry in config/datasets.yaml."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from bundledemand.reading.text import column_name
 from bundledemand.running.settings import Settings
-from bundledemand.sources.iri.layout import all_files
-from bundledemand.sources.own.folder import Survey, survey
+from bundledemand.sources.search import Survey, all_files
 
 SPECIFICATION_KEYS = [
     *("characteristics", "fixed_effects", "never_alone", "allocation", "weight_matrix", "cluster", "method"),
@@ -28,8 +28,9 @@ class Source:
         self.data_dir = settings.path("data_dir") if self.needs_data_dir else None
         self._survey = Survey(set(), {}, {}, [])
         if self._entry.get("surveyed") and self.data_dir:
-            paths = {"sugar_table": settings.path("sugar_table"), "category_column": settings["category_column"]}
-            self._survey = survey(self.data_dir, paths)
+            survey = import_module(f"bundledemand.sources.{self.reader}.folder").survey
+            given = self.choices(*settings.schema["properties"]) | {"sugar_table": settings.path("sugar_table")}
+            self._survey = survey(self.data_dir, given)
         self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._survey.supplies
         self.warnings = self._survey.warnings
         settings.add_defaults(name, self._survey.defaults)
@@ -65,9 +66,8 @@ class Source:
 
         def steps(kind: str) -> list[str]:
             if kind == "category_sales":
-                return self.category_files("flow.parquet") + below(
-                    "categories/flow_shares", "categories/flow_instruments"
-                )
+                names = ["categories/flow_shares", "categories/flow_instruments"]
+                return self.category_files("flow.parquet") + below(*names)
             if kind == "goods":
                 return self.files("goods", "goods/*-flow.parquet") + below("goods/flow_choices")
             read = (
@@ -91,7 +91,7 @@ class Source:
 
     def files(self, kind: str, path: str) -> list[str]:
         """The reader's files of one kind, each name put in place of the star in `path`."""
-        years = sorted(self.setting("iri_years") or [None])
+        years = sorted(self.setting(self._entry.get("years", "iri_years")) or [None])
         folders = [good.get("folder") for good in (self.setting("goods") or {}).values()] or [None]
         names = [
             name.format(year=year, folder=folder)

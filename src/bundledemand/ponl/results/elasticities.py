@@ -113,7 +113,7 @@ def _trips(offers: Offers, market: str | None) -> Floats:
     tables = offers.model.tables
     if market is not None and market not in tables.market_names:
         raise InputError(f"There is no market '{market}'. {suggestion(market, tables.market_names)}")
-    return (tables.markets["trips"] * (market is None or tables.markets["market"] == market)).to_numpy()
+    return tables.population_trips * np.asarray(market is None or tables.markets["market"] == market)
 
 
 def _labelled(level: Floats, change: sparse.csr_array, names: pd.Index, what: str) -> pd.DataFrame:

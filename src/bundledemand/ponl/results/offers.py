@@ -26,7 +26,7 @@ class Offers:
             frame["sugar_oz"] = tables.products["sugar_oz"].to_numpy()[self.product] * frame["units"]
         self.frame = frame
         self.starts = offsets(tables.market_names.get_indexer(frame["market"]), len(tables.market_names))
-        trips = tables.markets["trips"].to_numpy()
+        trips = tables.population_trips
         in_market = sums(tables.cell_market, trips, len(tables.market_names))[tables.cell_market]
         self.cell_weight: Floats = trips / np.where(in_market > 0, in_market, 1)
 

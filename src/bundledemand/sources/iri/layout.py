@@ -1,40 +1,17 @@
 """Finding IRI's files in a folder, however the copy is arranged."""
 
-import filecmp
 import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError, Problems
+from bundledemand.errors import InputError
 from bundledemand.sources.iri.calendar import span
+from bundledemand.sources.search import Search
 
 SALES_NAMES = {"GR": "groc", "DR": "drug"}
 STUB_NAMES = {"coldcer": "(coldcer|cereal)"}
-
-
-def all_files(root: str | os.PathLike[str]) -> list[Path]:
-    return sorted(Path(folder, name) for folder, _, names in os.walk(root, followlinks=True) for name in names)
-
-
-class _Search:
-    """Whole-name matches that ignore case. Identical copies count as one."""
-
-    def __init__(self, root: Path) -> None:
-        self.root, self.files, self.problems = root, all_files(root), Problems()
-
-    def find(self, pattern: str, among: Sequence[Path], wanted: str | None) -> str | None:
-        """`wanted` describes a required file; an optional one has None."""
-        matches = [path for path in among if re.fullmatch(pattern, path.name, re.IGNORECASE)]
-        if not matches:
-            if wanted:
-                self.problems.add(f"{self.root}: missing {wanted}.")
-            return None
-        for other in matches[1:]:
-            if not filecmp.cmp(matches[0], other):
-                self.problems.add(f"{matches[0]} and {other} have the same role but differ. Keep one.")
-        return str(matches[0])
 
 
 def locate(
@@ -46,7 +23,7 @@ def locate(
     """
     if not Path(root).is_dir():
         raise InputError(f"{root}: no such folder. Set data_dir to the folder that holds the IRI files.")
-    search = _Search(Path(root))
+    search = Search(Path(root))
     files = search.files
     # A trips file beside a category's sales covers only trips with a purchase in that category.
     category_folders = {path.parent for path in files if re.search(r"_(groc|drug|panel)_", path.name, re.IGNORECASE)}

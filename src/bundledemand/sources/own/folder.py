@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from bundledemand.errors import InputError
 from bundledemand.reading.files import table_files, table_name
 from bundledemand.reading.text import column_name
+from bundledemand.sources.search import Survey
 
 # The first table of each kind shows that it is there.
 KINDS = {
@@ -17,15 +18,6 @@ KINDS = {
     "panel": ["panel"],
 }
 BESIDE_LINES = {"shelf": "shelf_prices", "prices": "given_prices", "instruments": "given_instruments"}
-
-
-class Survey(NamedTuple):
-    """`files` are those that are read, by kind. `defaults` replace the dataset's in datasets.yaml."""
-
-    supplies: set[str]
-    defaults: dict[str, Any]
-    files: dict[str, list[str]]
-    warnings: list[str]
 
 
 def survey(folder: str, settings: Mapping[str, Any]) -> Survey:

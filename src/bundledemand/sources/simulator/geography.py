@@ -14,7 +14,7 @@ CHAINS = 6
 
 
 class Store(NamedTuple):
-    """`chains` has the owner in each period."""
+    """`chains` has the owner in each period. Regional costs are those of the region `costs`, or else its own."""
 
     key: int
     city: str
@@ -22,10 +22,20 @@ class Store(NamedTuple):
     chains: list[int | None]
     panel: bool = False
     outlet: str = "GR"
+    costs: int | None = None
 
     def shelves(self, world: World) -> Shelves:
         owners: list[object] = [f"store {self.key}" if chain is None else chain for chain in self.chains]
-        return world.shelves(self.key, self.region, owners)
+        return world.shelves(self.key, self.region if self.costs is None else self.costs, owners)
+
+
+def national_stores(design: Design, regions: int) -> list[Store]:
+    """The same chains in every region, each with one store there, and the same costs everywhere."""
+    places = (divmod(number, regions) for number in range(design.stores))
+    return [
+        Store(200_000 + number, f"CITY {region}", region, [chain] * design.periods, panel=True, costs=0)
+        for number, (chain, region) in enumerate(places)
+    ]
 
 
 def stores_of(design: Design) -> list[Store]:

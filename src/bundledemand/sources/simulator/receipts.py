@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import expand
 from bundledemand.seeds import stream
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE
 from bundledemand.sources.simulator.geography import Store
-from bundledemand.sources.simulator.shopping import DAYS_PER_PERIOD, draw_households, shop
-from bundledemand.sources.simulator.world import OFFER_PACKS, OFFERS, PACK_OUNCES, Design, Group, World
+from bundledemand.sources.simulator.shopping import DAYS_PER_PERIOD, draw_households, pack_lines, shop
+from bundledemand.sources.simulator.world import PACK_OUNCES, Design, Group, World
 
 FIRST_DAY = pd.Timestamp("2024-01-01")
 # With 400 trips a market, about half of the single units go unsold.
@@ -24,19 +23,6 @@ THIN = Design(
     groups={"multi": Group(1.0, 1.0, 0.22, 0.0)},
 )
 VOIDED_SHARE = 0.01
-
-
-def pack_lines(world: World, trips: pd.DataFrame, pack_prices: np.ndarray) -> pd.DataFrame:
-    """The packs of each trip's bundle: trip (its label), product and pack (their positions), packs and price."""
-    buying = trips[trips["bundle"] >= 0]
-    trip, edge = expand(world.starts, buying["bundle"].to_numpy())
-    product, offer = np.divmod(world.edge_offer[edge], len(OFFERS))
-    row, pack = np.nonzero(OFFER_PACKS[offer])
-    period = buying["day"].to_numpy()[trip[row]] // DAYS_PER_PERIOD
-    columns = {"trip": buying.index[trip[row]], "product": product[row], "pack": pack}
-    return pd.DataFrame(columns).assign(
-        packs=OFFER_PACKS[offer[row], pack], price=pack_prices[period, product[row], pack]
-    )
 
 
 def simulate_receipts(world: World, households: int = 1500) -> dict[str, pd.DataFrame]:

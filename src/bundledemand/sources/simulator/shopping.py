@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints
+from bundledemand.arrays import Floats, Ints, expand
 from bundledemand.markets.trips import market_name
 from bundledemand.seeds import stream
 from bundledemand.sources.simulator.geography import REGIONS, Store
-from bundledemand.sources.simulator.world import World
+from bundledemand.sources.simulator.world import OFFER_PACKS, OFFERS, World
 
 DAYS_PER_PERIOD = 28
 # Beside the households of the design, per hundred of them: some who never buy soft drinks,
@@ -24,12 +24,12 @@ class Shopping(NamedTuple):
     synergies: pd.DataFrame
 
 
-def draw_households(seed: int, count: int, single_share: float) -> pd.DataFrame:
+def draw_households(seed: int, count: int, single_share: float, regions: int = len(REGIONS)) -> pd.DataFrame:
     """Panelists, indexed by IRI's identifier, whose first digit tells the city."""
     rng = stream(seed, "households")
     total = count + count * (ABSTAINERS + UNKNOWN_SIZE) // 100
     number = np.arange(total)
-    region = number % len(REGIONS)
+    region = number % regions
     single = rng.random(total) < single_share
     unknown = number >= total - count * UNKNOWN_SIZE // 100
     return pd.DataFrame(
@@ -81,3 +81,16 @@ def shop(world: World, store: Store, households: pd.DataFrame) -> Shopping:
         "bundle": bundle,
     }
     return Shopping(pd.DataFrame(trips), pd.concat(synergies, ignore_index=True))
+
+
+def pack_lines(world: World, trips: pd.DataFrame, pack_prices: Floats) -> pd.DataFrame:
+    """The packs of each trip's bundle: trip (its label), product and pack (their positions), packs and price."""
+    buying = trips[trips["bundle"] >= 0]
+    trip, edge = expand(world.starts, buying["bundle"].to_numpy())
+    product, offer = np.divmod(world.edge_offer[edge], len(OFFERS))
+    row, pack = np.nonzero(OFFER_PACKS[offer])
+    period = buying["day"].to_numpy()[trip[row]] // DAYS_PER_PERIOD
+    columns = {"trip": buying.index[trip[row]], "product": product[row], "pack": pack}
+    return pd.DataFrame(columns).assign(
+        packs=OFFER_PACKS[offer[row], pack], price=pack_prices[period, product[row], pack]
+    )

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints, expand
+from bundledemand.arrays import Ints
 from bundledemand.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, span, weeks_of
 from bundledemand.sources.iri.layout import SALES_NAMES
 from bundledemand.sources.iri.products import SOFT_DRINK_OUNCES, barcode
 from bundledemand.sources.simulator import panel_files, store_files
 from bundledemand.sources.simulator.geography import Store, stores_of
-from bundledemand.sources.simulator.shopping import draw_households, shop
+from bundledemand.sources.simulator.shopping import draw_households, pack_lines, shop
 from bundledemand.sources.simulator.store_files import KEY
-from bundledemand.sources.simulator.world import OFFER_PACKS, OFFERS, OTHERS, PACK_OUNCES, World
+from bundledemand.sources.simulator.world import OTHERS, PACK_OUNCES, World
 
 CATEGORY = "carbbev"
 PACKS = len(PACK_OUNCES)
@@ -118,13 +118,9 @@ def _sales(world: World, store: Store, items: pd.DataFrame, year: int, first_yea
 def _lines(world: World, store: Store, items: pd.DataFrame, trips: pd.DataFrame, visits: pd.DataFrame) -> pd.DataFrame:
     """A line for each pack size in each chosen bundle. A few twelve-packs are recorded as half of twenty-four."""
     rng = stream(world.seed, "lines", store.key)
-    buying = np.flatnonzero((trips["store"] == store.key) & (trips["bundle"] >= 0))
-    owner, edge = expand(world.starts, trips["bundle"].to_numpy()[buying])
-    packs = OFFER_PACKS[world.edge_offer[edge] % len(OFFERS)]
-    row, pack = np.nonzero(packs)
-    trip, product, units = buying[owner[row]], world.edge_product[edge[row]], packs[row, pack].astype(float)
-    day = trips["day"].to_numpy()[trip]
-    dollars = np.round(units * store.shelves(world).pack_prices[day // 28, product, pack], 2)
+    bought = pack_lines(world, trips[trips["store"] == store.key], store.shelves(world).pack_prices)
+    trip, product, pack, units, price = (column.to_numpy() for _, column in bought.items())
+    day, dollars = trips["day"].to_numpy()[trip], np.round(units * price, 2)
     split = (pack == TWELVE_CANS) & (rng.random(len(pack)) < 0.02)
     stocked = np.array([_stocked(world, store, len(items), k) for k in range(world.design.periods // 13)])
     code = items["COLUPC"].to_numpy()[stocked[day // 364, product, np.where(split, TWENTY_FOUR_CANS, pack)]]

@@ -1,6 +1,7 @@
 """Round purchases up to units."""
 
-from bundledemand.running.job import inputs, params, read, write
+from bundledemand.running.job import inputs, params, write
+from bundledemand.engine import Files
 from bundledemand.markets.bundles import discretize
 
-write(offers=discretize(read(inputs.trips), read(inputs.lines), params.unit_litres))
+write(offers=discretize(Files([inputs.trips]), Files([inputs.lines]), params.unit_litres))

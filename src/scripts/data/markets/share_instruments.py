@@ -8,7 +8,8 @@ from bundledemand.markets.shares import ProductShares
 flow, shares = Flow("instruments"), read(inputs.shares)
 totals = dict(zip(params.categories, map(read, inputs.totals), strict=True))
 cities = {name: category["instrument_city"].upper() for name, category in params.categories.items() if "city" in shares}
-mix = income_mix(read(inputs.households), shares, params.income_cuts)
+households = read(inputs.households)
+mix = income_mix(households, shares, params.income_cuts) if households["income"].notna().any() else None
 attributes = [name for name in params.attributes if name in shares]
 shifters = {"price": hausman_shifter(shares, totals, cities, flow)}
 ProductShares(with_instruments(shares, shifters, mix, attributes), mix).write(folder(outputs.tables))

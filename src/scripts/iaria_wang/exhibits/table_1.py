@@ -1,7 +1,8 @@
 """Describe the sample."""
 
-from bundledemand.running.job import folder, inputs, read, show
+from bundledemand.running.job import folder, inputs, show
+from bundledemand.engine import Files
 from bundledemand.exhibits.iaria_wang.descriptives import table_1
 from bundledemand.markets.tables import MarketTables
 
-show(table_1(MarketTables.read(folder(inputs.markets)), *map(read, inputs.panel)))
+show(table_1(MarketTables.read(folder(inputs.markets)), *(Files([path]) for path in inputs.panel)))

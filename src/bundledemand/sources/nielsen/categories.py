@@ -1,0 +1,62 @@
+"""The scanner's sales as the input of Wang's model, with the panel to size each market."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from bundledemand.engine import Query, Rows
+from bundledemand.errors import InputError
+from bundledemand.flow import Flow
+from bundledemand.markets.trips import period_of
+
+# A household's mean purchase, in the weeks in which it buys a category at a store, is that category's unit.
+_UNITS = """
+SELECT category, total(litres * packs) / count(DISTINCT (household, store, week)) AS unit
+FROM lines JOIN products USING (product) JOIN trips USING (trip) WHERE litres * packs > 0 GROUP BY ALL
+"""
+_TOTALS = """
+SELECT store, chain, region, (week - 1) // $period_weeks + 1 AS period, product,
+    total(litres * packs) / any_value(unit) AS pounds, total(dollars) AS dollars
+FROM sales JOIN products USING (product) JOIN units USING (category) WHERE listed AND category = $name
+GROUP BY ALL ORDER BY ALL
+"""
+_PER_VISIT = """
+SELECT store, total(weight * coalesce(litres, 0)) / sum(weight) AS litres FROM (
+    SELECT store, any_value(weight) AS weight, total(litres * packs) AS litres
+    FROM trips LEFT JOIN lines USING (trip) GROUP BY store, household, week
+) GROUP BY ALL
+"""
+_WEEKLY = "SELECT store, week, total(litres * packs) AS sold FROM sales WHERE listed GROUP BY ALL ORDER BY ALL"
+_SHOPPERS = """
+SELECT store, income, sum(weight)::DOUBLE AS household_size
+FROM (FROM trips UNION ALL BY NAME SELECT NULL::DOUBLE AS income WHERE false) GROUP BY ALL ORDER BY ALL
+"""
+
+
+def category_totals(
+    name: str, products: pd.DataFrame, trips: Rows, lines: Rows, sales: Rows, period_weeks: int
+) -> pd.DataFrame:
+    """Sales by store, period and product, in average purchases, so that a price is that of such a purchase."""
+    known: Sequence[str] = sorted(products["category"].unique())
+    if name not in known:
+        raise InputError(f"categories: '{name}' is none of the modules, which are named {', '.join(known)}.")
+    units = Query(_UNITS, products=products, trips=trips, lines=lines).frame()
+    return Query(_TOTALS, sales=sales, products=products, units=units, name=name, period_weeks=period_weeks).frame()
+
+
+def population(
+    trips: Rows, lines: Rows, sales: Rows, period_weeks: int, flow: Flow
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The shoppers' weights by store and income, and the household-weeks of each market.
+
+    The scanner has only some of a retailer's stores. Their customers in a week are what they sell in a mean week,
+    over what a panelist who shops at that retailer buys in one.
+    """
+    weekly = Query(_WEEKLY, sales=sales).frame()
+    per_visit = Query(_PER_VISIT, trips=trips, lines=lines).frame().set_index("store")["litres"]
+    customers = weekly.groupby("store")["sold"].transform("mean") / weekly["store"].map(per_visit[per_visit > 0])
+    weekly = weekly.assign(people=customers, period=period_of(weekly["week"], period_weeks))
+    weekly = flow.drop(weekly, customers.isna(), "store-weeks", "the store is not a market of the panel")
+    if weekly.empty:
+        raise InputError("None of the scanner's stores is in a market of the panel, so Wang's model has no shares.")
+    return Query(_SHOPPERS, trips=trips).frame(), weekly.groupby(["store", "period"], as_index=False)["people"].sum()

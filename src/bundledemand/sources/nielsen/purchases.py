@@ -1,0 +1,78 @@
+"""One year's purchases in the chosen modules, and the barcodes that they are of."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from bundledemand.errors import InputError
+from bundledemand.flow import Flow
+from bundledemand.markets.receipts import LINES
+from bundledemand.sources.nielsen.text import Text
+
+# Trip codes start again in 2021, and barcodes are reused, so a trip's number holds its year and an item's its version.
+TRIPS_PER_YEAR, VERSIONS = 10**14, 1000
+# Store brands have disguised barcodes from 2021, which need not be numbers.
+NEW_ITEM = f"coalesce(try_cast(upc AS BIGINT), -(md5_number_lower(trim(upc)) >> 16)::BIGINT) * {VERSIONS}"
+ITEM = ["item", "module", "brand", "multi", "amount", "measure"]
+_AMOUNTS = {
+    "trip_code_uc": "BIGINT",
+    **dict.fromkeys(["quantity", "total_price_paid", "coupon_value", "deal_flag_uc"], "DOUBLE"),
+}
+_LINE = f"""
+$year::BIGINT * {TRIPS_PER_YEAR} + trip_code_uc AS trip, quantity AS packs, total_price_paid AS paid,
+coalesce(coupon_value, 0) AS coupon, coalesce(deal_flag_uc > 0, false) AS deal
+"""
+_OLD_LINES = f"""
+SELECT {_LINE}, upc * {VERSIONS} + upc_ver_uc AS item
+FROM file WHERE upc * {VERSIONS} + upc_ver_uc IN (SELECT item FROM items)
+"""
+_NEW_LINES = f"""
+SELECT {_LINE}, {NEW_ITEM} AS item, product_module_code_hms AS module, trim(brand_descr_hms) AS brand,
+    try_cast(multi_hms AS DOUBLE) AS multi, try_cast(size1_amount_hms AS DOUBLE) / 1000 AS amount,
+    upper(trim(size1_unit_hms)) AS measure
+FROM file WHERE product_module_code_hms IN (SELECT module FROM modules)
+"""
+_OLD_ITEMS = f"""
+SELECT DISTINCT upc * {VERSIONS} + upc_ver_uc AS item, product_module_code AS module, trim(brand_descr) AS brand,
+    try_cast(multi AS DOUBLE) AS multi, try_cast(size1_amount AS DOUBLE) AS amount, upper(trim(size1_units)) AS measure
+FROM file WHERE product_module_code IN (SELECT module FROM modules)
+"""
+
+
+def read_purchases(
+    files: Mapping[str, Any], year: int, modules: Sequence[int], flow: Flow
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The lines (trip, item, packs, dollars) and the items. Dollars are net of coupons."""
+    named = {"modules": pd.DataFrame({"module": modules}), "year": year}
+    if files["layout"] == "old":
+        barcode = dict.fromkeys(["upc", "upc_ver_uc"], "BIGINT")
+        types = dict.fromkeys(["brand_descr", "multi", "size1_amount", "size1_units"], "VARCHAR")
+        master = Text(files["products"], barcode | types | {"product_module_code": "BIGINT"}, tuple(barcode))
+        items = master.frame(_OLD_ITEMS, **named)
+        for item in items.loc[items["item"].duplicated(), "item"]:
+            upc, version = divmod(item, VERSIONS)
+            raise InputError(f"{master.path}: barcode {upc:012d}, version {version}, has two rows that differ.")
+        text = Text(files["purchases"], _AMOUNTS | barcode, ("trip_code_uc", *barcode))
+        lines = text.frame(_OLD_LINES, items=items[["item"]], **named)
+    else:
+        types = dict.fromkeys(["upc", "brand_descr_hms", "multi_hms", "size1_amount_hms", "size1_unit_hms"], "VARCHAR")
+        text = Text(files["purchases"], _AMOUNTS | types | {"product_module_code_hms": "BIGINT"}, ("trip_code_uc",))
+        lines = text.frame(_NEW_LINES, **named)
+        described = lines.groupby(ITEM, dropna=False, as_index=False).size().sort_values("size", kind="stable")
+        items = described.drop_duplicates("item", keep="last")[ITEM]
+        reason = "described in several ways; the commonest is used"
+        flow.count("barcodes", reason, len(items), flagged=len(described) - len(items))
+    for module in sorted(set(modules) - set(items.loc[items["item"].isin(lines["item"]), "module"])):
+        raise InputError(f"{text.path}: no purchase is in the module {module}. Check the setting nielsen_modules.")
+    items = items.assign(multi=items["multi"].where(items["multi"] > 0, 1), brand=items["brand"].fillna(""))
+    return _outlays(lines, flow), items.sort_values("item", ignore_index=True)
+
+
+def _outlays(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    unrecorded = (lines["paid"] == 0) & ~lines["deal"]
+    flow.flag(lines["coupon"] > 0, LINES, "a coupon, taken off the price")
+    flow.flag(unrecorded, LINES, "a price of zero without a deal, read as unknown")
+    net = (lines["paid"] - lines["coupon"]).round(6)
+    dollars = net.where(lines["paid"] < 0, net.clip(lower=0)).mask(unrecorded)
+    return lines[["trip", "item", "packs"]].assign(dollars=dollars)

@@ -1,0 +1,45 @@
+"""Finding a source's files in the user's folder."""
+
+import filecmp
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bundledemand.errors import Problems
+
+
+class Survey(NamedTuple):
+    """What a folder holds, as far as names and headers tell before any job runs.
+
+    `files` are those that are read, by kind. `defaults` replace the dataset's in datasets.yaml.
+    """
+
+    supplies: set[str]
+    defaults: dict[str, Any]
+    files: dict[str, list[str]]
+    warnings: list[str]
+
+
+def all_files(root: str | os.PathLike[str]) -> list[Path]:
+    return sorted(Path(folder, name) for folder, _, names in os.walk(root, followlinks=True) for name in names)
+
+
+class Search:
+    """Whole-name matches that ignore case. Identical copies count as one."""
+
+    def __init__(self, root: Path) -> None:
+        self.root, self.files, self.problems = root, all_files(root), Problems()
+
+    def find(self, pattern: str, among: Sequence[Path], wanted: str | None) -> str | None:
+        """`wanted` describes a required file; an optional one has None."""
+        matches = [path for path in among if re.fullmatch(pattern, path.name, re.IGNORECASE)]
+        if not matches:
+            if wanted:
+                self.problems.add(f"{self.root}: missing {wanted}.")
+            return None
+        for other in matches[1:]:
+            if not filecmp.cmp(matches[0], other):
+                self.problems.add(f"{matches[0]} and {other} have the same role but differ. Keep one.")
+        return str(matches[0])

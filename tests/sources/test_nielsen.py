@@ -1,0 +1,242 @@
+import shutil
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from bundledemand import Specification, all_offers
+from bundledemand.errors import InputError
+from bundledemand.flow import Flow, warnings_in
+from bundledemand.markets.bundles import count_markets, discretize
+from bundledemand.markets.pipeline import build_markets
+from bundledemand.markets.prices import pack_totals
+from bundledemand.markets.sample import sample_receipts
+from bundledemand.markets.trips import market_trips
+from bundledemand.sources.iri.layout import locate as locate_iri
+from bundledemand.sources.iri.products import soft_drink_items
+from bundledemand.sources.iri.reader import trips_and_lines
+from bundledemand.sources.nielsen.folder import locate, survey
+from bundledemand.sources.nielsen.pipeline import read_nielsen
+from bundledemand.sources.simulator.geography import national_stores, stores_of
+from bundledemand.sources.simulator.nielsen import write_nielsen_folder
+from bundledemand.sources.simulator.world import PRODUCERS, World
+from support import RECEIPT_SETTINGS, ROOT, SMALL
+
+SETTINGS = yaml.safe_load((ROOT / "config" / "config.yaml").read_text()) | RECEIPT_SETTINGS | {"nielsen_brands": 6}
+SETTINGS["instruments"] = ["offer_price", "price_index"]
+OLD, NEW = "nielsen_extracts/HMS/2020/Annual_Files", "nielsen_extracts/HMS/2021/Annual_Files"
+
+
+def read(root, **changes):
+    flow, scratch = Flow("all"), root.with_name("scratch")
+    receipts, sales = read_nielsen(root, SETTINGS | changes, scratch, flow)
+    trips = receipts.trips.frame().sort_values("trip", ignore_index=True)
+    return SimpleNamespace(**receipts._asdict() | {"trips": trips}, sales=sales, flow=flow.frame())
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    """A year in each layout, with scanner files."""
+    world, root = World(replace(SMALL, stores=6, trips=60), 3), tmp_path_factory.mktemp("kilts") / "raw [1]'s"
+    stores = national_stores(world.design, 3)
+    write_nielsen_folder(world, stores, 200, [2020, 2021], root, scanner=True)
+    return SimpleNamespace(world=world, stores=stores, root=root, read=read(root))
+
+
+@pytest.fixture
+def copy(small, tmp_path):
+    return shutil.copytree(small.root, tmp_path / "raw")
+
+
+def edit(path, change):
+    table = pd.read_csv(path, sep="\t", dtype=str, quoting=3, encoding="latin-1", keep_default_na=False)
+    change(table).to_csv(path, sep="\t", index=False, quoting=3, encoding="latin-1")
+
+
+def bundles(trips, lines):
+    """What each household bought in each week, and for how much. Trips with an unknown barcode are set apart."""
+    offers = discretize(trips[["trip"]], lines.dropna(subset="product"), 1).merge(trips)
+    offers["label"] = (
+        offers["product"] + "*" + offers["units"].astype("str") + "@" + offers["dollars"].map("{:.2f}".format)
+    )
+    label = offers.groupby("trip")["label"].agg(lambda parts: "+".join(sorted(parts)))
+    rows = trips.assign(
+        bundle=trips["trip"].map(label).fillna(""), unknown=trips["trip"].isin(lines["trip"][lines["product"].isna()])
+    )
+    return rows.groupby(["household", "week"]).agg(
+        bundles=("bundle", lambda made: "|".join(sorted(made))), unknown=("unknown", "any")
+    )
+
+
+def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp_path):
+    files, flow = locate_iri(iri.root, "carbbev", [8, 9, 10, 11], ["GR"]), Flow("iri")
+    items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
+    expected = bundles(*trips_and_lines(files, items, ["PITTSFIELD", "EAU CLAIRE"], ["GR"], flow))
+    for years in ([2016, 2017, 2018, 2019], [2021, 2022, 2023, 2024]):
+        write_nielsen_folder(iri.world, stores_of(iri.world.design), iri.households, years, tmp_path / str(years[0]))
+        found = read(tmp_path / str(years[0]))
+        ours = bundles(found.trips, found.lines)
+        assert ours.index.equals(expected.index)
+        assert (ours["bundles"] == expected["bundles"])[~expected["unknown"]].all()
+    assert expected["unknown"].mean() < 0.001
+    assert any(text.startswith("States stand in") for text in warnings_in(found.flow))
+
+
+@pytest.mark.parametrize(("years", "scanner"), [([2019, 2020], False), ([2020, 2021], True)])
+def test_the_estimator_finds_the_truth(tmp_path, years, scanner):
+    world = World(replace(SMALL, stores=24, trips=900), 11)
+    write_nielsen_folder(world, national_stores(world.design, 6), 4000, years, tmp_path / "raw", scanner=scanner)
+    found, settings = read(tmp_path / "raw"), SETTINGS | {"groups": ["single:1", "multi:2+"]}
+    tables = build_markets(found.trips, found.lines, pack_totals(found.sales, 1, 4), settings, False)
+    estimates = all_offers(tables, Specification(cluster="store")).estimates
+    for name in ("alpha[single]", "alpha[multi]", "lambda"):
+        estimate, error = estimates.loc[name, ["estimate", "std_error"]]
+        assert abs(estimate - world.truth()[name]) < 3 * error < 0.5
+
+
+def test_scanner_prices_and_displays_are_the_shelves(small):
+    sales = small.read.sales.query("listed and product == 'NORTH SODA 1' and litres < 1")
+    assert set(sales["region"]) == {"DMA 501", "DMA 502", "DMA 503"}
+    for store in small.stores:
+        rows, shelves = (
+            sales[sales["store"] == f"retailer {1 + store.chains[0]} in DMA {501 + store.region}"],
+            store.shelves(small.world),
+        )
+        period = (rows["week"] - 1) // 4
+        assert period.nunique() == 26
+        np.testing.assert_allclose(rows["dollars"] / rows["packs"], shelves.pack_prices[period, 0, 0])
+        np.testing.assert_array_equal(rows["display"], shelves.display[period, 0] if store.key % 2 else np.nan)
+
+
+def test_weighted_counts_are_as_noisy_as_poisson_counts_and_keep_the_weighted_share():
+    rng, markets, each = np.random.default_rng(0), 3000, 100
+    number = np.arange(markets * each)
+    trips = pd.DataFrame({"trip": number, "household": number, "store": (number // each).astype(str), "week": 1})
+    trips["weight"] = np.ceil(rng.lognormal(7, 0.8, each)).astype(int)[number % each]
+    lines = trips.loc[rng.random(len(trips)) < 0.03, ["trip"]].assign(product="a", litres=1.0, packs=1.0, dollars=1.0)
+    kept = market_trips(trips, lines, RECEIPT_SETTINGS | {"households": "all"}, Flow("trips")).frame()
+    cells, purchases = count_markets(kept, discretize(kept, lines, 1), Flow("markets"))
+    counts = purchases.set_index("market")["trips"].reindex(cells["market"], fill_value=0)
+    # The ratio's sampling error is about 4%.
+    assert counts.var() / counts.mean() == pytest.approx(0.97, abs=0.12)
+    weighted = trips["weight"][lines.index].sum() / trips["weight"].sum()
+    assert counts.sum() / cells["trips"].sum() == pytest.approx(weighted)
+
+
+def test_a_sample_is_drawn_in_proportion_to_the_weights():
+    trips = pd.DataFrame({"trip": range(20_000), "household": range(20_000), "week": 1, "weight": [1, 3] * 10_000})
+    lines = trips[["trip"]].assign(product="a", litres=1.0)
+    drawn, bought, _ = sample_receipts(trips, lines, lines.assign(week=1), Flow("sample"), 0, households=1000)
+    assert len(drawn) == len(bought) == 1000
+    assert (drawn["weight"] == 3).mean() == pytest.approx(0.75, abs=3 * 0.014)
+
+
+def test_store_brands_are_split_by_retailer_and_owners_come_from_the_table(small, tmp_path):
+    assert any(text.startswith("Owners are assumed") for text in warnings_in(small.read.flow))
+    owners = small.read.owners.assign(producer=lambda rows: rows["brand"].str[:4].str.title())
+    assert 'CAFÉ 2" R' in set(owners["brand"])
+    owners.to_csv(tmp_path / "owners.csv", index=False)
+    found = read(small.root, nielsen_brands=30, nielsen_producers=str(tmp_path / "owners.csv"))
+    producer = found.products.set_index("product")["producer"]
+    assert list(producer[["NORTH SODA 1", "NORTH DIET 2", "Retailer 1's brand"]]) == ["Nort", "Nort", "Retailer 1"]
+    shops = found.lines.merge(found.trips).query("producer == 'Retailer 2'")["chain"]
+    assert set(shops) == {"retailer 2"}
+    assert not warnings_in(found.flow)
+
+
+def test_markets_follow_the_settings_and_other_media_markets_still_give_prices(small):
+    one = read(small.root, nielsen_dmas=[502], nielsen_years=[2021])
+    assert set(one.trips["store"]) == {"retailer 1 in DMA 502", "retailer 2 in DMA 502"}
+    assert one.sales["region"].nunique() == 3
+    assert set(read(small.root, nielsen_markets="dma").trips["store"]) == {"DMA 501", "DMA 502", "DMA 503"}
+    stores = read(small.root, nielsen_markets="store")
+    assert (
+        set(stores.trips["store"])
+        == set(stores.sales.query("listed")["store"])
+        == {f"store {store.key}" for store in small.stores}
+    )
+    assert (
+        stores.flow.set_index("reason")["dropped"]["the store is unknown"]
+        == len(small.read.trips) - len(stores.trips)
+        > 0
+    )
+    with pytest.raises(InputError, match="no panelist lives in DMA 999"):
+        read(small.root, nielsen_dmas=[999])
+
+
+def test_zero_prices_and_other_measures_never_become_the_outside_option(small, copy):
+    def change(rows):
+        lone = rows[rows["product_module_code_hms"] == "1484"].drop_duplicates("trip_code_uc", keep=False).index
+        rows.loc[lone[:3], ["total_price_paid", "coupon_value", "deal_flag_uc"]] = "0"
+        rows.loc[lone[3], ["upc", "size1_unit_hms"]] = ["X99", "CT"]
+        return rows
+
+    edit(copy / NEW / "purchase.tsv", change)
+    found, flow = read(copy), Flow("trips")
+    kept = market_trips(found.trips, found.lines, RECEIPT_SETTINGS | {"households": "all"}, flow).frame()
+    assert len(kept) == len(small.read.trips) - 4
+
+
+def test_other_spellings_orders_and_line_ends_read_the_same(small, copy):
+    edit(
+        copy / OLD / "panelists_2020.tsv",
+        lambda rows: rows.rename(columns={"Household_Cd": "household_code", "DMA_Cd": "dma_code"}),
+    )
+    edit(
+        copy / OLD / "purchases_2020.tsv",
+        lambda rows: rows.sample(frac=1, random_state=0)[rows.columns[::-1]].replace({"coupon_value": {"0.00": "  "}}),
+    )
+    edit(copy / NEW / "trip.tsv", lambda rows: rows.drop(columns=["total_spent", "panel_year", "store_zip3"]))
+    path = copy / NEW / "purchase.tsv"
+    path.write_bytes(path.read_bytes().replace(b"OTHER BRAND 1", b"OTHER\x92S").replace(b"\n", b"\r\n"))
+    (errata := copy / "Revised_Panelist_Files").mkdir()
+    (errata / "panelists_2020.tsv").write_text("revised\n")
+    found = read(copy)
+    for name in ("products", "trips", "lines", "sales"):
+        pd.testing.assert_frame_equal(getattr(found, name), getattr(small.read, name))
+    assert "Revised_Panelist_Files" in locate(str(copy), None, [1484])["warnings"][0]
+
+
+def test_one_check_lists_every_missing_file_and_column(copy):
+    (copy / OLD / "trips_2020.tsv").unlink()
+    next(copy.rglob("rms_versions_2020.tsv")).unlink()
+    edit(copy / NEW / "purchase.tsv", lambda rows: rows.drop(columns=["quantity", "multi_hms"]))
+    with pytest.raises(InputError) as error:
+        locate(str(copy), [2019, 2020, 2021], [1484])
+    for part in (
+        "no file of 2019",
+        "trips_2020.tsv",
+        "rms_versions_2020",
+        "purchase.tsv, line 1: no column quantity, multi",
+    ):
+        assert part in str(error.value)
+
+
+def test_wangs_model_needs_scanner_files_and_suns_two_modules(copy):
+    assert survey(str(copy), SETTINGS).supplies == {"category_sales", "receipt_panel"}
+    assert not survey(str(copy), SETTINGS | {"nielsen_modules": [1484]}).supplies
+    shutil.rmtree(copy / "nielsen_extracts" / "RMS")
+    assert survey(str(copy), SETTINGS).supplies == {"receipt_panel"}
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "message"),
+    [
+        ("purchases_2020.tsv", lambda rows: [*rows[:99], rows[99][:-4]], "line 100: the line has no end"),
+        ("purchase.tsv", lambda rows: [*rows[:99], rows[99][:20] + b"\n", *rows[100:]], "line 100: 4 fields"),
+        ("trip.tsv", lambda rows: [*rows[:7], rows[7].replace(b"-", b"/x", 1), *rows[8:]], "line 8: purchase_date is"),
+        ("trips_2020.tsv", lambda rows: [*rows[:7], b"\t" + rows[7].split(b"\t", 1)[1]], "line 8: trip_code_uc is ''"),
+        ("trips_2020.tsv", lambda rows: rows[: len(rows) // 2], "of the purchases are on trips that it lacks"),
+        ("panelist.tsv", lambda rows: rows[:100], "of the trips are by households that it lacks"),
+        ("products.tsv", lambda rows: [*rows[:3], b"\0" * 50 + b"\n", *rows[3:]], "line 4: 1 fields"),
+        ("1484_2020.tsv", lambda rows: [*rows[:5], rows[5][:-1] + rows[6], *rows[7:]], "line 6: 15 fields"),
+    ],
+)
+def test_a_cut_or_damaged_file_is_refused_by_name_and_place(copy, file, damage, message):
+    path = next(copy.rglob(file))
+    path.write_bytes(b"".join(damage(path.read_bytes().splitlines(keepends=True))))
+    with pytest.raises(InputError, match=f"{file}.*{message}"):
+        read(copy)
