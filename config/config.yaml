@@ -68,6 +68,7 @@ elasticity_market: null
 trips_per_year: null
 
 # Monte Carlo studies
+studies: null
 normal_spread: deviation
 
 # Wang's model
@@ -76,6 +77,7 @@ complements_city: PITTSFIELD
 population: null
 income_cuts: [35, 75]
 complements_model: null
+complements_alternatives: null
 complements_groupings: null
 complements_merger: null
 complements_tax: 0.25
@@ -86,4 +88,5 @@ probit_year: 11
 probit_cities: null
 probit_sample: null
 probit_model: null
+probit_alternatives: null
 probit_tax: null

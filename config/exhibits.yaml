@@ -54,6 +54,7 @@ wang:
     - complements/full/policies.csv
   data:
     wang_table_3: {table: Demand estimates}
+    wang_joint_purchases: {table: "The synergy under each specification, and joint purchases", needs: joint}
     wang_table_4: {table: Elasticities by the first grouping (full model), grouping: table_4}
     wang_table_5: {table: Elasticities by the second grouping (full model), grouping: table_5}
     wang_table_6: {table: Elasticities by the third grouping (full model), grouping: table_6}
@@ -69,6 +70,7 @@ wang:
   studies:
     wang_table_1: {table: A merger and a tax when synergies are ignored}
     wang_table_2: {table: A supermarket merger and mixed bundling when synergies are ignored}
+    wang_coverage: {table: "Bias and coverage, with and without a micro moment"}
     wang_table_15: {table: Convergence times of the demand inverse}
 
 sun:
@@ -82,6 +84,8 @@ sun:
     sun_first_stage: {table: First-stage equations for prices}
     sun_table_9: {table: Own- and cross-price elasticities}
     sun_soda_tax: {table: The tax and the probability of buying each good}
+    sun_check: {table: "Purchase rates, joint purchases and repeat buying, observed and predicted"}
+    sun_alternatives: {table: Specifications side by side, needs: alternatives}
     sun_traces: {figure: Trace plots}
     sun_sample_flow: {table: "What each step drops, and why", needs: goods|receipt_panel}
   studies:

@@ -20,12 +20,13 @@ quick:
   thin_samples: {stores: 6, trips: [400, 1450, 14500, 0], one_group: 3, rare_products: 2, drifting_synergies: 1, thick: 1, chunk: 4}
   ban_coverage: {stores: 4, trips: [1450], draws: 39, replications: 2, chunk: 1}
   breakfast: {years: [8], products: [10, 8], markets: 208}
-  complements: {draws: 128, starts: 2, bootstrap: 20, study_markets: 1000}
+  complements: {draws: 256, starts: 2, bootstrap: 20, bootstrap_markets: 12, study_markets: 1000}
+  complements_coverage: {markets: 200, replications: 4, chunk: 4}
   inverse_times: {products: [10, 50, 100], markets: 2}
   snacks: {households: 300}
-  probit: {chains: 2, sweeps: 1200, burn_in: 600, thin: 6}
+  probit: {chains: 2, sweeps: 500, burn_in: 100, thin: 2, pilots: 2, extensions: 8}
   # Table 4 has the first number of households at each number of periods, and the others at the first.
-  probit_study: {households: [300, 100, 1000], periods: [12, 6, 24], trials: 2, chunk: 2, sweeps: 500, burn_in: 250, thin: 10}
+  probit_study: {households: [300, 100, 1000], periods: [12, 6, 24], trials: 2, chunk: 2, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}
 
 paper:
   # The dimensions of Table 1 of Iaria and Wang.
@@ -47,9 +48,10 @@ paper:
   thin_samples: {stores: 24, trips: [400, 1450, 14500, 0], one_group: 100, rare_products: 60, drifting_synergies: 50, thick: 10, chunk: 5}
   ban_coverage: {stores: 4, trips: [400, 1450], draws: 39, replications: 40, chunk: 1}
   breakfast: {years: [8, 9, 10, 11], products: [25, 20], markets: 1387}
-  complements: {draws: 256, starts: 3, bootstrap: 200, study_markets: 20000}
+  complements: {draws: 512, starts: 3, bootstrap: 200, bootstrap_markets: 100, study_markets: 20000}
+  complements_coverage: {markets: 200, replications: 150, chunk: 25}
   inverse_times: {products: [10, 50, 100], markets: 50}
   snacks: {households: 4250}
-  probit: {chains: 4, sweeps: 20000, burn_in: 10000, thin: 20}
+  probit: {chains: 4, sweeps: 1000, burn_in: 400, thin: 2, pilots: 4, extensions: 12}
   probit_study:
-    {households: [1000, 100, 10000], periods: [12, 6, 24], trials: 50, chunk: 1, sweeps: 20000, burn_in: 10000, thin: 10}
+    {households: [1000, 100, 10000], periods: [12, 6, 24], trials: 50, chunk: 1, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}

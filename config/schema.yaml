@@ -229,6 +229,9 @@ properties:
     type: [number, "null"]
     exclusiveMinimum: 0
 
+  studies:
+    description: Whether long studies are `run`, or shown from `kept` full-size results. By default they are kept at quick scale, unless you change their sizes or settings.
+    enum: [run, kept, null]
   normal_spread:
     description: What the 0.1 in Appendix F's N(0, 0.1) is, which the paper does not say.
     enum: [deviation, variance]
@@ -272,7 +275,7 @@ properties:
     description: The full model's [specification](complements.md#specification).
     type: [object, "null"]
     additionalProperties: false
-    properties:
+    properties: &complements_fields
       characteristics: &terms {type: array, items: {type: string}}
       instruments: *terms
       fixed_effects: *terms
@@ -281,6 +284,12 @@ properties:
       bundles: {enum: [none, across, within, pairs, multiple_units, listed]}
       most_units: {type: integer, minimum: 2}
       synergies: *named_terms
+      random_synergies: *named_terms
+      synergy_demographics: {type: object, additionalProperties: *terms}
+      price_by_category: {type: boolean}
+      joint: *terms
+      optimal_instruments: {type: boolean}
+      balanced: {type: boolean}
       fixed: &values {type: object, additionalProperties: {type: number}}
       start: *values
       steps: {type: integer, minimum: 1, maximum: 2}
@@ -288,6 +297,11 @@ properties:
       draws: *count
       cluster: {type: string}
       max_evaluations: *count
+  complements_alternatives:
+    description: Named changes to `complements_model`, whose synergies and joint purchases are set side by side.
+    type: [object, "null"]
+    propertyNames: &model_name {pattern: "^[a-z_0-9]+$"}
+    additionalProperties: {type: object, additionalProperties: false, properties: *complements_fields}
   complements_groupings:
     description: For `table_4`, `table_5` and `table_6`, the column that groups each category's products.
     type: [object, "null"]
@@ -334,7 +348,7 @@ properties:
     description: The probit's [specification](probit.md#specification).
     type: [object, "null"]
     additionalProperties: false
-    properties:
+    properties: &probit_fields
       covariates: *terms
       pair_covariates: *terms
       common: *terms
@@ -349,6 +363,13 @@ properties:
       boosting: {type: boolean}
       coefficient_variance: *positive
       loading_variance: *positive
+      prior_scale: {enum: [standardised, raw]}
+      sampler: {enum: [hamiltonian, gibbs]}
+  probit_alternatives:
+    description: Named changes to `probit_model`, which the target of this name sets side by side.
+    type: [object, "null"]
+    propertyNames: *model_name
+    additionalProperties: {type: object, additionalProperties: false, properties: *probit_fields}
   probit_tax:
     description: The tax on each taxed good, in the units of its price.
     type: [object, "null"]

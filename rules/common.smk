@@ -10,7 +10,7 @@ sys.path.insert(0, str(ROOT / "src"))
 
 from bundledemand.running.imports import PACKAGE, code_of
 from bundledemand.running.run import Run, chunks
-from bundledemand.running.settings import EVERY_DATASET, Settings
+from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
 
 RUN = Run(ROOT, config)
@@ -23,11 +23,12 @@ RESULTS, DATA, LOGS = RUN.results, f"{RUN.results}/{{dataset}}", f"{RUN.results}
 MARKET_TABLES = [
     f"{DATA}/markets/{name}.parquet" for name in ("products", "markets", "purchases", "prices", "instruments")
 ]
-SHARE_TABLES = [f"{DATA}/shares/{name}.parquet" for name in ("shares", "demographics", "bundles")]
+SHARE_TABLES = [f"{DATA}/shares/{name}.parquet" for name in ("shares", "demographics", "bundles", "joint")]
 RECEIPTS = ["products", "trips", "lines", "sales"]
 PANEL = f"{DATA}/panel/panel.parquet"
 LABEL = lambda wildcards: RUN.sources[wildcards.dataset].label
-STUDY_LABEL = f"Monte Carlo simulation by bundledemand, at {SETTINGS['scale']} scale."
+KEPT = ROOT / "results" / "reference"
+KEPT_NOTE = " A kept result, not computed in this run; the setting studies=run computes it."
 # Snakemake lowers a job's threads to --cores. Small jobs gain nothing from them, and can then run side by side.
 ALL_CORES = os.cpu_count() or 1
 THREADS = ALL_CORES if SETTINGS["scale"] == "paper" else 1
@@ -61,3 +62,24 @@ def exhibit(name, like=None):
     files, shown, marks = CATALOGUE.outputs(name, like or name)
     marked = report(shown, caption=str(ROOT / "rules" / "captions" / "exhibit.rst"), **marks)
     return [marked if file == shown else file for file in files]
+
+
+def study_files(name, chunks):
+    """A study's chunks, or else its kept summary."""
+    kept = SETTINGS.keeps(name)
+    return {"kept": [KEPT / "paper" / "montecarlo" / f"{name}.csv"] * kept, "chunks": [] if kept else chunks}
+
+
+def study_label(name=None):
+    kept = SETTINGS.keeps(name)
+    return (
+        f"Monte Carlo simulation by bundledemand, at {'paper' if kept else SETTINGS['scale']} scale." + KEPT_NOTE * kept
+    )
+
+
+def alternative_files(wildcards, model):
+    """Likewise for the specifications of a model that are set side by side."""
+    source, path = RUN.sources[wildcards.dataset], f"{model}/alternatives"
+    if source.has("alternatives") and SETTINGS.keeps(path):
+        return {"kept": [KEPT / "paper" / source.name / f"{path}.csv"], "chunks": []}
+    return {"kept": [], "chunks": [f"{source.folder}/{path}/{name}.parquet" for name in source.alternatives(model)]}

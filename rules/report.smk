@@ -1,6 +1,5 @@
 # What spans the papers: the main results, the scoreboard, the report and the booklet.
 
-KEPT = ROOT / "results" / "reference"
 # Sun's quick study has smaller samples than the paper's, so its errors cannot be compared.
 AT_PAPER_SCALE = SETTINGS["scale"] == "paper"
 SCORED_TRIALS = RESULTS if AT_PAPER_SCALE else KEPT / "paper"
@@ -46,7 +45,7 @@ rule scoreboard:
         ENVIRONMENT
     params:
         label="The papers, and bundledemand's simulation studies"
-        + ("." if AT_PAPER_SCALE else "; Sun's are the kept run with 10 trials."),
+        + ("." if AT_PAPER_SCALE else "; Sun's are the kept run."),
     script:
         "../src/scripts/report/scoreboard.py"
 

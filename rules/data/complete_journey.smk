@@ -1,8 +1,6 @@
 # The Complete Journey: soft drinks for the PONL, categories for Wang's model, and goods for Sun's.
 
 JOURNEY = RUN.datasets(reader="complete_journey")
-# Wang's model does not take over the weekly markets that suit the soft drinks.
-MONTHLY_MARKETS = {key: SETTINGS.of(EVERY_DATASET, key) for key in ("store_pools", "period_weeks")}
 
 
 rule complete_journey:
@@ -48,11 +46,11 @@ rule robustness:
 
 
 rule journey_category:
-    """Total the purchases in a category by store pool and period."""
+    """Count the trips that buy each product of a category, by store pool and week."""
     input:
         code=code("data/complete_journey/journey_category"),
     output:
-        **{name: f"{DATA}/categories/{{category}}-{name}.parquet" for name in ("products", "totals", "flow")},
+        **{name: f"{DATA}/categories/{{category}}-{name}.parquet" for name in ("products", "totals", "buyers", "flow")},
     log:
         f"{LOGS}/{{dataset}}/journey_category-{{category}}.log",
     wildcard_constraints:
@@ -61,18 +59,18 @@ rule journey_category:
     conda:
         ENVIRONMENT
     params:
-        **MONTHLY_MARKETS,
+        categories=ask(Source.categories),
     script:
         "../../src/scripts/data/complete_journey/journey_category.py"
 
 
 rule journey_population:
-    """Size each market from the households that shop in it."""
+    """Count each market's trips, by their size and by what they buy together."""
     input:
+        buyers=ask(Source.category_files, "buyers.parquet"),
         code=code("data/complete_journey/journey_population"),
     output:
-        households=f"{DATA}/categories/households.parquet",
-        people=f"{DATA}/categories/people.parquet",
+        **{name: f"{DATA}/categories/{name}.parquet" for name in ("households", "people", "kinds", "joint")},
     log:
         f"{LOGS}/{{dataset}}/journey_population.log",
     wildcard_constraints:
@@ -81,7 +79,7 @@ rule journey_population:
     conda:
         ENVIRONMENT
     params:
-        **MONTHLY_MARKETS,
+        categories=ask(Source.categories),
     script:
         "../../src/scripts/data/complete_journey/journey_population.py"
 

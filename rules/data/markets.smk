@@ -170,6 +170,7 @@ rule product_shares:
 rule share_instruments:
     """Add Hausman instruments and the income mix."""
     input:
+        **{name: ask(Source.if_has, "joint", f"categories/{name}.parquet") for name in ("kinds", "joint")},
         shares=f"{DATA}/steps/product_shares.parquet",
         totals=ask(Source.category_files, "totals.parquet"),
         households=f"{DATA}/categories/households.parquet",

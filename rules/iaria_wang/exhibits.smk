@@ -42,7 +42,7 @@ PONL_EXHIBITS = {
     "thin_samples_table": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
     "thin_samples_figure": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
 }
-LABELS = {"data": LABEL, "studies": STUDY_LABEL, "model": "None; a diagram of Example 1."}
+LABELS = {"data": LABEL, "model": "None; a diagram of Example 1."}
 
 for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
     name = f"iaria_wang_{short_name}"
@@ -62,7 +62,7 @@ for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
         conda:
             ENVIRONMENT
         params:
-            label=LABELS[group],
+            label=LABELS.get(group) or study_label(Path(inputs["summary"]).stem),
             units=ask(Source.units) if group == "data" else None,
             script=script_name,
         script:

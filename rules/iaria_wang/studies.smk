@@ -69,6 +69,7 @@ rule ban_coverage_chunk:
         "../../src/scripts/iaria_wang/studies/ban_coverage.py"
 
 
+STUDY_MODULES = [f"studies/{name}" for name in ("choice_sets", "heterogeneity", "thin_samples", "ban_coverage")]
 STUDY_CHUNKS = {
     "appendix_f": appendix_f_chunks(SIZES["appendix_f"]),
     "random_coefficient": RUN.chunks("random_coefficient", SIZES["random_coefficient"]),
@@ -86,8 +87,8 @@ for study, files in STUDY_CHUNKS.items():
         name:
             f"summarise_{study}"
         input:
-            chunks=files,
-            code=code("iaria_wang/studies/summarise"),
+            **study_files(study, files),
+            code=code("iaria_wang/studies/summarise", *STUDY_MODULES),
         output:
             summary=f"{RESULTS}/montecarlo/{study}.csv",
         log:

@@ -1,6 +1,5 @@
 # The chains of Sun's model, and what they predict.
 
-CHAIN_LENGTH = ["sweeps", "burn_in", "thin"]
 POSTERIOR_TABLES = [
     "coefficients",
     "error_covariance",
@@ -8,7 +7,12 @@ POSTERIOR_TABLES = [
     "bundle_elasticity",
     "good_tax",
     "bundle_tax",
+    "patterns",
 ]
+
+
+def chain_length(section, *more):
+    return {key: SIZES[section][key] for key in ("sweeps", "burn_in", "thin", "pilots", *more)}
 
 
 rule check_probit:
@@ -38,23 +42,24 @@ rule probit_chain:
         code=code("sun/estimate/probit_chain"),
     output:
         draws=f"{DATA}/probit/chains/{{chain,[0-9]+}}.nc",
+        state=f"{DATA}/probit/chains/{{chain,[0-9]+}}.state",
     log:
         f"{LOGS}/{{dataset}}/probit_chain-{{chain}}.log",
     conda:
         ENVIRONMENT
     params:
         specification=setting("probit_model"),
-        length={key: SIZES["probit"][key] for key in CHAIN_LENGTH},
+        length=chain_length("probit"),
         seed=SEED,
     script:
         "../../src/scripts/sun/estimate/probit_chain.py"
 
 
 rule probit_predictions:
-    """Join the chains; predict shares, elasticities and the tax; summarise and check convergence."""
+    """Predict shares, elasticities and the tax; extend the chains until all have converged; summarise."""
     input:
         panel=PANEL,
-        chains=[f"{DATA}/probit/chains/{chain}.nc" for chain in range(SIZES["probit"]["chains"])],
+        states=[f"{DATA}/probit/chains/{chain}.state" for chain in range(SIZES["probit"]["chains"])],
         flows=CATALOGUE.flows("sun"),
         code=code("sun/estimate/probit_predictions"),
     output:
@@ -67,10 +72,52 @@ rule probit_predictions:
     threads: THREADS
     params:
         specification=setting("probit_model"),
+        length=chain_length("probit", "extensions"),
         tax=setting("probit_tax"),
         seed=SEED,
     script:
         "../../src/scripts/sun/estimate/probit_predictions.py"
+
+
+rule probit_alternative:
+    """Estimate one of `probit_alternatives`, and score it on held-out choices."""
+    input:
+        panel=PANEL,
+        code=code("sun/estimate/probit_alternative"),
+    output:
+        measures=f"{DATA}/probit/alternatives/{{model}}.parquet",
+    log:
+        f"{LOGS}/{{dataset}}/probit_alternative-{{model}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        specification=lambda wildcards: RUN.sources[wildcards.dataset].alternatives("probit")[wildcards.model],
+        length=chain_length("probit", "extensions"),
+        chains=SIZES["probit"]["chains"],
+        seed=SEED,
+    script:
+        "../../src/scripts/sun/estimate/probit_alternative.py"
+
+
+rule collect_alternatives:
+    """Set the specifications side by side."""
+    input:
+        unpack(lambda wildcards: alternative_files(wildcards, "probit")),
+        code=code("sun/estimate/collect_alternatives"),
+    output:
+        summary=f"{DATA}/probit/alternatives.csv",
+    log:
+        f"{LOGS}/{{dataset}}/collect_alternatives.log",
+    conda:
+        ENVIRONMENT
+    script:
+        "../../src/scripts/sun/estimate/collect_alternatives.py"
+
+
+rule probit_alternatives:
+    """Target: other specifications of Sun's model, side by side."""
+    input:
+        CATALOGUE.results("sun", "exhibits/sun_alternatives.html"),
 
 
 rule probit:

@@ -4,7 +4,7 @@
 rule sun_study_table:
     """Table 3 or 4, beside the published numbers."""
     input:
-        chunks=lambda wildcards: TRIALS[wildcards.number],
+        trials=f"{RESULTS}/montecarlo/probit.csv",
         published=ROOT / "config" / "published.yaml",
         code=code("sun/exhibits/study_table"),
     output:
@@ -14,8 +14,7 @@ rule sun_study_table:
     conda:
         ENVIRONMENT
     params:
-        label=STUDY_LABEL,
-        seed=SEED,
+        label=study_label("probit"),
     script:
         "../../src/scripts/sun/exhibits/study_table.py"
 
@@ -52,6 +51,7 @@ rule sun_posterior_table:
     params:
         label=LABEL,
         tax=setting("probit_tax"),
+        usual_tax=SETTINGS["probit_tax"] is None,
     script:
         "../../src/scripts/sun/exhibits/posterior_table.py"
 
@@ -71,6 +71,35 @@ rule sun_traces:
         label=LABEL,
     script:
         "../../src/scripts/sun/exhibits/traces.py"
+
+
+rule sun_check:
+    """The posterior predictive check."""
+    input:
+        table=f"{DATA}/probit/patterns.csv",
+        code=code("sun/exhibits/check_table"),
+    output:
+        exhibit("sun_check"),
+    log:
+        f"{LOGS}/{{dataset}}/sun_check.log",
+    conda:
+        ENVIRONMENT
+    params:
+        label=LABEL,
+    script:
+        "../../src/scripts/sun/exhibits/check_table.py"
+
+
+use rule sun_check as sun_alternatives with:
+    input:
+        table=f"{DATA}/probit/alternatives.csv",
+        code=code("sun/exhibits/check_table"),
+    output:
+        exhibit("sun_alternatives"),
+    log:
+        f"{LOGS}/{{dataset}}/sun_alternatives.log",
+    params:
+        label=lambda wildcards: LABEL(wildcards) + KEPT_NOTE * bool(alternative_files(wildcards, "probit")["kept"]),
 
 
 use rule sample_flow as sun_sample_flow with:

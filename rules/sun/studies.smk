@@ -2,20 +2,12 @@
 
 PROBIT_MODELS = ["RE_Exo", "FA_Exo", "FA_Endo", "TV-FA_Exo", "TV-FA_Endo"]
 HOUSEHOLDS, PERIODS = SIZES["probit_study"]["households"], SIZES["probit_study"]["periods"]
-# Each table's models, households and periods.
-TRIAL_DESIGNS = {
-    "3": [(model, HOUSEHOLDS[0], PERIODS[0]) for model in PROBIT_MODELS],
-    "4": [(PROBIT_MODELS[-1], count, PERIODS[0]) for count in sorted(HOUSEHOLDS)]
-    + [(PROBIT_MODELS[-1], HOUSEHOLDS[0], count) for count in PERIODS[1:]],
-}
-TRIALS = {
-    number: [
-        path
-        for design in designs
-        for path in RUN.chunks("probit-{}-{}-{}".format(*design), SIZES["probit_study"], "trials")
-    ]
-    for number, designs in TRIAL_DESIGNS.items()
-}
+# Table 3's models, and then Table 4's other sizes.
+TRIAL_DESIGNS = [
+    *((model, HOUSEHOLDS[0], PERIODS[0]) for model in PROBIT_MODELS),
+    *((PROBIT_MODELS[-1], count, PERIODS[0]) for count in HOUSEHOLDS[1:]),
+    *((PROBIT_MODELS[-1], HOUSEHOLDS[0], count) for count in PERIODS[1:]),
+]
 
 
 rule probit_trials:
@@ -29,7 +21,30 @@ rule probit_trials:
     conda:
         ENVIRONMENT
     params:
-        length={key: SIZES["probit_study"][key] for key in CHAIN_LENGTH},
+        length=chain_length("probit_study", "extensions"),
         seed=SEED,
     script:
         "../../src/scripts/sun/studies/probit_trials.py"
+
+
+rule summarise_probit:
+    """Gather the trials, each with the noise of its true elasticities."""
+    input:
+        **study_files(
+            "probit",
+            [
+                RUN.chunks("probit-{}-{}-{}".format(*design), SIZES["probit_study"], "trials")
+                for design in dict.fromkeys(TRIAL_DESIGNS)
+            ],
+        ),
+        code=code("sun/studies/summarise_probit"),
+    output:
+        summary=f"{RESULTS}/montecarlo/probit.csv",
+    log:
+        f"{LOGS}/summarise_probit.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SEED,
+    script:
+        "../../src/scripts/sun/studies/summarise_probit.py"

@@ -49,13 +49,35 @@ rule collect_complements:
         flows=CATALOGUE.flows("wang"),
         code=code("wang/estimate/collect_complements"),
     output:
-        **{name: f"{DATA}/complements/{name}.csv" for name in ("estimates", "diagnostics", "warnings")},
+        **{name: f"{DATA}/complements/{name}.csv" for name in ("estimates", "diagnostics", "warnings", "joint")},
     log:
         f"{LOGS}/{{dataset}}/collect_complements.log",
     conda:
         ENVIRONMENT
     script:
         "../../src/scripts/wang/estimate/collect_complements.py"
+
+
+rule complements_alternatives:
+    """Fit each of `complements_alternatives`, and predict the joint purchases."""
+    input:
+        shares=SHARE_TABLES,
+        checked=ancient(f"{DATA}/steps/check_complements.json"),
+        code=code("wang/estimate/complements_alternatives"),
+    output:
+        **{
+            name: f"{DATA}/complements/alternatives/{name}.csv"
+            for name in ("estimates", "diagnostics", "warnings", "joint")
+        },
+    log:
+        f"{LOGS}/{{dataset}}/complements_alternatives.log",
+    conda:
+        ENVIRONMENT
+    params:
+        specifications=ask(Source.alternatives, "complements"),
+        common=GMM_SIZES | {"seed": SEED},
+    script:
+        "../../src/scripts/wang/estimate/complements_alternatives.py"
 
 
 rule complements:

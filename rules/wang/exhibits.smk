@@ -16,7 +16,7 @@ rule wang_study_table:
     conda:
         ENVIRONMENT
     params:
-        label=STUDY_LABEL,
+        label=study_label(),
     script:
         "../../src/scripts/wang/exhibits/study_table.py"
 
@@ -33,9 +33,43 @@ rule wang_table_15:
     conda:
         ENVIRONMENT
     params:
-        label=STUDY_LABEL,
+        label=study_label(),
     script:
         "../../src/scripts/wang/exhibits/table_15.py"
+
+
+rule wang_coverage:
+    """Bias and coverage of the estimator."""
+    input:
+        summary=f"{RESULTS}/montecarlo/complements_coverage.csv",
+        code=code("wang/exhibits/coverage_table"),
+    output:
+        exhibit("wang_coverage"),
+    log:
+        f"{LOGS}/wang_coverage.log",
+    conda:
+        ENVIRONMENT
+    params:
+        label=study_label("complements_coverage"),
+    script:
+        "../../src/scripts/wang/exhibits/coverage_table.py"
+
+
+rule wang_joint_purchases:
+    """The synergy and the joint purchases under each specification."""
+    input:
+        **rules.complements_alternatives.output,
+        code=code("wang/exhibits/joint_table"),
+    output:
+        exhibit("wang_joint_purchases"),
+    log:
+        f"{LOGS}/{{dataset}}/wang_joint_purchases.log",
+    conda:
+        ENVIRONMENT
+    params:
+        label=LABEL,
+    script:
+        "../../src/scripts/wang/exhibits/joint_table.py"
 
 
 rule wang_table_3:

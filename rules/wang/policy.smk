@@ -34,6 +34,7 @@ rule complements_policies:
     output:
         costs=f"{DATA}/complements/{{model}}/costs.csv",
         policies=f"{DATA}/complements/{{model}}/policies.csv",
+        products=f"{DATA}/complements/{{model}}/products.csv",
     log:
         f"{LOGS}/{{dataset}}/complements_policies-{{model}}.log",
     conda:
@@ -42,5 +43,8 @@ rule complements_policies:
     params:
         merger=setting("complements_merger"),
         tax=SETTINGS["complements_tax"],
+        draws=SIZES["complements"]["bootstrap"],
+        markets=SIZES["complements"]["bootstrap_markets"],
+        seed=SEED,
     script:
         "../../src/scripts/wang/policy/complements_policies.py"

@@ -33,3 +33,30 @@ rule inverse_times:
         seed=SEED,
     script:
         "../../src/scripts/wang/studies/inverse_times.py"
+
+
+rule complements_coverage:
+    """Estimate on simulated shares, with and without optimal instruments and a micro moment."""
+    input:
+        code=code("wang/studies/complements_coverage"),
+    output:
+        rows=f"{RESULTS}/montecarlo/chunks/complements_coverage/{{draws}}.parquet",
+    log:
+        f"{LOGS}/montecarlo/complements_coverage-{{draws}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        markets=SIZES["complements_coverage"]["markets"],
+        seed=SEED,
+    script:
+        "../../src/scripts/wang/studies/complements_coverage.py"
+
+
+use rule summarise_appendix_f as summarise_complements_coverage with:
+    input:
+        **study_files("complements_coverage", RUN.chunks("complements_coverage", SIZES["complements_coverage"])),
+        code=code("iaria_wang/studies/summarise", "studies/complements_coverage"),
+    output:
+        summary=f"{RESULTS}/montecarlo/complements_coverage.csv",
+    log:
+        f"{LOGS}/summarise_complements_coverage.log",

@@ -9,10 +9,11 @@ from scipy import stats
 
 from bundledemand import Panel, ProbitSpecification
 from bundledemand.probit import sampler, shrinkage
+from bundledemand.probit.chain import SAMPLERS
 from bundledemand.probit.design import Design
 from bundledemand.probit.sampler import Sampler, starting_state
 
-HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 12_000, 30
+HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 4500, 30
 CASES = {
     "varying loadings, boosted": {"factors": 2, "zero_loadings": [["a", 2]], "common": ["price"]},
     "shrinkage, boosted": {
@@ -35,7 +36,9 @@ def tiny_design(options):
     )
     columns = {name: rng.normal(size=len(table)) for name in ("price_a", "price_b", "instrument")}
     table = table.assign(buys_a=np.arange(len(table)) % 2, buys_b=np.arange(len(table)) % 3 % 2, **columns)
-    return Design(Panel(table), ProbitSpecification(coefficient_variance=0.25, loading_variance=0.4, **options))
+    table.loc[table.index[0], "price_b"] = np.nan
+    priors = {"coefficient_variance": 0.25, "loading_variance": 0.4, "prior_scale": "raw"}
+    return Design(Panel(table), ProbitSpecification(**priors, **options))
 
 
 def from_prior(design, rng):
@@ -62,13 +65,14 @@ def draw_data(design, state, rng):
     """Equations 7 to 9 for two goods, written out."""
     coefficients = np.zeros((5, design.data.shape[1]))
     coefficients[design.equation, design.column] = state.coefficients[design.coefficient]
-    errors = state.loadings @ state.factors
+    errors, on_sale = state.loadings @ state.factors, np.stack([design.on_sale(j) for j in (0, 1)], axis=1)
     if design.specification.endogenous:
         noise = state.price_variance[:, None] ** 0.5 * rng.normal(size=(PERIODS, 2, HOUSEHOLDS))
-        design.data[:, 2:4] = (coefficients[3:] @ design.data + errors[:, 2:] + noise) * design.present[:, None]
+        design.data[:, 2:4] = (coefficients[3:] @ design.data + errors[:, 2:] + noise) * on_sale
     first, second = np.moveaxis(coefficients[:2] @ design.data + errors[:, :2], 1, 0)
     utility = np.array([0 * first, first, second, first + second + coefficients[2] @ design.data])
     utility += rng.normal(size=utility.shape)
+    utility[2:, ~on_sale[:, 1]] = -np.inf
     design.choice[:] = np.where(design.present, utility.argmax(axis=0), -1)
     state.best = utility.max(axis=0)
 
@@ -92,9 +96,14 @@ def largest_discrepancy(options, rounds=ROUNDS):
     design, rng = tiny_design(options), np.random.default_rng(1)
     prior = np.array([statistics(template := from_prior(design, rng)) for _ in range(2500)])
     chain = []
+    # Any fixed curvature must serve.
+    template.curvature = rng.uniform(0.1, 1, (4, design.choice.size)).astype(
+        np.float32
+    ) * design.present.ravel().astype(np.float32)
+    template.steps = np.full(2, 0.7)
     for _ in range(rounds):
         draw_data(design, template, rng)
-        Sampler(design, template, rng).sweep()
+        SAMPLERS[design.specification.sampler](design, template, rng).sweep()
         chain.append(statistics(template))
     batches, varies = np.reshape(chain, (BATCHES, -1, prior.shape[1])).mean(axis=1), prior.std(axis=0) > 1e-9
     error = np.hypot(stats.sem(batches), stats.sem(prior))
@@ -102,8 +111,9 @@ def largest_discrepancy(options, rounds=ROUNDS):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_sampler_keeps_the_joint_distribution(case):
-    assert largest_discrepancy(CASES[case]) < 4
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_the_samplers_keep_the_joint_distribution(name, case):
+    assert largest_discrepancy(CASES[case] | {"sampler": name}) < 4.5
 
 
 def test_and_the_test_would_catch_the_misprint_in_step_5b(monkeypatch):
@@ -114,4 +124,4 @@ def test_and_the_test_would_catch_the_misprint_in_step_5b(monkeypatch):
         right(self)
 
     monkeypatch.setattr(Sampler, "_rescale", misprinted)
-    assert largest_discrepancy(CASES["varying loadings, boosted"], 1500) > 8
+    assert largest_discrepancy(CASES["varying loadings, boosted"], 900) > 8

@@ -10,10 +10,14 @@ from scipy.stats import norm
 from bundledemand import ChainLength, InputError, Panel, Posterior, ProbitSpecification, sample_probit
 from bundledemand.exhibits.sun.posterior import table_9
 from bundledemand.probit import chain
+from bundledemand.probit.alternatives import choice_chances
+from bundledemand.probit.checks import mode_warnings, pattern_table
 from bundledemand.probit.design import Design
+from bundledemand.probit.hamiltonian import Hamiltonian
+from bundledemand.probit.posterior import describe
 from bundledemand.probit.predictive import predict
-from bundledemand.probit.sampler import Sampler
 from bundledemand.studies.probit_recovery import CORRECT, simulate
+from support import CASES, ROOT
 
 SHORT = ChainLength(40, 8, 4)
 
@@ -25,7 +29,9 @@ def simulated():
 
 @pytest.fixture(scope="module")
 def posterior(simulated):
-    return sample_probit(simulated[0], replace(CORRECT, factors=2), ChainLength(1200, 600, 6), tax={"1": 0.5})
+    return sample_probit(
+        simulated[0], replace(CORRECT, factors=2), ChainLength(300, 100, 1, extensions=6), tax={"1": 0.5}
+    )
 
 
 def test_coefficients_are_recovered(simulated, posterior):
@@ -74,6 +80,10 @@ def test_predictions_match_numerical_integration():
         return (wins @ weights).mean(axis=1) / weights.sum()
 
     elasticity = (shares(prices * [1.05, 1]) - shares(prices * [0.95, 1])) / 0.1 / shares(prices)
+    chances = choice_chances(design, *(value[None] for value in draw.values()))[0]
+    bundle, first = design.choice[0], design.households.astype(int) % 4
+    exact = np.array([shares(np.tile(prices[k], (4, 1))) for k in range(4)])
+    np.testing.assert_allclose(np.exp(chances), exact[first, bundle], rtol=1e-3)
     np.testing.assert_allclose(found["bundle_share"].mean(axis=0), shares(prices), atol=0.0015)
     np.testing.assert_allclose(found["bundle_share_taxed"].mean(axis=0), shares(np.add(prices, [0, 0.5])), atol=0.0015)
     np.testing.assert_allclose(found["bundle_elasticity"][:, 0].mean(axis=0), elasticity, atol=0.02)
@@ -84,44 +94,128 @@ def assert_same(first, second):
         np.testing.assert_array_equal(values, second[name])
 
 
-def test_row_order_and_threads_change_nothing(simulated):
-    first, threads = sample_probit(simulated[0], CORRECT, SHORT), numba.get_num_threads()
+@pytest.mark.parametrize("sampler", ["hamiltonian", "gibbs"])
+def test_row_order_and_threads_change_nothing(simulated, sampler):
+    model = replace(CORRECT, sampler=sampler)
+    first, threads = sample_probit(simulated[0], model, SHORT), numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        assert_same(
-            first.draws, sample_probit(Panel(simulated[0].table.sample(frac=1, random_state=0)), CORRECT, SHORT).draws
-        )
+        shuffled = Panel(simulated[0].table.sample(frac=1, random_state=0))
+        assert_same(first.draws, sample_probit(shuffled, model, SHORT).draws)
     finally:
         numba.set_num_threads(threads)
 
 
-def test_an_interrupted_chain_resumes_to_the_same_draws(simulated, tmp_path, monkeypatch):
+@pytest.mark.parametrize("stop", [37, 70])
+def test_an_interrupted_chain_resumes_to_the_same_draws(tmp_path, monkeypatch, stop):
+    """Two pilots take 32 sweeps, and the curvature is taken up after 24 and 48 of the chain's own."""
+    design = Design(simulate(60, 5, np.random.default_rng(0))[0], replace(CORRECT, prior="shrinkage"))
+
     def run(identity="same"):
         sweeps.clear()
-        return chain.run_chain(
-            Design(simulated[0], replace(CORRECT, prior="shrinkage")),
-            SHORT,
-            np.random.default_rng(0),
-            tmp_path / "checkpoint",
-            identity,
-        )
+        length = ChainLength(80, 48, 4, pilots=2)
+        return chain.Chain(design, length, np.random.default_rng(0), tmp_path / "checkpoint", identity).run()
 
-    def counted(self):
-        if len(sweeps) == stop:
+    def counted(self, *numbers):
+        if len(sweeps) == limit:
             raise KeyboardInterrupt
-        sweeps.append(sweep(self))
+        sweeps.append(sweep(self, *numbers))
 
-    sweeps, stop, sweep = [], None, Sampler.sweep
-    monkeypatch.setattr(Sampler, "sweep", counted)
-    whole, stop = run(), 25
+    sweeps, limit, sweep = [], None, Hamiltonian.sweep
+    monkeypatch.setattr(Hamiltonian, "sweep", counted)
+    whole, limit = run(), stop
     monkeypatch.setattr(chain, "CHECKPOINT_SECONDS", -1)
     with pytest.raises(KeyboardInterrupt):
         run()
-    stop = None
+    limit = None
     assert_same(run(), whole)
-    assert len(sweeps) == 15
+    assert len(sweeps) == 96 - stop
     run("other inputs")
-    assert len(sweeps) == 40
+    assert len(sweeps) == 96
+
+
+def test_released_checkpoints_and_posteriors_open(tmp_path):
+    stored = ROOT / "tests" / "stored" / "format_1"
+    design = Design(Panel.read(stored), ProbitSpecification(covariates=["x1"], instruments=["z"], factors=2))
+    resumed = chain.Chain(design, ChainLength(40, 10, 2), np.random.default_rng(1), identity="released")
+    assert resumed.resume(stored / "chain.checkpoint") and resumed.done == 30
+    with np.load(stored / "chain.checkpoint") as file:
+        np.testing.assert_allclose(
+            resumed._kept(resumed._sampler)["error_covariance"], file["draws error_covariance"][-1]
+        )
+        np.testing.assert_array_equal(resumed.run()["coefficients"][:10], file["draws coefficients"])
+    old = Posterior.read(stored / "posterior.nc")
+    assert len(old.tables()) == 6 and "NOT CONVERGED" in table_9(old).title
+
+
+def test_both_samplers_find_the_same_posterior():
+    panel, model = (
+        simulate(150, 6, np.random.default_rng(2))[0],
+        replace(CORRECT, factors=2, prior_scale="standardised"),
+    )
+    ours = sample_probit(panel, model, ChainLength(900, 100, 2)).summary()
+    theirs = sample_probit(panel, replace(model, sampler="gibbs"), ChainLength(12_000, 2000, 25)).summary()
+    error = np.sqrt(ours["sd"] ** 2 / ours["ess"] + theirs["sd"] ** 2 / theirs["ess"])
+    assert (abs(ours["mean"] - theirs["mean"]) < 4 * error).all()
+    assert (abs(np.log(ours["sd"] / theirs["sd"])) < 4 * error / ours["sd"]).all()
+
+
+def test_chains_are_extended_until_they_converge_and_reproduce_the_panels_patterns(simulated, posterior):
+    assert all(table["converged"].all() for table in posterior.tables().values())
+    short = ChainLength(60, 40, 1, extensions=2)
+    assert sample_probit(simulated[0], CORRECT, short).draws["coefficients"].shape[1] == 40
+    rows = pattern_table(Design(simulated[0], CORRECT), posterior).set_index("pattern")
+    assert (abs(rows["mean"] - rows["observed"]) < 3 * rows["sd"]).all()
+    buys = simulated[0].table.pivot(index="period", columns="household", values="buys_2").to_numpy()
+    assert rows.loc["again[2]", "observed"] == pytest.approx(buys[1:][buys[:-1] == 1].mean())
+
+
+def test_a_stuck_chain_or_a_missing_draw_has_not_converged():
+    draws = np.random.default_rng(0).normal(size=(2, 500, 3))
+    draws[..., 1], draws[0, 7, 2] = 1, np.nan
+    assert describe(draws)["converged"].tolist() == [True, False, False]
+
+
+def test_other_modes_are_reported_but_not_pilots_that_still_climb():
+    densities = np.random.default_rng(0).normal(0, 10, (2, 100))
+    assert not mode_warnings(densities, [[0, 1], [-600, 200]])
+    assert mode_warnings(densities, [[0, 1], [-600, 2]])[0].startswith("Other modes: 1 of 2")
+    assert "different modes" in mode_warnings(densities + np.c_[[0, 300]], [])[0]
+
+
+def test_no_answer_depends_on_a_unit(simulated):
+    table, model = simulated[0].table, replace(CORRECT, prior_scale="standardised", price_variance="estimated")
+    changed = table.assign(**table.filter(like="price") / 512, x1=1000 + table["x1"] * 64, z_1=table["z_1"] / 1024)
+    first, second = (sample_probit(Panel(rows), model, SHORT, chains=1).draws for rows in (table, changed))
+    np.testing.assert_allclose(first["good_elasticity"], second["good_elasticity"], atol=0.01)
+    np.testing.assert_allclose(first["coefficients"][..., 0] * 512, second["coefficients"][..., 0], rtol=0.01)
+
+
+def test_prices_per_gram_give_the_cases_elasticities_or_a_warning_about_the_prior():
+    panel, length = Panel.read(CASES / "probit-price-unit"), ChainLength(400, 100, 1)
+    model = ProbitSpecification(endogenous=False, heterogeneity="random_effects", common=["price"])
+    found = sample_probit(panel, model, length)
+    own = found.summary("good_elasticity").iloc[[0, 3]]
+    assert (abs(own["mean"] - [-1.05, -1.23]) < 0.5 * own["sd"]).all() and not found.warnings
+    raw = sample_probit(panel, replace(model, prior_scale="raw"), length)
+    assert raw.warnings[0].startswith("The prior drives utility[all, price]")
+
+
+def test_a_good_that_is_not_on_sale_leaves_the_choice_set():
+    assert (~Panel.read(CASES / "probit-good-not-on-sale").on_sale).sum() == 40
+    rng, count = np.random.default_rng(0), 6000
+    price, closed = rng.uniform(1, 3, (2, count)), rng.random(count) < 0.5
+    a, b = 1.5 - price[0], np.where(closed, -np.inf, 2 - price[1])
+    chosen = (np.array([0 * a, a, b, a + b + 0.8]) + rng.normal(size=(4, count))).argmax(axis=0)
+    table = pd.DataFrame({"household": np.arange(count) // 20, "period": np.arange(count) % 20, "buys_a": chosen % 2})
+    table = table.assign(buys_b=chosen // 2, price_a=price[0], price_b=np.where(closed, np.nan, price[1]))
+    model = ProbitSpecification(endogenous=False, heterogeneity="fixed_loadings", factors=1)
+    found = sample_probit(Panel(table), model, ChainLength(250, 50, 1), chains=1)
+    assert (abs(found.summary()["mean"] - [-1, 1.5, -1, 2, 0.8]) < 3 * found.summary()["sd"]).all()
+    np.testing.assert_allclose(found.summary("good_share")["mean"], table.filter(like="buys").mean(), atol=0.01)
+    with pytest.raises(InputError, match="price_b is missing, but the good was bought"):
+        Panel(table.assign(buys_b=1))
+    assert "zero or less: 6,000 of a" in Design(Panel(table.assign(price_a=-price[0])), model).traps[0]
 
 
 @pytest.mark.parametrize(("equations", "fixed"), [(2, 2), (3, 2), (4, 3), (5, 3), (6, 4), (8, 5), (10, 6), (12, 7)])
@@ -144,7 +238,7 @@ def test_many_goods_need_bundles_limited_to_pairs():
     with pytest.raises(InputError, match="9 goods, but the limit is 7"):
         sample_probit(Panel(table), ProbitSpecification(endogenous=False))
     found = sample_probit(
-        Panel(table), ProbitSpecification(endogenous=False, bundles="pairs", factors=1), ChainLength(300, 100, 10)
+        Panel(table), ProbitSpecification(endogenous=False, bundles="pairs", factors=1), ChainLength(100, 40, 2)
     )
     assert len(found.labels["bundle"]) == 46
     np.testing.assert_allclose(found.summary("good_share")["mean"], table.filter(like="buys").mean(), atol=0.02)

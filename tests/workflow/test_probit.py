@@ -3,17 +3,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
-from bundledemand.markets.panel import Panel
-from bundledemand.probit.chain import run_chain
-from bundledemand.probit.design import Design
-from bundledemand.probit.specification import ChainLength, ProbitSpecification
+from bundledemand import Posterior
 from bundledemand.sources.simulator import snacks
 from support import snakemake
 
 SEED, PANEL = 20221117, "results/synthetic/panel/panel.parquet"
-SIZES = "sizes: {snacks: {households: 250}, probit: {chains: 2, sweeps: 300, burn_in: 100, thin: 10}}\n"
-MODEL = "probit_model: {covariates: [trips, log_income, household_size], factors: 3, loading_variance: 0.1}\n"
+SIZES = "sizes: {snacks: {households: 300}, probit: {sweeps: 120, burn_in: 60, thin: 2, pilots: 1, extensions: 1}}\n"
+MODEL = "probit_model: {covariates: [trips, log_income, household_size]}\n"
 
 
 @pytest.fixture(scope="module")
@@ -34,26 +32,42 @@ def test_the_panel_holds_the_choices_and_prices_that_were_drawn(built, tmp_path,
         return buys
 
     monkeypatch.setattr(snacks, "_choose", record)
-    snacks.write_snack_folder(250, SEED, tmp_path / "raw")
+    snacks.write_snack_folder(300, SEED, tmp_path / "raw")
     panel = pd.read_parquet(built / PANEL).set_index("household")
     buys, prices = (panel[[f"{kind}_{good}" for good in snacks.GOODS]].to_numpy() for kind in ("buys", "price"))
     found = pd.DataFrame(np.hstack([buys, buys * prices]), panel.index).groupby(level=0).sum()
-    assert len(found) > 200
+    assert len(found) > 250
     np.testing.assert_allclose(found, drawn[0].groupby(level=0).sum().loc[found.index])
 
 
-def test_price_coefficients_and_complements_come_back_from_raw_files(built):
-    """The workflow's chains are too short for this. Fixed loadings settle within about 1,500 sweeps."""
-    model = ProbitSpecification(covariates=["trips", "log_income", "household_size"], heterogeneity="fixed_loadings")
-    design = Design(Panel(pd.read_parquet(built / PANEL)), model)
-    draws = run_chain(design, ChainLength(3000, 1500, 5), np.random.default_rng(0))["coefficients"]
-    truth = pd.Series(json.loads((built / "results/synthetic/truth/snacks.json").read_text()))
-    errors = (pd.DataFrame(draws, columns=design.names) - truth)[truth.filter(regex=r"price|bundle\[").index]
-    assert errors.shape[1] == 8 and (errors.mean().abs() < 4 * errors.std()).all()
+def test_the_workflows_fit_covers_its_truth(built):
+    truth = json.loads((built / "results/synthetic/truth/snacks.json").read_text())
+    coefficients, elasticities, tax = (
+        pd.read_csv(built / f"results/synthetic/probit/{name}.csv")
+        for name in ("coefficients", "good_elasticity", "good_tax")
+    )
+    rows = pd.concat(
+        [
+            coefficients.set_index("coefficient").filter(regex="^utility|^bundle", axis="index"),
+            elasticities.set_index("elasticity[" + elasticities["price_of"] + ", " + elasticities["good"] + "]"),
+            tax.set_index("tax[" + tax["good"] + "]"),
+        ]
+    )
+    errors = (rows["mean"] - pd.Series(truth).reindex(rows.index, fill_value=0)).abs() / rows["sd"]
+    # The errors are correlated, so the bound is Bonferroni's at 1%, which holds whatever their correlation.
+    assert len(errors) == 65 and errors.max() < norm.isf(0.01 / 2 / 65)
+    assert "Truth" in (built / "results/synthetic/exhibits/sun_table_9.csv").read_text()
 
 
-def test_short_chains_are_flagged(built):
-    assert "NOT CONVERGED" in (built / "results/synthetic/exhibits/sun_table_9.tex").read_text()
+def test_chains_that_reach_their_limit_unconverged_are_flagged(built):
+    assert Posterior.read(built / "results/synthetic/probit/posterior.nc").draws["coefficients"].shape[:2] == (2, 45)
+    assert "NOT CONVERGED" in (built / "results/synthetic/probit/warnings.csv").read_text()
+
+
+def test_the_complete_journeys_sparkling_water_is_found_in_every_category(built):
+    """The kept trips have 1,983 lines of sparkling water and mixers. A few are returns, or of no packs."""
+    lines = pd.read_parquet(built / "results/complete_journey/goods/all-lines.parquet")
+    assert 1950 < (lines["good"] == "water").sum() <= 1983
 
 
 def test_a_users_panel_runs_alone(built, tmp_path):

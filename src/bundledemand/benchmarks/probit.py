@@ -1,16 +1,17 @@
-"""A sweep of the probit's sampler against NumPy drawing as many plain normals, and what boosting gains."""
+"""The two samplers' effective draws per second, and a sweep of the paper's against NumPy drawing as many normals."""
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pandas as pd
 
 from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds
 from bundledemand.markets.panel import Panel
-from bundledemand.probit.chain import Draws, run_chain
+from bundledemand.probit.chain import SAMPLERS, Chain
 from bundledemand.probit.design import Design
-from bundledemand.probit.posterior import describe
-from bundledemand.probit.sampler import Sampler, starting_state
+from bundledemand.probit.estimator import converge
+from bundledemand.probit.sampler import starting_state
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 from bundledemand.seeds import stream
 from bundledemand.studies.probit_recovery import CORRECT, simulate
@@ -19,7 +20,10 @@ HOUSEHOLDS, WEEKS, CHOICES = 4143, 52, 163_434
 PURCHASE_RATES = np.array([0.19, 0.19, 0.035, 0.10, 0.35])
 TRAITS = [f"trait{k}" for k in range(7)]
 APPLICATION = ProbitSpecification(covariates=TRAITS, pair_covariates=TRAITS[:5])
-MIXING = ChainLength(6000, 2000, 4)
+# Taken off the utilities of section 4.1, these give purchase rates near 10%.
+RARER = (0.7, 2.0, 1.2)
+# The paper's sampler needs longer chains before its effective sample can be measured at all.
+MIXING = {"hamiltonian": ChainLength(1200, 200, 1), "gibbs": ChainLength(18_000, 3000, 15)}
 
 
 def application_panel(rng: np.random.Generator) -> Panel:
@@ -37,17 +41,39 @@ def application_panel(rng: np.random.Generator) -> Panel:
 
 def short_chain() -> None:
     rng = np.random.default_rng(0)
-    run_chain(Design(simulate(50, 6, rng)[0], CORRECT), ChainLength(8, 0, 1), rng)
+    Chain(Design(simulate(50, 6, rng)[0], CORRECT), ChainLength(8, 0, 1), rng).run()
 
 
 def _sweeps(panel: Panel, specification: ProbitSpecification, warm_up: int, timed: int) -> tuple[float, float]:
     """Seconds for a sweep, and for as many normals as it has latent utilities."""
     design, rng = Design(panel, specification), np.random.default_rng(0)
-    sampler, normals = Sampler(design, starting_state(design, rng), rng), np.empty(len(panel.table) * len(design.holds))
+    sampler, normals = (
+        SAMPLERS["gibbs"](design, starting_state(design, rng), rng),
+        np.empty(len(panel.table) * len(design.holds)),
+    )
     for _ in range(warm_up):
         sampler.sweep()
     ours = seconds(lambda: [sampler.sweep() for _ in range(timed)])  # type: ignore[func-returns-value]
     return ours / timed, seconds(lambda: [rng.standard_normal(out=normals) for _ in range(timed)]) / timed
+
+
+def _mixing(seed: int) -> dict[str, float]:
+    """Four chains on one thread each. Their time includes pilots and burn-in, but not predictions."""
+    panel, measures = simulate(600, 20, stream(seed, "mixing"), RARER)[0], dict[str, float]()
+    short_chain()
+    numba.set_num_threads(1)
+    for name, length in MIXING.items():
+        design = Design(panel, replace(CORRECT, sampler=name))
+        chains = [Chain(design, length, stream(seed, "mixing", number)) for number in range(4)]
+        elapsed = sum(seconds(chain.run, 1) for chain in chains)
+        posterior = converge(chains, {}, seed)
+        rows = pd.concat(
+            [posterior.summary(variable).reset_index() for variable in ("coefficients", "good_elasticity")]
+        )
+        found = {"highest R-hat": rows["r_hat"].max(), "fewest effective draws": rows["ess"].min(), "seconds": elapsed}
+        measures |= {f"{name}, {what}": value for what, value in found.items()}
+    ours, theirs = (measures[f"{name}, fewest effective draws"] / measures[f"{name}, seconds"] for name in MIXING)
+    return measures | {"mean purchase rate": panel.buys.mean(), "effective draws per second, ratio": ours / theirs}
 
 
 def measure(seed: int) -> pd.DataFrame:
@@ -65,14 +91,7 @@ def measure(seed: int) -> pd.DataFrame:
         }
         targets[f"{name}, ratio"] = "<= 3"
     measures["application, peak MB"] = peak_megabytes(lambda: _sweeps(large, APPLICATION, 1, 1))
-    for boosting in (True, False):
-        design, kept = Design(small, replace(CORRECT, boosting=boosting)), list[Draws]()
-        elapsed = seconds(lambda: kept.append(run_chain(design, MIXING, stream(seed, "mixing"))), 1)  # noqa: B023
-        quantities = {
-            "coefficients": kept[0]["coefficients"],
-            "sums of squared loadings": (kept[0]["loadings"] ** 2).sum(axis=(1, 3)),
-        }
-        for name, values in quantities.items():
-            label = f"effective draws per second {'with' if boosting else 'without'} boosting, median over {name}"
-            measures[label] = describe(values[None])["ess"].median() / (elapsed * (1 - MIXING.burn_in / MIXING.sweeps))
+    measures |= _mixing(seed)
+    targets |= {"effective draws per second, ratio": ">= 30", "hamiltonian, highest R-hat": "<= 1.05"}
+    targets["hamiltonian, fewest effective draws"] = ">= 100"
     return results(measures | {"compiling, seconds": compile_seconds(__name__, "short_chain")}, targets)

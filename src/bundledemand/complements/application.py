@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bundledemand.complements import terms
+from bundledemand.complements.estimator import Problem
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.model import Model
 from bundledemand.complements.specification import COMMON_SYNERGY, ComplementsSpecification
@@ -19,16 +20,19 @@ def variant(full: ComplementsSpecification, name: str, columns: Collection[str])
     """`columns` are those of the shares table."""
     if name == "full":
         return full
+    plain = replace(full, random_synergies={}, synergy_demographics={})
     if name == "iv_regression":
-        effects = dict.fromkeys([*full.fixed_effects, *(column for column in ("store", "period") if column in columns)])
-        return replace(
-            full, random={}, demographics={}, synergies={}, fixed={}, start={}, fixed_effects=list(effects), steps=1
-        )
+        dated = any(" & " in effect for effect in full.fixed_effects)
+        added = [column for column in ("store", *["period"] * (not dated)) if column in columns]
+        nothing: dict[str, Any] = {key: {} for key in ("random", "demographics", "synergies", "fixed", "start")}
+        effects = list(dict.fromkeys([*full.fixed_effects, *added]))
+        return replace(plain, **nothing, joint=[], optimal_instruments=False, fixed_effects=effects, steps=1)
+    gone = (*(f"sigma[{key}]" for key in full.random_synergies), *(f"pi[{key}]" for key in full.synergy_demographics))
     fixed, start = (
-        {key: value for key, value in given.items() if not key.startswith("gamma[")}
+        {key: value for key, value in given.items() if not key.startswith(("gamma[", *gone))}
         for given in (full.fixed, full.start)
     )
-    return replace(full, synergies=COMMON_SYNERGY if name == "model_2" else {}, fixed=fixed, start=start)
+    return replace(plain, synergies=COMMON_SYNERGY if name == "model_2" else {}, fixed=fixed, start=start)
 
 
 def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
@@ -36,11 +40,7 @@ def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
     problems, rows = Problems(), shares.shares
     with problems.catching():
         model = ComplementsSpecification(**settings["complements_model"])
-        Model(shares, replace(model, draws=16))
-        for term in (*model.characteristics, *(model.instruments or ())):
-            terms.evaluate(shares, term)
-        for name in {*model.fixed_effects, model.cluster} - {"none"}:
-            terms.column_of(shares, name)
+        Problem(Model(shares, model))
     for table, columns in settings["complements_groupings"].items():
         for category, column in columns.items():
             with problems.catching():
@@ -66,11 +66,17 @@ def summaries(
     fits: Mapping[str, ComplementsFit], about_data: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Estimates, diagnostics and warnings as flat tables."""
-    estimates = pd.concat({name: fit.estimates for name, fit in fits.items()}, names=["model"]).reset_index()
+    estimates = pd.concat(
+        {name: fit.estimates.join(fit.intervals) for name, fit in fits.items()}, names=["model"]
+    ).reset_index()
     diagnostics = pd.DataFrame({"model": name, **fit.diagnostics} for name, fit in fits.items())
     warnings = [(name, warning) for name, fit in fits.items() for warning in (*fit.warnings, *about_data)]
     return (
         estimates,
-        diagnostics.drop(columns=["objectives", "held", "traps"], errors="ignore"),
+        diagnostics.drop(columns=["objectives", "held", "at_edge", "traps"], errors="ignore"),
         pd.DataFrame(warnings, columns=["model", "warning"]),
     )
+
+
+def joint_table(fits: Mapping[str, ComplementsFit]) -> pd.DataFrame:
+    return pd.concat({name: fit.joint() for name, fit in fits.items()}, names=["model", None]).reset_index("model")

@@ -9,10 +9,11 @@ from scipy import sparse
 
 from bundledemand.arrays import Floats, Ints
 from bundledemand.complements.specification import ComplementsSpecification, Term
-from bundledemand.complements.terms import single_column
+from bundledemand.complements.terms import levels_of, single_column
 from bundledemand.errors import InputError, Problems
 from bundledemand.markets.checks import parse_bundles
 from bundledemand.markets.shares import ProductShares
+from bundledemand.reading.text import column_name
 
 MOST_PAIRS = 2_000_000
 MOST_LARGER_BUNDLES = 20_000
@@ -100,16 +101,29 @@ def _listed(data: ProductShares, products: pd.Index) -> Catalogue:
     return Catalogue(first, second, contents[np.flatnonzero(units > 2)].toarray().astype(float))
 
 
-def synergy_features(data: ProductShares, product: Ints, catalogue: Catalogue, terms: list[Term]) -> Floats:
-    """Bundles by terms. `product` is each row's product."""
-    features = np.ones((len(catalogue.first) + len(catalogue.larger), len(terms)))
-    for position, term in enumerate(terms):
-        for factor in (part for part in str(term).split(" * ") if part.strip() != "1"):
-            values, per_product = single_column(data, factor), np.zeros(product.max() + 1)
-            per_product[product] = values
-            if (per_product[product] != values).any():
-                raise InputError(
-                    f"The synergy term '{factor}' differs among markets; it must be fixed for each product."
-                )
-            features[:, position] *= catalogue.totals(per_product)
-    return features
+def by_product(values: np.ndarray, product: Ints) -> np.ndarray | None:
+    """From a value for each row, whose product is `product`. None unless each product has one value."""
+    result = np.zeros(product.max() + 1, dtype=values.dtype)
+    result[product] = values
+    return result if (result[product] == values).all() else None
+
+
+def synergy_feature(
+    data: ProductShares, product: Ints, market: Ints, catalogue: Catalogue, term: Term
+) -> tuple[Floats, Floats | None]:
+    """A term's value for each bundle, and what each market multiplies it by, if any of its factors is a market's."""
+    feature, by_market = np.ones(len(catalogue.first) + len(catalogue.larger)), None
+    for factor in (part.strip() for part in str(term).split(" * ") if part.strip() != "1"):
+        same = factor.startswith("same ") and column_name(factor) not in data.shares
+        values = levels_of(data, factor.removeprefix("same ")).to_numpy(float) if same else single_column(data, factor)
+        if (own := by_product(values, product)) is not None:
+            count, total = catalogue.totals(np.ones(len(own))), catalogue.totals(own)
+            feature *= count * catalogue.totals(own**2) == total**2 if same else total
+        elif not same and (trait := by_product(values, market)) is not None:
+            by_market = trait if by_market is None else by_market * trait
+        else:
+            raise InputError(
+                f"The synergy term '{factor}' differs among markets; it must be fixed for each product, or else be the "
+                "same for all products of a market."
+            )
+    return feature, by_market

@@ -5,6 +5,7 @@ household's logit denominator is 1 + Σe + e'Ge/2, so pairs cost matrix products
 Derivatives are moments of N, the vector of units that a household buys.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,12 +17,14 @@ from bundledemand.arrays import Floats
 class Alternatives(NamedTuple):
     """`pairs` is G, with twice exp Γ on the diagonal. `larger` is bundles × products, and `synergy` their Γ.
 
-    Each may have one market in front, to stand for all.
+    Each may have one market in front, to stand for all. Where synergies differ among households, `classes` has the
+    pairs of each class and the factor on their exp Γ for each household, and `synergy` has an axis for households.
     """
 
     pairs: Floats | None
     larger: Floats | None = None
     synergy: Floats | None = None
+    classes: Sequence[tuple[np.ndarray, Floats]] = ()
 
 
 def _transposed(batch: Floats) -> Floats:
@@ -42,21 +45,38 @@ class Choice:
     """`appeal` is e, zero for a product that is not available. `units` is E[N]."""
 
     def __init__(self, appeal: Floats, alternatives: Alternatives) -> None:
-        self.appeal, (self.pairs, self.larger, synergy) = appeal, alternatives
+        self.appeal, (self.pairs, self.larger, synergy, self.classes) = appeal, alternatives
         ones = np.ones(appeal.shape[-1])
         units, total = appeal, 1 + appeal @ ones
         if self.pairs is not None:
-            units = appeal @ self.pairs
+            units = self._paired(appeal, self.pairs)
             units *= appeal
             total += units @ ones / 2
             units += appeal
         if self.larger is not None and synergy is not None:
-            utility = np.log(np.maximum(appeal, 1e-300)) @ _transposed(self.larger) + synergy[:, None]
+            utility = np.log(np.maximum(appeal, 1e-300)) @ _transposed(self.larger) + (
+                synergy[:, None] if synergy.ndim == 2 else synergy
+            )
             self.in_larger = np.exp(utility)
             units, total = units + self.in_larger @ self.larger, total + self.in_larger.sum(axis=2)
             self.in_larger /= total[..., None]
         self.total: Floats = total
         self.units: Floats = units / total[..., None]
+
+    def _paired(self, values: Floats, pairs: Floats) -> Floats:
+        """`values` times each household's own version of `pairs`."""
+        if not self.classes:
+            return values @ pairs
+        return sum((values @ (pairs * member) * factor[..., None] for member, factor in self.classes), 0 * values)
+
+    def chance(self, alone: Floats, of_pairs: Floats | None, of_larger: Floats | None) -> Floats:
+        """Each household's expectation of a function of its choice, which has these values, and zero outside."""
+        result = (self.alone * alone[:, None]).sum(axis=2)
+        if self.pairs is not None and of_pairs is not None:
+            result += (self.alone * self._paired(self.appeal, self.pairs * of_pairs)).sum(axis=2) / 2
+        if self.larger is not None and of_larger is not None:
+            result += (self.in_larger * of_larger[:, None]).sum(axis=2)
+        return result
 
     @cached_property
     def alone(self) -> Floats:
@@ -68,7 +88,9 @@ class Choice:
         count, products = len(self.appeal), self.appeal.shape[-1]
         moments, diagonal = np.zeros((count, products, products)), average(weight, self.units)
         if self.pairs is not None:
-            moments = self.pairs * (_transposed(self.appeal * (weight / self.total)[..., None]) @ self.appeal)
+            for member, factor in self.classes or [(np.ones(1), np.ones(1))]:
+                scaled = self.appeal * (factor * weight / self.total)[..., None]
+                moments += self.pairs * member * (_transposed(scaled) @ self.appeal)
         if self.larger is not None:
             weighted = self.larger * average(weight, self.in_larger)[..., None]
             moments, diagonal = moments + _transposed(weighted) @ self.larger, diagonal - weighted.sum(axis=1)
@@ -86,7 +108,7 @@ class Choice:
         moved = self.units * change
         result = average(weight, moved) - average(weight * moved.sum(axis=2), self.units)
         if self.pairs is not None:
-            result += average(weight, self.alone * ((self.appeal * change) @ self.pairs))
+            result += average(weight, self.alone * self._paired(self.appeal * change, self.pairs))
         if self.larger is not None:
             result += average(weight, (self.in_larger * (change @ _transposed(self.larger))) @ self.larger)
             result -= average(weight, (self.in_larger @ self.larger) * change)
@@ -96,7 +118,7 @@ class Choice:
         """How shares move when the synergies move by these amounts."""
         gained, probability = np.zeros_like(self.appeal), np.zeros_like(self.total)
         if self.pairs is not None and of_pairs is not None:
-            gained = self.alone * (self.appeal @ (self.pairs * of_pairs))
+            gained = self.alone * self._paired(self.appeal, self.pairs * of_pairs)
             probability = gained.sum(axis=2) / 2
         if self.larger is not None and of_larger is not None:
             moved = self.in_larger * of_larger[:, None]

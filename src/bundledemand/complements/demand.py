@@ -1,10 +1,12 @@
 """Wang's demand as a function of prices, at given parameters."""
 
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats, Ints, offsets
-from bundledemand.complements.choice import Choice, average
+from bundledemand.complements.choice import Choice, average, with_diagonal
 from bundledemand.complements.system import System, rows_of
 from bundledemand.supply.differences import numerical_curvature
 
@@ -12,7 +14,8 @@ from bundledemand.supply.differences import numerical_curvature
 class Demand:
     """What `bundledemand.supply` needs of a model. An offer is a product in a market, in the order of its slots.
 
-    `delta` is at the prices in `offers`, and `price_coefficient` is the mean α, which is positive.
+    `delta` is at the prices in `offers`, and `price_coefficient` is the mean α, which is positive. `excess`, by
+    market and slot, is added to α where categories have their own.
     """
 
     def __init__(
@@ -23,6 +26,7 @@ class Demand:
         price_coefficient: float,
         coefficients: Floats,
         synergy: Floats,
+        excess: Floats | None = None,
     ) -> None:
         self.system, self.offers, self.delta = system, offers, delta
         self.price_coefficient, self.coefficients, self.synergy = price_coefficient, coefficients, synergy
@@ -32,6 +36,26 @@ class Demand:
         # Under mixed bundling: markets × bundle offers × the slots of the products that they hold.
         self.parts: Floats | None = None
         self.alpha = price_coefficient - system.traits @ (coefficients * system.price_slope)
+        self.excess, self.value_of_money = excess, self.alpha
+        if excess is not None:
+            # No one α values money then. A market's is the mean of its products', by spending at the observed prices.
+            spent = self.padded(self.shares_and_surplus(self.prices)[0] * self.prices)
+            self.value_of_money = self.alpha + ((spent * excess).sum(axis=1) / spent.sum(axis=1))[:, None]
+
+    def only(self, markets: Ints) -> Self:
+        offers, excess = (
+            self.offers[np.isin(self.market, markets)],
+            None if self.excess is None else self.excess[markets],
+        )
+        parameters = (self.price_coefficient, self.coefficients, self.synergy, excess)
+        return type(self)(self.system.only(markets), offers.reset_index(drop=True), self.delta[markets], *parameters)
+
+    def implied_costs(self) -> Floats:
+        """From the first-order conditions, which with `excess` are not symmetric."""
+        owner, present = self.padded(self.offers["producer"].factorize()[0], -1), self.system.present
+        slopes = with_diagonal(self.slopes().swapaxes(1, 2) * (owner[:, :, None] == owner[:, None]), ~present * 1.0)
+        shares = self.padded(self.shares_and_surplus(self.prices)[0])
+        return self.prices + np.linalg.solve(slopes, shares[..., None])[..., 0][present]
 
     def padded(self, values: np.ndarray, fill: float = 0) -> np.ndarray:
         result = np.full(self.delta.shape, fill, dtype=values.dtype)
@@ -40,9 +64,8 @@ class Demand:
 
     def choice(self, markets: Ints, rise: Floats) -> Choice:
         """With prices higher by `rise`, which is markets × slots."""
-        utility = self.system.tastes(markets, self.coefficients) + self.delta[markets][:, None]
-        utility -= rows_of(self.alpha, markets)[..., None] * rise[markets][:, None]
-        return Choice(np.exp(utility), self.system.alternatives(markets, self.synergy))
+        alpha = rows_of(self.alpha, markets)[..., None] + (0 if self.excess is None else self.excess[markets][:, None])
+        return self.system.choice(markets, self.delta, self.coefficients, self.synergy, alpha * rise[markets][:, None])
 
     def shares_and_surplus(self, prices: Floats) -> tuple[Floats, Floats]:
         """Each offer's share, and each market's consumer surplus in money."""
@@ -50,9 +73,9 @@ class Demand:
 
         def work(markets: Ints) -> tuple[Floats, Floats]:
             choice, weight = self.choice(markets, rise), self.system.weights(markets)
-            return average(weight, choice.units), (weight * np.log(choice.total) / rows_of(self.alpha, markets)).sum(
-                axis=1
-            )
+            return average(weight, choice.units), (
+                weight * np.log(choice.total) / rows_of(self.value_of_money, markets)
+            ).sum(axis=1)
 
         shares, surplus = zip(*self.system.over_batches(work), strict=True)
         return np.concatenate(shares)[self.system.present], np.concatenate(surplus)
@@ -62,7 +85,9 @@ class Demand:
         rise = self.padded((self.prices if prices is None else prices) - self.prices)
 
         def work(batch: Ints) -> Floats:
-            return -self.choice(batch, rise).jacobian(self.system.weights(batch) * rows_of(self.alpha, batch))
+            choice, weight = self.choice(batch, rise), self.system.weights(batch)
+            common = choice.jacobian(weight * rows_of(self.alpha, batch))
+            return -common if self.excess is None else -common - choice.jacobian(weight) * self.excess[batch][:, None]
 
         return np.concatenate(self.system.over_batches(work, markets))
 
@@ -77,9 +102,12 @@ class Demand:
                     weight * rows_of(self.alpha, batch),
                     owner[batch][:, :, None] == owner[batch][:, None],
                 )
-                moments = same * choice.second_moments(sensitivity)
-                quantity = average(weight, choice.units)
-                lost = ((moments - same * choice.outer_means(sensitivity)) @ margin[batch][..., None])[..., 0]
+                moments, means = choice.second_moments(sensitivity), choice.outer_means(sensitivity)
+                if self.excess is not None:
+                    moments += self.excess[batch][..., None] * choice.second_moments(weight)
+                    means += self.excess[batch][..., None] * choice.outer_means(weight)
+                moments, quantity = same * moments, average(weight, choice.units)
+                lost = ((moments - same * means) @ margin[batch][..., None])[..., 0]
             present = self.system.present[batch]
             out[:, row[batch][present]] = np.array([quantity, quantity - lost, np.abs(moments).sum(axis=2)])[:, present]
 

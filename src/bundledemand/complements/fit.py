@@ -9,20 +9,26 @@ import pandas as pd
 
 from bundledemand.complements.demand import Demand
 from bundledemand.complements.elasticities import elasticities
+from bundledemand.complements.intervals import Smooth
+from bundledemand.complements.micro import MicroMoments, chosen_rows
 from bundledemand.complements.model import Model
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.terms import column_of
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.errors import InputError, shortlist, suggestion
-from bundledemand.markets.shares import ProductShares
+from bundledemand.markets.shares import MOMENT, ProductShares
+from bundledemand.reading.text import column_name
 from bundledemand.storage import PathLike, read_record, write_record
+
+MOST_FROM_INTEGRATION = 0.5
 
 
 class ComplementsFit:
     """Made by `fit_complements`, or by `read`. `alpha` is minus the mean coefficient on price.
 
     `diagnostics["objectives"]` has each first-step search's result, and `diagnostics["held"]` the parameters
-    that were fixed or ran to a bound, which have no standard error.
+    that were fixed or ran to an edge, which have no standard error. For those `at_edge`, `covariance` is that of σ² or
+    of exp(−|γ|).
     """
 
     def __init__(
@@ -42,6 +48,28 @@ class ComplementsFit:
         return self.parameters.to_frame().assign(std_error=errors.mask(errors.index.isin(self.diagnostics["held"])))
 
     @property
+    def smooth(self) -> Smooth:
+        return Smooth(self.parameters, self.covariance, self.diagnostics.get("at_edge", []))
+
+    @property
+    def intervals(self) -> pd.DataFrame:
+        """At 95%. They hold at an edge too, where one end is zero or infinite."""
+        return pd.DataFrame(self.smooth.intervals().T, self.parameters.index, ["lower", "upper"])
+
+    def joint(self) -> pd.DataFrame:
+        """Each moment of the table joint that the model can predict: observed, predicted, and whether fitted."""
+        model, rows = self.model, self.model.data.joint
+        if rows is not None:
+            rows = rows[rows["group"].map(column_name).isin(["", *model.trait_names])]
+            rows = rows[rows["second"] == ""] if self.specification.bundles == "none" else rows
+        if rows is None or rows.empty:
+            return pd.DataFrame(columns=[*MOMENT, "households", "observed", "predicted", "fitted"])
+        theta, used = self.parameters[model.names].to_numpy(), chosen_rows(model)
+        micro = MicroMoments(model, rows)
+        fitted = micro.totals(rows.index.isin([] if used is None else used.index)) > 0
+        return micro.table(model, theta, model.invert(theta)[0]).assign(fitted=fitted)
+
+    @property
     def warnings(self) -> list[str]:
         found, report = [], self.diagnostics
         if not report["converged"]:
@@ -56,6 +84,12 @@ class ComplementsFit:
             found.append(f"{other} of {len(objectives)} searches ended higher or had no inverse; the lowest is used.")
         if bounded := [name for name in report["held"] if name not in self.specification.fixed]:
             found.append(f"At zero or at a bound, and so without a standard error: {shortlist(bounded)}.")
+        if (share := report.get("integration_share", 0)) > MOST_FROM_INTEGRATION:
+            found.append(
+                f"Integration makes up to {share:.0%} of a parameter's variance. It is counted; more draws cut it."
+            )
+        for name, value in self.parameters[self.model.alphas].loc[lambda alphas: alphas <= 0].items():
+            found.append(f"Demand does not fall with price: {name} = {value:.3f}.")
         if (upward := report["upward_share"]) > 0.001:
             found.append(f"Demand rises with price for {upward:.1%} of households.")
         return found
@@ -105,15 +139,15 @@ class ComplementsFit:
         record = read_record(path)
         if record.get("model") != "complements" or record["shares"] != shares.fingerprint():
             raise InputError(f"{path}: not a fit of Wang's model to these shares.")
-        model = Model(shares, ComplementsSpecification(**record["specification"]))
+        # Fits from before these fields had plain draws and no micro moments.
+        model = Model(shares, ComplementsSpecification(**{"balanced": False, "joint": []} | record["specification"]))
         return cls(model, pd.Series(record["parameters"]), np.array(record["covariance"]), record["diagnostics"])
 
 
 def demand_at(model: Model, parameters: pd.Series, start: np.ndarray | None = None) -> Demand:
-    if not parameters["alpha"] > 0:
-        raise InputError(
-            f"Demand does not fall with price: alpha = {parameters['alpha']:.3f}, where it must be positive."
-        )
+    alphas = parameters[model.alphas]
+    for name, value in alphas[~(alphas > 0)].items():
+        raise InputError(f"Demand does not fall with price: {name} = {value:.3f}, where it must be positive.")
     theta = parameters[model.names].to_numpy()
     delta, solved = model.invert(theta, start)
     if not solved.all():
@@ -121,4 +155,5 @@ def demand_at(model: Model, parameters: pd.Series, start: np.ndarray | None = No
             f"No utilities give the shares of market {model.data.market_names[solved.argmin()]} at these parameters."
         )
     offers = model.data.shares[["market", "product", "category", "producer", "price"]].assign(units=1)
-    return Demand(model.system, offers, delta, parameters["alpha"], model.coefficients(theta), model.synergy(theta))
+    excess = model.padded((alphas - alphas["alpha"]).to_numpy()[model.alpha_of_row]) if len(alphas) > 1 else None
+    return Demand(model.system, offers, delta, alphas["alpha"], model.coefficients(theta), model.synergy(theta), excess)

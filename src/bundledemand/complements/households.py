@@ -25,36 +25,66 @@ class Households(NamedTuple):
     traits: Floats
 
 
-def draw_households(data: ProductShares, dimensions: int, traits: list[str], draws: int, seed: int) -> Households:
-    """Scrambled Sobol points, the same in every market. The first coordinate picks a row of the demographics."""
+def draw_households(
+    data: ProductShares, dimensions: int, traits: list[str], draws: int, seed: int, balanced: bool, repeat: int = 0
+) -> Households:
+    """Scrambled Sobol points, the same in every market. The first coordinate picks a row of the demographics.
+
+    `balanced` normals come in opposite pairs, and have exact second moments within each kind of household.
+    """
     if not dimensions and not traits:
         return Households(np.ones((1, 1)), np.zeros((1, 1, 0)), np.zeros((1, 1, 0)))
+    copies = 1 + (balanced and dimensions > 0)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
-        points = qmc.Sobol(1 + dimensions, seed=stream(seed, "households")).random(draws)
-    normals, weight = ndtri(points[None, :, 1:].clip(1e-9, 1 - 1e-9)), np.full((1, draws), 1 / draws)
-    if not traits:
-        return Households(weight, normals, np.zeros((1, draws, 0)))
+        sobol = qmc.Sobol(1 + dimensions, seed=stream(seed, "households", *[repeat] * bool(repeat)))
+        points = sobol.random(-(-draws // copies))
+    normals, rank = ndtri(points[:, 1:].clip(1e-9, 1 - 1e-9)), points[:, 0].argsort().argsort()
+    parts, traits = _kinds(data, traits, balanced)
+    least = (DRAWS_PER_KIND // 2 if dimensions else 1) if balanced else DRAWS_PER_KIND
+    weights, chosen = zip(*(_assign(rows, traits, points[:, 0], least) for rows in parts), strict=True)
+    if copies > 1:
+        kinds = max(map(len, parts))
+        kind = rank * (kinds if kinds * least <= len(rank) else 1) // len(rank)
+        for number in np.unique(kind):
+            normals[kind == number] = _standardised(normals[kind == number])
+        normals = np.vstack([normals, -normals])
+    return Households(np.tile(weights, copies) / copies, normals[None], np.tile(chosen, (1, copies, 1)))
+
+
+def _standardised(normals: Floats) -> Floats:
+    """With the second moments I, or just its diagonal if there are too few rows."""
+    moments = normals.T @ normals / len(normals)
+    if len(normals) < 1.5 * len(moments):
+        return normals / np.sqrt(np.diag(moments))
+    values, vectors = np.linalg.eigh(moments)
+    return normals @ (vectors / np.sqrt(values)) @ vectors.T
+
+
+def _kinds(data: ProductShares, traits: list[str], merged: bool) -> tuple[list[pd.DataFrame], list[str]]:
+    """The demographics of each market, or of all. Rows that are equal in the `traits` may be `merged`."""
     table, traits = data.demographics, [column_name(trait) for trait in traits]
+    if not traits:
+        return [pd.DataFrame({"weight": [1.0]})], traits
     for trait in traits:
         if table is None or trait not in table:
             known = [] if table is None else table.columns
             raise InputError(f"{data.files['demographics']}: there is no trait '{trait}'. {suggestion(trait, known)}")
     assert table is not None
-    parts = [rows for _, rows in table.groupby("market")] if "market" in table else [table]
-    weights, values = zip(*(_assign(rows, traits, points[:, 0]) for rows in parts), strict=True)
-    return Households(np.array(weights), normals, np.array(values))
+    if merged:
+        table = table.groupby([*table.filter(["market"]), *dict.fromkeys(traits)], as_index=False)["weight"].sum()
+    return [rows for _, rows in table.groupby("market")] if "market" in table else [table], traits
 
 
-def _assign(rows: pd.DataFrame, traits: list[str], position: Floats) -> tuple[Floats, Floats]:
+def _assign(rows: pd.DataFrame, traits: list[str], position: Floats, least: int) -> tuple[Floats, Floats]:
     """Each household's weight and traits.
 
-    A few kinds of household share the draws equally and are reweighted, so that their weights are exact. Many
-    kinds are sampled by their weights.
+    Kinds of household that can each have `least` draws share them equally and are reweighted, so that their weights
+    are exact. More kinds are sampled by their weights.
     """
-    share = rows["weight"].to_numpy() / rows["weight"].sum()
-    if len(rows) * DRAWS_PER_KIND <= len(position):
+    share, values = rows["weight"].to_numpy() / rows["weight"].sum(), rows[traits].to_numpy(dtype=float)
+    if len(rows) * least <= len(position):
         kind = position.argsort().argsort() * len(rows) // len(position)
-        return (share / np.bincount(kind))[kind], rows[traits].to_numpy()[kind]
+        return (share / np.bincount(kind))[kind], values[kind]
     kind = np.searchsorted(share.cumsum(), position).clip(max=len(rows) - 1)
-    return np.full(len(position), 1 / len(position)), rows[traits].to_numpy()[kind]
+    return np.full(len(position), 1 / len(position)), values[kind]

@@ -62,13 +62,16 @@ def with_bundle_offers(demand: Demand, owner: pd.Series, costs: Floats) -> tuple
         )
     )
     frame = pd.concat([offers.assign(producer=owner), added]).iloc[order].reset_index(drop=True)
+    x = extended(system.x)
+    if system.bundle_x is not None:
+        x[:, slots:] += system.bundle_x[whole]
     wider = replace(
         system,
         present=present,
         product=np.hstack(
             [system.product, np.broadcast_to(products + np.arange(len(whole)), (len(system.product), len(whole)))]
         ),
-        x=extended(system.x),
+        x=x,
         catalogue=Catalogue(catalogue.first, catalogue.second, np.pad(catalogue.larger, ((0, 0), (0, len(whole))))),
     )
     delta = extended(demand.delta) + np.append(np.zeros(slots), demand.synergy[whole])

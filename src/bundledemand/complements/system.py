@@ -3,16 +3,16 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.complements.catalogue import Catalogue
-from bundledemand.complements.choice import Alternatives
+from bundledemand.complements.choice import Alternatives, Choice
 
 # Batches of about this many numbers stay in the processor's cache. They do not depend on the number of threads.
 BATCH = 100_000
@@ -30,6 +30,7 @@ class System:
     """μ_ij = Σ_k coefficient_k × trait_ik × x_jk, where `traits` holds households' draws and demographics.
 
     `present` and `x` are markets × slots; `product` is the product in each slot. `price_slope` is ∂x/∂price.
+    `bundle_x`, bundles × columns, gives ζ_ib in the same way.
     """
 
     present: Flags
@@ -39,6 +40,7 @@ class System:
     traits: Floats
     weight: Floats
     catalogue: Catalogue
+    bundle_x: Floats | None = None
 
     def tastes(self, markets: Ints, coefficients: Floats) -> Floats:
         """μ, and minus infinity for absent products."""
@@ -59,10 +61,37 @@ class System:
             of_larger = np.where(units == self.catalogue.larger.sum(axis=1), per_bundle[pairs:], absent)
         return of_pairs, of_larger
 
-    def alternatives(self, markets: Ints, synergy: Floats) -> Alternatives:
+    def alternatives(self, markets: Ints, synergy: Floats, coefficients: Floats | None = None) -> Alternatives:
         of_pairs, of_larger = self.by_slot(markets, synergy, -np.inf)
-        pairs = None if of_pairs is None else np.exp(of_pairs) * (1 + np.eye(of_pairs.shape[-1]))
-        return Alternatives(pairs, None if of_larger is None else self._larger(markets), of_larger)
+        pairs, classes = None if of_pairs is None else np.exp(of_pairs) * (1 + np.eye(of_pairs.shape[-1])), []
+        if self.bundle_x is not None:
+            count, tastes = len(self.catalogue.first), rows_of(self.traits, markets) * coefficients
+            if of_larger is not None:
+                of_larger = of_larger[:, None] + tastes @ self.bundle_x[count:].T
+            values, kind = self.pair_classes
+            member = np.append(kind, -1)[rows_of(self._pair, markets)]
+            classes = [(member == number, np.exp(tastes @ row)) for number, row in enumerate(values)]
+        return Alternatives(pairs, None if of_larger is None else self._larger(markets), of_larger, classes)
+
+    def choice(
+        self, markets: Ints, delta: Floats, coefficients: Floats, synergy: Floats, less: Floats | float = 0
+    ) -> Choice:
+        """`delta` is for all markets. `less` is taken off these markets' utilities."""
+        utility = self.tastes(markets, coefficients) + delta[markets][:, None] - less
+        return Choice(np.exp(utility), self.alternatives(markets, synergy, coefficients))
+
+    def only(self, markets: Ints) -> Self:
+        arrays: dict[str, Any] = {
+            name: rows_of(getattr(self, name), markets) for name in ("present", "product", "x", "traits", "weight")
+        }
+        return replace(self, **arrays)
+
+    @cached_property
+    def pair_classes(self) -> tuple[Floats, Ints]:
+        """The distinct rows of `bundle_x` among the pairs, and which each pair has."""
+        assert self.bundle_x is not None
+        values, kind = np.unique(self.bundle_x[: len(self.catalogue.first)], axis=0, return_inverse=True)
+        return values, kind.ravel()
 
     @property
     def most_units(self) -> int:

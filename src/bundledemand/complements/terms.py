@@ -51,6 +51,13 @@ def evaluate(data: ProductShares, term: object) -> Floats:
     return result[:, result.any(axis=0)] if result.any() else result[:, :1]
 
 
+def levels_of(data: ProductShares, columns: str) -> pd.Series:
+    """A code for each combination of the columns, which are joined by ` & `."""
+    return data.shares.groupby(
+        [column_of(data, name).astype("str").fillna("") for name in columns.split(" & ")]
+    ).ngroup()
+
+
 def single_column(data: ProductShares, term: object) -> Floats:
     values = evaluate(data, term)
     if values.shape[1] > 1:

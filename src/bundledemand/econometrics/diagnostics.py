@@ -60,16 +60,17 @@ def critical_f(variance: Floats) -> float:
     return float(special.chndtrix(0.95, degrees, x * degrees) / degrees)
 
 
-def hansen_j(scores: Floats, jacobian: Floats) -> Overidentification:
+def hansen_j(scores: Floats, jacobian: Floats, total: Floats | None = None) -> Overidentification:
     """The minimum of the efficiently weighted moments, linearised at a consistent estimate.
 
-    `scores` has one row of moments per cluster; `jacobian` is the derivative of their sum.
+    `scores` has one row of moments per cluster; `jacobian` is the derivative of the moments, which are their sum
+    unless a `total` is given.
     """
     degrees = scores.shape[1] - jacobian.shape[1]
     values, vectors = linalg.eigh(scores.T @ scores)
     if degrees == 0 or len(scores) <= scores.shape[1] or values[0] <= 1e-12 * values[-1]:
         return Overidentification(np.nan, degrees, np.nan)
     whiten = (vectors / np.sqrt(values)).T
-    moments, slopes = whiten @ scores.sum(axis=0), whiten @ jacobian
+    moments, slopes = whiten @ (scores.sum(axis=0) if total is None else total), whiten @ jacobian
     left = moments - slopes @ np.linalg.lstsq(slopes, moments)[0]
     return Overidentification(float(left @ left), degrees, float(special.chdtrc(degrees, left @ left)))

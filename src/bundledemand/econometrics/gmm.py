@@ -1,13 +1,13 @@
 """GMM for a model y(θ) = Xβ + fixed effects + ξ, with β concentrated out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 from scipy.optimize import least_squares
 
-from bundledemand.arrays import Floats
+from bundledemand.arrays import Flags, Floats
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, InstrumentSet
 from bundledemand.errors import InputError
@@ -24,6 +24,18 @@ class Outcome(NamedTuple):
     jacobian: Callable[[Floats], Floats]
 
 
+class Further(NamedTuple):
+    """Moments in θ alone. `scores` has a row for each cluster, then any rows of a root of their remaining variance.
+
+    `errors` are rough standard errors, which weight them in the first step.
+    """
+
+    values: Callable[[Floats], Floats]
+    jacobian: Callable[[Floats], Floats]
+    scores: Callable[[Floats], Floats]
+    errors: Floats
+
+
 class Minimum(NamedTuple):
     theta: Floats
     objective: float
@@ -35,51 +47,85 @@ class Gmm:
     """`whiten` is the root of the weight matrix on the orthonormal instruments: at first the identity, for 2SLS."""
 
     def __init__(
-        self, outcome: Outcome, linear: Floats, instruments: InstrumentSet, effects: FixedEffects, clusters: Clusters
+        self,
+        outcome: Outcome,
+        linear: Floats,
+        instruments: InstrumentSet,
+        effects: FixedEffects,
+        clusters: Clusters,
+        further: Further | None = None,
     ) -> None:
         self.outcome, self.effects, self.clusters, self.basis = outcome, effects, clusters, instruments.basis
-        self.linear = effects.absorb(linear)
-        self.whiten: Floats = np.eye(instruments.count)
+        self.linear, self.further = effects.absorb(linear), further
+        self._design = np.pad(self.basis.T @ self.linear, ((0, len(further.errors) if further else 0), (0, 0)))
+        self.whiten: Floats = np.eye(len(self._design))
+
+    def balance(self, theta: Floats) -> None:
+        """Weight the further moments as much as the instruments' at `theta`, for the first step."""
+        if self.further:
+            size = np.sqrt((self.scores(theta)[:, : self.basis.shape[1]] ** 2).sum(axis=0).mean())
+            self.whiten = np.diag(np.append(np.ones(self.basis.shape[1]), size / self.further.errors))
+
+    def totals(self, theta: Floats) -> Floats:
+        """The moments at a β of zero."""
+        return np.append(self.basis.T @ self.outcome.values(theta), self.further.values(theta) if self.further else [])
+
+    def slopes(self, theta: Floats) -> Floats:
+        """Their derivative."""
+        own = self.basis.T @ self.outcome.jacobian(theta)
+        return np.vstack([own, self.further.jacobian(theta)]) if self.further else own
 
     def coefficients(self, theta: Floats) -> Floats:
-        weighted = self.whiten @ self.basis.T
-        return np.linalg.lstsq(weighted @ self.linear, weighted @ self.outcome.values(theta))[0]
+        return np.linalg.lstsq(self.whiten @ self._design, self.whiten @ self.totals(theta))[0]
+
+    def residual(self, theta: Floats) -> Floats:
+        return self.effects.absorb(self.outcome.values(theta)) - self.linear @ self.coefficients(theta)
 
     def scores(self, theta: Floats) -> Floats:
-        residual = self.effects.absorb(self.outcome.values(theta)) - self.linear @ self.coefficients(theta)
-        return self.clusters.scores(self.basis, residual)
+        """Rows whose cross-products are the moments' covariance."""
+        own = self.clusters.scores(self.basis, self.residual(theta))
+        if not self.further:
+            return own
+        others = self.further.scores(theta)
+        return np.hstack([np.pad(own, ((0, len(others) - len(own)), (0, 0))), others])
 
-    def moments(self, values: Floats) -> Floats:
-        """The weighted moments of y, or of its derivative, at the best β."""
-        span = np.linalg.qr(self.whiten @ (self.basis.T @ self.linear))[0]
-        weighted = self.whiten @ (self.basis.T @ values)
+    def moments(self, totals: Floats) -> Floats:
+        """The weighted moments at the best β, or their derivative."""
+        span, weighted = np.linalg.qr(self.whiten @ self._design)[0], self.whiten @ totals
         return weighted - span @ (span.T @ weighted)
 
-    def minimise(self, start: Floats, bounds: tuple[Floats, Floats], evaluations: int) -> Minimum:
-        """Trust-region Gauss-Newton. A trial without a solution shrinks the region; a start without one fails."""
-        first = self.moments(self.outcome.values(start))
+    def minimise(self, start: Floats, bounds: tuple[Floats, Floats], evaluations: int, squared: Flags) -> Minimum:
+        """Trust-region Gauss-Newton. A trial without a solution shrinks the region; a start without one fails.
+
+        The parameters `squared` are searched over as their squares, in which the objective is not flat at zero.
+        """
+        first = self.moments(self.totals(start))
         if not np.isfinite(first).all():
             return Minimum(start, np.inf, False, 1)
         if not len(start):
             return Minimum(start, float(first @ first), True, 1)
         progress = Progress("evaluations of this GMM search")
 
-        def residuals(theta: Floats) -> Floats:
-            progress.advance()
-            return self.moments(self.outcome.values(theta))
+        def natural(point: Floats) -> Floats:
+            return np.where(squared, np.sqrt(np.abs(point)), point)
 
+        def residuals(point: Floats) -> Floats:
+            progress.advance()
+            return self.moments(self.totals(natural(point)))
+
+        begin, lower, upper = (np.where(squared, values**2, values) for values in (start, *bounds))
         found = least_squares(
             residuals,
-            start,
-            lambda theta: self.moments(self.outcome.jacobian(theta)),
-            bounds,
+            begin,
+            lambda point: self.moments(self.slopes(natural(point))) / np.where(squared, 2 * natural(point), 1),
+            (lower, upper),
             ftol=TOLERANCE**1.5,
             xtol=TOLERANCE,
             gtol=None,
             x_scale=1.0,
             max_nfev=evaluations,
         )
-        return Minimum(found.x, 2 * float(found.cost), found.status > 0, int(found.nfev))
+        return Minimum(natural(found.x), 2 * float(found.cost), found.status > 0, int(found.nfev))
 
     def reweight(self, theta: Floats) -> None:
         """Take the efficient weight matrix, from the residuals at `theta`."""
@@ -92,16 +138,12 @@ class Gmm:
             )
         self.whiten = (vectors / np.sqrt(values)).T
 
-    def jacobian(self, theta: Floats) -> Floats:
-        """Of the moments, in β and then θ."""
-        return self.basis.T @ np.column_stack([-self.linear, self.outcome.jacobian(theta)])
+    def jacobian(self, slopes: Floats) -> Floats:
+        """Of the moments, in β and then in the parameters of `slopes`."""
+        return np.column_stack([-self._design, slopes])
 
-    def covariance(self, theta: Floats, held: Sequence[int] = ()) -> Floats:
-        """The sandwich for β and θ. The positions `held` are taken as known."""
-        jacobian = self.whiten @ self.jacobian(theta)
-        free = np.setdiff1d(np.arange(jacobian.shape[1]), held)
-        size = np.linalg.norm(jacobian[:, free], axis=0)
-        influence = np.zeros((jacobian.shape[1], self.clusters.count))
-        solver = np.linalg.pinv(jacobian[:, free] / size) / size[:, None]
-        influence[free] = solver @ self.whiten @ self.scores(theta).T
-        return influence @ influence.T
+    def influence(self, jacobian: Floats, scores: Floats) -> Floats:
+        """Parameters by rows of `scores`. Its cross-products are the sandwich."""
+        weighted = self.whiten @ jacobian
+        size = np.linalg.norm(weighted, axis=0).clip(1e-300)
+        return np.linalg.pinv(weighted / size) / size[:, None] @ self.whiten @ scores.T

@@ -58,8 +58,11 @@ def household_weeks(
 
 
 def as_panel(weeks: pd.DataFrame, flow: Flow) -> Panel:
-    unpriced = weeks.filter(regex="^price_").isna().any(axis="columns")
-    weeks = flow.lose(weeks, unpriced, "household-weeks", "a good has no price in any store visited")
+    bought = weeks.filter(regex="^buys_")
+    unpriced = weeks[bought.columns.str.replace("buys_", "price_", n=1)].isna()
+    flow.flag(unpriced.any(axis="columns"), "household-weeks", "a good is on sale in no store visited")
+    unknown = (unpriced.to_numpy() & (bought.to_numpy() > 0)).any(axis=1)
+    weeks = flow.lose(weeks, unknown, "household-weeks", "a good that was bought has no price in any store visited")
     return Panel(weeks.rename(columns={"week": "period"}))
 
 

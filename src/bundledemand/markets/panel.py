@@ -19,8 +19,8 @@ KEYS = ["household", "period"]
 class Panel:
     """One row per household and period in which it chose; the panel need not be balanced.
 
-    Each good has the columns `buys_good` (0 or 1) and `price_good`. Other columns are covariates or instruments.
-    Goods keep the order of their columns.
+    Each good has the columns `buys_good` (0 or 1) and `price_good`. An empty price means that the good was not on
+    sale. Other columns are covariates or instruments. Goods keep the order of their columns.
     """
 
     def __init__(self, table: pd.DataFrame, *, file: str = "panel") -> None:
@@ -31,11 +31,15 @@ class Panel:
                 f"{file}: it needs rows, and at least two goods, each with columns buys_GOOD and price_GOOD."
             )
         bought = [f"buys_{good}" for good in self.goods]
-        numbers = [*bought, *(f"price_{good}" for good in self.goods)]
-        has_columns(table, file, problems, [*KEYS, *numbers])
+        prices = [f"price_{good}" for good in self.goods]
+        has_columns(table, file, problems, [*KEYS, *bought, *prices])
         problems.raise_if_any()
-        table = typed(table, file, problems, KEYS, numbers)
-        for name in bought:
+        table = typed(table, file, problems, KEYS, bought, prices)
+        for name, price in zip(bought, prices, strict=True):
+            problems.add_each(
+                [(row, price) for row in table.index[(table[name] == 1) & table[price].isna()]],
+                lambda cell: f"{file}, row {cell[0]}: {cell[1]} is missing, but the good was bought. Fill it in.",
+            )
             require_that(table[name].isin([0, 1]), table[name], "0 or 1", file, problems)
         problems.add_each(
             table.loc[table.duplicated(KEYS), KEYS].itertuples(),
@@ -45,6 +49,7 @@ class Panel:
         order = [table["household"].factorize(sort=True)[0], table["period"].factorize(sort=True)[0]]
         self.table = table.iloc[np.lexsort([*order, _in_time(table["period"])])]
         self.buys = self.table[bought].to_numpy(dtype=bool)
+        self.on_sale = self.table[prices].notna().to_numpy()
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:

@@ -35,6 +35,12 @@ def income_mix(shoppers: pd.DataFrame, shares: pd.DataFrame, cuts: Sequence[floa
     return rows.assign(**{name: (group == number).astype(float) for number, name in enumerate(INCOME_GROUPS, start=1)})
 
 
+def crossed(mix: pd.DataFrame | None, kinds: pd.DataFrame) -> pd.DataFrame:
+    """Two tables of demographics as one, their traits being taken as independent within a market."""
+    rows = kinds.assign(other=1.0) if mix is None else kinds.merge(mix.rename(columns={"weight": "other"}))
+    return rows.assign(weight=rows["weight"] * rows.pop("other"))
+
+
 def category_shares(
     totals: pd.DataFrame,
     products: pd.DataFrame,

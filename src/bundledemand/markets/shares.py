@@ -14,12 +14,14 @@ from bundledemand.reading.text import column_name
 from bundledemand.storage import PathLike, write_frame
 
 NAMES = ["market", "product", "category", "producer"]
-OPTIONAL_TABLES = ("demographics", "bundles")
+OPTIONAL_TABLES = ("demographics", "bundles", "joint")
 COLUMNS = {
     "shares": Columns(NAMES, ["share", "price"], levels="(?!instrument).*"),
     "demographics": Columns(["market"], ["weight"]),
     "bundles": Columns(["bundle"]),
+    "joint": Columns(["first"], ["share", "households"], levels=".*"),
 }
+MOMENT = ["name", "survey", "first", "second", "group"]
 
 
 class ProductShares:
@@ -29,6 +31,9 @@ class ProductShares:
         without a row in a market is not available there.
     demographics: weight and one column per trait, for each kind of household; with a column market, by market.
     bundles: one column, bundle, for a choice set of your own.
+    joint: micro moments. Of so many `households`, `share` buy a product of the term `first` and, unless it is empty,
+        one of `second`. Optional: their market; `group`, a trait that is 1 for them and otherwise 0; the `survey` that
+        they answered; and a `name` by which a specification can choose rows.
     """
 
     def __init__(
@@ -37,11 +42,12 @@ class ProductShares:
         demographics: pd.DataFrame | None = None,
         bundles: pd.DataFrame | None = None,
         *,
+        joint: pd.DataFrame | None = None,
         files: dict[str, str] | None = None,
     ) -> None:
         self.files = {name: name for name in ("shares", *OPTIONAL_TABLES)} | (files or {})
         problems, file = Problems(), self.files["shares"]
-        given = {"shares": shares, "demographics": demographics, "bundles": bundles}
+        given = {"shares": shares, "demographics": demographics, "bundles": bundles, "joint": joint}
         tables = {name: table.rename(columns=column_name) for name, table in given.items() if table is not None}
         for name, table in tables.items():
             required = ["weight"] if name == "demographics" else COLUMNS[name].known
@@ -67,6 +73,7 @@ class ProductShares:
         self.market_names = pd.Index(shares["market"].unique())
         if demographics is not None:
             demographics = self._ordered(tables["demographics"], problems)
+        self.joint = None if joint is None else self._moments(tables["joint"], problems)
         problems.raise_if_any()
         self.row_numbers = shares.index
         self.shares = numeric_where_possible(shares.reset_index(drop=True), NAMES)
@@ -85,14 +92,32 @@ class ProductShares:
             sorted(demographics, key=lambda name: (name != "market", name)), ignore_index=True
         )
 
+    def _moments(self, joint: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+        file, keys = self.files["joint"], [*MOMENT, "market"]
+        joint = typed(joint, file, problems, ["first"], ["share", "households"]).reindex(
+            columns=[*keys, "share", "households"]
+        )
+        for name in keys:
+            filled = joint[joint[name].astype("str").fillna("") != ""]
+            joint[name] = (
+                typed(filled[[name]], file, problems, [name])[name].reindex(joint.index, fill_value="").astype("str")
+            )
+        require_that(joint["share"].between(0, 1), joint["share"], "from 0 to 1", file, problems)
+        require_that(joint["households"] > 0, joint["households"], "positive", file, problems)
+        positions(joint["market"][joint["market"] != ""], self.market_names, file, self.files["shares"], problems)
+        problems.add_each(
+            joint.index[joint.duplicated(keys[1:])], lambda row: f"{file}, row {row}: it repeats a moment."
+        )
+        return joint.sort_values(keys)
+
     @classmethod
     def read(cls, folder: PathLike) -> Self:
-        """Read `shares`, and `demographics` and `bundles` if they exist."""
+        """Read `shares`, and the other tables if they exist."""
         tables, files = read_tables(folder, COLUMNS, OPTIONAL_TABLES)
         return cls(**{name: table for name, table in tables.items() if name == "shares" or len(table)}, files=files)
 
     def write(self, folder: PathLike) -> None:
-        """Write all three tables as Parquet files, an absent one without rows."""
+        """Write all the tables as Parquet files, an absent one without rows."""
         for name in ("shares", *OPTIONAL_TABLES):
             table = getattr(self, name)
             rows = self.row_numbers if name == "shares" else getattr(table, "index", pd.Index([]))

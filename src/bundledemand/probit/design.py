@@ -1,17 +1,20 @@
 """A panel seen through a specification: its bundles, equations and coefficients, as arrays."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.errors import InputError, Problems, suggestion
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.kernels import Layout
+from bundledemand.probit.scale import Scale
 from bundledemand.probit.specification import ProbitSpecification
 from bundledemand.reading.columns import typed
 from bundledemand.reading.text import column_name
@@ -19,6 +22,8 @@ from bundledemand.reading.text import column_name
 MOST_GOODS = {"all": 7, "pairs": 30}
 MOST_NUMBERS = 1_000_000_000
 CONSTANT = "constant"
+# Every bundle has this bit, which closes them all for a household that is absent.
+ABSENT = 2**30
 
 
 class Design:
@@ -26,7 +31,9 @@ class Design:
 
     `data` is periods × rows × households, and zero where a household is absent. Its first rows are the sampler's,
     one per good; the prices follow, and then each other variable once. Term m puts the coefficient
-    `coefficient[m]` on the row `column[m]` in the equation `equation[m]`.
+    `coefficient[m]` on the row `column[m]` in the equation `equation[m]`. The rows are standardised by `scale`.
+
+    A bundle is out of a choice set if `closed`, periods × households, has a bit in common with the bundle's `bits`.
     """
 
     def __init__(self, panel: Panel, specification: ProbitSpecification) -> None:
@@ -44,7 +51,8 @@ class Design:
         self.bundle_names = ["+".join(np.array(self.goods)[row > 0]) or "none" for row in self.holds]
         pairs = list(combinations(range(goods), 2))
         links = np.column_stack([self.holds, *(self.holds[:, j] * self.holds[:, k] for j, k in pairs)])
-        self.indices, self.link_products = links.shape[1], links.T @ links
+        self.links, self.indices, self.link_products = links, links.shape[1], links.T @ links
+        self.bits = (self.holds @ 2 ** np.arange(goods) + ABSENT).astype(np.int32)
         self.error_names = self.goods + [f"price_{good}" for good in self.goods] * specification.endogenous
 
         terms = self._terms(pairs)
@@ -63,7 +71,10 @@ class Design:
             self.column[self.in_utility],
             link_bundle,
             link_index,
+            self.bits,
         )
+        # The coefficients of utilities and bundle effects come first.
+        self.utility_count = self.coefficient[self.in_utility].max() + 1
         self.price_coefficient = self.coefficient[
             [np.flatnonzero((self.equation == j) & (self.column == goods + j))[0] for j in range(goods)]
         ]
@@ -128,7 +139,16 @@ class Design:
 
     def _fill(self, variables: list[str]) -> None:
         panel, problems, goods = self.panel, Problems(), len(self.goods)
-        table = typed(panel.table.assign(**{CONSTANT: 1.0}), panel.file, problems, numbers=variables)
+        table, unknown = panel.table.assign(**{CONSTANT: 1.0}), np.zeros((len(variables), len(panel.table)), dtype=bool)
+        # A good that is not on sale needs no values in the columns that only its equations use.
+        for j in np.flatnonzero(~panel.on_sale.all(axis=0)):
+            of_others = self.column[~np.isin(self.equation, [j, self.indices + j])]
+            for row in np.setdiff1d(self.column, of_others) - goods:
+                unknown[row] = ~panel.on_sale[:, j]
+                table[variables[row]] = table[variables[row]].mask(
+                    unknown[row], table[variables[row]][~unknown[row]].iloc[0]
+                )
+        table = typed(table, panel.file, problems, numbers=variables)
         codes = self.holds @ 2 ** np.arange(goods)
         chosen = pd.Index(codes.astype(int)).get_indexer(panel.buys @ 2 ** np.arange(goods))
         problems.add_each(
@@ -146,20 +166,54 @@ class Design:
             raise InputError(
                 f"{panel.file}: {shape[0]:,} periods × {shape[2]:,} households is too large. Use longer periods."
             )
+        values = np.ma.array(table[variables].to_numpy(dtype=float).T, mask=unknown)
+        standardise = (np.ma.ptp(values, axis=1) > 0).filled(False) & (self.specification.prior_scale == "standardised")
+        centre, spread = (
+            np.pad(np.where(standardise, part, 0), (goods, 0)) for part in (values.mean(1), values.std(1))
+        )
+        explained = np.append(np.full(self.indices, -1), goods + np.arange(goods))[: self.equation.max() + 1]
+        terms = (self.equation, self.column, self.coefficient)
+        self.scale = Scale(centre, spread, terms, goods + variables.index(CONSTANT), explained)
+        # Each error's unit: a utility's is the model's own, and a price's its standard deviation.
+        self.error_units = np.append(np.ones(goods), self.scale.spread[goods : 2 * goods])[: len(self.error_names)]
         self.data: Floats = np.zeros(shape)
-        for row, variable in enumerate(variables, start=goods):
-            self.data[period, row, household] = table[variable]
+        self.data[period, goods:, household] = ((values.T - centre[goods:]) / self.scale.spread[goods:]).filled(0)
+        self.prices = np.zeros((goods, *shape[::2]))
+        self.prices[:, period, household] = values[:goods].filled(0)
         self.choice: Ints = np.full(shape[::2], -1)
         self.choice[period, household] = chosen
-        self.present = (self.choice >= 0).astype(float)
+        self.closed = np.full(shape[::2], 2 * ABSENT - 1, dtype=np.int32)
+        self.closed[period, household] = ~panel.on_sale @ 2 ** np.arange(goods)
         self._require_variation()
+
+    @property
+    def present(self) -> Floats:
+        return (self.choice >= 0).astype(float)
+
+    def on_sale(self, good: int) -> Flags:
+        """Periods × households."""
+        return self.closed & 2**good == 0
+
+    def only(self, kept: Flags) -> Self:
+        """With the households absent wherever `kept`, periods × households, is false."""
+        part = copy(self)
+        part.data, part.choice = self.data * kept[:, None], np.where(kept, self.choice, -1)
+        part.closed = np.where(kept, self.closed, 2 * ABSENT - 1).astype(np.int32)
+        return part
 
     @cached_property
     def traps(self) -> list[str]:
         """Warnings about what the data can show, whatever the chains do."""
         found = few_clusters(len(self.households), "Tastes are learnt from households, so bring more of them.")
-        rows, excluded = self.data.transpose(1, 0, 2)[:, self.choice >= 0].T, len(self.specification.covariates) + 1
+        excluded = len(self.specification.covariates) + 1
+        for j, good in enumerate(self.goods):
+            if free := (self.prices[j][self.on_sale(j)] <= 0).sum():
+                found.append(
+                    f"Prices of zero or less: {free:,} of {good} are taken as they are. Leave a price empty where "
+                    "the good was not on sale."
+                )
         for j, good in enumerate(self.goods if self.specification.endogenous else []):
+            rows = self.data.transpose(0, 2, 1)[self.on_sale(j)]
             values, price = rows[:, self.column[self.equation == self.indices + j]], rows[:, len(self.goods) + j]
             found += price_copies(
                 price, values[:, excluded:], values[:, :excluded], self._instruments(), f"price_{good}"

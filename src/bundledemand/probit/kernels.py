@@ -1,4 +1,4 @@
-"""Compiled parts of the sampler and of prediction.
+"""Compiled random draws, and the paper's step 1.
 
 Random numbers come from SplitMix64, started afresh for each block of households from a key, so that threads
 do not change a draw. Functions take the generator's state and return the new one.
@@ -44,6 +44,7 @@ class Layout(NamedTuple):
     column: Ints
     link_bundle: Ints
     link_index: Ints
+    bits: Ints
 
 
 @njit(cache=True, inline="always")
@@ -145,11 +146,11 @@ def generalised_inverse_gaussians(p: Floats, a: Floats, b: Floats, key: int) -> 
     return values
 
 
-@njit(cache=True, parallel=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def gaussians(precision: Floats, shift: Floats, noise: Floats) -> Floats:
     """A batch of draws from N(precision⁻¹ shift, precision⁻¹), given standard normals. Overwrites its arguments."""
     size = shift.shape[1]
-    for n in prange(len(shift)):
+    for n in range(len(shift)):
         # Cholesky, with the reciprocals of its diagonal kept on the diagonal.
         for i in range(size):
             for k in range(i + 1):
@@ -199,9 +200,20 @@ def _means(
     return means
 
 
+@njit(cache=True, nogil=True)
+def normals(count: int, key: int) -> np.ndarray:
+    values, state = np.empty(count, dtype=np.float32), _stream(key, 0)
+    for n in range(count):
+        values[n], state = _normal(state)
+    return values
+
+
 @njit(cache=True)
-def _redraw(utility: Floats, choice: Ints, best: Floats, state: np.uint64) -> None:
-    """Turn means into draws: the other bundles below the chosen one's last utility, then it above them all."""
+def _redraw(utility: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, state: np.uint64) -> None:
+    """Turn means into draws: the other bundles below the chosen one's last utility, then it above them all.
+
+    A bundle outside the choice set has no bound, and sets none.
+    """
     for n in range(len(choice)):
         chosen, ceiling, highest = choice[n], best[n], -np.inf
         if chosen < 0:
@@ -210,12 +222,28 @@ def _redraw(utility: Floats, choice: Ints, best: Floats, state: np.uint64) -> No
             continue
         for r in range(len(utility)):
             if r != chosen:
-                error, state = _above(utility[r, n] - ceiling, state)
+                offered = closed[n] & bits[r] == 0
+                error, state = _above(utility[r, n] - ceiling if offered else -np.inf, state)
                 utility[r, n] -= error
-                highest = max(highest, utility[r, n])
+                highest = max(highest, utility[r, n]) if offered else highest
         error, state = _above(highest - utility[chosen, n], state)
         utility[chosen, n] += error
         best[n] = utility[chosen, n]
+
+
+@njit(cache=True, nogil=True)
+def redraw_best(means: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, key: int) -> None:
+    """Step 1 for the chosen bundle's utility alone."""
+    state, highest = _stream(key, 0), np.full(len(choice), -np.inf)
+    for r in range(len(means)):
+        for n in range(len(choice)):
+            if r != choice[n] and closed[n] & bits[r] == 0:
+                error, state = _above(means[r, n] - best[n], state)
+                highest[n] = max(highest[n], means[r, n] - error)
+    for n in range(len(choice)):
+        if choice[n] >= 0:
+            error, state = _above(highest[n] - means[choice[n], n], state)
+            best[n] = means[choice[n], n] + error
 
 
 @njit(cache=True)
@@ -223,6 +251,7 @@ def _utility_block(
     layout: Layout,
     data: Floats,
     choice: Ints,
+    closed: Ints,
     best: Floats,
     weights: Floats,
     loadings: Floats,
@@ -233,7 +262,7 @@ def _utility_block(
 ) -> None:
     last = min(first + BLOCK, len(choice))
     utility = _means(layout, data, weights, loadings, factors, first, last)
-    _redraw(utility, choice[first:last], best[first:last], state)
+    _redraw(utility, choice[first:last], closed[first:last], layout.bits, best[first:last], state)
     totals = np.zeros((layout.indices, last - first))
     for m in range(len(layout.link_bundle)):
         _add(totals[layout.link_index[m]], 1.0, utility[layout.link_bundle[m]])
@@ -249,6 +278,7 @@ def draw_utilities(
     layout: Layout,
     data: Floats,
     choice: Ints,
+    closed: Ints,
     best: Floats,
     weights: Floats,
     loadings: Floats,
@@ -268,6 +298,7 @@ def draw_utilities(
             layout,
             data[t],
             choice[t],
+            closed[t],
             best[t],
             weights,
             loadings[t],
@@ -277,55 +308,3 @@ def draw_utilities(
             cross[task],
         )
     return cross
-
-
-@njit(cache=True)
-def _count_block(
-    utility: Floats, choice: Ints, prices: Floats, holds: Floats, shifts: Floats, state: np.uint64, counts: Floats
-) -> None:
-    for n in range(len(choice)):
-        for r in range(len(utility)):
-            error, state = _normal(state)
-            utility[r, n] += error
-    top, chosen, moved = np.empty(len(choice)), np.empty(len(choice), dtype=np.int64), np.empty(len(choice))
-    for scenario in range(len(shifts)):
-        top[:] = -np.inf
-        for r in range(len(utility)):
-            moved[:] = 0.0
-            for good in range(holds.shape[1]):
-                if holds[r, good] and shifts[scenario, good].any():
-                    for n in range(len(choice)):
-                        moved[n] += shifts[scenario, good, 0] + shifts[scenario, good, 1] * prices[good, n]
-            for n in range(len(choice)):
-                value = utility[r, n] + moved[n]
-                chosen[n] = r if value > top[n] else chosen[n]
-                top[n] = max(top[n], value)
-        for n in range(len(choice)):
-            counts[scenario, chosen[n]] += choice[n] >= 0
-
-
-@njit(cache=True, parallel=True)
-def count_choices(
-    layout: Layout,
-    data: Floats,
-    choice: Ints,
-    weights: Floats,
-    loadings: Floats,
-    factors: Floats,
-    holds: Floats,
-    shifts: Floats,
-    key: int,
-) -> Floats:
-    """Predicted choices by block, scenario and bundle, with the same errors in every scenario.
-
-    A scenario adds `shifts[scenario, good]` @ (1, price) to each good's utility.
-    """
-    blocks, goods = -(-choice.shape[1] // BLOCK), holds.shape[1]
-    counts = np.zeros((len(choice) * blocks, len(shifts), layout.bundles))
-    for task in prange(len(counts)):
-        t, block = divmod(np.int64(task), blocks)
-        first, last = block * BLOCK, min((block + 1) * BLOCK, choice.shape[1])
-        utility = _means(layout, data[t], weights, loadings[t], factors, first, last)
-        prices = np.ascontiguousarray(data[t, goods : 2 * goods, first:last])
-        _count_block(utility, choice[t, first:last], prices, holds, shifts, _stream(key, task), counts[task])
-    return counts

@@ -23,6 +23,8 @@ DIMENSIONS = {
     "error_covariance": ("error", "other_error"),
     "loadings": ("period", "error", "factor"),
     "factors": ("factor", "household"),
+    "log_density": (),
+    "patterns": ("pattern",),
     **{f"{what}_share{ending}": (what,) for what in ("good", "bundle") for ending in ("", "_taxed")},
     **{f"{what}_elasticity": ("price_of", what) for what in ("good", "bundle")},
 }
@@ -57,9 +59,17 @@ class Posterior:
     def tax_effects(self, what: str = "good") -> pd.DataFrame:
         """The percentage change that the tax brings to the share of each `good` or `bundle`."""
         before, after = self.draws[f"{what}_share"], self.draws[f"{what}_share_taxed"]
-        return describe(100 * (after / np.where(before > 0, before, np.nan) - 1)).set_axis(
-            pd.Index(self.labels[what], name=what)
-        )
+        table = describe(100 * (after / np.where(before > 0, before, np.nan) - 1))
+        # Without a tax there is nothing to converge.
+        table["converged"] |= np.array_equal(before, after)
+        return table.set_axis(pd.Index(self.labels[what], name=what))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The summaries by which convergence is judged."""
+        names = ("coefficients", "error_covariance", "good_elasticity", "bundle_elasticity")
+        return {name: self.summary(name) for name in names} | {
+            f"{what}_tax": self.tax_effects(what) for what in ("good", "bundle")
+        }
 
     @property
     def rising_demand(self) -> list[str]:
@@ -134,16 +144,16 @@ def describe(values: Floats) -> pd.DataFrame:
     }
     tail = (2 * np.minimum((pooled >= 0).sum(), (pooled <= 0).sum()) / pooled.count()).clip(upper=1)
     return pd.DataFrame(columns).assign(
-        tail=tail, r_hat=r_hat, ess=effective, converged=~((r_hat > HIGHEST_R_HAT) | (effective < FEWEST_EFFECTIVE))
+        tail=tail, r_hat=r_hat, ess=effective, converged=(r_hat <= HIGHEST_R_HAT) & (effective >= FEWEST_EFFECTIVE)
     )
 
 
 def convergence_note(summary: pd.DataFrame) -> str:
-    state = f"Highest R-hat: {summary['r_hat'].max():.2f}; fewest effective draws: {summary['ess'].min():.0f}."
+    known = bool(summary["r_hat"].notna().any())
+    state = f" Highest R-hat: {summary['r_hat'].max():.2f}; fewest effective draws: {summary['ess'].min():.0f}." * known
     if summary["converged"].all():
-        return f"The chains have converged. {state}"
+        return f"The chains have converged.{state}"
     return (
         f"NOT CONVERGED: {(~summary['converged']).sum()} of {len(summary)} quantities have R-hat above "
-        f"{HIGHEST_R_HAT} or "
-        f"fewer than {FEWEST_EFFECTIVE} effective draws. {state} Run longer chains."
+        f"{HIGHEST_R_HAT}, fewer than {FEWEST_EFFECTIVE} effective draws, or no diagnostic.{state} Run longer chains."
     )

@@ -12,6 +12,8 @@ OPTIONS = {
     "prior": ("normal", "shrinkage"),
     "price_variance": ("estimated", "one"),
     "bundles": ("all", "pairs"),
+    "sampler": ("hamiltonian", "gibbs"),
+    "prior_scale": ("standardised", "raw"),
 }
 
 
@@ -32,6 +34,8 @@ class ProbitSpecification:
     bundles: `all` subsets of the goods, or at most `pairs`.
     boosting: whether step 5 is taken.
     coefficient_variance, loading_variance: of the normal priors, whose means are zero.
+    prior_scale: whether the priors hold for `standardised` variables, or for the `raw` ones as in the paper.
+    sampler: `hamiltonian`, or the paper's six `gibbs` steps. Both draw from the same posterior.
     """
 
     covariates: Sequence[str] = ()
@@ -48,6 +52,8 @@ class ProbitSpecification:
     boosting: bool = True
     coefficient_variance: float = 100.0
     loading_variance: float = 1.0
+    prior_scale: str = "standardised"
+    sampler: str = "hamiltonian"
 
     def __post_init__(self) -> None:
         require_types(self)
@@ -84,11 +90,17 @@ class ProbitSpecification:
 
 @dataclass(frozen=True)
 class ChainLength:
-    """`sweeps` in all, of which the first `burn_in` are discarded and every `thin`-th of the rest is kept."""
+    """`sweeps` in all, of which the first `burn_in` are discarded and every `thin`-th of the rest is kept.
+
+    Chains that have not converged by then are given half as many kept draws again, at most `extensions` times. The
+    Hamiltonian sampler starts from the best of several short `pilots`.
+    """
 
     sweeps: int = 20_000
     burn_in: int = 10_000
     thin: int = 20
+    extensions: int = 0
+    pilots: int = 3
 
     def __post_init__(self) -> None:
         require_types(self)
@@ -101,7 +113,14 @@ class ChainLength:
             problems.add(
                 f"With thin = {self.thin} the chain would keep fewer than 4 draws. Lower thin or raise sweeps."
             )
+        if self.extensions < 0 or self.pilots < 1:
+            problems.add("extensions must be zero or more, and pilots at least one.")
         problems.raise_if_any()
+
+    @property
+    def stops(self) -> list[int]:
+        """The sweeps after which convergence is checked."""
+        return [self.sweeps + step * (self.kept // 2) * self.thin for step in range(self.extensions + 1)]
 
     @property
     def kept(self) -> int:

@@ -1,6 +1,7 @@
 """What every script shares: its files and settings. Importing this sets up threads, the log and error messages."""
 
 import atexit
+import hashlib
 import logging
 import os
 import sys
@@ -23,6 +24,7 @@ from bundledemand.running.usage import usage_line
 
 _job: Any = sys.modules["__main__"].snakemake
 rule, inputs, outputs, params, wildcards = _job.rule, _job.input, _job.output, _job.params, _job.wildcards
+threads = _job.threads
 
 _READERS: dict[str, Any] = {".parquet": storage.read_frame, ".csv": storage.read_csv, ".json": storage.read_record}
 _READERS[".yaml"] = lambda path: read_config(Path(path))
@@ -61,6 +63,14 @@ def draws() -> Iterator[int]:
     """The numbers in a chunk's name, `first-last`."""
     first, last = map(int, wildcards.draws.split("-"))
     return progress.tracked(range(first, last + 1), "draws")
+
+
+def fingerprint(*files: str) -> str:
+    """Of the job's settings, its code and `files`, by which a checkpoint is known."""
+    digest = hashlib.sha256(repr(list(params)).encode())
+    for path in (*files, *inputs.code):
+        digest.update(Path(path).read_bytes())
+    return digest.hexdigest()
 
 
 def note(*things: object) -> None:

@@ -16,6 +16,13 @@ from bundledemand.errors import Problems, suggestion
 # Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.
 MOST_DIMENSIONS = 9
 EVERY_DATASET = "every_dataset"
+# Each result that is kept: its section of the sizes, and the settings that it depends on.
+KEPT_WHILE = {
+    "appendix_f": ("appendix_f", "normal_spread"),
+    **{name: (name,) for name in ("random_coefficient", "thin_samples", "complements_coverage")},
+    "probit": ("probit_study",),
+    "probit/alternatives": ("probit", "probit_model", "probit_alternatives", "goods", "probit_cities"),
+}
 # The settings that name a table of the user's.
 TABLES = ("sugar_table", "nielsen_producers")
 
@@ -43,6 +50,7 @@ class Settings:
             if changes.get("unit_litres") is not None and self["unit_litres"] != self["unit_size"]:
                 problems.add("The settings unit_size and unit_litres are one and the same, but differ. Keep one.")
             self._values["unit_litres"] = self["unit_size"]
+        self._defaults, self._usual_sizes = defaults, scales[self["scale"]]
         self.sizes = _override(scales[self["scale"]], self["sizes"], "sizes", problems)
         problems.raise_if_any()
         for section in ("probit", "probit_study"):
@@ -84,6 +92,16 @@ class Settings:
         if key == "estimator" and self["random_coefficient"] != "none":
             return "c2sls"
         return self._sized(self._datasets[dataset].get(key, self._datasets[EVERY_DATASET].get(key)))
+
+    def keeps(self, study: str) -> bool:
+        """Whether its kept result stands in. By default it does at quick scale, unless it was given other settings."""
+        if study not in KEPT_WHILE:
+            return False
+        sizes, *keys = KEPT_WHILE[study]
+        untouched = self.sizes[sizes] == self._usual_sizes[sizes] and all(
+            self[key] == self._defaults[key] for key in keys
+        )
+        return self["studies"] == "kept" or (self["studies"] is None and self["scale"] == "quick" and untouched)
 
     def add_defaults(self, dataset: str, defaults: Mapping[str, Any]) -> None:
         """Those that follow from what a dataset's folder holds."""

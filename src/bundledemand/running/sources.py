@@ -85,6 +85,12 @@ class Source:
         """Those of Sun's model."""
         return [name for key in ("covariates", "pair_covariates") for name in self.setting("probit_model").get(key, [])]
 
+    def alternatives(self, model: str) -> dict[str, dict[str, Any]]:
+        """The model's specification, as `default`, and then with each alternative that changes it."""
+        base = self.setting(f"{model}_model")
+        changed = {name: base | changes for name, changes in self.setting(f"{model}_alternatives").items()}
+        return {"default": base} | {name: fields for name, fields in changed.items() if fields != base}
+
     def category_column(self) -> str | None:
         wanted = self.has("receipt_shares") or self.has("receipt_panel")
         return column_name(self.setting("category_column")) if wanted else None

@@ -1,7 +1,8 @@
 """The four goods that the Complete Journey can tell apart. It does not mark which soft drinks are diet.
 
-It has no store files either. Its stores are dealt into two halves, which stand in for cities: prices are what the
-panel paid in each half, and each half's are the other's instruments.
+It has no store files either, but the retailer sets one price for all its stores. They are dealt into two halves, which
+stand in for cities, and each half is given the prices paid in the other. Its own would be known just when a household
+bought, and so would depend on the choices that they are to explain.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from bundledemand.flow import Flow
 from bundledemand.markets.baskets import in_every_week
 from bundledemand.sources.complete_journey import lines_of, load, manufacturers, soft_drink_items, trips_of
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE
-from bundledemand.sources.journey_breakfast import ounces
+from bundledemand.sources.journey_breakfast import recovered_ounces
 
 DRINK_OUNCES, SNACK_OUNCES = 72, 6
 MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]
@@ -20,9 +21,9 @@ MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]
 def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Visits, purchase lines and sales. A product is a manufacturer's pack size."""
     transactions, products, demographics = load(flow)
-    litres = products["product_id"].map(soft_drink_items(products, transactions, flow).set_index("item")["litres"])
-    kind, size = products["product_type"].fillna(""), products["package_size"].map(ounces)
-    carbonated = litres.notna()
+    drinks = soft_drink_items(products, transactions, flow).set_index("item")["litres"]
+    kind, size = products["product_type"].fillna(""), recovered_ounces(products, transactions, flow)
+    litres, carbonated = products["product_id"].map(drinks), products["product_id"].isin(drinks.index)
     kinds = {
         "water": carbonated & kind.str.startswith(("MIXERS", "CARBONATED WATER")),
         "soft_drinks": carbonated,
@@ -30,7 +31,7 @@ def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         "salty_snacks": products["product_category"] == "BAG SNACKS",
     }
     items = pd.DataFrame({"item": products["product_id"], "good": np.select(list(kinds.values()), list(kinds), "")})
-    items["servings"] = (litres / LITRES_PER_OUNCE).fillna(size) / np.where(
+    items["servings"] = (litres / LITRES_PER_OUNCE).where(carbonated, size) / np.where(
         kinds["salty_snacks"], SNACK_OUNCES, DRINK_OUNCES
     )
     items["product"] = items.groupby([manufacturers(products), "good", "servings"], dropna=False).ngroup()
@@ -47,6 +48,8 @@ def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         .groupby(["store", "city", "week", "good", "product"], as_index=False)[["servings", "dollars"]]
         .sum()
     )
+    first, second = sorted(trips["store"].unique())
+    sales["store"] = sales["store"].map({first: second, second: first})
     return (
         trips,
         lines[["household", "week", "good", "product", "servings"]],

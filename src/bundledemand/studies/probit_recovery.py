@@ -1,6 +1,6 @@
 """Sun's Tables 3 and 4 (section 4): how well each model recovers price elasticities."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.stats import truncnorm
 
 from bundledemand.markets.panel import Panel
-from bundledemand.probit.chain import Draws, run_chain
+from bundledemand.probit.chain import Chain, Draws
 from bundledemand.probit.design import Design
+from bundledemand.probit.estimator import converge
 from bundledemand.probit.predictive import predict
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 from bundledemand.seeds import stream
@@ -26,6 +27,7 @@ CORRECT = ProbitSpecification(
     common=["price", "size"],
     instruments=["market", "z"],
     price_variance="one",
+    prior_scale="raw",
 )
 MODELS = {
     "RE Exo": replace(CORRECT, heterogeneity="random_effects", endogenous=False),
@@ -35,11 +37,16 @@ MODELS = {
     "TV-FA Endo": CORRECT,
 }
 # The true elasticities are means over as many sets of errors as make up this many choices.
-CHOICES_FOR_TRUTH = 2_000_000
+CHOICES_FOR_TRUTH = 1_000_000
 
 
-def simulate(households: int, periods: int, rng: np.random.Generator) -> tuple[Panel, dict[str, float], Draws]:
-    """The panel of section 4.1, the true coefficients by name, and the true loadings and factors."""
+def simulate(
+    households: int, periods: int, rng: np.random.Generator, less: Sequence[float] = (0, 0, 0)
+) -> tuple[Panel, dict[str, float], Draws]:
+    """The panel of section 4.1, the true coefficients by name, and the true loadings and factors.
+
+    `less` is taken off each good's utility, to make purchases rarer.
+    """
     shape = (periods, 3, households)
     loadings = np.stack([np.tile([1.0, 0, -1, 1, 0, -1], (periods, 1)), rng.standard_normal((periods, 6))], axis=2)
     market = np.broadcast_to(rng.normal([7, 6, 5], [0.2, 0.1, 0.1], shape[:2])[..., None], shape)
@@ -56,7 +63,8 @@ def simulate(households: int, periods: int, rng: np.random.Generator) -> tuple[P
         + errors[:, 3:]
         + rng.standard_normal(shape)
     )
-    utility = ALPHA * price + UTILITY[:, :1] + UTILITY[:, 1:] @ x + errors[:, :3]
+    tastes = UTILITY - np.outer(less, [1, 0, 0])
+    utility = ALPHA * price + tastes[:, :1] + tastes[:, 1:] @ x + errors[:, :3]
     bundles = [part for count in range(4) for part in combinations(range(3), count)]
     values = [
         utility[:, list(part)].sum(axis=1) + sum(PAIRS[pair] + PER_PERSON * size for pair in combinations(part, 2))
@@ -73,7 +81,7 @@ def simulate(households: int, periods: int, rng: np.random.Generator) -> tuple[P
     )
     truth = {"utility[all, price]": ALPHA, "bundle[all, size]": PER_PERSON}
     truth |= {f"bundle[{GOODS[j]}+{GOODS[k]}, constant]": value for (j, k), value in PAIRS.items()}
-    for block, names, rows in (("utility", ["x1", "x2"], UTILITY), ("price", ["market", "z", "x1", "x2"], PRICE)):
+    for block, names, rows in (("utility", ["x1", "x2"], tastes), ("price", ["market", "z", "x1", "x2"], PRICE)):
         truth |= {
             f"{block}[{good}, {name}]": rows[j, k]
             for j, good in enumerate(GOODS)
@@ -95,20 +103,22 @@ def replicate(
             name: np.broadcast_to(value, (repeats, *value.shape))
             for name, value in (latent | {"coefficients": design.names.map(truth).to_numpy()}).items()
         }
-        draws = run_chain(design, length, stream(seed, "probit chain", model, households, periods, trial))
-        wanted, found = (predict(design, source, {}, rng)["good_elasticity"].reshape(-1, 9) for source in (true, draws))
-        first, second = (half.mean(axis=0) for half in np.array_split(found, 2))
+        chains = [
+            Chain(design, length, stream(seed, "probit chain", model, households, periods, trial, k)) for k in (0, 1)
+        ]
+        found = converge(chains, {}, int(rng.integers(2**31)), judged="good_elasticity").summary("good_elasticity")
         columns = {
-            "truth": np.nanmean(wanted, axis=0),
-            "estimate": np.nanmean(found, axis=0),
-            "std_error": np.nanstd(found, axis=0),
-            "drift": second - first,
+            "truth": predict(design, true, {}, rng)["good_elasticity"].mean(axis=0).ravel(),
+            **{
+                name: found[own].to_numpy()
+                for name, own in (("estimate", "mean"), ("std_error", "sd"), ("converged",) * 2)
+            },
         }
         labels = {
             "model": model,
             "households": households,
             "periods": periods,
-            "sweeps": length.sweeps,
+            "sweeps": chains[0].done,
             "burn_in": length.burn_in,
         }
         frames.append(

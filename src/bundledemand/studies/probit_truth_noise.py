@@ -19,7 +19,7 @@ def truth_variance(households: int, periods: int, seed: int, trial: int) -> pd.S
     design = Design(panel, CORRECT)
     values = latent | {"coefficients": design.names.map(truth).to_numpy()}
     repeated = {name: np.broadcast_to(value, (SETS_OF_ERRORS, *value.shape)) for name, value in values.items()}
-    elasticities = predict(design, repeated, {}, rng)["good_elasticity"].reshape(SETS_OF_ERRORS, -1)
+    elasticities = predict(design, repeated, {}, rng, smooth=False)["good_elasticity"].reshape(SETS_OF_ERRORS, -1)
     return pd.DataFrame(elasticities, columns=[f"E{j}{k}" for j in GOODS for k in GOODS]).var()
 
 

@@ -28,9 +28,12 @@ class Equilibrium(NamedTuple):
 
 
 class Industry:
-    """Costs are those at which observed prices are a Bertrand equilibrium among producers, unless they are given."""
+    """Costs are those at which observed prices are a Bertrand equilibrium among producers, unless they are given.
 
-    def __init__(self, demand: Demand, costs: Floats | None = None) -> None:
+    Given costs may be `implied` by those prices too, and must then pass the second-order condition as well.
+    """
+
+    def __init__(self, demand: Demand, costs: Floats | None = None, implied: bool = False) -> None:
         self.demand, self.offers = demand, demand.offers
         self.offer_market = owners_of(demand.starts)
         owner = self.offers["producer"].factorize()[0]
@@ -44,7 +47,7 @@ class Industry:
             residual, self.offer_market, np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(demand.prices)
         )
         self.rationalised = np.isfinite(residual)
-        if given is None:
+        if given is None or implied:
             self.rationalised &= is_concave(demand, game, demand.prices, self._markets)
         status = self._status(residual, np.isfinite(residual), self.rationalised, True, demand.prices, True)
         self.observed = Equilibrium(demand.prices, np.zeros(len(owner)), self.costs, status)

@@ -53,19 +53,23 @@ def coefficient_table(name: str, posterior: Posterior, truth: Mapping[str, float
     return table
 
 
-def table_9(posterior: Posterior) -> Table:
+def table_9(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Table:
     summary, goods = posterior.summary("good_elasticity"), list(posterior.labels["good"])
     table = _table("Table 9. Own- and cross-price elasticities", goods, summary, posterior)
     table.panel("Price of")
     for good in goods:
         table.row(good, [Estimate(*pair) for pair in summary.loc[good][["mean", "sd"]].to_numpy()])
+    if truth:
+        table.panel("Truth")
+        for good in goods:
+            table.row(good, [truth[f"elasticity[{good}, {other}]"] for other in goods])
     table.notes.append(
         "The percentage change in the probability of buying the column's good as the row's price rises by 1%."
     )
     return table
 
 
-def soda_tax(posterior: Posterior, tax: Mapping[str, float]) -> Table:
+def soda_tax(posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str, float] | None = None) -> Table:
     effects, shares = (
         posterior.tax_effects(),
         [posterior.summary(name)["mean"].to_numpy() for name in ("good_share", "good_share_taxed")],
@@ -82,6 +86,10 @@ def soda_tax(posterior: Posterior, tax: Mapping[str, float]) -> Table:
             [100 * before, 100 * after, Estimate(effect["mean"], effect["sd"]), effect["lower"], effect["upper"]],
             2,
         )
+    if truth:
+        table.panel("Truth")
+        for good in effects.index:
+            table.row(good, [None, None, truth[f"tax[{good}]"], None, None], 2)
     taxed = ", ".join(f"{amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
     table.notes.append(
         f"The tax, in the units of the price and passed on in full: {taxed}. "

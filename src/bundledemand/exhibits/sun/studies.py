@@ -13,6 +13,12 @@ TITLES = {3: "by model", 4: "by sample size"}
 
 def rmse_table(number: int, trials: pd.DataFrame, published: Mapping[str, Mapping[str, Sequence[Any]]]) -> Table:
     """`published` has, by column and elasticity, the paper's numbers. A column that the paper lacks is left empty."""
+    usual = trials[["households", "periods"]] == trials[["households", "periods"]].iloc[0]
+    if number == 3:
+        trials = trials[usual.all(axis="columns")]
+    else:
+        trials = trials[trials["model"] == trials["model"].iloc[-1]].assign(later=~usual["periods"])
+        trials = trials.sort_values(["later", "households"], kind="stable")
     sizes = "N = " + trials["households"].map("{:,}".format) + ", T = " + trials["periods"].astype("str")
     rows = trials.assign(
         column=trials["model"] if number == 3 else sizes, squared=(trials["estimate"] - trials["truth"]) ** 2
@@ -38,16 +44,18 @@ def rmse_table(number: int, trials: pd.DataFrame, published: Mapping[str, Mappin
     noisy = np.sqrt((rows["squared"] + rows["truth_variance"]).groupby([rows["parameter"], rows["column"]]).mean())
     for name in names:
         table.row(name, [None, *noisy.loc[name].loc[columns]])
-    own = rows[rows["parameter"].str[1] == rows["parameter"].str[2]]
-    drift = own.groupby(["column", "parameter"])["drift"].mean().abs().groupby("column").max()
+    fits = rows.groupby(["column", "replication"]).agg(converged=("converged", "all"), sweeps=("sweeps", "first"))
+    counts = fits.groupby("column").size()[columns]
+    table.panel("Trials")
+    table.row("Run", [None, *counts], 0)
+    table.row("With converged elasticities", [None, *fits.groupby("column")["converged"].sum()[columns]], 0)
     table.notes.append(
-        f"Ejk is the elasticity of good k's share in the price of good j. {rows['replication'].nunique()} trials"
-        f"{f' of {sizes.iloc[0]}' if number == 3 else ''}, each one chain of {rows['sweeps'].iloc[0]:,} sweeps with "
-        f"{rows['burn_in'].iloc[0]:,} of burn-in; the paper has 50 trials and 20,000 sweeps. Each trial is scored "
+        "Ejk is the elasticity of good k's share in the price of good j. "
+        f"{f'{sizes.iloc[0]}. ' * (number == 3)}Each trial has two chains, run until their elasticities converge or to "
+        f"a limit, which took {fits['sweeps'].min():,} to {fits['sweeps'].max():,} sweeps; the paper has 50 trials "
+        "of one chain of 20,000. Each trial is scored "
         "against its own truth, which depends on its loadings; 'True' is their mean. Monte Carlo errors are in "
         "brackets. Our truth is a mean over many sets of errors; the last panel adds the variance that it would have "
-        "with one set. The paper does not say how many it used. "
-        f"Between the halves of the kept draws, mean own-price elasticities move by at most {drift.max():.3f} "
-        f"({drift.idxmax()})."
+        "with one set. The paper does not say how many it used."
     )
     return table

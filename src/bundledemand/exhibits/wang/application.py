@@ -47,6 +47,7 @@ def table_3(
         ("Markets", "markets", 0),
         ("Bundles", "bundles", 0),
         ("Instruments", "instruments", 0),
+        ("Micro moments", "micro_moments", 0),
         ("First-stage F, price", "first_stage_f", 1),
         ("GMM objective, on our scale", "objective", 2),
         ("J statistic", "j_statistic", 1),
@@ -90,11 +91,16 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
     measures = {measure: ("Price", measure[6:-1]) for measure in categories} | {
         key: ("", name) for key, name in MEASURES.items()
     }
-    table = Table("Table 8. Merger simulation, and other policies", list(measures.values()))
+    doubtful = sorted({name for names in changes["mostly_negative"].dropna() for name in names.split(", ") if name})
+    title = f" (MOST COSTS ARE NEGATIVE: {', '.join(doubtful)})" * bool(doubtful)
+    table = Table(f"Table 8. Merger simulation, and other policies{title}", list(measures.values()))
     for (policy, model), rows in changes.groupby(["scenario", "model"], sort=False):
         table.panel(f"{POLICIES[policy]}: {rows['description'].iloc[0]}")
-        values = rows.set_index("measure")["value"]
-        table.row(MODELS.get(model, "Truth"), [values.get(measure) for measure in measures], 2, "%")
+        cells = {row.measure: Estimate(row.value, row.std_error) for row in rows.itertuples()}
+        table.row(MODELS.get(model, "Truth"), [cells.get(measure) for measure in measures], 2, "%")
+        if model == "full":
+            for end, label in (("lower", "Its 95% interval, from"), ("upper", "to")):
+                table.row(label, [rows.set_index("measure")[end].get(measure) for measure in measures], 2, "%")
         if unsolved := rows["markets"].iloc[0] - rows["solved"].iloc[0]:
             table.notes.append(
                 f"{POLICIES[policy]}, {MODELS.get(model, 'truth')}: {unsolved:,} markets have no equilibrium and "
@@ -105,7 +111,8 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
         f"Percentage changes in means over {changes['markets'].max():,} markets, under Bertrand competition at "
         "the costs that "
         "observed prices imply. Negative costs: "
-        f"{', '.join(f'{share:.0%} ({MODELS.get(model, model)})' for model, share in negative.items())}."
+        f"{', '.join(f'{share:.0%} ({MODELS.get(model, model)})' for model, share in negative.items())}. "
+        f"Standard errors are from {changes['draws'].max()} parametric draws, each solved in a sample of the markets."
     ]
     table.warnings += _warnings(warnings, changes["model"])
     return table

@@ -86,3 +86,21 @@ def table_15(times: pd.DataFrame) -> Table:
         f"{'; '.join(lost) or 'there were none'}."
     )
     return table
+
+
+def coverage_table(summary: pd.DataFrame) -> Table:
+    columns = {"truth": "True", "bias": "Bias", "rmse": "RMSE", "median_error": "Median error", "coverage": "Coverage"}
+    columns["at_edge"] = "At an edge"
+    table = Table("Bias and coverage of the estimator from product shares", list(columns.values()))
+    for design, rows in summary.groupby("design", sort=False):
+        table.panel(str(design))
+        for parameter, symbol in (("alpha", "α"), ("sigma[price]", "σ"), ("gamma[common]", "γ")):
+            for _, row in rows[rows["parameter"] == parameter].iterrows():
+                cells = [Estimate(row["bias"], row["bias_error"]) if name == "bias" else row[name] for name in columns]
+                table.row(f"{symbol}, {row['estimator'].lower()}", cells)
+    table.notes.append(
+        f"{summary['attempted'].max()} replications of two categories with three products each; "
+        f"{summary['converged'].mean():.1%} of the fits converged. Coverage is that of the 95% intervals in all fits, "
+        "those at an edge included. The micro moment is the share of 2,000 households that buy both categories."
+    )
+    return table

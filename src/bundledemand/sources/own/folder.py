@@ -14,7 +14,7 @@ from bundledemand.sources.search import Survey
 KINDS = {
     "market_tables": ["purchases", "products", "markets", "prices", "instruments"],
     "lines": ["lines", "products", "trips", "shelf", "prices", "instruments"],
-    "product_shares": ["shares", "demographics", "bundles"],
+    "product_shares": ["shares", "demographics", "bundles", "joint"],
     "panel": ["panel"],
 }
 BESIDE_LINES = {"shelf": "shelf_prices", "prices": "given_prices", "instruments": "given_instruments"}
@@ -36,6 +36,7 @@ def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
     ]
     warning = f"Not read: {', '.join(unread)} in data_dir. docs/data.md lists the tables that are, and their formats."
     result = Survey(kinds, {}, files, [warning] * bool(unread))
+    result.supplies.update(["joint"] * ("product_shares" in kinds and "joint" in found))
     if "lines" in kinds:
         result.supplies.update(supply for name, supply in BESIDE_LINES.items() if name in found)
         result.defaults.update({"instruments": []} if "instruments" in found else {})

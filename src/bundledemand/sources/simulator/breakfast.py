@@ -38,7 +38,7 @@ TRUTH = {
     "gamma[fortified cereal and chocolate milk]": -np.inf,
     "gamma[fortified cereal and milk]": -0.8,
 }
-INCOME_CUTS, HOUSEHOLDS, INTEGRATION_POINTS, MINOR_PRODUCTS = (35, 75), 20_000, 2048, 2
+INCOME_CUTS, HOUSEHOLDS, INTEGRATION_POINTS, MINOR_PRODUCTS = (35, 75), 20_000, 4096, 2
 
 
 class Category(NamedTuple):
@@ -54,6 +54,7 @@ class Category(NamedTuple):
     per_capita: float
 
 
+# A pound of milk costs as much as one of cereal, so that one α leaves both with positive costs.
 # Product k takes entry k of each list, going round.
 CATEGORIES = {
     "coldcer": Category(
@@ -79,7 +80,7 @@ CATEGORIES = {
             "TYPE OF MILK": ["DAIRY"],
         },
         "HARTFORD",
-        0.7,
+        3.5,
         0.6,
         4.0,
         1.075,

@@ -42,6 +42,9 @@ GOODS = {
     "salty_snacks": Good("saltsnck", "POTATO CHIPS", 0.375, 1.8, (-1.1, 0.6, 0.2, 0.05, 0.1), 0.3),
 }
 BUNDLE_EFFECTS = {("sugary", "diet"): -0.4, ("sugary", "salty_snacks"): 0.6, ("diet", "salty_snacks"): 0.3}
+BUNDLES = [part for size in range(len(GOODS) + 1) for part in combinations(GOODS, size)]
+HOLDS = np.array([[good in part for good in GOODS] for part in BUNDLES])
+TAX, CHOICES_FOR_TRUTH = {"sugary": 0.72}, 400_000
 CITIES = {
     "PITTSFIELD": ["BOSTON", "HARTFORD", "NEW YORK"],
     "EAU CLAIRE": ["CHICAGO", "GREEN BAY", "INDIANAPOLIS", "MILWAUKEE", "MINNEAPOLIS/ST. PAUL", "OMAHA"],
@@ -59,7 +62,8 @@ def truth() -> dict[str, float]:
     return values | {f"bundle[{first}+{second}, constant]": value for (first, second), value in BUNDLE_EFFECTS.items()}
 
 
-def write_snack_folder(households: int, seed: int, root: Path) -> None:
+def write_snack_folder(households: int, seed: int, root: Path) -> dict[str, float]:
+    """Returns the truth, with the elasticities and the tax's effects among the households that buy anything."""
     rng, panelists = stream(seed, "snacks"), draw_households(seed, households, 0.25)
     places = [(region, city) for region, city in enumerate(CITIES) for _ in range(STORES_PER_CITY)]
     places += [(region, city) for region, around in enumerate(CITIES.values()) for city in around]
@@ -111,6 +115,9 @@ def write_snack_folder(households: int, seed: int, root: Path) -> None:
         panel_files.write_purchases(
             lines.join(rows["COLUPC"], on="item", how="inner").reset_index(drop=True), str(name), YEAR, folder
         )
+    rows = np.isin(who, who[buys.any(axis=1)]) & panelists["size_known"].to_numpy()[who]
+    values = _bundle_values(panelists.iloc[who[rows]], count[rows], lowest[rows], errors[rows])
+    return truth() | _responses(values, lowest[rows], stream(seed, "true responses"))
 
 
 def _prices(regions: list[int], rng: np.random.Generator) -> Floats:
@@ -123,19 +130,40 @@ def _prices(regions: list[int], rng: np.random.Generator) -> Floats:
     )
 
 
-def _choose(
-    households: pd.DataFrame, trips: Ints, prices: Floats, errors: Floats, rng: np.random.Generator
-) -> np.ndarray:
-    """Equation 9: whether each household-week's best bundle holds each good."""
+def _bundle_values(households: pd.DataFrame, trips: Ints, prices: Floats, errors: Floats) -> Floats:
+    """Equation 9 without its error, for each household-week and bundle."""
     income = np.log(households["income_code"].map(CODES["income"][1]).clip(lower=5))
     coefficients = np.array([good.utility for good in GOODS.values()])
     others = np.column_stack([np.ones(len(trips)), trips, income, households["size"]])
     utility = coefficients[:, 0] * prices + others @ coefficients[:, 1:].T + errors
-    bundles = [part for size in range(len(GOODS) + 1) for part in combinations(GOODS, size)]
-    holds = np.array([[good in part for good in GOODS] for part in bundles])
-    effects = [sum(BUNDLE_EFFECTS.get(pair, 0) for pair in combinations(part, 2)) for part in bundles]
-    chosen = (utility @ holds.T + effects + rng.standard_normal((len(trips), len(bundles)))).argmax(axis=1)
-    return holds[chosen] & ~households["abstains"].to_numpy()[:, None]
+    return utility @ HOLDS.T + [sum(BUNDLE_EFFECTS.get(pair, 0) for pair in combinations(part, 2)) for part in BUNDLES]
+
+
+def _choose(
+    households: pd.DataFrame, trips: Ints, prices: Floats, errors: Floats, rng: np.random.Generator
+) -> np.ndarray:
+    """Whether each household-week's best bundle holds each good."""
+    values = _bundle_values(households, trips, prices, errors)
+    return (
+        HOLDS[(values + rng.standard_normal(values.shape)).argmax(axis=1)] & ~households["abstains"].to_numpy()[:, None]
+    )
+
+
+def _responses(values: Floats, prices: Floats, rng: np.random.Generator) -> dict[str, float]:
+    """By counting choices, with the same errors at each price. A price moves all the bundles with its good alike."""
+    bought, slope = np.zeros((len(GOODS), 4, len(GOODS))), [good.utility[0] for good in GOODS.values()]
+    for _ in range(-(-CHOICES_FOR_TRUTH // len(values))):
+        utility = values + rng.standard_normal(values.shape, dtype=np.float32)
+        for j, name in enumerate(GOODS):
+            sides = [np.flatnonzero(HOLDS[:, j] == has) for has in (True, False)]
+            having, lacking = (side[utility[:, side].argmax(axis=1)] for side in sides)
+            lead = np.subtract(*(np.take_along_axis(utility, best[:, None], 1)[:, 0] for best in (having, lacking)))
+            for k, rise in enumerate(np.outer([0, 0.05, -0.05, 0], prices[:, j]) + np.c_[[0, 0, 0, TAX.get(name, 0)]]):
+                chosen = np.where(lead + slope[j] * rise > 0, having, lacking)
+                bought[j, k] += np.bincount(chosen, minlength=len(HOLDS)) @ HOLDS
+    elasticities, taxed = (bought[:, 1] - bought[:, 2]) / 0.1 / bought[:, 0], 100 * (bought[:, 3] / bought[:, 0] - 1)
+    found = {f"elasticity[{a}, {b}]": elasticities[j, k] for j, a in enumerate(GOODS) for k, b in enumerate(GOODS)}
+    return found | {f"tax[{good}]": taxed[:, k].sum() for k, good in enumerate(GOODS)}
 
 
 def _items() -> pd.DataFrame:

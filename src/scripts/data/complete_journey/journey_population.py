@@ -1,14 +1,17 @@
-"""Count person-weeks: a household shops for a week in each store pool that it visits in that week."""
+"""Count each market's trips, by their size and by what they buy together."""
 
-from bundledemand.running.job import params, write
+from bundledemand.running.job import inputs, params, read, write
 from bundledemand.flow import Flow
-from bundledemand.markets.trips import period_of
-from bundledemand.sources.complete_journey import households_of, load, trips_of
+from bundledemand.sources.complete_journey import load, trips_of
+from bundledemand.sources.journey_breakfast import STORE_POOLS, trip_kinds, trip_tables
 
 flow = Flow("trips")
-transactions, _, demographics = load(flow)
-trips = trips_of(transactions, demographics, params.store_pools, flow)
-trips["period"] = period_of(trips["week"], params.period_weeks)
-visits = trips.drop_duplicates(["store", "week", "household"]).groupby(["store", "period"]).size()
-people = visits * households_of(demographics)["household_size"].mean()
-write(households=trips.drop_duplicates(["store", "household"]), people=people.rename("people").reset_index())
+transactions, products, demographics = load(flow)
+trips = trip_kinds(
+    trips_of(transactions, demographics, STORE_POOLS, flow).eval("period = week"), transactions, products
+)
+kinds, joint = trip_tables(
+    trips, {name: read(path)["trip"] for name, path in zip(params.categories, inputs.buyers, strict=True)}
+)
+people = trips.groupby(["store", "period"]).size().rename("people").reset_index()
+write(households=trips.drop_duplicates(["store", "household"]), people=people, kinds=kinds, joint=joint)

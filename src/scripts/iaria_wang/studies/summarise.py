@@ -1,15 +1,14 @@
 """Summarise a study's replications."""
 
-from collections.abc import Callable
+from importlib import import_module
 
 from bundledemand.running.job import inputs, params, read, rule, write
-from bundledemand.studies import ban_coverage, choice_sets, heterogeneity, thin_samples
 
-SUMMARIES: dict[str, Callable] = {
-    "summarise_appendix_f": lambda rows: choice_sets.summarise(rows, params.seed),
-    "summarise_random_coefficient": heterogeneity.summarise,
-    "summarise_thin_samples": thin_samples.summarise,
-    "summarise_ban_coverage": ban_coverage.summarise,
-}
+MODULES = {"appendix_f": "choice_sets", "random_coefficient": "heterogeneity"}
 
-write(summary=SUMMARIES[rule](read(inputs.chunks)))
+if inputs.kept:
+    write(summary=read(inputs.kept))
+else:
+    study = rule.removeprefix("summarise_")
+    summarise = import_module(f"bundledemand.studies.{MODULES.get(study, study)}").summarise
+    write(summary=summarise(read(inputs.chunks), *[params.seed] * (study == "appendix_f")))

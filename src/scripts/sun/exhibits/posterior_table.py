@@ -6,8 +6,8 @@ from bundledemand.probit.posterior import Posterior
 
 posterior = Posterior.read(inputs.posterior)
 if wildcards.table == "table_9":
-    show(table_9(posterior))
+    show(table_9(posterior, read(inputs.truth)))
 elif wildcards.table == "soda_tax":
-    show(soda_tax(posterior, params.tax))
+    show(soda_tax(posterior, params.tax, read(inputs.truth) if params.usual_tax else None))
 else:
     show(coefficient_table(wildcards.table, posterior, read(inputs.truth)))

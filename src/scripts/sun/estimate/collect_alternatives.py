@@ -1,0 +1,10 @@
+"""Set the specifications side by side."""
+
+from pathlib import Path
+
+from bundledemand.running.job import inputs, read, write
+from bundledemand.probit.alternatives import side_by_side
+
+write(
+    summary=read(inputs.kept) if inputs.kept else side_by_side({Path(path).stem: read(path) for path in inputs.chunks})
+)

@@ -1,0 +1,6 @@
+"""Show the predictive check, or the specifications side by side."""
+
+from bundledemand.running.job import inputs, read, rule, show
+from bundledemand.exhibits.sun.checks import alternatives_table, check_table
+
+show((check_table if rule == "sun_check" else alternatives_table)(read(inputs.table)))
