@@ -35,7 +35,7 @@ report: "rules/captions/workflow.rst"
 
 
 rule all:
-    """Target: the default; everything but `pdf`, `verify`, `ban_coverage` and `benchmark`."""
+    """Target: the default; everything but `pdf`, `verify`, `ban_coverage`, `probit_alternatives` and `benchmark`."""
     default_target: True
     input:
         rules.estimate.input,

@@ -17,5 +17,6 @@ rule verify:
         ENVIRONMENT
     params:
         reference=lambda wildcards: str(REFERENCE),
+        draws=SIZES["bootstrap"]["draws"],
     script:
         "../src/scripts/verify.py"

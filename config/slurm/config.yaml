@@ -21,7 +21,7 @@ set-threads:
   fit_complements: 4
   complements_elasticities: 4
   complements_policies: 4
-  probit_chain: 4
+  probit_chain: 1
   probit_predictions: 4
   probit_trials: 1
 
@@ -51,5 +51,8 @@ set-resources:
   complements_elasticities: {mem_mb: 4000, runtime: 240}
   complements_policies: {mem_mb: 8000, runtime: 240}
   probit_chain: {mem_mb: 8000, runtime: 360}
-  probit_predictions: {mem_mb: 16000, runtime: 240}
+  probit_predictions: {mem_mb: 16000, runtime: 480}
+  probit_alternative: {mem_mb: 16000, runtime: 1440}
+  complements_alternatives: {mem_mb: 4000, runtime: 480}
+  complements_coverage: {mem_mb: 2000, runtime: 30}
   probit_trials: {mem_mb: 2000, runtime: 60}

@@ -69,7 +69,7 @@ rule probit_predictions:
         f"{LOGS}/{{dataset}}/probit_predictions.log",
     conda:
         ENVIRONMENT
-    threads: THREADS
+    threads: SIZES["probit"]["chains"]
     params:
         specification=setting("probit_model"),
         length=chain_length("probit", "extensions"),

@@ -5,7 +5,7 @@ from bundledemand.errors import InputError
 from bundledemand.replication.verify import compare_run
 
 reference = params.reference
-found = compare_run(inputs.tables, folder(outputs.table), reference)
+found = compare_run(inputs.tables, folder(outputs.table), reference, params.draws)
 note(found.to_string(index=False))
 differing, close, agreeing = (found[found["status"] == status] for status in ("differs", "close", "agrees"))
 if len(differing):

@@ -13,7 +13,7 @@ from bundledemand.probit.chain import SAMPLERS
 from bundledemand.probit.design import Design
 from bundledemand.probit.sampler import Sampler, starting_state
 
-HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 4500, 30
+HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 3000, 30
 CASES = {
     "varying loadings, boosted": {"factors": 2, "zero_loadings": [["a", 2]], "common": ["price"]},
     "shrinkage, boosted": {

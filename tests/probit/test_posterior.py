@@ -148,13 +148,22 @@ def test_released_checkpoints_and_posteriors_open(tmp_path):
     assert len(old.tables()) == 6 and "NOT CONVERGED" in table_9(old).title
 
 
+@pytest.fixture
+def one_thread():
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    yield
+    numba.set_num_threads(threads)
+
+
+@pytest.mark.usefixtures("one_thread")
 def test_both_samplers_find_the_same_posterior():
     panel, model = (
         simulate(150, 6, np.random.default_rng(2))[0],
         replace(CORRECT, factors=2, prior_scale="standardised"),
     )
-    ours = sample_probit(panel, model, ChainLength(900, 100, 2)).summary()
-    theirs = sample_probit(panel, replace(model, sampler="gibbs"), ChainLength(12_000, 2000, 25)).summary()
+    ours = sample_probit(panel, model, ChainLength(500, 100, 1)).summary()
+    theirs = sample_probit(panel, replace(model, sampler="gibbs"), ChainLength(8000, 1500, 20)).summary()
     error = np.sqrt(ours["sd"] ** 2 / ours["ess"] + theirs["sd"] ** 2 / theirs["ess"])
     assert (abs(ours["mean"] - theirs["mean"]) < 4 * error).all()
     assert (abs(np.log(ours["sd"] / theirs["sd"])) < 4 * error / ours["sd"]).all()

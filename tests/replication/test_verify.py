@@ -1,7 +1,13 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
+from bundledemand import ChainLength, Panel, sample_probit
+from bundledemand.exhibits.sun.posterior import coefficient_table
 from bundledemand.exhibits.table import Estimate, Table
 from bundledemand.replication.verify import compare_run
+from bundledemand.studies.probit_recovery import CORRECT, simulate
 
 KEPT = {"α": [Estimate(0.8, 0.05), "yes"], "NA": [float("nan"), -float("inf")]}
 
@@ -13,7 +19,7 @@ def compared(root, change, name="t", panel=""):
         for label, cells in rows.items():
             table.row(label, cells)
         table.write(root / folder / f"{name}.csv", "Made up.")
-    return compare_run([root / f"run/{name}.csv"], root / "run", root / "kept").iloc[0]
+    return compare_run([root / f"run/{name}.csv"], root / "run", root / "kept", 200).iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -37,8 +43,9 @@ def test_a_changed_cell_is_found_and_rounding_is_not(tmp_path, change, detail):
     ("name", "panel", "estimate", "status"),
     [
         ("sun_table_9", "", Estimate(0.8, 0.05), "agrees"),
-        ("sun_table_9", "", Estimate(0.89, 0.07), "close"),
-        ("sun_table_9", "", Estimate(0.91, 0.05), "differs"),
+        ("sun_table_9", "", Estimate(0.83, 0.07), "close"),
+        ("sun_table_9", "", Estimate(0.835, 0.05), "differs"),
+        ("sun_table_9", "", Estimate(0.8, 0.075), "differs"),
         ("sun_table_4", "Ours", Estimate(0.89, 0.05), "close"),
         ("sun_table_7", "Truth", Estimate(0.801, 0.05), "differs"),
         ("sun_table_5", "", Estimate(0.801, 0.05), "differs"),
@@ -49,3 +56,16 @@ def test_a_changed_cell_is_found_and_rounding_is_not(tmp_path, change, detail):
 )
 def test_only_simulated_numbers_may_move_by_their_simulation_error(tmp_path, name, panel, estimate, status):
     assert compared(tmp_path, {"α": [estimate, "yes"]}, name, panel)["status"] == status
+
+
+def test_another_path_of_the_chains_is_close_and_a_wrong_model_is_not(tmp_path):
+    """Prices that are 15% too high change no elasticity, but move the price coefficient by several deviations."""
+    panel = simulate(400, 6, np.random.default_rng(0))[0]
+    wrong = Panel(panel.table.assign(**1.15 * panel.table.filter(like="price")))
+    model, length = replace(CORRECT, heterogeneity="fixed_loadings", factors=2), ChainLength(200, 60, 1, 6, 1)
+    for folder, data, seed in (("kept", panel, 0), ("other path", panel, 1), ("wrong", wrong, 0)):
+        table = coefficient_table("table_7", sample_probit(data, model, length, seed=seed), None)
+        table.write(tmp_path / folder / "sun_table_7.csv", "Simulated.")
+    for folder, status in (("other path", "close"), ("wrong", "differs")):
+        found = compare_run([tmp_path / folder / "sun_table_7.csv"], tmp_path / folder, tmp_path / "kept", 200)
+        assert found["status"].item() == status

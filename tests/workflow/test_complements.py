@@ -4,29 +4,43 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bundledemand import ComplementsCounterfactuals, ComplementsFit, ProductShares
 from support import snakemake
 
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wang")
-    snakemake(
-        folder, "results/synthetic/exhibits/wang_table_3.csv", "results/complete_journey/exhibits/wang_table_7.csv"
-    )
+    targets = ["synthetic/complements/full/fit.json", "complete_journey/exhibits/wang_table_7.csv"]
+    snakemake(folder, *(f"results/{target}" for target in targets))
     return folder / "results"
 
 
 def test_the_full_model_recovers_the_truth_from_raw_files(built):
     truth = json.loads((built / "synthetic/truth/breakfast.json").read_text())
-    estimates = (
-        pd.read_csv(built / "synthetic/complements/estimates.csv").query("model == 'full'").set_index("parameter")
-    )
+    shares = ProductShares.read(built / "synthetic/shares")
+    estimates = ComplementsFit.read(built / "synthetic/complements/full/fit.json", shares).estimates
     rows = estimates.loc[
         [name for name, value in truth.items() if name in estimates.index and isinstance(value, float)]
     ]
     signless = rows["estimate"].mask(rows.index.str.startswith("sigma"), abs)
     assert len(rows) == 14 and (abs(signless - rows.index.map(truth)) < 3.5 * rows["std_error"]).all()
     assert np.isneginf(estimates["estimate"]).sum() == 2
+
+
+def test_simulated_milk_has_positive_costs(built):
+    fit = ComplementsFit.read(
+        built / "synthetic/complements/full/fit.json", ProductShares.read(built / "synthetic/shares")
+    )
+    assert ComplementsCounterfactuals(fit).costs()["negative"].mean() < 0.01
+
+
+def test_the_complete_journeys_milk_has_sizes_and_its_joint_purchases_are_fitted(built):
+    flow = pd.read_parquet(built / "complete_journey/categories/milk-flow.parquet").set_index("reason")
+    unsized = flow.loc["the size is unknown; it is a purchase, but gives no price"]
+    assert unsized["flagged"] < 0.01 * unsized["before"]
+    joint = pd.read_csv(built / "complete_journey/complements/joint.csv").query("model == 'full' and fitted")
+    assert len(joint) == 9 and (abs(joint["predicted"] - joint["observed"]) < 0.005).all()
 
 
 def test_real_data_give_negative_own_price_elasticities(built):

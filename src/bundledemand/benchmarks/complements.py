@@ -57,7 +57,8 @@ def nevo_ours(products: pd.DataFrame, agents: pd.DataFrame, steps: int) -> Compl
     return fit_complements(shares, specification, households=Households(weight[..., 0], normals, traits))
 
 
-def nevo_pyblp(products: pd.DataFrame, agents: pd.DataFrame, steps: int) -> Any:
+def nevo_pyblp(products: pd.DataFrame, agents: pd.DataFrame, steps: int, start: Floats | None = None) -> Any:
+    """`start` has σ and then the interactions; by default Nevo's."""
     import pyblp
 
     formulations = (
@@ -66,7 +67,11 @@ def nevo_pyblp(products: pd.DataFrame, agents: pd.DataFrame, steps: int) -> Any:
     )
     problem = pyblp.Problem(formulations, products, pyblp.Formulation(f"0 + {' + '.join(TRAITS)}"), agents)
     optimization = pyblp.Optimization("bfgs", {"gtol": 1e-5})
-    return problem.solve(np.diag(SIGMA), PI, optimization=optimization, method=f"{steps}s", center_moments=False)
+    values, pi = np.append(SIGMA, PI[PI != 0]) if start is None else start, PI.copy()
+    pi[PI != 0] = values[len(SIGMA) :]
+    return problem.solve(
+        np.diag(values[: len(SIGMA)]), pi, optimization=optimization, method=f"{steps}s", center_moments=False
+    )
 
 
 def measure(seed: int) -> pd.DataFrame:

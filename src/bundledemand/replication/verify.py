@@ -5,22 +5,37 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from bundledemand.exhibits.table import NUMBERS, PLACE, read_cells
+from bundledemand.probit.posterior import FEWEST_EFFECTIVE
 from bundledemand.storage import PathLike
 
 RELATIVE, ABSOLUTE = 1e-4, 1e-6
-SKIPPED = {"wang_table_15": "it holds timings", "main_results": "it repeats cells of other tables"}
+SKIPPED = {
+    "wang_table_15": "it holds timings",
+    "main_results": "it repeats cells of other tables",
+    "sun_alternatives": "some of its chains never settle",
+}
 # Rounding differs among processors. It sends a Markov chain along another path, and in a few bootstrap draws decides
-# which peak of profit is found. Such tables may move by their simulation error, and are then called close.
+# which peak of profit is found. Such tables may move by their Monte Carlo error, and are then called close.
 FROM_TRIALS = {"sun_table_3", "sun_table_4"}
-FROM_CHAINS = {"sun_table_7", "sun_table_8", "sun_table_9", "sun_first_stage", "sun_soda_tax", *FROM_TRIALS}
+FROM_CHAINS = {"sun_table_7", "sun_table_8", "sun_table_9", "sun_first_stage", "sun_soda_tax", "sun_check"}
 FROM_EQUILIBRIA = {f"iaria_wang_table_{number}" for number in (6, 7, 8)}
-STANDARD_ERRORS, BOOTSTRAP_SHARE, GIVEN_PANELS = 2, 0.05, ["Truth", "Paper"]
+GIVEN_PANELS, GIVEN_COLUMNS, QUANTILES = ["Truth", "Paper"], ["Observed"], ["2.5%", "97.5%"]
+# These only restate other cells, or count how long the chains ran.
+DERIVED_PANELS, DERIVED_COLUMNS = ["Trials"], ["Outside"]
+# Two converged runs differ by this many posterior deviations at most, in all of a thousand cells 99 times in 100. The
+# Monte Carlo errors of a mean, a deviation and a 2.5% quantile are 1, 0.71 and 2.67 deviations over √(effective draws).
+APART = -ndtri(0.01 / 2 / 1000) * np.sqrt(2 / FEWEST_EFFECTIVE)
+OF_DEVIATION, OF_QUANTILE = np.sqrt(0.5), 2.67
 
 
-def compare_run(tables: Sequence[PathLike], results: PathLike, reference: PathLike) -> pd.DataFrame:
-    """One row for each of `tables`, which lie below `results` as their counterparts do below `reference`."""
+def compare_run(tables: Sequence[PathLike], results: PathLike, reference: PathLike, draws: int) -> pd.DataFrame:
+    """One row for each of `tables`, which lie below `results` as their counterparts do below `reference`.
+
+    `draws` are the bootstrap's.
+    """
     rows = []
     for path in map(Path, tables):
         name = path.relative_to(results)
@@ -29,30 +44,37 @@ def compare_run(tables: Sequence[PathLike], results: PathLike, reference: PathLi
         elif not (kept := Path(reference, name)).exists():
             rows.append((str(name), "not compared", "no table of this name is kept"))
         else:
-            rows.append((str(name), *_verdict(path.stem, read_cells(path), read_cells(kept))))
+            rows.append((str(name), *_verdict(path.stem, read_cells(path), read_cells(kept), draws)))
     return pd.DataFrame(rows, columns=["exhibit", "status", "detail"])
 
 
-def _verdict(exhibit: str, ours: pd.DataFrame, kept: pd.DataFrame) -> tuple[str, str]:
-    slack = _simulation_error(exhibit, kept)
+def _verdict(exhibit: str, ours: pd.DataFrame, kept: pd.DataFrame, draws: int) -> tuple[str, str]:
+    ours, kept = (cells[~_among(cells, DERIVED_PANELS, DERIVED_COLUMNS)] for cells in (ours, kept))
+    slack = _simulation_error(exhibit, kept, draws)
     for status, allowed in (("differs", slack), ("close", 0 * slack)):
         if found := _differences(ours, kept, allowed):
             return status, f"{len(found)} cells; the first is {found[0]}"
     return "agrees", ""
 
 
-def _simulation_error(exhibit: str, kept: pd.DataFrame) -> pd.DataFrame:
+def _among(cells: pd.DataFrame, panels: list[str], columns: list[str]) -> np.ndarray:
+    return cells.index.isin(panels, level="panel") | cells.index.isin(columns, level="column")
+
+
+def _simulation_error(exhibit: str, kept: pd.DataFrame, draws: int) -> pd.DataFrame:
     """How far each number may move beyond rounding."""
     slack = pd.DataFrame(0.0, kept.index, NUMBERS)
     if exhibit in FROM_EQUILIBRIA:
-        slack["std_error"] = BOOTSTRAP_SHARE * kept["std_error"]
+        # Only a few draws change, so one Monte Carlo error of the bootstrap's standard error is allowed.
+        slack["std_error"] = kept["std_error"] / np.sqrt(2 * max(draws - 1, 1))
     elif exhibit in FROM_CHAINS:
-        largest = kept["std_error"].groupby(level="row").transform("max")
-        if exhibit in FROM_TRIALS:
-            # A standard error from a few trials is itself too noisy to go by.
-            largest[:] = largest.max()
-        slack = slack.add(STANDARD_ERRORS * largest.mask(kept.index.isin(GIVEN_PANELS, level="panel")), axis="index")
-    return slack.fillna(0.0)
+        deviation = kept["std_error"].fillna(kept["std_error"].groupby(level=["panel", "row"]).transform("max"))
+        slack["value"] = APART * deviation * np.where(kept.index.isin(QUANTILES, level="column"), OF_QUANTILE, 1)
+        slack["std_error"] = APART * OF_DEVIATION * deviation
+    elif exhibit in FROM_TRIALS:
+        # A posterior's deviation is at most about its RMSE, which moves by no more than the estimates do.
+        slack = slack.add(APART * kept["value"].abs().mask(kept.index.isin(["True"], level="column")), axis="index")
+    return slack.mask(pd.Series(_among(kept, GIVEN_PANELS, GIVEN_COLUMNS), kept.index), axis="index").fillna(0.0)
 
 
 def _differences(ours: pd.DataFrame, kept: pd.DataFrame, slack: pd.DataFrame) -> list[str]:
