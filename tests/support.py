@@ -10,14 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bundledemand import markets_from_receipts
 from bundledemand.flow import Flow
 from bundledemand.markets.labels import parse_bundle
-from bundledemand.markets.pipeline import build_markets
-from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
-from bundledemand.reading.files import table_files
-from bundledemand.sources.own.receipts import read_receipts
 from bundledemand.sources.simulator.world import Design
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -177,9 +174,6 @@ def save_tables(tables, folder):
 
 def markets_from(folder, characteristics=(), **changes):
     """The market tables of a folder of receipts, and the sample flow."""
-    flow, settings = Flow("all"), RECEIPT_SETTINGS | changes
-    read = read_receipts(folder, flow, characteristics)
-    packs = pack_totals(read.sales, settings["unit_litres"], settings["period_weeks"])
-    supplied = {"prices": read.prices, "instruments": read.instruments}
-    tables = build_markets(read.trips, read.lines, packs, settings, bool(table_files(folder, "shelf")), supplied, flow)
-    return tables, flow.frame()
+    flow, settings = Flow("all"), {"instruments": RECEIPT_SETTINGS["instruments"]} | changes
+    settings["unit_size"] = settings.pop("unit_litres", 1)
+    return markets_from_receipts(folder, characteristics=characteristics, flow=flow, **settings), flow.frame()

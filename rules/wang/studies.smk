@@ -52,7 +52,8 @@ rule complements_coverage:
         "../../src/scripts/wang/studies/complements_coverage.py"
 
 
-use rule summarise_appendix_f as summarise_complements_coverage with:
+rule summarise_complements_coverage:
+    """Bias, RMSE and coverage over the replications."""
     input:
         **study_files("complements_coverage", RUN.chunks("complements_coverage", SIZES["complements_coverage"])),
         code=code("iaria_wang/studies/summarise", "studies/complements_coverage"),
@@ -60,3 +61,9 @@ use rule summarise_appendix_f as summarise_complements_coverage with:
         summary=f"{RESULTS}/montecarlo/complements_coverage.csv",
     log:
         f"{LOGS}/summarise_complements_coverage.log",
+    conda:
+        ENVIRONMENT
+    params:
+        seed=SEED,
+    script:
+        "../../src/scripts/iaria_wang/studies/summarise.py"

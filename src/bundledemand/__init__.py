@@ -29,6 +29,7 @@ _HOMES = {
     "all_offers": "ponl.estimators.level_estimators",
     "c2sls": "ponl.estimators.c2sls",
     "fit_complements": "complements.estimator",
+    "markets_from_receipts": "sources.own.markets",
     "sample_probit": "probit.estimator",
     "zero_robust": "ponl.estimators.level_estimators",
 }

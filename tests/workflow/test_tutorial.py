@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shlex
@@ -5,6 +6,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 from support import ROOT
 
@@ -26,6 +28,11 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     assert "The diagnostics raise no objection." in done.stdout and "vat,units_percent" in done.stdout
     units = pd.read_csv(tmp_path / "my results/own/ponl/outcomes.csv").groupby("scenario")["units"].sum()
     assert max(units["linear"], units["vat"]) < units["observed"]
+
+    example = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[0]
+    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=environment, check=True)
+    stored = json.loads((tmp_path / "fit.json").read_text())["parameters"]
+    assert list(stored.values()) == pytest.approx(list(estimates["estimate"])) and (tmp_path / "policies.png").exists()
 
     # The Complete Journey's weeks start on Monday, so its 52 whole weeks hold 364 days.
     days = pd.to_datetime(pd.read_csv(tmp_path / "baskets/trips.csv")["date"])
