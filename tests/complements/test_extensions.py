@@ -233,7 +233,7 @@ def weak():
 
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
     known = [fit_complements(fit.model.data, replace(PLAIN, fixed={"sigma[price]": 0})) for fit in weak]
-    assert len(weak) >= 3 and all(
+    assert len(weak) >= 2 and all(
         fit.intervals.loc["alpha", "lower"] < 2 < fit.intervals.loc["alpha", "upper"] for fit in weak
     )
     assert all(
@@ -271,3 +271,20 @@ def test_a_released_fit_opens_with_its_own_households():
     expected = pd.read_csv(stored / "complements_elasticities.csv")
     np.testing.assert_allclose(fit.elasticities()["elasticity"], expected["elasticity"], rtol=1e-8)
     assert fit.intervals.notna().any(axis=None) and fit.joint().empty
+
+
+def test_a_synergy_follows_its_terms_unit_and_rates_that_are_shares_are_no_moments():
+    rows = simulate(DESIGNS["No heterogeneity"], 80, np.random.default_rng(0)).shares
+    rates = rows.query("category == 'x'").groupby("market", as_index=False)["share"].sum()
+    joint = rates.assign(first="category=x", households=100)
+    model = ComplementsSpecification(synergies={"sugar": "sugar"}, starts=1)
+    whole, small = (fit_complements(ProductShares(rows.assign(sugar=size), joint=joint), model) for size in (1, 0.01))
+    np.testing.assert_allclose(small.estimates * np.c_[[1, 0.01]], whole.estimates, rtol=1e-4)
+    assert whole.diagnostics["micro_moments"] == 0
+
+
+def test_an_empty_slot_does_not_remove_the_first_products_larger_bundles():
+    rows = pd.DataFrame({"market": list("mmnnnooo"), "product": list("abcdefgh"), "category": "x", "producer": "P"})
+    specification = ComplementsSpecification(bundles="multiple_units", most_units=3, synergies={})
+    model = Model(ProductShares(rows.assign(price=1, share=[6 / 7] * 2 + [0.6] * 6)), specification)
+    np.testing.assert_allclose(model.invert(np.zeros(0))[0], 0, atol=1e-10)

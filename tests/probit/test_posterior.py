@@ -265,3 +265,29 @@ def test_many_goods_need_bundles_limited_to_pairs():
 def test_mistakes_are_explained(simulated, changes, message):
     with pytest.raises(InputError, match=message):
         sample_probit(Panel(simulated[0].table.assign(one=1)), replace(CORRECT, **changes), SHORT)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda rows: rows["price_1"].where(rows["buys_1"] == 1), "1 is bought always or never"),
+        (
+            lambda rows: np.where((rows["buys_1"] == 1) | (rows["x1"] > 10), 2, np.nan),
+            r"utility\[1, constant\] is constant",
+        ),
+    ],
+)
+def test_empty_prices_that_leave_nothing_to_learn_are_refused(simulated, change, message):
+    with pytest.raises(InputError, match=message):
+        Design(Panel(simulated[0].table.assign(price_1=change)), ProbitSpecification(endogenous=False))
+
+
+def test_what_is_zero_or_absent_by_construction_needs_no_convergence(simulated):
+    rows, early = simulated[0].table, simulated[0].table["period"].astype(int) < 4
+    rows = rows.assign(buys_1=rows["buys_1"] * early, price_1=rows["price_1"].where(early))
+    rows = rows.assign(buys_3=rows["buys_3"] * ~early, price_3=rows["price_3"].where(~early))
+    tables = sample_probit(
+        Panel(rows), replace(CORRECT, factors=1, zero_loadings=[["2", 1]]), SHORT, tax={"1": 1}
+    ).tables()
+    assert tables["error_covariance"].loc["2", "converged"].all() and tables["bundle_tax"].loc["1+3", "converged"]
+    assert tables["bundle_elasticity"].xs("1+3", level="bundle")["converged"].all()

@@ -20,6 +20,7 @@ from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines
 from bundledemand.sources.nielsen.folder import locate, survey
 from bundledemand.sources.nielsen.pipeline import read_nielsen
+from bundledemand.sources.nielsen.purchases import _outlays
 from bundledemand.sources.simulator.geography import national_stores, stores_of
 from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.world import PRODUCERS, World
@@ -240,3 +241,20 @@ def test_a_cut_or_damaged_file_is_refused_by_name_and_place(copy, file, damage, 
     path.write_bytes(b"".join(damage(path.read_bytes().splitlines(keepends=True))))
     with pytest.raises(InputError, match=f"{file}.*{message}"):
         read(copy)
+
+
+def test_a_store_keeps_its_media_market_whoever_shops_there_and_old_panelists_alone_give_counties(copy):
+    for name in ("trips_2020.tsv", "purchases_2020.tsv"):
+        (copy / OLD / name).unlink()
+    edit(
+        copy / NEW / "panelist.tsv",
+        lambda rows: rows.assign(fips_state_code=rows["fips_state_code"].mask(rows.index < 9, "2")),
+    )
+    found = read(copy, nielsen_markets="store")
+    assert found.trips["week"].max() == 52 and set(found.trips["region"]) == {"DMA 501", "DMA 502", "DMA 503"}
+    assert (found.trips.groupby("store")["region"].nunique() == 1).all()
+
+
+def test_a_coupon_counts_against_all_of_an_items_rows():
+    rows = {"trip": [1, 1, 2], "item": 1, "packs": 1.0, "paid": 2.0, "coupon": [3.0, 0, 3], "deal": True}
+    assert _outlays(pd.DataFrame(rows), Flow("panel")).groupby("trip")["dollars"].sum().tolist() == [1, 0]

@@ -104,7 +104,7 @@ class Problem:
         require_variation(self.exogenous, self.effects, specification.characteristics)
         joint, cluster = chosen_rows(model), specification.cluster
         self.micro = None if joint is None else MicroMoments(model, joint)
-        if cluster == "none" and joint is not None and (joint["market"] != "").sum() >= FEWEST_CLUSTERS:
+        if cluster == "none" and joint is not None and len(set(joint["market"]) - {""}) >= FEWEST_CLUSTERS:
             cluster = "market"
         self.clusters = Clusters(len(rows), None if cluster == "none" else terms.levels_of(shares, cluster))
         if self.clusters.count < 2:
@@ -157,7 +157,7 @@ class Problem:
         slopes, (vanished, far, near) = gmm.slopes(theta).copy(), self._edges(theta)
         if (vanished | far).any():
             inside = gmm.slopes(near)
-            slopes[:, far] = -inside[:, far] * np.sign(near[far]) * np.exp(np.abs(near[far]))
+            slopes[:, far] = -inside[:, far] * near[far] / FAR * np.exp(FAR)
             if vanished.any():
                 slopes[:, vanished] = (inside - gmm.slopes(np.where(vanished, -near, near)))[:, vanished] / (
                     4 * near[vanished]

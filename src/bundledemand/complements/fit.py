@@ -12,6 +12,7 @@ from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.intervals import Smooth
 from bundledemand.complements.micro import MicroMoments, chosen_rows
 from bundledemand.complements.model import Model
+from bundledemand.complements.search import spreads_of
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.terms import column_of
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
@@ -49,7 +50,8 @@ class ComplementsFit:
 
     @property
     def smooth(self) -> Smooth:
-        return Smooth(self.parameters, self.covariance, self.diagnostics.get("at_edge", []))
+        spreads = pd.Series(spreads_of(self.model), self.model.names).reindex(self.parameters.index, fill_value=1)
+        return Smooth(self.parameters, self.covariance, self.diagnostics.get("at_edge", []), spreads.to_numpy())
 
     @property
     def intervals(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Intervals and bootstrap draws that respect the edges of the parameter space.
 
-Each σ is taken as σ², and a synergy at infinity as exp(−|γ|). In these the estimator is normal, cut off at zero.
+Each σ is taken as σ², and a synergy at infinity as exp(−|γ|), with γ times its term's largest value. In these the
+estimator is normal, cut off at zero.
 """
 
 from collections.abc import Collection
@@ -17,12 +18,16 @@ from bundledemand.complements.search import SYNERGY_BOUND
 class Smooth:
     """The estimates' `values` and `covariance` in those terms. The rows of parameters `at_edge` are in them already."""
 
-    def __init__(self, parameters: pd.Series, covariance: pd.DataFrame, at_edge: Collection[str]) -> None:
+    def __init__(
+        self, parameters: pd.Series, covariance: pd.DataFrame, at_edge: Collection[str], spreads: Floats
+    ) -> None:
         estimate, edge = parameters.to_numpy(), parameters.index.isin(at_edge)
         estimated, self._sign = np.diag(covariance) > 0, np.where(estimate < 0, -1, 1)
         self._squared = np.asarray(parameters.index.str.startswith("sigma[")) & estimated
-        self._far = edge & ~self._squared
-        self.values = np.select([self._squared, self._far], [estimate**2, np.exp(-np.abs(estimate))], estimate)
+        self._far, self._spreads = edge & ~self._squared, spreads
+        self.values = np.select(
+            [self._squared, self._far], [estimate**2, np.exp(-np.abs(estimate) * spreads)], estimate
+        )
         slope = np.where(self._squared & ~edge, 2 * estimate, 1)
         self.covariance = covariance.to_numpy() * np.outer(slope, slope)
 
@@ -30,7 +35,7 @@ class Smooth:
         result, bounded = values.copy(), self._squared | self._far
         result[self._squared] = np.sqrt(values[self._squared].clip(0))
         with np.errstate(divide="ignore"):
-            result[self._far] = -np.log(values[self._far].clip(0))
+            result[self._far] = -np.log(values[self._far].clip(0)) / self._spreads[self._far]
         return np.where(bounded, self._sign, 1) * result
 
     def intervals(self) -> Floats:
@@ -49,4 +54,4 @@ class Smooth:
             push = nnls(root.T, -np.linalg.solve(root, draw[bounded] / size))[0]
             draw = draw + self.covariance[:, bounded] @ (push / size)
         result = self.natural(draw)
-        return np.where(self._far, result.clip(-SYNERGY_BOUND, SYNERGY_BOUND), result)
+        return np.where(self._far, (result * self._spreads).clip(-SYNERGY_BOUND, SYNERGY_BOUND) / self._spreads, result)

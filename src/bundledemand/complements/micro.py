@@ -1,5 +1,6 @@
 """Micro moments: how often households buy a kind of product, or two kinds together, in the table `joint`."""
 
+from contextlib import suppress
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -30,7 +31,16 @@ def chosen_rows(model: Model) -> pd.DataFrame | None:
             if model.specification.synergies and model.specification.bundles != "none"
             else rows[rows["second"] == ""]
         )
+        rows = rows[[not _follows_from_shares(model, *row) for row in rows[PATTERN].to_numpy()]]
     return rows if rows is not None and len(rows) else None
+
+
+def _follows_from_shares(model: Model, first: str, second: str, group: str) -> bool:
+    """Everyone's rate of buying products of which no bundle holds two is the sum of their shares."""
+    with suppress(InputError):
+        if not (second or group) and (kind := by_product(single_column(model.data, first), model.product)) is not None:
+            return bool(np.isin(kind, [0, 1]).all() and (model.system.catalogue.totals(kind) <= 1).all())
+    return False
 
 
 class MicroMoments:

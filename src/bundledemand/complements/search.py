@@ -99,13 +99,14 @@ def spreads_of(model: Model) -> Floats:
     columns = np.sqrt((system.x[system.present] ** 2).max(axis=0) * (system.traits**2).mean(axis=(0, 1)))
     if system.bundle_x is not None:
         columns += np.sqrt((system.bundle_x**2).max(axis=0) * (system.traits**2).mean(axis=(0, 1)))
-    spreads = np.ones(len(model.names))
+    sizes = np.abs(model.features).max(axis=0, initial=0)
+    spreads = np.append(np.ones(model.tastes), np.where(sizes > 0, sizes, 1))
     spreads[model.parameter] = columns.clip(1e-12)
     return spreads
 
 
 def bounds_of(model: Model, utilities: Utilities) -> tuple[Floats, Floats]:
-    upper = np.where(np.arange(len(model.names)) < model.tastes, np.inf, SYNERGY_BOUND)
+    upper = np.where(np.arange(len(model.names)) < model.tastes, np.inf, SYNERGY_BOUND / spreads_of(model))
     return -upper[utilities.free], upper[utilities.free]
 
 

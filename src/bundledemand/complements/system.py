@@ -57,7 +57,7 @@ class System:
         if pairs:
             of_pairs = np.append(per_bundle[:pairs], absent)[rows_of(self._pair, markets)]
         if len(self.catalogue.larger):
-            units = (self._larger(markets) * self.present[markets][:, None]).sum(axis=2)
+            units = self._larger(markets).sum(axis=2)
             of_larger = np.where(units == self.catalogue.larger.sum(axis=1), per_bundle[pairs:], absent)
         return of_pairs, of_larger
 
@@ -118,4 +118,5 @@ class System:
         return pd.Index(first * count + second).get_indexer(wanted.ravel()).astype(np.int32).reshape(wanted.shape)
 
     def _larger(self, markets: Ints) -> Floats:
-        return self.catalogue.larger[:, rows_of(self.product, markets)].swapaxes(0, 1)
+        """An empty slot holds no product, whatever `product` says."""
+        return self.catalogue.larger[:, rows_of(self.product, markets)].swapaxes(0, 1) * self.present[markets][:, None]

@@ -139,6 +139,14 @@ class Design:
 
     def _fill(self, variables: list[str]) -> None:
         panel, problems, goods = self.panel, Problems(), len(self.goods)
+        problems.add_each(
+            np.array(self.goods)[(panel.buys | ~panel.on_sale).all(axis=0) | ~panel.buys.any(axis=0)],
+            lambda good: (
+                f"{panel.file}: {good} is bought always or never, so nothing can be learnt about it. An empty price "
+                "means that it was not on sale."
+            ),
+        )
+        problems.raise_if_any()
         table, unknown = panel.table.assign(**{CONSTANT: 1.0}), np.zeros((len(variables), len(panel.table)), dtype=bool)
         # A good that is not on sale needs no values in the columns that only its equations use.
         for j in np.flatnonzero(~panel.on_sale.all(axis=0)):
@@ -153,10 +161,6 @@ class Design:
         chosen = pd.Index(codes.astype(int)).get_indexer(panel.buys @ 2 ** np.arange(goods))
         problems.add_each(
             table.index[chosen < 0], lambda row: f"{panel.file}, row {row}: more than two goods, but bundles='pairs'."
-        )
-        problems.add_each(
-            np.array(self.goods)[panel.buys.all(axis=0) | ~panel.buys.any(axis=0)],
-            lambda good: f"{panel.file}: {good} is bought always or never, so nothing can be learnt about it.",
         )
         problems.raise_if_any()
         period, self.periods = pd.factorize(table["period"])
@@ -240,15 +244,32 @@ class Design:
 
     def _require_variation(self) -> None:
         """A prior would hide a constant or collinear variable behind an arbitrary number."""
-        left = self.information(self.products())
-        size, lost = np.diag(left).copy(), []
-        for k, name in enumerate(self.names):
-            if left[k, k] > 1e-11 * size[k]:
-                left = left - np.outer(left[k], left[k]) / left[k, k]
-            else:
-                lost.append(name)
+        lost = list(self.names[_collinear(self.information(self.products()))])
+        # The zeros that stand in where a good is not on sale would pass for variation.
+        own = np.bincount(self.coefficient)[self.coefficient] == 1
+        for j in np.flatnonzero(~self.panel.on_sale.all(axis=0)).tolist():
+            rows = self.data.transpose(0, 2, 1)[self.on_sale(j)]
+            for equation in (j, self.indices + j):
+                terms = np.flatnonzero(own & (self.equation == equation))
+                values = rows[:, self.column[terms]]
+                lost += [
+                    name
+                    for name in self.names[self.coefficient[terms][_collinear(values.T @ values)]]
+                    if name not in lost
+                ]
         problems = Problems()
         problems.add_each(
             lost, lambda name: f"{self.panel.file}: the variable of {name} is constant or collinear with others."
         )
         problems.raise_if_any()
+
+
+def _collinear(products: Floats) -> list[int]:
+    """The variables that earlier ones explain, from their cross-products."""
+    size, lost = np.diag(products).copy(), []
+    for k in range(len(size)):
+        if products[k, k] > 1e-11 * size[k]:
+            products = products - np.outer(products[k], products[k]) / products[k, k]
+        else:
+            lost.append(k)
+    return lost

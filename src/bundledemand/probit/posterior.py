@@ -54,14 +54,19 @@ class Posterior:
         """
         dimensions = DIMENSIONS[variable]
         index = pd.MultiIndex.from_tuples(product(*(self.labels[name] for name in dimensions)), names=dimensions)
-        return describe(self.draws[variable].reshape(*self.draws[variable].shape[:2], -1)).set_axis(index)
+        table = describe(self.draws[variable].reshape(*self.draws[variable].shape[:2], -1)).set_axis(index)
+        # Zero loadings, or a bundle that is never on offer, leave nothing to converge.
+        if variable in ("error_covariance", "bundle_elasticity"):
+            void = ~self.draws[variable.replace("elasticity", "share")].any(axis=(0, 1))
+            table["converged"] |= np.broadcast_to(void, self.draws[variable].shape[2:]).ravel()
+        return table
 
     def tax_effects(self, what: str = "good") -> pd.DataFrame:
         """The percentage change that the tax brings to the share of each `good` or `bundle`."""
         before, after = self.draws[f"{what}_share"], self.draws[f"{what}_share_taxed"]
         table = describe(100 * (after / np.where(before > 0, before, np.nan) - 1))
         # Without a tax there is nothing to converge.
-        table["converged"] |= np.array_equal(before, after)
+        table["converged"] |= np.array_equal(before, after) | ~before.any(axis=(0, 1))
         return table.set_axis(pd.Index(self.labels[what], name=what))
 
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -45,16 +45,20 @@ def category_totals(
 
 
 def population(
-    trips: Rows, lines: Rows, sales: Rows, period_weeks: int, flow: Flow
+    trips: Rows, lines: Rows, sales: Sequence[Rows], period_weeks: int, flow: Flow
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The shoppers' weights by store and income, and the household-weeks of each market.
 
-    The scanner has only some of a retailer's stores. Their customers in a week are what they sell in a mean week,
-    over what a panelist who shops at that retailer buys in one.
+    The scanner has only some of a retailer's stores, and others in each year of `sales`. Their customers are what they
+    sell in a mean week of the year, over what a panelist who shops at that retailer buys in one.
     """
-    weekly = Query(_WEEKLY, sales=sales).frame()
+    weekly = pd.concat(
+        [Query(_WEEKLY, sales=rows).frame().assign(year=year) for year, rows in enumerate(sales)], ignore_index=True
+    )
     per_visit = Query(_PER_VISIT, trips=trips, lines=lines).frame().set_index("store")["litres"]
-    customers = weekly.groupby("store")["sold"].transform("mean") / weekly["store"].map(per_visit[per_visit > 0])
+    customers = weekly.groupby(["store", "year"])["sold"].transform("mean") / weekly["store"].map(
+        per_visit[per_visit > 0]
+    )
     weekly = weekly.assign(people=customers, period=period_of(weekly["week"], period_weeks))
     weekly = flow.drop(weekly, customers.isna(), "store-weeks", "the store is not a market of the panel")
     if weekly.empty:

@@ -78,7 +78,10 @@ def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any],
     ]
     products = brands[["product", "producer", "category"]].drop_duplicates()
     visits = (
-        visits.join(sites[["store", "chain", "kept"]], on="site").query("kept").rename(columns={"household": "who"})
+        visits.drop(columns="region")
+        .join(sites[["store", "chain", "region", "kept"]], on="site")
+        .query("kept")
+        .rename(columns={"household": "who"})
     )
     absent = [name for name in CODES if households[name].isna().all()]
     text = f"SELECT * EXCLUDE ({', '.join(absent)}) FROM ({_TRIPS})" if absent else _TRIPS

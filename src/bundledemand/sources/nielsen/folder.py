@@ -68,6 +68,9 @@ class _Folder(Search):
                 self.layouts[int(match[1])] = "old"
             elif path.stem.lower() in ("panelist", "trip", "purchase") and (year := _year_of(path)):
                 self.layouts[year] = "new"
+        # A year's panelists may be there only to give the counties' media markets.
+        shopped = {_year_of(path) for path in self.files if re.match("(trip|purchase)s?(_|$)", path.stem.lower())}
+        self.years = sorted(year for year in self.layouts if year in shopped) or sorted(self.layouts)
 
     def usual(self, pattern: str, among: Sequence[Path], wanted: str | None) -> str | None:
         """Errata folders repeat names. The file in its usual folder is the one read."""
@@ -120,7 +123,7 @@ def _paths(found: Mapping[str, Any]) -> list[tuple[str, str]]:
 def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
     """Which years there are, and which of them have scanner files. `locate` reports what is missing."""
     search, modules = _Folder(folder), settings["nielsen_modules"]
-    years = sorted(settings["nielsen_years"] or search.layouts)
+    years = sorted(settings["nielsen_years"] or search.years)
     found = {year: search.year(year, modules) for year in years if year in search.layouts}
     defaults: dict[str, Any] = {
         "nielsen_years": years or [0],
@@ -151,7 +154,7 @@ def locate(
     old = [year for year, layout in sorted(search.layouts.items()) if layout == "old"]
     lists = [path for year in old if (path := search.usual(f"panelists_{year}", search.files, None))]
     counties = [path for path in lists if {*COUNTY, "dma_code"} <= set(header_of(path))]
-    for year in sorted(years or search.layouts):
+    for year in sorted(years or search.years):
         if year not in search.layouts:
             search.problems.add(f"{root}: no file of {year}. It has {', '.join(map(str, sorted(search.layouts)))}.")
             continue

@@ -74,5 +74,7 @@ def _outlays(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
     flow.flag(lines["coupon"] > 0, LINES, "a coupon, taken off the price")
     flow.flag(unrecorded, LINES, "a price of zero without a deal, read as unknown")
     net = (lines["paid"] - lines["coupon"]).round(6)
-    dollars = net.where(lines["paid"] < 0, net.clip(lower=0)).mask(unrecorded)
+    # A coupon may stand on one of an item's rows, and be worth more than they all cost.
+    totals = lines.assign(net=net).groupby(["trip", "item"])[["paid", "net"]].transform("sum")
+    dollars = net.mask((totals["net"] < 0) & (totals["paid"] >= 0), 0).mask(unrecorded)
     return lines[["trip", "item", "packs"]].assign(dollars=dollars)

@@ -5,6 +5,6 @@ from bundledemand.engine import Files
 from bundledemand.flow import Flow
 from bundledemand.sources.nielsen.categories import population
 
-rows = Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales)
+rows = Files([inputs.trips]), Files([inputs.lines]), [Files([path]) for path in inputs.sales]
 households, people = population(*rows, params.period_weeks, Flow("households"))
 write(households=households, people=people)
