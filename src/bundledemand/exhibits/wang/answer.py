@@ -21,7 +21,12 @@ def complements_answer(answer: Answer, results: Results) -> None:
     if len(synergies):
         clear = (np.abs(synergies["estimate"]) > ndtri(0.975) * synergies["std_error"]).sum()
         verb = "differ" if clear > 1 else "differs"
-        answer.say(f"Of {len(synergies)} synergies estimated, {clear or 'none'} {verb} from zero at the 5% level.")
+        value, error = synergies.iloc[0][["estimate", "std_error"]]
+        answer.say(
+            f"Of {len(synergies)} synergies estimated, {clear or 'none'} {verb} from zero at the 5% level."
+            if len(synergies) > 1
+            else f"The synergy is {number(value)} (s.e. {number(error)})."
+        )
     if (policies := results("complements/full/policies.csv")) is not None:
         _merger(answer, policies)
 

@@ -33,7 +33,7 @@ def joint_purchases(
         label = readable(row.group).capitalize() + ", not fitted" * (not row.fitted)
         table.row(label, [*[None] * (3 + len(prices)), 100 * row.predicted, 100 * row.observed, None], 2)
     table.notes.append(
-        "Each row changes the default, which is the full model, as complements_alternatives says. γ is the first "
+        "Each row changes the default, which is the full model, as the setting for alternatives says. γ is the first "
         "synergy, with its 95% interval. The fits from shares alone never saw the joint purchases."
     )
     table.warnings += [Caution(text, readable(model)) for model, text in warnings.itertuples(index=False)]
