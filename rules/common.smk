@@ -71,10 +71,12 @@ def study_files(name, chunks):
 
 
 def study_label(name=None):
-    kept = SETTINGS.keeps(name)
-    return (
-        f"Monte Carlo simulation by bundledemand, at {'paper' if kept else SETTINGS['scale']} scale." + KEPT_NOTE * kept
-    )
+    scale, note = ("paper", KEPT_NOTE) if SETTINGS.keeps(name) else (SETTINGS["scale"], "")
+    return f"Monte Carlo simulation by bundledemand, at {scale} scale.{note}"
+
+
+def chain_length(section, *more):
+    return {key: SIZES[section][key] for key in ("sweeps", "burn_in", "thin", "pilots", *more)}
 
 
 def alternative_files(wildcards, model):

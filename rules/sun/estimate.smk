@@ -11,10 +11,6 @@ POSTERIOR_TABLES = [
 ]
 
 
-def chain_length(section, *more):
-    return {key: SIZES[section][key] for key in ("sweeps", "burn_in", "thin", "pilots", *more)}
-
-
 rule check_probit:
     """Check the names in the settings of Sun's model."""
     input:
