@@ -61,7 +61,7 @@ def without_mixed_bundles(frames):
 
 def copy_of_project(root, kernels=False):
     """What a run needs, with the compiled kernels if they will be used."""
-    for name in ("src", "rules", "config", "envs"):
+    for name in ("src", "rules", "config", "envs", "results/reference/paper"):
         shutil.copytree(ROOT / name, root / name, ignore=None if kernels else shutil.ignore_patterns("*.nb[ci]"))
     shutil.copy(ROOT / "Snakefile", root)
     return root

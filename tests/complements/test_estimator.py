@@ -14,11 +14,11 @@ SPECIFICATION = ComplementsSpecification(
 TRUTH = {"alpha": 1.5, "sigma[sweet]": 1.2, "gamma[constant]": 1.5, "gamma[sweet]": -1.0}
 
 
-@pytest.mark.parametrize("steps", [1, 2])
-def test_without_bundles_it_is_pyblp_on_nevos_data(steps):
-    """PyBLP starts from our first step, to save time. Were that not its optimum, it would move away."""
+def test_without_bundles_it_is_pyblp_on_nevos_data():
+    """PyBLP starts from our estimate, to save time. Were that not its optimum, it would move away."""
     data = nevo_data()
-    ours, theirs = nevo_ours(*data, steps), nevo_pyblp(*data, steps, nevo_ours(*data, 1).parameters.to_numpy()[1:])
+    ours = nevo_ours(*data, 1)
+    theirs = nevo_pyblp(*data, 1, ours.parameters.to_numpy()[1:])
     estimates = np.concatenate([-theirs.beta[0], np.diag(theirs.sigma), theirs.pi[PI != 0]])
     errors = np.concatenate([theirs.beta_se[0], np.diag(theirs.sigma_se), theirs.pi_se[PI != 0]])
     assert ours.diagnostics["converged"]

@@ -196,6 +196,7 @@ def assert_agree(ours, theirs, tolerance):
 def test_without_bundles_optimal_instruments_are_pyblps(singles):
     (shares, households), problem, _ = singles
     first = problem.solve(np.diag([1.0, 0]), [[0], [0.4]], **OPTIONS)
+    assert_agree(fit_complements(shares, SINGLES, households=households), first, 1e-5)
     theirs = first.compute_optimal_instruments().to_problem().solve(first.sigma, first.pi, **OPTIONS)
     assert_agree(
         fit_complements(shares, replace(SINGLES, optimal_instruments=True), households=households), theirs, 1e-5
@@ -233,9 +234,8 @@ def weak():
 
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
     known = [fit_complements(fit.model.data, replace(PLAIN, fixed={"sigma[price]": 0})) for fit in weak]
-    assert len(weak) >= 2 and all(
-        fit.intervals.loc["alpha", "lower"] < 2 < fit.intervals.loc["alpha", "upper"] for fit in weak
-    )
+    misses = [abs(fit.parameters["alpha"] - 2) / fit.estimates["std_error"]["alpha"] for fit in (*weak, *known)]
+    assert len(weak) >= 2 and max(misses[: len(weak)]) < 3 < max(misses[len(weak) :])
     assert all(
         fit.covariance.iloc[0, 0] > 2 * other.covariance.iloc[0, 0] for fit, other in zip(weak, known, strict=True)
     )

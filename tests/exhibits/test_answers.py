@@ -76,7 +76,7 @@ def test_unconverged_chains_are_not_to_be_relied_on(tmp_path):
     tables = {
         "probit/good_elasticity.csv": "price_of,good,mean,lower,upper\n"
         "milk_drinks,milk_drinks,-1,-2,0\ntea,milk_drinks,5,4,6\n",
-        "probit/warnings.csv": f"table,warning\na,{note}\nb,{note}\n",
+        "probit/warnings.csv": f'table,warning\na,"{note}"\nb,"{note}"\n',
     }
     found = answer(tmp_path, "sun", tables)
     assert found.sentences == ["Own-price elasticities of buying are −1.00 for milk drinks."]

@@ -86,7 +86,7 @@ def test_product_shares(tmp_path):
 
 
 def test_a_panel(tmp_path):
-    (tmp_path / "panel.csv").write_text("household,period,buys_a,buys_b,price_a,price_b\n1,1,2,0,1,\n1,1,0,0,1,1\n")
+    (tmp_path / "panel.csv").write_text("household,period,buys_a,buys_b,price_a,price_b\n1,1,2,1,1,\n1,1,0,0,1,1\n")
     parts = ["row 2: buys_a is 2", "row 2: price_b is missing", "row 3: household 1 is listed twice"]
     assert_lists(lambda: bd.Panel.read(tmp_path), *(f"panel.csv, {part}" for part in parts))
 

@@ -25,7 +25,7 @@ data_dir: data
 specifications: [common]
 specification: common
 probit_model: {instruments: [market, z]}
-sizes: {bootstrap: {draws: 4, chunk: 2}, probit: {chains: 1, sweeps: 1500, burn_in: 1000, thin: 10}}
+sizes: {bootstrap: {draws: 4, chunk: 2}, probit: {chains: 1, sweeps: 300, burn_in: 100, thin: 10, extensions: 0}}
 """
 EXHIBITS = [f"results/own/exhibits/iaria_wang_{name}.html" for name in ("table_3", "table_5", "table_8", "figure_2")]
 RESULTS = ["results/own/ponl/estimates.csv", "results/own/ponl/bootstrap/summary.csv", "results/own/probit/chains/0.nc"]

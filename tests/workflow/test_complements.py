@@ -12,7 +12,7 @@ from support import snakemake
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wang")
     targets = ["synthetic/complements/full/fit.json", "complete_journey/exhibits/wang_table_7.csv"]
-    snakemake(folder, *(f"results/{target}" for target in targets))
+    snakemake(folder, *(f"results/{target}" for target in targets), "--config", "sizes={complements: {starts: 1}}")
     return folder / "results"
 
 

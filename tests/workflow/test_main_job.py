@@ -14,7 +14,7 @@ STEMS = ["table_1", "table_2", "table_3", "table_9", "figure_2", "figure_3"]
 TARGETS = [
     f"results/{data}/exhibits/iaria_wang_{stem}.html" for data in ("synthetic", "complete_journey") for stem in STEMS
 ]
-TARGETS += ["estimate", "validate", "results/synthetic/exhibits/sample_flow.csv"]
+TARGETS += ["estimate", "validate", "results/synthetic/exhibits/sample_flow.csv", "--config", "specifications=common"]
 RAW_READERS = {"simulate_iri", "check_iri", "iri_products", "iri_sales", "iri_panel", "complete_journey"}
 
 
@@ -69,7 +69,7 @@ def test_table_3_shows_the_truth_only_for_simulated_data(project):
     assert simulated.query("column == 'Truth' and row == 'λ'")["value"].item() == 0.7
     assert "Truth" not in set(real["column"]) and real["data"].str.contains("Complete Journey").all()
     assert set(real.query("row == 'Converged'")["text"]) == {"yes"}
-    assert "Weak instruments" in (project / "results/complete_journey/exhibits/iaria_wang_table_3.tex").read_text()
+    assert "over-identifying" in (project / "results/complete_journey/exhibits/iaria_wang_table_3.tex").read_text()
 
 
 @pytest.mark.parametrize("dataset", ["synthetic", "complete_journey"])
@@ -105,5 +105,5 @@ def test_changing_the_estimator_reestimates_but_reads_no_raw_file(project, modul
 
 
 def test_changing_a_setting_reruns_from_its_stage(project):
-    planned = planned_rules(project, *TARGETS, "--config", "unit_litres=2", root=project)
+    planned = planned_rules(project, *TARGETS, "unit_litres=2", root=project)
     assert {"bundles", "c2sls"} <= planned and not planned & {*RAW_READERS, "trips"}

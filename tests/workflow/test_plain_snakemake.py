@@ -70,7 +70,7 @@ def test_one_entry_adds_a_source_for_the_models_that_it_can_serve(tmp_path):
         )
     (tmp_path / "data").mkdir()
     planned = planned_rules(tmp_path, "estimate", "probit", "--config", "datasets=copy", "data_dir=data", root=root)
-    assert {"iri_sales", "c2sls", "probit_trials"} <= planned and not planned & {"probit_chain", "simulate_iri"}
+    assert {"iri_sales", "c2sls", "summarise_probit"} <= planned and not planned & {"probit_chain", "simulate_iri"}
 
 
 def test_the_manuals_picture_is_of_the_real_graph():

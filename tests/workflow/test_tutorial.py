@@ -1,4 +1,3 @@
-import json
 import os
 import re
 import shlex
@@ -8,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
+from bundledemand import Fit, markets_from_receipts
 from support import ROOT
 
 
@@ -31,8 +31,9 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
 
     example = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[0]
     subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=environment, check=True)
-    stored = json.loads((tmp_path / "fit.json").read_text())["parameters"]
-    assert list(stored.values()) == pytest.approx(list(estimates["estimate"])) and (tmp_path / "policies.png").exists()
+    stored = Fit.read(tmp_path / "fit.json", markets_from_receipts(tmp_path / "my data", characteristics=["display"]))
+    assert list(stored.parameters) == pytest.approx(list(estimates["estimate"]))
+    assert (tmp_path / "policies.png").exists()
 
     # The Complete Journey's weeks start on Monday, so its 52 whole weeks hold 364 days.
     days = pd.to_datetime(pd.read_csv(tmp_path / "baskets/trips.csv")["date"])

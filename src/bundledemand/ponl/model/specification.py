@@ -55,7 +55,7 @@ class Specification:
 
     def __post_init__(self) -> None:
         for name in ("characteristics", "fixed_effects"):
-            if isinstance(value := getattr(self, name), Iterable):
+            if isinstance(value := getattr(self, name), Iterable) and not isinstance(value, Mapping):
                 object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
         require_types(self)
         classes = {name: tuple(members) for name, members in self.producer_classes.items()}
