@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from bundledemand import Posterior
+from bundledemand.exhibits.sun.posterior import table_9
 from bundledemand.sources.simulator import snacks
 from support import snakemake
 
@@ -59,7 +60,8 @@ def test_the_workflows_fit_covers_its_truth(built):
     main = errors.filter(regex=r"price\]$|^tax|^elasticity\[(.*), \1\]")
     assert len(main) == 15 and main.max() < norm.isf(0.01 / 2 / len(main))
     assert len(errors) == 65 and (errors < 1.96).mean() > 0.8
-    assert "Truth" in (built / "results/synthetic/exhibits/sun_table_9.csv").read_text()
+    shown = table_9(Posterior.read(built / "results/synthetic/probit/posterior.nc"), truth).frame()
+    assert shown.query("panel == 'Truth'")["value"].iloc[0] == truth["elasticity[sugary, sugary]"]
 
 
 def test_chains_that_reach_their_limit_unconverged_are_flagged(built):
