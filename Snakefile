@@ -49,6 +49,7 @@ onstart:
     # has ended. Late in a run that takes half a core, and no option turns it off.
     if workflow.local_exec:
         workflow.scheduler.job_rate_limiter = None
+        start_jobs_warm()
 
 
 onsuccess:

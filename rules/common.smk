@@ -12,6 +12,7 @@ from bundledemand.running.imports import PACKAGE, code_of
 from bundledemand.running.run import Run, chunks
 from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
+from bundledemand.running.warm_start import start_jobs_warm
 
 RUN = Run(ROOT, config)
 SETTINGS, SIZES, SEED, CATALOGUE = RUN.settings, RUN.settings.sizes, RUN.settings["seed"], RUN.catalogue

@@ -1,4 +1,4 @@
-"""Which library files a script runs, read from its import statements."""
+"""Which library files and packages a script runs, read from its import statements."""
 
 import ast
 from functools import cache
@@ -8,18 +8,28 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 @cache
-def imported(path: Path) -> frozenset[Path]:
-    """The library modules that the file imports directly."""
+def _names(path: Path) -> frozenset[str]:
+    """What the file imports, in full. A name taken from a module may be a module too."""
     names = set()
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
             names |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    files = (
-        PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in names if name.startswith("bundledemand.")
-    )
+    return frozenset(names)
+
+
+@cache
+def imported(path: Path) -> frozenset[Path]:
+    """The library modules that the file imports directly."""
+    ours = (name.split(".")[1:] for name in _names(path) if name.startswith("bundledemand."))
+    files = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
     return frozenset(file for file in files if file.is_file())
+
+
+def packages_of(path: Path) -> set[str]:
+    """All else that it imports."""
+    return {name for name in _names(path) if not name.startswith("bundledemand")}
 
 
 def code_of(script: Path, *modules: str) -> list[str]:

@@ -1,6 +1,7 @@
 """What every script shares: its files and settings. Importing this sets up threads, the log and error messages."""
 
 import atexit
+import ctypes
 import hashlib
 import logging
 import os
@@ -126,6 +127,14 @@ def _open_log() -> None:
     logging.raiseExceptions = False
 
 
+def _keep_freed_memory() -> None:
+    """By default glibc hands a large array back to the system, which must then clear new pages for the next."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 2**28)
+        mallopt(mmap_threshold, 2**25)
+
+
 def _log_warning(message: Warning | str, category: type[Warning], file: str, line: int, *_: Any) -> None:
     """The library warns with UserWarning. Other kinds are for programmers, and stay in the log."""
     if category is UserWarning:
@@ -138,6 +147,7 @@ sys.excepthook, warnings.showwarning = _report, _log_warning  # type: ignore[ass
 # pandas 2 would add a row for every combination of categories that does not occur.
 warnings.filterwarnings("error", "The default of observed=False")
 _open_log()
+_keep_freed_memory()
 
 # Threads are the kernels'. Linear algebra stays on one, since its rounding depends on their number.
 os.environ.update(NUMBA_NUM_THREADS=str(_job.threads), OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")

@@ -50,6 +50,8 @@ def main(arguments: Sequence[str]) -> None:
         sys.exit(str(error))
     # Snakemake's lock outlives a killed run. The workflow takes one of its own, which does not.
     options = ["--snakefile", str(WORKFLOW / "Snakefile"), "--cores", "all", "--rerun-incomplete", "--nolock"]
+    # Its other scheduler starts a solver whenever a job ends.
+    options += ["--scheduler", "greedy"]
     if not OUTPUT_OPTIONS & {argument.partition("=")[0] for argument in checked}:
         options = ["--logger", "bundledemand", *options]
     elif "--verbose" in checked:
