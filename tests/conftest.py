@@ -2,7 +2,6 @@ import os
 
 # Tests run side by side; spinning threads would slow them all.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 import pandas as pd
 import pytest

@@ -4,7 +4,6 @@ A query's text is always the package's own. Names, paths and settings reach it a
 """
 
 import glob
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bundledemand.storage import PathLike, write_batches
+from bundledemand.threads import thread_count
 
 MEMORY_LIMIT = "1500MB"
 BATCH = 500_000
@@ -60,7 +60,7 @@ class Query:
     @contextmanager
     def _batches(self) -> Iterator[pa.RecordBatchReader]:
         settings: dict[str, Any] = {
-            "threads": int(os.environ.get("NUMBA_NUM_THREADS", os.cpu_count() or 1)),
+            "threads": thread_count(),
             "memory_limit": MEMORY_LIMIT,
             "preserve_insertion_order": False,
             "autoinstall_known_extensions": False,

@@ -48,7 +48,8 @@ class Flow:
         return self.drop(frame, unwanted, unit, reason)
 
     def frame(self) -> pd.DataFrame:
-        return combine(pd.DataFrame(self._rows, columns=COLUMNS))
+        rows = pd.DataFrame(self._rows, columns=COLUMNS)
+        return rows if 0 < len({row[:3] for row in self._rows}) == len(rows) else combine(rows)
 
 
 def warnings_in(flows: pd.DataFrame | None) -> list[str]:

@@ -22,6 +22,16 @@ def orthonormal_basis(columns: Floats, raw: Floats) -> tuple[Floats, Ints]:
     return np.ascontiguousarray(basis[:, :rank]), kept
 
 
+def clearly_independent(columns: Floats) -> bool:
+    """Of each other and of a constant. Cross-products are quick, but show only a rank that is far from doubt."""
+    products, totals = columns.T @ columns, columns.sum(axis=0)
+    size = np.sqrt(products.diagonal())
+    if not (np.isfinite(size) & (size > 0)).all():
+        return False
+    centred = (products - np.outer(totals, totals) / len(columns)) / np.outer(size, size)
+    return bool(np.linalg.eigvalsh(centred)[0] > RANK_TOLERANCE)
+
+
 def _earliest_independent(coordinates: Floats) -> Ints:
     """Of collinear columns the first is kept, so that the choice does not hang on rounding."""
     left, kept = coordinates.copy(), list[int]()

@@ -1,12 +1,11 @@
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
 from linearmodels.iv import IV2SLS, IVGMM
 
-from bundledemand import Fit, InputError, MarketTables, Specification, c2sls
+from bundledemand import Counterfactuals, Fit, InputError, MarketTables, Scenario, Specification, c2sls
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import build_sample
@@ -143,14 +142,15 @@ def test_synergies_at_the_true_parameters_are_the_simulators():
     np.testing.assert_allclose(ours["net_synergy"], pd.Series(true, world.labels)[ours.index], atol=1e-8)
 
 
-def test_row_order_and_threads_change_nothing(frames, example_fit):
+def test_row_order_and_threads_change_nothing(frames, example_fit, monkeypatch):
     shuffled = MarketTables(**{name: frame.sample(frac=1, random_state=0) for name, frame in frames.items()})
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        pd.testing.assert_frame_equal(c2sls(shuffled).estimates, example_fit.estimates, check_exact=True)
-    finally:
-        numba.set_num_threads(threads)
+    ban = Counterfactuals(example_fit).solve(Scenario(linear="all")).prices
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    monkeypatch.setattr("bundledemand.threads.SMALLEST_PIECE", 1)
+    monkeypatch.setattr("bundledemand.supply.bertrand.NUMBERS_PER_BATCH", 1000)
+    fit = c2sls(shuffled)
+    pd.testing.assert_frame_equal(fit.estimates, example_fit.estimates, check_exact=True)
+    pd.testing.assert_frame_equal(Counterfactuals(fit).solve(Scenario(linear="all")).prices, ban, check_exact=True)
 
 
 def test_stopping_early_is_reported(example):

@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import arviz
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,15 +94,13 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize("sampler", ["hamiltonian", "gibbs"])
-def test_row_order_and_threads_change_nothing(simulated, sampler):
+def test_row_order_and_threads_change_nothing(simulated, sampler, monkeypatch):
     model = replace(CORRECT, sampler=sampler)
-    first, threads = sample_probit(simulated[0], model, SHORT), numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        shuffled = Panel(simulated[0].table.sample(frac=1, random_state=0))
-        assert_same(first.draws, sample_probit(shuffled, model, SHORT).draws)
-    finally:
-        numba.set_num_threads(threads)
+    first = sample_probit(simulated[0], model, SHORT)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    monkeypatch.setattr("bundledemand.threads.SMALLEST_PIECE", 1)
+    shuffled = Panel(simulated[0].table.sample(frac=1, random_state=0))
+    assert_same(first.draws, sample_probit(shuffled, model, SHORT).draws)
 
 
 @pytest.mark.parametrize("stop", [37, 70])
@@ -149,11 +146,8 @@ def test_released_checkpoints_and_posteriors_open(tmp_path):
 
 
 @pytest.fixture
-def one_thread():
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    yield
-    numba.set_num_threads(threads)
+def one_thread(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
 
 
 @pytest.mark.usefixtures("one_thread")

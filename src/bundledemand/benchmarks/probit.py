@@ -1,8 +1,8 @@
 """The two samplers' effective draws per second, and a sweep of the paper's against NumPy drawing as many normals."""
 
+import os
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -61,7 +61,7 @@ def _mixing(seed: int) -> dict[str, float]:
     """Four chains on one thread each. Their time includes pilots and burn-in, but not predictions."""
     panel, measures = simulate(600, 20, stream(seed, "mixing"), RARER)[0], dict[str, float]()
     short_chain()
-    numba.set_num_threads(1)
+    os.environ["NUMBA_NUM_THREADS"] = "1"
     for name, length in MIXING.items():
         design = Design(panel, replace(CORRECT, sampler=name))
         chains = [Chain(design, length, stream(seed, "mixing", number)) for number in range(4)]

@@ -11,7 +11,7 @@ from bundledemand.arrays import Floats, Ints
 from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.terms import levels_of, single_column
 from bundledemand.errors import InputError, Problems
-from bundledemand.markets.checks import parse_bundles
+from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
 

@@ -45,6 +45,7 @@ class Choice:
     """`appeal` is e, zero for a product that is not available. `units` is E[N]."""
 
     def __init__(self, appeal: Floats, alternatives: Alternatives) -> None:
+        self._alternatives = alternatives
         self.appeal, (self.pairs, self.larger, synergy, self.classes) = appeal, alternatives
         ones = np.ones(appeal.shape[-1])
         units, total = appeal, 1 + appeal @ ones
@@ -62,6 +63,10 @@ class Choice:
             self.in_larger /= total[..., None]
         self.total: Floats = total
         self.units: Floats = units / total[..., None]
+
+    def scaled(self, factor: Floats) -> "Choice":
+        """With every household's appeal of each product multiplied by `factor`, which is markets × products."""
+        return Choice(self.appeal * factor[:, None], self._alternatives)
 
     def _paired(self, values: Floats, pairs: Floats) -> Floats:
         """`values` times each household's own version of `pairs`."""

@@ -8,7 +8,9 @@ import pandas as pd
 from bundledemand.arrays import Floats, Ints, offsets
 from bundledemand.complements.choice import Choice, average, with_diagonal
 from bundledemand.complements.system import System, rows_of
-from bundledemand.supply.differences import numerical_curvature
+
+# Of utility, in a central difference.
+STEP = 1e-4
 
 
 class Demand:
@@ -83,13 +85,9 @@ class Demand:
     def slopes(self, markets: Ints | None = None, prices: Floats | None = None) -> Floats:
         """∂s/∂p, markets × slots × slots."""
         rise = self.padded((self.prices if prices is None else prices) - self.prices)
-
-        def work(batch: Ints) -> Floats:
-            choice, weight = self.choice(batch, rise), self.system.weights(batch)
-            common = choice.jacobian(weight * rows_of(self.alpha, batch))
-            return -common if self.excess is None else -common - choice.jacobian(weight) * self.excess[batch][:, None]
-
-        return np.concatenate(self.system.over_batches(work, markets))
+        return np.concatenate(
+            self.system.over_batches(lambda batch: self._slopes(self.choice(batch, rise), batch), markets)
+        )
 
     def conditions(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, out: Floats) -> None:
         rise, margin, owner = self.padded(prices - self.prices), self.padded(margins), self.padded(firm, -1)
@@ -114,8 +112,36 @@ class Demand:
         self.system.over_batches(work, markets)
 
     def curvature(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, starts: Ints) -> Floats:
-        if margins.any() or not len(markets):
-            return numerical_curvature(self, markets, prices, margins, firm, starts)
-        owner, present = self.padded(firm, -1)[markets], self.system.present[markets]
-        doubled = 2 * self.slopes(markets, prices) * (owner[:, :, None] == owner[:, None])
-        return doubled[present[:, :, None] & present[:, None]]
+        """Twice the slopes, and for each firm the change in the shares' covariance as utilities move by its margins."""
+        rise, margin, owner = self.padded(prices - self.prices), self.padded(margins), self.padded(firm, -1)
+
+        def work(batch: Ints) -> Floats:
+            with np.errstate(all="ignore"):
+                choice, weight, owners = self.choice(batch, rise), self.system.weights(batch), owner[batch]
+                slopes = self._slopes(choice, batch)
+                hessian = (slopes + slopes.swapaxes(1, 2)) * (owners[:, :, None] == owners[:, None])
+                size = STEP / np.abs(margin[batch]).max(axis=1, keepdims=True).clip(1e-300)
+                for own in (owners == f for f in range(owners.max() + 1 if margins.any() else 0)):
+                    up, down = (
+                        self._second(choice.scaled(np.exp(sign * size * margin[batch] * own)), weight, batch)
+                        for sign in (1, -1)
+                    )
+                    hessian += (up - down) / (2 * size[..., None]) * (own[:, :, None] & own[:, None])
+            present = self.system.present[batch]
+            return hessian[present[:, :, None] & present[:, None]]
+
+        return np.concatenate([np.zeros(0), *self.system.over_batches(work, markets)])
+
+    def _slopes(self, choice: Choice, batch: Ints) -> Floats:
+        weight = self.system.weights(batch)
+        common = choice.jacobian(weight * rows_of(self.alpha, batch))
+        return -common if self.excess is None else -common - choice.jacobian(weight) * self.excess[batch][:, None]
+
+    def _second(self, choice: Choice, weight: Floats, batch: Ints) -> Floats:
+        """The second derivatives of the log-sum in prices."""
+        alpha = rows_of(self.alpha, batch)
+        common = choice.jacobian(weight * alpha**2)
+        if self.excess is None:
+            return common
+        row, column = self.excess[batch][:, :, None], self.excess[batch][:, None]
+        return common + (row + column) * choice.jacobian(weight * alpha) + row * column * choice.jacobian(weight)

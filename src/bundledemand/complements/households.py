@@ -4,11 +4,10 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from bundledemand.arrays import Floats
+from bundledemand.arrays import Floats, Ints
 from bundledemand.errors import InputError, suggestion
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
@@ -40,9 +39,9 @@ def draw_households(
         sobol = qmc.Sobol(1 + dimensions, seed=stream(seed, "households", *[repeat] * bool(repeat)))
         points = sobol.random(-(-draws // copies))
     normals, rank = ndtri(points[:, 1:].clip(1e-9, 1 - 1e-9)), points[:, 0].argsort().argsort()
-    parts, traits = _kinds(data, traits, balanced)
+    parts = _kinds(data, traits, balanced)
     least = (DRAWS_PER_KIND // 2 if dimensions else 1) if balanced else DRAWS_PER_KIND
-    weights, chosen = zip(*(_assign(rows, traits, points[:, 0], least) for rows in parts), strict=True)
+    weights, chosen = zip(*(_assign(rows, points[:, 0], rank, least) for rows in parts), strict=True)
     if copies > 1:
         kinds = max(map(len, parts))
         kind = rank * (kinds if kinds * least <= len(rank) else 1) // len(rank)
@@ -61,11 +60,11 @@ def _standardised(normals: Floats) -> Floats:
     return normals @ (vectors / np.sqrt(values)) @ vectors.T
 
 
-def _kinds(data: ProductShares, traits: list[str], merged: bool) -> tuple[list[pd.DataFrame], list[str]]:
-    """The demographics of each market, or of all. Rows that are equal in the `traits` may be `merged`."""
+def _kinds(data: ProductShares, traits: list[str], merged: bool) -> list[Floats]:
+    """Rows of weight and `traits` for each market, or for all. Rows that are equal in the traits may be `merged`."""
     table, traits = data.demographics, [column_name(trait) for trait in traits]
     if not traits:
-        return [pd.DataFrame({"weight": [1.0]})], traits
+        return [np.ones((1, 1))]
     for trait in traits:
         if table is None or trait not in table:
             known = [] if table is None else table.columns
@@ -73,18 +72,22 @@ def _kinds(data: ProductShares, traits: list[str], merged: bool) -> tuple[list[p
     assert table is not None
     if merged:
         table = table.groupby([*table.filter(["market"]), *dict.fromkeys(traits)], as_index=False)["weight"].sum()
-    return [rows for _, rows in table.groupby("market")] if "market" in table else [table], traits
+    values = table[["weight", *traits]].to_numpy(dtype=float)
+    if "market" not in table:
+        return [values]
+    market = table["market"].factorize(sort=True)[0]
+    return np.split(values[market.argsort(kind="stable")], np.bincount(market).cumsum()[:-1])
 
 
-def _assign(rows: pd.DataFrame, traits: list[str], position: Floats, least: int) -> tuple[Floats, Floats]:
+def _assign(rows: Floats, position: Floats, rank: Ints, least: int) -> tuple[Floats, Floats]:
     """Each household's weight and traits.
 
     Kinds of household that can each have `least` draws share them equally and are reweighted, so that their weights
     are exact. More kinds are sampled by their weights.
     """
-    share, values = rows["weight"].to_numpy() / rows["weight"].sum(), rows[traits].to_numpy(dtype=float)
+    share, values = rows[:, 0] / rows[:, 0].sum(), rows[:, 1:]
     if len(rows) * least <= len(position):
-        kind = position.argsort().argsort() * len(rows) // len(position)
+        kind = rank * len(rows) // len(position)
         return (share / np.bincount(kind))[kind], values[kind]
     kind = np.searchsorted(share.cumsum(), position).clip(max=len(rows) - 1)
     return np.full(len(position), 1 / len(position)), values[kind]

@@ -1,8 +1,6 @@
 """All markets of a demand system as padded arrays, worked through in batches."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -13,6 +11,7 @@ import pandas as pd
 from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.complements.catalogue import Catalogue
 from bundledemand.complements.choice import Alternatives, Choice
+from bundledemand.threads import each
 
 # Batches of about this many numbers stay in the processor's cache. They do not depend on the number of threads.
 BATCH = 100_000
@@ -45,7 +44,7 @@ class System:
     def tastes(self, markets: Ints, coefficients: Floats) -> Floats:
         """μ, and minus infinity for absent products."""
         mu = rows_of(self.traits, markets) * coefficients @ self.x[markets].swapaxes(1, 2)
-        return mu + np.where(self.present[markets], 0, -np.inf)[:, None]
+        return mu if self.present[markets].all() else mu + np.where(self.present[markets], 0, -np.inf)[:, None]
 
     def weights(self, markets: Ints) -> Floats:
         return np.broadcast_to(rows_of(self.weight, markets), (len(markets), self.weight.shape[1]))
@@ -77,8 +76,10 @@ class System:
         self, markets: Ints, delta: Floats, coefficients: Floats, synergy: Floats, less: Floats | float = 0
     ) -> Choice:
         """`delta` is for all markets. `less` is taken off these markets' utilities."""
-        utility = self.tastes(markets, coefficients) + delta[markets][:, None] - less
-        return Choice(np.exp(utility), self.alternatives(markets, synergy, coefficients))
+        utility = self.tastes(markets, coefficients)
+        utility += delta[markets][:, None]
+        utility -= less
+        return Choice(np.exp(utility, out=utility), self.alternatives(markets, synergy, coefficients))
 
     def only(self, markets: Ints) -> Self:
         arrays: dict[str, Any] = {
@@ -98,16 +99,11 @@ class System:
         return int(self.catalogue.larger.sum(axis=1).max(initial=1 + bool(len(self.catalogue.first))))
 
     def over_batches(self, work: Callable[[Ints], T], markets: Ints | None = None) -> list[T]:
-        """`work` on each batch of `markets`, in order, on as many threads as the compiled kernels may use."""
+        """`work` on each batch of `markets`, in order."""
         markets = np.arange(len(self.present)) if markets is None else markets
         slots, households = self.present.shape[1], self.weight.shape[1]
         size = max(1, BATCH // (max(households, slots) * (slots + len(self.catalogue.larger))))
-        batches = [markets[first : first + size] for first in range(0, len(markets), size)]
-        threads = min(len(batches), int(os.environ.get("NUMBA_NUM_THREADS", os.cpu_count() or 1)))
-        if threads <= 1:
-            return [work(batch) for batch in batches]
-        with ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(work, batches))
+        return each(work, [markets[first : first + size] for first in range(0, len(markets), size)])
 
     @cached_property
     def _pair(self) -> Ints:

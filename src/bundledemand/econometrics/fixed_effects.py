@@ -1,14 +1,17 @@
 """Absorbing fixed effects."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 import pyhdfe
 
 from bundledemand.arrays import Floats, Ints
+from bundledemand.econometrics.multiplicative import Dummies
 
 TOLERANCE = 1e-12
+# With more levels than this beside the largest set's, the normal equations give way to alternating projections.
+MOST_LEVELS = 500
 
 
 class FixedEffects:
@@ -18,24 +21,30 @@ class FixedEffects:
         coded = [pd.factorize(column)[0] for column in ids]
         # A dimension with one level is the constant, which every other dimension contains.
         self.codes = [column for column in coded if column.max() > 0]
-        self._algorithm = None
-        if self.codes:
-            options = {"acceleration": "gk", "tol": TOLERANCE} if len(self.codes) > 1 else None
-            self._algorithm = pyhdfe.create(
-                np.column_stack(self.codes), drop_singletons=False, compute_degrees=False, options=options
-            )
-        else:
+        self._project: Callable[[Floats], Floats] = np.asarray
+        if not self.codes:
             self.codes = coded[:1]
+        elif sum(sorted(column.max() + 1 for column in self.codes)[:-1]) <= MOST_LEVELS:
+            self._project = Dummies(self.codes).absorber(np.ones(len(coded[0])))
+        else:
+            self._project = _alternating(self.codes)
 
     def absorb(self, values: Floats) -> Floats:
         """The residuals of a vector, or of each column of a matrix, on the dummies."""
-        if not self.codes:
+        if not self.codes or values.size == 0:
             return values
         matrix = values.reshape(len(values), -1)
-        centred = matrix - matrix.mean(axis=0)
-        if self._algorithm is None or matrix.size == 0:
-            return centred.reshape(values.shape)
+        return self._project(matrix - matrix.mean(axis=0)).reshape(values.shape)
+
+
+def _alternating(codes: Sequence[Ints]) -> Callable[[Floats], Floats]:
+    options = {"acceleration": "gk", "tol": TOLERANCE}
+    algorithm = pyhdfe.create(np.column_stack(codes), drop_singletons=False, compute_degrees=False, options=options)
+
+    def project(columns: Floats) -> Floats:
         # The tolerance is absolute, so the columns are brought to one scale first.
-        scale = np.abs(centred).max(axis=0)
+        scale = np.abs(columns).max(axis=0)
         scale[scale == 0] = 1
-        return (self._algorithm.residualize(centred / scale) * scale).reshape(values.shape)
+        return algorithm.residualize(columns / scale) * scale
+
+    return project

@@ -1,6 +1,8 @@
 """Fixed effects inside an exponential mean, and the weighted projections that go with them."""
 
 from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -9,7 +11,9 @@ from bundledemand.arrays import Flags, Floats, Ints, sums
 
 TOLERANCE = 1e-11
 MOST_STEPS = 60
-MOST_HALVINGS = 60
+MOST_HALVINGS = 12
+# In the log of any row's mean.
+LONGEST_STEP = 10.0
 # Sets of dummies are collinear with each other. This picks one solution and leaves fitted values as they are.
 RIDGE = 1e-10
 
@@ -29,13 +33,16 @@ class Dummies:
         sized = zip(levels, codes, strict=True)
         self._levels, self._codes = zip(*sorted(sized, key=lambda pair: -pair[0]), strict=True)
         starts = np.cumsum([0, *self._levels])
-        self._columns = np.column_stack(self._codes) + starts[:-1]
-        rows, sets = self._columns.shape
-        layout = np.ones(rows * sets), self._columns.ravel(), np.arange(rows + 1) * sets
+        columns = np.column_stack(self._codes) + starts[:-1]
+        rows, sets = columns.shape
+        layout = np.ones(rows * sets), columns.ravel(), np.arange(rows + 1) * sets
         self.matrix = sparse.csr_array(layout, shape=(rows, starts[-1]))
-        # Where each row's pairs of dummies stand in the columns of D'D that are not the first set's.
-        others = starts[-1] - starts[1]
-        self._pairs = (self._columns[:, :, None] * others + self._columns[:, None, 1:] - starts[1]).reshape(rows, -1)
+        self.transposed = self.matrix.T
+        self._places = [slice(*ends) for ends in pairwise(starts)]
+        self._pairs = {
+            (one, other): self._codes[one] * self._levels[other] + self._codes[other]
+            for one, other in combinations(range(sets), 2)
+        }
 
     def of_rows(self, chosen: Flags) -> "Dummies":
         return Dummies([code[chosen] for code in self._codes], self._levels)
@@ -43,9 +50,13 @@ class Dummies:
     def solver(self, weight: Floats) -> Callable[[Floats], Floats]:
         """Solves D'WD x = b. The first set's block is diagonal, and is eliminated."""
         first, size = self._levels[0], sum(self._levels)
-        cross = sums(self._pairs.ravel(), np.repeat(weight, self._pairs.shape[1]), size * (size - first))
-        side, corner = np.split(cross.reshape(size, -1), [first])
-        diagonal = sums(self._codes[0], weight, first) + np.finfo(float).tiny
+        totals, cross = self.transposed @ weight, np.zeros((size, size - first))
+        for (one, other), pair in self._pairs.items():
+            columns = slice(self._places[other].start - first, self._places[other].stop - first)
+            block = cross[self._places[one], columns]
+            block[:] = sums(pair, weight, block.size).reshape(block.shape)
+        side, corner = cross[:first], cross[first:] + cross[first:].T + np.diag(totals[first:])
+        diagonal = totals[:first] + np.finfo(float).tiny
         scaled = side / diagonal[:, None]
         ridge = np.diag(RIDGE * corner.diagonal() + np.finfo(float).tiny)
         factors = linalg.lu_factor(corner + ridge - side.T @ scaled, check_finite=False)
@@ -58,7 +69,8 @@ class Dummies:
 
     def absorber(self, weight: Floats) -> Callable[[Floats], Floats]:
         """What gives the residuals of a weighted regression on the dummies, for rows of zero weight too."""
-        solve, totals = self.solver(weight), self.matrix.T @ sparse.diags_array(weight)
+        solve, totals = self.solver(weight), self.transposed.copy()
+        totals.data = np.repeat(weight, len(self._codes))
 
         def absorb(values: Floats) -> Floats:
             for _ in range(2):
@@ -66,6 +78,13 @@ class Dummies:
             return values
 
         return absorb
+
+
+class _Point(NamedTuple):
+    loss: float
+    effects: Floats
+    rows: Floats
+    weighted: Floats
 
 
 class Exponential:
@@ -82,38 +101,40 @@ class Exponential:
 
     def solve(self, offset: Floats, scale: Floats, factor: Floats) -> Floats | None:
         """d'φ, or None if it was not found. Damped Newton steps on a function that is convex if `factor` > 0."""
-        matrix, weight = self._matrix, self._weight * factor
+        matrix, transposed, weight = self._matrix, self._dummies.transposed, self._weight * factor
 
-        def loss(effects: Floats) -> float:
+        def at(effects: Floats) -> _Point:
             with np.errstate(over="ignore", invalid="ignore"):
-                return float(weight * scale @ np.exp(offset - matrix @ effects / scale) + self._totals @ effects)
+                weighted = weight * np.exp(offset - (rows := matrix @ effects) / scale)
+                return _Point(float(scale @ weighted + self._totals @ effects), effects, rows, weighted)
 
         # The last solution is moved by as much as a regression says.
-        effects = linear = self._regress(matrix.T @ (self._weight * scale * offset))
-        if self._last is not None and loss(linear + self._last[0] - self._last[1]) < loss(linear):
-            effects = linear + self._last[0] - self._last[1]
-        value = loss(effects)
+        linear = self._regress(transposed @ (self._weight * scale * offset))
+        point = at(linear)
+        if self._last is not None and (moved := at(linear + self._last[0] - self._last[1])).loss < point.loss:
+            point = moved
         for _ in range(MOST_STEPS):
-            if not np.isfinite(value):
+            if not np.isfinite(point.loss):
                 return None
-            weighted = weight * np.exp(offset - matrix @ effects / scale)
-            totals = matrix.T @ weighted
+            totals = transposed @ point.weighted
             if np.abs(totals / self._totals - 1).max() < TOLERANCE:
-                self._last = effects, linear
-                return matrix @ effects
+                self._last = point.effects, linear
+                return point.rows
             if not (totals > 0).all():
                 return None
-            step = self._dummies.solver(weighted / scale)(totals - self._totals)
-            for _ in range(MOST_HALVINGS):
-                if (lower := loss(effects + step)) <= value + 1e-12 * abs(value):
-                    break
-                step = step / 2
-            else:
+            step = self._dummies.solver(point.weighted / scale)(totals - self._totals)
+            with np.errstate(all="ignore"):
+                step *= min(1, LONGEST_STEP / np.abs(matrix @ step / scale).max())
+            trials = (at(point.effects + step / 2**halvings) for halvings in range(MOST_HALVINGS))
+            bound = point.loss + 1e-12 * abs(point.loss)
+            if (lower := next((trial for trial in trials if trial.loss <= bound), None)) is None:
                 return None
-            effects, value = effects + step, lower
+            point = lower
         return None
 
     def absorb(self, changes: Floats, response: Floats) -> Floats:
         """What is left of `changes` in u once φ has adjusted. `response` is u / scale."""
         solve = self._dummies.solver(self._weight * response)
-        return changes - response[:, None] * (self._matrix @ solve(self._matrix.T @ (self._weight[:, None] * changes)))
+        return changes - response[:, None] * (
+            self._matrix @ solve(self._dummies.transposed @ (self._weight[:, None] * changes))
+        )

@@ -21,6 +21,8 @@ HORIZON = 100.0
 MOST_STEPS = 40
 # Of S, in the search for one end. An end that takes more is called unbounded, which errs on the safe side.
 MOST_EVALUATIONS = 50
+# So is one whose search meets so many points where the model has no solution, and all if so many are missed first.
+MOST_FAILURES, MOST_MISSES = 3, 4
 TOLERANCE = 1e-7
 CLOSE = 1e-3
 
@@ -72,6 +74,7 @@ class RobustSet:
         self._lower = np.maximum(bounds[0], self._estimate - HORIZON * self._errors)
         self._upper = np.minimum(bounds[1], self._estimate + HORIZON * self._errors)
         self._last: tuple[Floats, float, Floats] | None = None
+        self._failures = self._exhausted = 0
         scaled = self._root / self._errors[:, None]
         room = np.append(self._estimate - self._lower, self._upper - self._estimate) / np.tile(self._errors, 2)
         slopes = np.vstack([scaled, -scaled])
@@ -91,6 +94,14 @@ class RobustSet:
         (low, closed_below), (high, closed_above) = (self._farthest(sign * direction, 1) for sign in (-1, 1))
         return float(low[position]) if closed_below else -np.inf, float(high[position]) if closed_above else np.inf
 
+    def intervals(self) -> Floats:
+        """For all parameters. A set that is too ragged for the first searches is not searched further."""
+        ends = np.tile([-np.inf, np.inf], (len(self._estimate), 1))
+        for position in range(len(ends)):
+            if self._exhausted < MOST_MISSES or np.isfinite(ends).any():
+                ends[position] = self.interval(position)
+        return ends
+
     def outline(self, positions: Sequence[int], points: int) -> tuple[Floats, Flags]:
         """The joint set of two parameters: its farthest point in each of `points` directions, and if it ends there."""
         part, angles = self._root[list(positions)], np.linspace(0, 2 * np.pi, points, endpoint=False)
@@ -107,6 +118,7 @@ class RobustSet:
         if self._last is None or not np.array_equal(self._last[0], x):
             value, gradient = self._statistic((self._estimate + self._root @ x).clip(self._lower, self._upper))
             usable = np.isfinite(value) and np.isfinite(gradient).all()
+            self._failures += not usable
             self._last = (x.copy(), value, gradient @ self._root) if usable else (x.copy(), 1e6 + float(x @ x), 2 * x)
         return self._last[1:]
 
@@ -124,11 +136,13 @@ class RobustSet:
         if critical >= self._most or self.is_empty(tested):
             return horizon, False
         reach = np.sqrt(critical - self._lowest)
-        evaluations = count(1)
+        evaluations, self._failures = count(1), 0
 
         def room(x: Floats) -> float:
             left = critical - self._at(x)[0]
-            if (left > -CLOSE and self._escapes(x, direction)) or next(evaluations) > MOST_EVALUATIONS:
+            lost = next(evaluations) > MOST_EVALUATIONS or self._failures >= MOST_FAILURES
+            self._exhausted += lost
+            if lost or (left > -CLOSE and self._escapes(x, direction)):
                 raise _NoEnd
             return left / 2
 

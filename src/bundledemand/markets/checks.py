@@ -1,15 +1,14 @@
 """What market tables must satisfy, with the messages for when they do not."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import Floats, Ints
 from bundledemand.errors import Problems, suggestion
-from bundledemand.markets.labels import AMBIGUOUS, MOST_UNITS, format_bundle, parse_bundle
-from bundledemand.reading.columns import has_columns, require_that, typed
+from bundledemand.markets.labels import AMBIGUOUS, MOST_UNITS
+from bundledemand.reading.columns import coded, has_columns, require_that, typed
 from bundledemand.reading.tables import Columns
 from bundledemand.reading.text import column_name
 
@@ -31,15 +30,6 @@ COLUMNS = {
     "prices": Columns(["market", "product"], ["units", "price"]),
     "instruments": Columns(KEYS["instruments"]),
 }
-
-
-class Catalogue(NamedTuple):
-    """Distinct bundles in the order of their labels; bundle b holds offers `starts[b]` to `starts[b + 1]`."""
-
-    labels: pd.Index
-    starts: Ints
-    product: Ints
-    units: Ints
 
 
 def with_types(
@@ -101,7 +91,7 @@ def check_definitions(tables: Mapping[str, pd.DataFrame], files: Mapping[str, st
 
 def positions(column: pd.Series, known: pd.Index, file: str, home: str, problems: Problems) -> Ints:
     """Where each value of `column` stands in `known`, or -1."""
-    codes, values = pd.factorize(column)
+    codes, values = coded(column)
     position = known.get_indexer(values)
     problems.add_each(
         np.flatnonzero((position < 0) & (values != "")),
@@ -125,47 +115,6 @@ def order_without_repeats(table: pd.DataFrame, keys: Ints, name: str, file: str,
 
     problems.add_each(np.flatnonzero((ordered[1:] == ordered[:-1]) & (ordered[1:] >= 0)), describe)
     return order
-
-
-def parse_bundles(
-    column: pd.Series, products: pd.Index, files: Mapping[str, str], problems: Problems
-) -> tuple[Ints, Catalogue]:
-    """Each row's place in the catalogue of distinct bundles (-1 if its label is wrong), and that catalogue."""
-    codes, labels = pd.factorize(column)
-    number = {product: place for place, product in enumerate(products)}
-    parsed: dict[str, list[tuple[str, int]]] = {}
-    standard, failures = [], []
-    for code, label in enumerate(labels.tolist()):
-        try:
-            offers = parse_bundle(label)
-            for product, units in offers:
-                if product not in number:
-                    raise ValueError(f"product '{product}' is not in {files['products']}")
-                if units > MOST_UNITS:
-                    raise ValueError(f"it has more than {MOST_UNITS:,} units of {product}")
-        except ValueError as cause:
-            failures += [(code, str(cause))] * bool(label)
-            standard.append("")
-        else:
-            standard.append(format_bundle(offers))
-            parsed[standard[-1]] = offers
-    problems.add_each(
-        failures,
-        lambda failure: (
-            f"{files['purchases']}, row {column.index[np.argmax(codes == failure[0])]}: "
-            f"cannot use bundle '{labels[failure[0]]}': {failure[1]}."
-        ),
-    )
-    ordered = sorted(parsed)
-    offers = [offer for label in ordered for offer in parsed[label]]
-    place = {label: position for position, label in enumerate(ordered)}
-    catalogue = Catalogue(
-        pd.Index(ordered, dtype="str"),
-        np.cumsum([0, *(len(parsed[label]) for label in ordered)]),
-        np.array([number[product] for product, _ in offers], dtype=np.int64),
-        np.array([units for _, units in offers], dtype=np.int64),
-    )
-    return np.array([place.get(label, -1) for label in standard])[codes], catalogue
 
 
 def check_outside_option(markets: pd.DataFrame, buying: Floats, files: Mapping[str, str], problems: Problems) -> None:

@@ -1,7 +1,8 @@
 """The five market tables that every source ends in and every estimator starts from."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -11,6 +12,7 @@ import pandas as pd
 from bundledemand.arrays import Flags, Floats, Ints, expand, find, sums
 from bundledemand.errors import Problems
 from bundledemand.markets import checks
+from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.reading.columns import numeric_where_possible, require_independent
 from bundledemand.reading.tables import read_tables
@@ -37,7 +39,8 @@ class MarketTables:
 
     A *cell* is a row of `markets`: one household group in one market. The arrays named `*_market`,
     `*_product`, `*_group` and `*_cell` hold positions in `market_names`, `products`, `groups` and `markets`.
-    `files` gives the names by which error messages call the tables.
+    `priced_offers` has the market, product and units of each row of `prices`, and `content_prices` that row for each
+    element of `contents`. `files` gives the names by which error messages call the tables.
     """
 
     def __init__(
@@ -65,8 +68,9 @@ class MarketTables:
         self.cell_market = self.market_names.get_indexer(self.markets["market"])
         self.cell_group = self.groups.get_indexer(self.markets["group"])
 
-        self.prices, self._price_keys = self._keyed("prices", tables["prices"], problems)
-        self.instruments, self._instrument_keys = self._keyed("instruments", tables["instruments"], problems)
+        self.prices = self._set_prices(tables["prices"], problems)
+        self.instruments, (market, product, _) = self._keyed("instruments", tables["instruments"], problems)
+        self._instrument_keys = market * len(self.product_names) + product
         self._set_purchases(tables["purchases"], problems)
         require_independent(self.instruments.drop(columns=["market", "product"]), self._files["instruments"], problems)
         problems.raise_if_any()
@@ -91,13 +95,13 @@ class MarketTables:
 
     def price_rows(self, market: Ints, product: Ints, units: Ints | int) -> Ints:
         """The row of `prices` for each offer, or -1."""
-        return find(self._price_keys, self._key(market, product, units))
+        size = self._size_numbers.take(np.broadcast_to(units, np.shape(product)), mode="clip")
+        offer = self._offer_numbers[product, size]
+        return find(self._price_keys, np.where(offer < 0, -2, market * self._offer_count + offer))
 
-    @property
-    def priced_offers(self) -> tuple[Ints, Ints, Ints]:
-        """The market, product and units of each row of `prices`."""
-        place, units = np.divmod(self._price_keys, MOST_UNITS + 1)
-        return *np.divmod(place, len(self.product_names)), units
+    @cached_property
+    def instrument_values(self) -> Floats:
+        return self.instruments.drop(columns=["market", "product"]).to_numpy(dtype=np.float64)
 
     @property
     def counted(self) -> bool:
@@ -116,7 +120,7 @@ class MarketTables:
 
     def instrument_rows(self, market: Ints, product: Ints) -> Ints:
         """The row of `instruments` for each market and product, or -1."""
-        return find(self._instrument_keys, self._key(market, product, 1))
+        return find(self._instrument_keys, market * len(self.product_names) + product)
 
     def fingerprint(self) -> str:
         """A digest of the purchases and prices, to tell whether a stored fit belongs to these tables."""
@@ -126,50 +130,75 @@ class MarketTables:
             self.purchases["trips"],
             *self.prices.filter(["price", checks.POSTED]).to_numpy().T,
         )
-        for values in (self.purchase_cell, *self.contents, self._price_keys, *numbers):
+        for values in (self.purchase_cell, *self.contents, self._key(*self.priced_offers), *numbers):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()
 
     def _key(self, market: Ints, product: Ints, units: Ints | int) -> Ints:
         return np.asarray((market * len(self.product_names) + product) * (MOST_UNITS + 1) + units)
 
-    def _positions(self, name: str, table: pd.DataFrame, column: str, problems: Problems) -> Ints:
-        known, home = {
-            "market": (self.market_names, "markets"),
-            "group": (self.groups, "markets"),
-            "product": (self.product_names, "products"),
-        }[column]
-        return checks.positions(table[column], known, self._files[name], self._files[home], problems)
+    def _positions(self, name: str, table: pd.DataFrame, columns: Sequence[str], problems: Problems) -> list[Ints]:
+        homes = {
+            "market": (self.market_names, self._files["markets"]),
+            "group": (self.groups, self._files["markets"]),
+            "product": (self.product_names, self._files["products"]),
+        }
+        return [
+            checks.positions(table[column], homes[column][0], self._files[name], homes[column][1], problems)
+            for column in columns
+        ]
 
-    def _keyed(self, name: str, table: pd.DataFrame, problems: Problems) -> tuple[pd.DataFrame, Ints]:
-        """`prices` or `instruments` in order, and their sorted keys."""
-        market = self._positions(name, table, "market", problems)
-        product = self._positions(name, table, "product", problems)
-        units = table["units"].fillna(0).to_numpy().clip(0, MOST_UNITS).astype(np.int64) if name == "prices" else 1
-        keys = np.where((market < 0) | (product < 0) | (units < 1), -1, self._key(market, product, units))
+    def _keyed(
+        self, name: str, table: pd.DataFrame, problems: Problems
+    ) -> tuple[pd.DataFrame, tuple[Ints, Ints, Ints]]:
+        """`prices` or `instruments` in order, and each row's market, product and units, without the faulty rows."""
+        market, product = self._positions(name, table, ["market", "product"], problems)
+        units = np.ones(len(table), dtype=np.int64)
+        if name == "prices":
+            units = np.nan_to_num(table["units"].to_numpy()).clip(0, MOST_UNITS).astype(np.int64)
+        keys = self._key(market, product, units)
+        keys[(market < 0) | (product < 0) | (units < 1)] = -1
+        if keys[0] >= 0 and (keys[1:] > keys[:-1]).all():
+            return table.reset_index(drop=True), (market, product, units)
         order = checks.order_without_repeats(table, keys, name, self._files[name], problems)
-        return table.iloc[order].reset_index(drop=True), keys[order]
+        kept = order[keys[order] >= 0]
+        return table.iloc[order].reset_index(drop=True), (market[kept], product[kept], units[kept])
+
+    def _set_prices(self, table: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+        """Sizes and offers are numbered without gaps, which makes their rows quick to find. Absent ones are -1."""
+        table, self.priced_offers = self._keyed("prices", table, problems)
+        market, product, units = self.priced_offers
+        sizes = np.append(np.bincount(units) > 0, False)
+        self._size_numbers = np.where(sizes, np.cumsum(sizes) - 1, -1)
+        listed, size = np.zeros((len(self.product_names), sizes.sum() + 1), dtype=bool), self._size_numbers[units]
+        listed[product, size] = True
+        self._offer_numbers, self._offer_count = (
+            np.where(listed, listed.cumsum().reshape(listed.shape) - 1, -1),
+            listed.sum(),
+        )
+        self._price_keys = market * self._offer_count + self._offer_numbers[product, size]
+        return table
 
     def _set_purchases(self, table: pd.DataFrame, problems: Problems) -> None:
-        market = self._positions("purchases", table, "market", problems)
-        group = self._positions("purchases", table, "group", problems)
+        market, group = self._positions("purchases", table, ["market", "group"], problems)
         cells = np.full((len(self.market_names), len(self.groups)), -1)
         cells[self.cell_market, self.cell_group] = np.arange(len(self.markets))
         named = (market >= 0) & (group >= 0)
         cell = np.where(named, cells[market, group], -1)
         problems.add_each(
-            table[named & (cell < 0)].drop_duplicates(["market", "group"]).itertuples(),
+            table.iloc[np.flatnonzero(named & (cell < 0))].drop_duplicates(["market", "group"]).itertuples(),
             lambda row: (
                 f"{self._files['purchases']}, row {row.Index}: {self._files['markets']} has no row for "
                 f"market {row.market}, group {row.group}."
             ),
         )
-        bundle, catalogue = checks.parse_bundles(table["bundle"], self.product_names, self._files, problems)
+        bundle, catalogue = parse_bundles(table["bundle"], self.product_names, self._files, problems)
         keys = np.where((cell < 0) | (bundle < 0), -1, cell * len(catalogue.labels) + bundle)
         order = checks.order_without_repeats(table, keys, "purchases", self._files["purchases"], problems)
         order = order[(keys[order] >= 0) & (table["trips"].to_numpy()[order] > 0)]
 
-        self.purchases = table.iloc[order].reset_index(drop=True)
+        unmoved = np.array_equal(order, np.arange(len(table)))
+        self.purchases = (table if unmoved else table.iloc[order]).reset_index(drop=True)
         self.purchases["bundle"] = catalogue.labels.take(bundle[order])
         self.purchase_cell = cell[order]
         purchase, offer = expand(catalogue.starts, bundle[order])
@@ -177,9 +206,11 @@ class MarketTables:
         self.buying_trips = sums(self.purchase_cell, self.purchases["trips"].to_numpy(), len(self.markets))
         checks.check_outside_option(self.markets, self.buying_trips, self._files, problems)
 
-        offers = np.column_stack([market[order][purchase], self.contents.product, self.contents.units])
+        offers = self.cell_market[self.purchase_cell][purchase], self.contents.product, self.contents.units
+        self.content_prices = self.price_rows(*offers)
+        unpriced = np.flatnonzero(self.content_prices < 0)
         problems.add_each(
-            np.unique(offers[self.price_rows(*offers.T) < 0], axis=0),
+            np.unique(np.column_stack([part[unpriced] for part in offers]), axis=0),
             lambda row: (
                 f"{self._files['prices']}, market {self.market_names[row[0]]}: no price for "
                 f"{self.product_names[row[1]]}*{row[2]}, which {self._files['purchases']} shows was bought. Add it."

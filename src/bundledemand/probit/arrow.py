@@ -6,10 +6,10 @@ Common parameters are a vector. Local ones are a matrix with a column for each b
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from bundledemand.arrays import Floats
+from bundledemand.compiling import kernel
 
 Point = tuple[Floats, Floats]
 
@@ -61,7 +61,7 @@ class Whitening:
         return common, local
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _cholesky(blocks: Floats) -> None:
     """The lower roots, with the reciprocals of their diagonals on the diagonals."""
     for i in range(len(blocks)):
@@ -75,7 +75,7 @@ def _cholesky(blocks: Floats) -> None:
                 target[n] = target[n] * blocks[k, k, n] if k < i else 1 / np.sqrt(target[n])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _forward(roots: Floats, sides: Floats) -> None:
     for side in range(len(sides)):
         for i in range(len(roots)):
@@ -86,7 +86,7 @@ def _forward(roots: Floats, sides: Floats) -> None:
                 sides[side, i, n] *= roots[i, i, n]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _backward(roots: Floats, side: Floats) -> None:
     for i in range(len(roots) - 1, -1, -1):
         for n in range(side.shape[1]):

@@ -7,12 +7,12 @@ The likelihood is exact to 1e-9 a bundle. Its gradient only steers proposals, so
 """
 
 import numpy as np
-from numba import njit
 from scipy.special import log_ndtr
 
 from bundledemand.arrays import Floats, Ints, sums
+from bundledemand.compiling import FAST, kernel
 from bundledemand.probit.design import Design
-from bundledemand.probit.kernels import FAST, Layout
+from bundledemand.probit.kernels import Layout
 
 BLOCK = 512
 # ln Φ is a cubic between knots; φ / Φ is one polynomial within ± REACH, and a line below.
@@ -150,7 +150,7 @@ class Information:
         )
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+@kernel(FAST)
 def _log_likelihoods(means: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, cubics: Floats) -> Floats:
     totals, places, last = np.zeros(len(best)), np.empty(len(best)), (HIGHEST - LOWEST) * KNOTS_PER_UNIT
     for r in range(len(means)):
@@ -171,7 +171,7 @@ def _log_likelihoods(means: Floats, choice: Ints, closed: Ints, bits: Ints, best
     return totals
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def weighted_means(means: Floats, weights: np.ndarray) -> Floats:
     totals = np.zeros(means.shape[1])
     for r in range(len(means)):
@@ -180,8 +180,8 @@ def weighted_means(means: Floats, weights: np.ndarray) -> Floats:
     return totals
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _scores(gaps: np.ndarray, bundle: int, mask: int, choice: Ints, closed: Ints) -> None:
+@kernel(fastmath=True)
+def _scores(gaps: np.ndarray, bundle: np.int32, mask: int, choice: Ints, closed: Ints) -> None:
     """Turn one bundle's m − μ into the derivatives in μ."""
     zero, slope = np.float32(0), np.float32(0.97)
     for n in range(len(choice)):
@@ -194,7 +194,7 @@ def _scores(gaps: np.ndarray, bundle: int, mask: int, choice: Ints, closed: Ints
         gaps[n] = zero if closed[n] & mask else gap if choice[n] == bundle else -mills
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True)
 def _gradient(
     layout: Layout,
     rows: np.ndarray,
@@ -212,8 +212,8 @@ def _gradient(
     for begin in range(0, len(choice), BLOCK):
         # Unsigned indices spare the test for negative ones, which would stop the loops from being vectorised.
         start, size = np.uint64(begin), np.uint64(min(BLOCK, len(choice) - begin))
-        indices[goods:] = 0
-        means[:] = 0
+        indices.fill(0)
+        means.fill(0)
         for good in range(goods):
             for n in range(size):
                 indices[good, n] = rows[first + good, start + n]
@@ -240,7 +240,7 @@ def _gradient(
         for r in range(layout.bundles):
             for n in range(size):
                 means[r, n] -= weights[r, start + n] * total[n]
-        indices[:] = 0
+        indices.fill(0)
         for m in range(len(layout.link_bundle)):
             r, index = layout.link_bundle[m], layout.link_index[m]
             for n in range(size):

@@ -4,6 +4,8 @@ After step 1, utilities are linear in the rows of `Design.data`. The other steps
 with itself and with the factors, and never a residual per choice.
 """
 
+from functools import partial
+
 import numpy as np
 
 from bundledemand.arrays import Floats, sums
@@ -11,6 +13,7 @@ from bundledemand.probit import kernels
 from bundledemand.probit.arrow import Quadratic
 from bundledemand.probit.design import Design
 from bundledemand.probit.sampler import Sampler, State
+from bundledemand.threads import in_pieces
 
 
 class Gibbs(Sampler):
@@ -53,10 +56,12 @@ class Gibbs(Sampler):
         """Step 1."""
         design, state = self.design, self.state
         weights = state.coefficients[design.coefficient[design.in_utility]]
-        data = (design.layout, self.data, design.choice, design.closed)
-        return kernels.draw_utilities(*data, state.best, weights, self._by_period(), state.factors, self._key()).sum(
-            axis=0
-        )
+        periods, households = design.choice.shape
+        cross = np.empty((periods * -(-households // kernels.BLOCK), len(weights)))
+        data, key = (design.layout, self.data, design.choice, design.closed), self._key()
+        work = partial(kernels.draw_utilities, *data, state.best, weights, self._by_period(), state.factors, key, cross)
+        in_pieces(work, len(cross), design.choice.size * design.layout.bundles)
+        return cross.sum(axis=0)
 
     def _coefficients(self, cross: Floats, prices: Quadratic) -> None:
         """Step 2."""

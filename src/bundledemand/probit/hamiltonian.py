@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from bundledemand.arrays import Flags, Floats
+from bundledemand.compiling import kernel
 from bundledemand.probit import kernels
 from bundledemand.probit.arrow import Point, Quadratic, Whitening
 from bundledemand.probit.choices import Choices, Information, weighted_means
@@ -153,11 +153,10 @@ class Hamiltonian(Sampler):
         state.coefficients, state.factors = self._move(0, target, white, (state.coefficients, state.factors))
 
     def _shear(self) -> None:
-        state = self.state
+        state, (of_factors, of_loadings) = self.state, (np.eye(len(self.shears)) for _ in range(2))
         flat, noise = state.loadings.reshape(-1, len(state.factors)), self.rng.standard_normal(self.shears.shape)
-        of_factors, of_loadings = _shears(
-            state.factors @ state.factors.T, flat.T @ flat, state.loading_variance, self.shears, noise
-        )
+        products = state.factors @ state.factors.T, flat.T @ flat
+        _shears(*products, state.loading_variance, self.shears, noise, of_factors, of_loadings)
         state.factors, state.loadings = of_factors @ state.factors, state.loadings @ of_loadings
 
     def _move_loadings(
@@ -244,14 +243,21 @@ class Hamiltonian(Sampler):
         coefficients[:] = self._gaussians(corner[None], shift[None])[0]
 
 
-@njit(cache=True)
-def _shears(factors: Floats, loadings: Floats, variance: Floats, allowed: Flags, noise: Floats) -> Point:
+@kernel()
+def _shears(
+    factors: Floats,
+    loadings: Floats,
+    variance: Floats,
+    allowed: Flags,
+    noise: Floats,
+    of_factors: Floats,
+    of_loadings: Floats,
+) -> None:
     """In turn for each pair, f_k += c f_m and λ_m −= c λ_k, which leaves ν as it is. The priors make c normal.
 
-    From the two matrices of cross-products, which it overwrites; returns the two maps.
+    From the two matrices of cross-products, which it overwrites. The last two arguments go from identities to the maps.
     """
     size = len(variance)
-    of_factors, of_loadings = np.eye(size), np.eye(size)
     for k in range(size):
         for m in range(size):
             if k != m and allowed[k, m]:
@@ -265,4 +271,3 @@ def _shears(factors: Floats, loadings: Floats, variance: Floats, allowed: Flags,
                 for i in range(size):
                     factors[i, k] += c * factors[i, m]
                     loadings[i, m] -= c * loadings[i, k]
-    return of_factors, of_loadings

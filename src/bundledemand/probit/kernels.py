@@ -7,17 +7,16 @@ do not change a draw. Functions take the generator's state and return the new on
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, prange
 from scipy.special import erfc
 
 from bundledemand.arrays import Floats, Ints
+from bundledemand.compiling import FAST, kernel, step
 
 BLOCK = 128
 # Marsaglia and Tsang's ziggurat with 256 layers of equal area; the lowest has the tail beyond this point.
 TAIL = 3.6541528853610088
 # Above this bound the exponential proposal is cheaper than rejecting plain normals.
 SWITCH = 0.25
-FAST = {"reassoc", "contract"}
 
 
 def _layers() -> Floats:
@@ -47,7 +46,7 @@ class Layout(NamedTuple):
     bits: Ints
 
 
-@njit(cache=True, inline="always")
+@step(inline=True)
 def _bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     state += np.uint64(0x9E3779B97F4A7C15)
     mixed = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -55,18 +54,18 @@ def _bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     return mixed ^ (mixed >> np.uint64(31)), state
 
 
-@njit(cache=True)
-def _stream(key: int, task: int) -> np.uint64:
+@step()
+def _stream(key: int, task: int | np.int64) -> np.uint64:
     return _bits(_bits(np.uint64(key))[0] + np.uint64(task) * np.uint64(0xD1342543DE82EF95))[0]
 
 
-@njit(cache=True)
+@step()
 def _uniform(state: np.uint64) -> tuple[float, np.uint64]:
     bits, state = _bits(state)
     return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52, state
 
 
-@njit(cache=True, error_model="numpy")
+@step()
 def _far_above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
     """A standard normal beyond a positive bound, by Robert's exponential rejection, which holds in any tail."""
     rate = (bound + np.sqrt(bound * bound + 4)) / 2
@@ -80,7 +79,7 @@ def _far_above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
             return value, state
 
 
-@njit(cache=True)
+@step()
 def _normal(state: np.uint64) -> tuple[float, np.uint64]:
     while True:
         bits, state = _bits(state)
@@ -96,7 +95,7 @@ def _normal(state: np.uint64) -> tuple[float, np.uint64]:
             return value, state
 
 
-@njit(cache=True, inline="always")
+@step(inline=True)
 def _above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
     if not bound < SWITCH:
         return _far_above(bound, state)
@@ -106,19 +105,19 @@ def _above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
     return value, state
 
 
-@njit(cache=True)
+@kernel()
 def normals_above(bounds: Floats, key: int) -> Floats:
     """A standard normal truncated from below at each bound."""
-    values, state = np.empty(len(bounds)), _stream(key, 0)
+    values, state = np.empty(len(bounds)), _stream(key, np.int64(0))
     for n in range(len(bounds)):
         values[n], state = _above(bounds[n], state)
     return values
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def generalised_inverse_gaussians(p: Floats, a: Floats, b: Floats, key: int) -> Floats:
     """Draws with density ∝ x^(p-1) exp(-(ax + b/x)/2), by rejection on ln x, whose density is log-concave."""
-    values, state = np.empty(len(p)), _stream(key, 0)
+    values, state = np.empty(len(p)), _stream(key, np.int64(0))
     for n in range(len(p)):
         root = np.sqrt(p[n] ** 2 + a[n] * b[n])
         mode = (root + p[n]) / a[n] if p[n] > 0 else b[n] / (root - p[n])
@@ -146,7 +145,7 @@ def generalised_inverse_gaussians(p: Floats, a: Floats, b: Floats, key: int) -> 
     return values
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def gaussians(precision: Floats, shift: Floats, noise: Floats) -> Floats:
     """A batch of draws from N(precision⁻¹ shift, precision⁻¹), given standard normals. Overwrites its arguments."""
     size = shift.shape[1]
@@ -170,13 +169,13 @@ def gaussians(precision: Floats, shift: Floats, noise: Floats) -> Floats:
     return noise
 
 
-@njit(cache=True, fastmath=FAST)
+@step(FAST)
 def _add(target: Floats, weight: float, source: Floats) -> None:
     for n in range(len(target)):
         target[n] += weight * source[n]
 
 
-@njit(cache=True, fastmath=FAST)
+@step(FAST)
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for n in range(len(first)):
@@ -184,12 +183,19 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@njit(cache=True)
+@step()
 def _means(
-    layout: Layout, data: Floats, weights: Floats, loadings: Floats, factors: Floats, first: int, last: int
-) -> Floats:
-    """Equation 10 without its error, bundles × households, for one period."""
-    indices, means = np.zeros((layout.indices, last - first)), np.zeros((layout.bundles, last - first))
+    layout: Layout,
+    data: Floats,
+    weights: Floats,
+    loadings: Floats,
+    factors: Floats,
+    first: int,
+    indices: Floats,
+    means: Floats,
+) -> None:
+    """Fills `means` with equation 10 without its error, bundles × households, for one period."""
+    last = first + means.shape[1]
     for m in range(len(weights)):
         _add(indices[layout.target[m]], weights[m], data[layout.column[m], first:last])
     for good in range(len(loadings)):
@@ -197,18 +203,17 @@ def _means(
             _add(indices[good], loadings[good, factor], factors[factor, first:last])
     for m in range(len(layout.link_bundle)):
         _add(means[layout.link_bundle[m]], 1.0, indices[layout.link_index[m]])
-    return means
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def normals(count: int, key: int) -> np.ndarray:
-    values, state = np.empty(count, dtype=np.float32), _stream(key, 0)
+    values, state = np.empty(count, dtype=np.float32), _stream(key, np.int64(0))
     for n in range(count):
         values[n], state = _normal(state)
     return values
 
 
-@njit(cache=True)
+@step()
 def _redraw(utility: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, state: np.uint64) -> None:
     """Turn means into draws: the other bundles below the chosen one's last utility, then it above them all.
 
@@ -231,10 +236,10 @@ def _redraw(utility: Floats, choice: Ints, closed: Ints, bits: Ints, best: Float
         best[n] = utility[chosen, n]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def redraw_best(means: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, key: int) -> None:
     """Step 1 for the chosen bundle's utility alone."""
-    state, highest = _stream(key, 0), np.full(len(choice), -np.inf)
+    state, highest = _stream(key, np.int64(0)), np.full(len(choice), -np.inf)
     for r in range(len(means)):
         for n in range(len(choice)):
             if r != choice[n] and closed[n] & bits[r] == 0:
@@ -246,34 +251,7 @@ def redraw_best(means: Floats, choice: Ints, closed: Ints, bits: Ints, best: Flo
             best[n] = means[choice[n], n] + error
 
 
-@njit(cache=True)
-def _utility_block(
-    layout: Layout,
-    data: Floats,
-    choice: Ints,
-    closed: Ints,
-    best: Floats,
-    weights: Floats,
-    loadings: Floats,
-    factors: Floats,
-    first: int,
-    state: np.uint64,
-    cross: Floats,
-) -> None:
-    last = min(first + BLOCK, len(choice))
-    utility = _means(layout, data, weights, loadings, factors, first, last)
-    _redraw(utility, choice[first:last], closed[first:last], layout.bits, best[first:last], state)
-    totals = np.zeros((layout.indices, last - first))
-    for m in range(len(layout.link_bundle)):
-        _add(totals[layout.link_index[m]], 1.0, utility[layout.link_bundle[m]])
-    for m in range(len(weights)):
-        cross[m] = _dot(totals[layout.target[m]], data[layout.column[m], first:last])
-    for good in range(len(loadings)):
-        for n in range(first, last):
-            data[good, n] = totals[good, n - first]
-
-
-@njit(cache=True, parallel=True)
+@kernel()
 def draw_utilities(
     layout: Layout,
     data: Floats,
@@ -284,27 +262,26 @@ def draw_utilities(
     loadings: Floats,
     factors: Floats,
     key: int,
-) -> Floats:
-    """Step 1. Only what later steps need is kept, so the utilities are never all in memory.
+    cross: Floats,
+    first_block: int,
+    last_block: int,
+) -> None:
+    """Step 1, for a run of blocks. Only what later steps need is kept, so the utilities are never all in memory.
 
     `best` gets the chosen bundle's utility, and the first rows of `data` each good's sum over the bundles that
-    hold it. Returns, by block, each term's cross-product with that sum for its index.
+    hold it. `cross` gets, by block, each term's cross-product with that sum for its index.
     """
-    blocks = -(-choice.shape[1] // BLOCK)
-    cross = np.empty((len(choice) * blocks, len(weights)))
-    for task in prange(len(cross)):
-        t, block = divmod(np.int64(task), blocks)
-        _utility_block(
-            layout,
-            data[t],
-            choice[t],
-            closed[t],
-            best[t],
-            weights,
-            loadings[t],
-            factors,
-            block * BLOCK,
-            _stream(key, task),
-            cross[task],
-        )
-    return cross
+    for task in range(first_block, last_block):
+        t, block = divmod(task, len(cross) // len(choice))
+        first, last = block * BLOCK, min(block * BLOCK + BLOCK, choice.shape[1])
+        indices, totals = np.zeros((layout.indices, last - first)), np.zeros((layout.indices, last - first))
+        utility, state = np.zeros((layout.bundles, last - first)), _stream(key, task)
+        _means(layout, data[t], weights, loadings[t], factors, first, indices, utility)
+        _redraw(utility, choice[t, first:last], closed[t, first:last], layout.bits, best[t, first:last], state)
+        for m in range(len(layout.link_bundle)):
+            _add(totals[layout.link_index[m]], 1.0, utility[layout.link_bundle[m]])
+        for m in range(len(weights)):
+            cross[task, m] = _dot(totals[layout.target[m]], data[t, layout.column[m], first:last])
+        for good in range(loadings.shape[1]):
+            for n in range(first, last):
+                data[t, good, n] = totals[good, n - first]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numba import njit
 
 from bundledemand.arrays import Floats, Ints
+from bundledemand.compiling import kernel
 from bundledemand.probit import kernels
 from bundledemand.probit.chain import Draws
 from bundledemand.probit.checks import patterns
@@ -54,7 +54,7 @@ def _summaries(name: str, shares: Floats, goods: int) -> Draws:
     return {f"{name}_share": shares[:, 0], f"{name}_elasticity": elasticity, f"{name}_share_taxed": shares[:, -1]}
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True)
 def _count(
     means: np.ndarray,
     errors: np.ndarray,

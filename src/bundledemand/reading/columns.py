@@ -5,11 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bundledemand.arrays import Ints
 from bundledemand.errors import Problems
-from bundledemand.rank import orthonormal_basis
+from bundledemand.rank import clearly_independent, orthonormal_basis
 
 # In a column of numbers. As a name, each of these is kept as it is.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
+LONG = 10_000
 
 
 def has_columns(frame: pd.DataFrame, file: str, problems: Problems, wanted: Sequence[str]) -> bool:
@@ -50,8 +52,19 @@ def numeric_where_possible(frame: pd.DataFrame, text: Sequence[str]) -> pd.DataF
     return frame.assign(**columns)
 
 
+def coded(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """`pd.factorize`, which is slower than finding runs where a value fills many rows in turn."""
+    if len(column) < LONG or column.hasnans or np.mean(column.array[1:200] != column.array[:199]) > 0.1:
+        return pd.factorize(column)
+    starts = np.flatnonzero(np.append(True, np.asarray(column.array[1:] != column.array[:-1], dtype=bool)))
+    codes, values = pd.factorize(column.iloc[starts])
+    return np.repeat(codes, np.diff(starts, append=len(column))), values
+
+
 def require_that(holds: pd.Series, column: pd.Series, must: str, file: str, problems: Problems) -> None:
     """Report the numbers in `column` for which `holds` is false."""
+    if holds.dtype == bool and holds.all():
+        return
     problems.add_each(
         column[~holds & column.notna()].items(),
         lambda cell: f"{file}, row {cell[0]}: {column.name} is {cell[1]:g}, but must be {must}.",
@@ -67,8 +80,9 @@ def require_once(keys: pd.Series, file: str, problems: Problems) -> None:
 
 def redundant_columns(numbers: pd.DataFrame) -> pd.Index:
     """Those that are constant, or a combination of earlier ones, over the complete rows."""
-    values = numbers.dropna().to_numpy(dtype=float)
-    if not values.size:
+    values = numbers.to_numpy(dtype=float)
+    values = values if np.isfinite(values).all() else numbers.dropna().to_numpy(dtype=float)
+    if not values.size or clearly_independent(values):
         return numbers.columns[:0]
     return numbers.columns.delete(orthonormal_basis(values - values.mean(axis=0), values)[1])
 
@@ -86,12 +100,17 @@ def require_independent(instruments: pd.DataFrame, file: str, problems: Problems
 def _as_text(column: pd.Series, file: str, problems: Problems) -> pd.Series:
     if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
         column = column.astype("Int64")
-    text = column.astype("str").fillna("")
-    problems.add_each(text.index[text == ""], lambda row: f"{file}, row {row}: {column.name} is empty. Fill it in.")
+    text = column.astype("str")
+    text = text.fillna("") if text.hasnans else text
+    problems.add_each(
+        text.index[text.array == ""], lambda row: f"{file}, row {row}: {column.name} is empty. Fill it in."
+    )
     return text
 
 
 def _as_numbers(column: pd.Series, file: str, problems: Problems, required: bool) -> pd.Series:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if" and np.isfinite(column.to_numpy()).all():
+        return column.astype(np.float64)
     if pd.api.types.is_numeric_dtype(column):
         blank, values = column.isna(), column.astype(np.float64)
     else:

@@ -1,14 +1,15 @@
 """Multi-product Bertrand pricing: costs from prices, and prices from costs (Appendices H.2 and H.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, offsets, owners_of, sums
+from bundledemand.arrays import Flags, Floats, Ints, expand, offsets, owners_of, sums
 from bundledemand.supply import kernels
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.kernels import MEMORY, Game, Search
+from bundledemand.threads import each, in_pieces
 
 # The largest step, relative to the median price, at which the first-order conditions hold.
 TOLERANCE = 1e-10
@@ -62,7 +63,7 @@ def make_game(
     present = np.zeros((markets, owner.max(initial=0) + 1), dtype=bool)
     present[market, owner] = True
     firm = (present.cumsum(axis=1) - 1)[market, owner]
-    ones = np.ones(len(market))
+    ones, costs = np.ones(len(market)), np.array(costs, dtype=np.float64)
     if linear is None or units is None:
         return Game(demand.starts, demand.starts, np.arange(len(market)), ones, ones, firm, costs)
     opens = (linear < 0) | (np.diff(linear, prepend=-1) != 0) | (np.diff(market, prepend=-1) != 0)
@@ -88,21 +89,26 @@ def recover_costs(demand: Demand, owner: Ints) -> Costs:
     game = make_game(demand, owner, demand.prices)
     derivatives = derivatives_at(demand, game, demand.prices)
     markups, separate = np.full(len(owner), np.nan), np.zeros(len(owner), dtype=bool)
-    for markets, starts in _batches(demand, np.arange(len(demand.starts) - 1)):
-        hessians = demand.curvature(markets, demand.prices, np.zeros(len(owner)), game.firm, starts)
+    no_margins = np.zeros(len(owner))
+
+    def work(markets: Ints, starts: Ints) -> None:
+        hessians = demand.curvature(markets, demand.prices, no_margins, game.firm, starts)
         kernels.markups_of(game, markets, hessians, starts, derivatives, markups, separate)
+
+    _in_batches(work, demand, np.arange(len(demand.starts) - 1))
     return Costs(demand.prices - markups, separate)
 
 
-def is_concave(demand: Demand, game: Game, value: Floats, markets: Ints) -> Flags:
-    """The second-order condition in each of `markets`."""
-    prices = prices_at(game, value)
-    pull, margins = derivatives_at(demand, game, prices, markets)[2], prices - game.costs
-    checks = [
-        kernels.concave(game, batch, demand.curvature(batch, prices, margins, game.firm, starts), starts, pull)
-        for batch, starts in _batches(demand, markets)
-    ]
-    return np.concatenate([np.zeros(0, dtype=bool), *checks])
+def is_concave(demand: Demand, game: Game, value: Floats, markets: Ints, pull: Floats | None = None) -> Flags:
+    """The second-order condition in each of `markets`. `pull` is the last row of the derivatives there, if known."""
+    prices, holds = prices_at(game, value), np.zeros(len(demand.starts) - 1, dtype=bool)
+    scale, margins = derivatives_at(demand, game, prices, markets)[2] if pull is None else pull, prices - game.costs
+
+    def work(batch: Ints, starts: Ints) -> None:
+        kernels.concave(game, batch, demand.curvature(batch, prices, margins, game.firm, starts), starts, scale, holds)
+
+    _in_batches(work, demand, markets)
+    return holds[markets]
 
 
 def solve(
@@ -113,30 +119,31 @@ def solve(
     With `maximum`, a point that fails the second-order condition is not accepted while another attempt is left.
     With False the condition is only checked, and with None not even that.
     """
-    count, market = len(demand.starts) - 1, owners_of(game.market_controls)
-    value, residual, concave = start.copy(), np.full(count, np.inf), np.zeros(count, dtype=bool)
+    count, value = len(demand.starts) - 1, start.copy()
+    residual, concave = np.full(count, np.inf), np.zeros(count, dtype=bool)
     waiting = np.arange(count) if markets is None else markets
     for attempt in ATTEMPTS:
-        again = np.isin(market, waiting)
-        value[again] = start[again]
-        residual[waiting] = _iterate(demand, game, value, waiting, attempt)[waiting]
+        if attempt is not ATTEMPTS[0]:
+            again = expand(game.market_controls, waiting)[1]
+            value[again] = start[again]
+        residual[waiting], pull = _iterate(demand, game, value, waiting, attempt)
         done = waiting[residual[waiting] <= TOLERANCE]
-        concave[done] = True if maximum is None else is_concave(demand, game, value, done)
+        concave[done] = True if maximum is None else is_concave(demand, game, value, done, pull)
         waiting = waiting[(residual[waiting] > TOLERANCE) | (~concave[waiting] & bool(maximum))]
         if not len(waiting):
             break
     return Solution(value, residual, concave)
 
 
-def _iterate(demand: Demand, game: Game, value: Floats, markets: Ints, attempt: Attempt) -> Floats:
-    """Update `value` in place, and return each market's last residual."""
+def _iterate(demand: Demand, game: Game, value: Floats, markets: Ints, attempt: Attempt) -> tuple[Floats, Floats]:
+    """Update `value` in place. Returns the last residual of each of `markets`, and their offers' pull."""
     count, controls, unit = len(demand.starts) - 1, len(value), float(np.median(demand.prices))
     search = Search(
         value,
         np.zeros(controls),
         np.zeros(controls),
-        np.empty(controls * MEMORY),
-        np.empty(controls * MEMORY),
+        np.empty((MEMORY, controls), dtype=np.float32),
+        np.empty((MEMORY, controls), dtype=np.float32),
         np.empty((count, MEMORY, MEMORY)),
         np.full(count, -1),
         np.zeros(count),
@@ -144,15 +151,18 @@ def _iterate(demand: Demand, game: Game, value: Floats, markets: Ints, attempt: 
     )
     prices = prices_at(game, value)
     margins, derivatives = prices - game.costs, np.empty((3, len(prices)))
+    limits, moving = (TOLERANCE * unit, attempt.damping, attempt.near * unit), markets
+
+    def work(first: int, last: int) -> None:
+        demand.conditions(moving[first:last], prices, margins, game.firm, derivatives)
+        kernels.advance(game, search, moving[first:last], derivatives, *limits, prices, margins)
+
     for _ in range(attempt.iterations):
-        demand.conditions(markets, prices, margins, game.firm, derivatives)
-        kernels.advance(
-            game, search, markets, derivatives, TOLERANCE * unit, attempt.damping, attempt.near * unit, prices, margins
-        )
-        markets = markets[search.residual[markets] > TOLERANCE * unit]
-        if not len(markets):
+        in_pieces(work, len(moving), len(prices) * len(moving) // count)
+        moving = moving[search.residual[moving] > TOLERANCE * unit]
+        if not len(moving):
             break
-    return search.residual / unit
+    return search.residual[markets] / unit, derivatives[2]
 
 
 def firm_profits(demand: Demand, game: Game, value: Floats, markets: Ints) -> Floats:
@@ -162,9 +172,9 @@ def firm_profits(demand: Demand, game: Game, value: Floats, markets: Ints) -> Fl
     return sums(owners_of(demand.starts) * firms + game.firm, earned, count * firms).reshape(count, firms)
 
 
-def _batches(demand: Demand, markets: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Runs of markets whose square matrices fit in the processor's cache, and where each matrix starts."""
+def _in_batches(work: Callable[[Ints, Ints], None], demand: Demand, markets: Ints) -> None:
+    """On runs of markets whose square matrices fit in the processor's cache, with where each matrix starts."""
     sizes = np.diff(demand.starts)[markets] ** 2
     cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // NUMBERS_PER_BATCH)) + 1
-    for batch, squares in zip(np.split(markets, cuts), np.split(sizes, cuts), strict=True):
-        yield batch, np.concatenate([[0], np.cumsum(squares)])
+    batches = zip(np.split(markets, cuts), np.split(sizes, cuts), strict=True)
+    each(lambda batch: work(batch[0], np.concatenate([[0], np.cumsum(batch[1])])), list(batches))

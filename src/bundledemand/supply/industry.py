@@ -1,11 +1,12 @@
 """An industry: a demand model, the costs that its observed prices imply, and its equilibria under scenarios."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, owners_of, sums
+from bundledemand.arrays import Flags, Floats, Ints, owners_of, sums
 from bundledemand.errors import InputError
 from bundledemand.supply.bertrand import Costs, derivatives_at, is_concave, make_game, prices_at, recover_costs, solve
 from bundledemand.supply.interface import Demand
@@ -36,7 +37,8 @@ class Industry:
     def __init__(self, demand: Demand, costs: Floats | None = None, implied: bool = False) -> None:
         self.demand, self.offers = demand, demand.offers
         self.offer_market = owners_of(demand.starts)
-        owner = self.offers["producer"].factorize()[0]
+        owner, producers = self.offers["producer"].factorize()
+        self._producer, self._producers = owner, pd.DataFrame({"producer": producers})
         given = None if costs is None else Costs(costs, np.ones(len(owner), dtype=bool))
         self.costs, self.separate = given or recover_costs(demand, owner)
         game = make_game(demand, owner, self.costs)
@@ -48,7 +50,7 @@ class Industry:
         )
         self.rationalised = np.isfinite(residual)
         if given is None or implied:
-            self.rationalised &= is_concave(demand, game, demand.prices, self._markets)
+            self.rationalised &= is_concave(demand, game, demand.prices, self._markets, pull)
         status = self._status(residual, np.isfinite(residual), self.rationalised, True, demand.prices, True)
         self.observed = Equilibrium(demand.prices, np.zeros(len(owner)), self.costs, status)
 
@@ -59,7 +61,7 @@ class Industry:
         frame = self.offers.drop(columns="sugar_oz", errors="ignore")
         return frame.assign(**columns, negative=self.costs < 0, separate=self.separate)
 
-    @property
+    @cached_property
     def units_sold(self) -> Floats:
         return self.quantities * self.offers["units"].to_numpy()
 
@@ -70,7 +72,7 @@ class Industry:
             raise InputError(f"Cannot simulate this scenario: {obstacle}.")
         tax, costs, kept = scenario.tax(offers), scenario.costs(offers, self.costs), scenario.kept(offers)
         demand, burden = Taxed(self.demand, kept) if (kept != 1).any() else self.demand, (costs + tax) / kept
-        owner, linear = scenario.owner(offers, self.units_sold).factorize()[0], scenario.is_linear(offers)
+        owner, linear = self._owners(scenario), scenario.is_linear(offers)
         best: Flags | bool = True
         if not linear.any():
             game = make_game(demand, owner, burden)
@@ -88,6 +90,13 @@ class Industry:
         maximum = not (scenario.as_printed and linear.any())
         status = self._status(solution.residual, solution.converged, solution.concave, best, prices, maximum)
         return Equilibrium(prices, tax + (1 - kept) * prices, costs, status)
+
+    def _owners(self, scenario: Scenario) -> Ints:
+        """Unless products change hands, the producers' totals are all that is needed."""
+        if scenario.owners:
+            return scenario.owner(self.offers, self.units_sold).factorize()[0]
+        sold = sums(self._producer, np.nan_to_num(self.units_sold), len(self._producers))
+        return scenario.owner(self._producers, sold).factorize()[0][self._producer]
 
     def _status(
         self, residual: Floats, converged: Flags, concave: Flags, best: Flags | bool, prices: Floats, maximum: bool

@@ -3,17 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, prange
 
 from bundledemand.arrays import Flags, Floats, Ints
+from bundledemand.compiling import FAST, kernel, step
 
 MEMORY = 8
 # Offers that sell only together leave a firm's matrix singular. A ridge of this size, on a matrix scaled to a
 # unit diagonal, tells those flat directions from real ones.
 RIDGE = 1e-9
 SMALLEST_PULL = 1e-280
-# A kernel that does not state this takes it from its first caller, and rounding would depend on the order of jobs.
-FAST = {"reassoc", "contract"}
 
 
 class Game(NamedTuple):
@@ -32,7 +30,7 @@ class Game(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The state of the iteration: per control, then per market."""
+    """The state of the iteration: per control, then per market. The past changes only steer, in single precision."""
 
     value: Floats
     last_step: Floats
@@ -45,7 +43,7 @@ class Search(NamedTuple):
     residual: Floats
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@step(FAST)
 def _factor(matrix: Floats, size: int) -> bool:
     """Cholesky, in place in the lower triangle. False if the matrix is not positive definite."""
     for i in range(size):
@@ -62,7 +60,7 @@ def _factor(matrix: Floats, size: int) -> bool:
     return True
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@step(FAST)
 def _substitute(factor: Floats, size: int, right: Floats) -> None:
     for i in range(size):
         for k in range(i):
@@ -74,22 +72,33 @@ def _substitute(factor: Floats, size: int, right: Floats) -> None:
             right[k] -= factor[i, k] * right[i]
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@step(FAST)
 def _advance_market(
-    game: Game, search: Search, market: int, derivatives: Floats, tolerance: float, damping: float, near: float
+    game: Game,
+    search: Search,
+    market: int,
+    derivatives: Floats,
+    tolerance: float,
+    damping: float,
+    near: float,
+    work: Floats,
+    gram: Floats,
 ) -> None:
     c0, controls = game.market_controls[market], game.market_controls[market + 1] - game.market_controls[market]
-    value, control, emphasis, multiple = search.value, game.control, game.emphasis, game.multiple
-    step, pull = np.zeros(controls), np.zeros(controls)
-    for o in range(game.market_offers[market], game.market_offers[market + 1]):
-        step[control[o] - c0] += emphasis[o] * derivatives[1, o]
-        pull[control[o] - c0] += emphasis[o] * multiple[o] * derivatives[2, o]
+    o0, o1 = game.market_offers[market], game.market_offers[market + 1]
+    value, move, pull, mix = search.value[c0:], work[0], work[1], gram[MEMORY]
+    control, emphasis, multiple = game.control[o0:o1], game.emphasis[o0:o1], game.multiple[o0:o1]
+    gradients, pulls = derivatives[1, o0:o1], derivatives[2, o0:o1]
+    for o in range(o1 - o0):
+        move[control[o] - c0] += emphasis[o] * gradients[o]
+        pull[control[o] - c0] += emphasis[o] * multiple[o] * pulls[o]
     size = largest = 0.0
     for i in range(controls):
-        step[i] = 0.0 if pull[i] < SMALLEST_PULL else step[i] / pull[i]
-        size += step[i] ** 2
-        largest = max(largest, abs(step[i]))
-    search.residual[market] = largest if np.isfinite(size) else np.inf
+        move[i] = 0.0 if pull[i] < SMALLEST_PULL else move[i] / pull[i]
+        size += move[i] * move[i]
+    for i in range(controls):
+        largest = abs(move[i]) if abs(move[i]) > largest else largest
+    search.residual[market] = largest if size < np.inf else np.inf
     if search.residual[market] <= tolerance:
         return
 
@@ -97,28 +106,28 @@ def _advance_market(
     if count > 0 and not size < 9 * search.size[market]:
         # The extrapolation made things worse: go back to the plain step, and forget.
         for i in range(controls):
-            value[c0 + i] = last_target[i]
+            value[i] = last_target[i]
         search.remembered[market] = -1
         return
     count = count + 1 if largest < near else -1
     search.remembered[market], search.size[market] = count, size
-    steps = search.step_changes[c0 * MEMORY : (c0 + controls) * MEMORY].reshape(MEMORY, controls)
-    targets = search.target_changes[c0 * MEMORY : (c0 + controls) * MEMORY].reshape(MEMORY, controls)
-    slot, used = (count - 1) % MEMORY, min(count, MEMORY)
+    steps, targets = search.step_changes, search.target_changes
+    slot, used = (count - 1) % MEMORY, count if count < MEMORY else MEMORY
+    newest, reached = steps[slot, c0:], targets[slot, c0:]
     for i in range(controls):
-        value[c0 + i] += damping * step[i]
-        steps[slot, i], targets[slot, i] = step[i] - last_step[i], value[c0 + i] - last_target[i]
-        last_step[i], last_target[i] = step[i], value[c0 + i]
-    if used <= 0:
-        return
+        value[i] += damping * move[i]
+    for i in range(controls if used > 0 else 0):
+        newest[i], reached[i] = move[i] - last_step[i], value[i] - last_target[i]
+    for i in range(controls):
+        last_step[i], last_target[i] = move[i], value[i]
 
     # Anderson's method: take out the mix of past changes that best explains the present step.
-    products, gram, mix = search.products[market], np.empty((used, used)), np.empty(used)
+    products = search.products[market]
     for a in range(used):
-        with_new = with_step = 0.0
+        with_new, with_step, past = 0.0, 0.0, steps[a, c0:]
         for i in range(controls):
-            with_new += steps[a, i] * steps[slot, i]
-            with_step += steps[a, i] * step[i]
+            with_new += np.float64(past[i]) * newest[i]
+            with_step += past[i] * move[i]
         products[a, slot] = products[slot, a] = with_new
         mix[a] = with_step
     for a in range(used):
@@ -128,11 +137,12 @@ def _advance_market(
     if _factor(gram, used):
         _substitute(gram, used, mix)
         for a in range(used):
+            part, past = mix[a], targets[a, c0:]
             for i in range(controls):
-                value[c0 + i] -= mix[a] * targets[a, i]
+                value[i] -= part * past[i]
 
 
-@njit(cache=True, parallel=True)
+@kernel()
 def advance(
     game: Game,
     search: Search,
@@ -145,99 +155,104 @@ def advance(
     margins: Floats,
 ) -> None:
     """Move each control by its first-order condition over its pull, extrapolating once steps are below `near`."""
-    market_offers, control, multiple, costs, value = (
-        game.market_offers,
-        game.control,
-        game.multiple,
-        game.costs,
-        search.value,
-    )
-    for position in prange(len(markets)):
-        market = markets[position]
-        _advance_market(game, search, market, derivatives, tolerance, damping, near)
-        for o in range(market_offers[market], market_offers[market + 1]):
-            prices[o] = multiple[o] * value[control[o]]
-            margins[o] = prices[o] - costs[o]
+    gram = np.zeros((MEMORY + 1, MEMORY))
+    for market in markets:
+        work = np.zeros((2, game.market_controls[market + 1] - game.market_controls[market]))
+        _advance_market(game, search, market, derivatives, tolerance, damping, near, work, gram)
+        for o in range(np.uint64(game.market_offers[market]), np.uint64(game.market_offers[market + 1])):
+            prices[o] = game.multiple[o] * search.value[game.control[o]]
+            margins[o] = prices[o] - game.costs[o]
 
 
-@njit(cache=True, error_model="numpy")
-def _firm_matrix(game: Game, market: int, f: int, flat: Floats, pull: Floats) -> tuple[Floats, Floats, Ints, Ints]:
-    """Minus the firm's Hessian in its controls, scaled; that scale; its offers; and each one's row."""
-    o0, offers = game.market_offers[market], game.market_offers[market + 1] - game.market_offers[market]
-    c0, control, multiple, firm = game.market_controls[market], game.control, game.multiple, game.firm
-    place = np.full(game.market_controls[market + 1] - c0, -1)
-    own, row, scale = np.empty(offers, dtype=np.int64), np.empty(offers, dtype=np.int64), np.zeros(offers)
+@step()
+def _firm_rows(game: Game, market: int, f: int, pull: Floats, rows: Ints, scale: Floats) -> tuple[int, int]:
+    """How many offers and controls the firm has. `rows` gets each offer, and its control's place; `scale` its scale."""
     count = size = 0
-    for o in range(o0, o0 + offers):
-        if firm[o] == f and pull[o] >= SMALLEST_PULL:
-            if place[control[o] - c0] < 0:
-                place[control[o] - c0] = size
+    for o in range(game.market_offers[market], game.market_offers[market + 1]):
+        if game.firm[o] == f and pull[o] >= SMALLEST_PULL:
+            # The offers of a control stand together.
+            if count == 0 or game.control[o] != game.control[rows[0, count - 1]]:
+                scale[size] = 0.0
                 size += 1
-            own[count], row[count] = o, place[control[o] - c0]
-            scale[row[count]] += multiple[o] ** 2 * pull[o]
+            rows[0, count], rows[1, count] = o, size - 1
+            scale[size - 1] += game.multiple[o] * game.multiple[o] * pull[o]
             count += 1
     for i in range(size):
         scale[i] = 1 / np.sqrt(scale[i])
-    matrix = np.zeros((size, size))
+    return count, size
+
+
+@step()
+def _firm_matrix(game: Game, market: int, flat: Floats, rows: Ints, count: int, work: Floats, matrix: Floats) -> None:
+    """The lower triangle of minus the firm's Hessian in its controls, scaled by the first row of `work`."""
+    o0, offers = game.market_offers[market], game.market_offers[market + 1] - game.market_offers[market]
+    own, row, weight, end = rows[0], rows[1], work[1], 0
     for a in range(count):
-        left, line = multiple[own[a]] * scale[row[a]], (own[a] - o0) * offers - o0
-        for b in range(count):
-            matrix[row[a], row[b]] -= left * flat[line + own[b]] * multiple[own[b]] * scale[row[b]]
-    for i in range(size):
+        weight[a] = game.multiple[own[a]] * work[0, row[a]]
+    for a in range(count):
+        while end < count and row[end] <= row[a]:
+            end += 1
+        line, target = flat[(own[a] - o0) * offers :], matrix[row[a]]
+        for b in range(end):
+            target[row[b]] -= weight[a] * line[np.uint64(own[b] - o0)] * weight[b]
+    for i in range(len(matrix)):
         matrix[i, i] += RIDGE
-    return matrix, scale, own[:count], row[:count]
 
 
-@njit(cache=True)
-def _firms(game: Game, market: int) -> int:
-    firms = 0
-    for o in range(game.market_offers[market], game.market_offers[market + 1]):
-        firms = max(firms, game.firm[o] + 1)
-    return firms
+@step(FAST)
+def _doubt(flat: Floats, firm: Ints, pull: Floats, doubted: Floats) -> None:
+    """Marks the firms whose Hessian has a row that its diagonal does not dominate. The others' is negative definite."""
+    for o in range(len(firm)):
+        row, total = flat[o * len(firm) :], 0.0
+        for k in range(len(firm)):
+            total += abs(row[k])
+        if not total + 2 * row[o] < 0 and not pull[o] < SMALLEST_PULL:
+            doubted[firm[o]] = 1
 
 
-@njit(cache=True, parallel=True)
-def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Floats) -> Flags:
-    """Whether every firm's profit is locally concave in its controls."""
-    result = np.empty(len(markets), dtype=np.bool_)
-    for position in prange(len(markets)):
-        holds = True
-        for f in range(_firms(game, markets[position])):
-            matrix = _firm_matrix(game, markets[position], f, hessians[starts[position] :], pull)[0]
-            holds = _factor(matrix, len(matrix)) and holds
-        result[position] = holds
-    return result
+@kernel()
+def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Floats, result: Flags) -> None:
+    """Whether every firm's profit is locally concave in its controls, by market."""
+    for position, market in enumerate(markets):
+        o0, o1, flat = game.market_offers[market], game.market_offers[market + 1], hessians[starts[position] :]
+        rows, work = np.zeros((2, o1 - o0), np.uint32), np.zeros((3, o1 - o0))
+        _doubt(flat, game.firm[o0:o1], pull[o0:o1], work[2])
+        result[market] = True
+        for f in range(o1 - o0):
+            if work[2, f]:
+                count, size = _firm_rows(game, market, f, pull, rows, work[0])
+                matrix = np.zeros((size, size))
+                _firm_matrix(game, market, flat, rows, count, work, matrix)
+                result[market] &= _factor(matrix, size)
 
 
-@njit(cache=True, error_model="numpy")
-def _firm_markups(
-    game: Game, market: int, f: int, flat: Floats, derivatives: Floats, markups: Floats, separate: Flags
-) -> None:
-    factor, scale, own, _ = _firm_matrix(game, market, f, flat, derivatives[2])
-    size = len(own)
-    if not _factor(factor, size):
-        return
-    # At zero margins the Hessian is twice the slopes. Each further solve removes the ridge's bias from the last.
-    term, total, probe = np.empty(size), np.zeros(size), np.empty(size)
-    for i in range(size):
-        term[i], probe[i] = 2 * derivatives[0, own[i]] * scale[i], np.sin(1.0 + i * i)
-    for _ in range(2):
-        _substitute(factor, size, term)
-        _substitute(factor, size, probe)
-        for i in range(size):
-            total[i] += term[i]
-            term[i] *= RIDGE
-            probe[i] *= RIDGE
-    for i in range(size):
-        # What is left of the probe is its part in the flat directions.
-        markups[own[i]], separate[own[i]] = total[i] * scale[i], abs(probe[i]) < 1e-6
-
-
-@njit(cache=True, parallel=True)
+@kernel()
 def markups_of(
     game: Game, markets: Ints, hessians: Floats, starts: Ints, derivatives: Floats, markups: Floats, separate: Flags
 ) -> None:
     """Solve each firm's linear first-order conditions for its markups, in place."""
-    for position in prange(len(markets)):
-        for f in range(_firms(game, markets[position])):
-            _firm_markups(game, markets[position], f, hessians[starts[position] :], derivatives, markups, separate)
+    for position, market in enumerate(markets):
+        o0, o1, firms = game.market_offers[market], game.market_offers[market + 1], 0
+        rows, work = np.zeros((2, o1 - o0), np.uint32), np.zeros((5, o1 - o0))
+        own, scale, term, total, probe = rows[0], work[0], work[2], work[3], work[4]
+        for o in range(o0, o1):
+            firms = game.firm[o] + 1 if game.firm[o] >= firms else firms
+        for f in range(firms):
+            count, size = _firm_rows(game, market, f, derivatives[2], rows, scale)
+            factor = np.zeros((size, size))
+            _firm_matrix(game, market, hessians[starts[position] :], rows, count, work, factor)
+            if not _factor(factor, size):
+                continue
+            # At zero margins the Hessian is twice the slopes. A further solve removes the ridge's bias.
+            for i in range(size):
+                term[i], total[i], probe[i] = 2 * derivatives[0, own[i]] * scale[i], 0.0, np.sin(1.0 + i * i)
+            for _ in range(2):
+                _substitute(factor, size, term)
+                _substitute(factor, size, probe)
+                for i in range(size):
+                    total[i] += term[i]
+                    term[i] *= RIDGE
+                    probe[i] *= RIDGE
+            for i in range(size):
+                # What is left of the probe is its part in the flat directions.
+                markups[own[i]], separate[own[i]] = total[i] * scale[i], abs(probe[i]) < 1e-6

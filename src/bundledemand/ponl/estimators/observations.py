@@ -37,8 +37,7 @@ class Observations(NamedTuple):
 
     def excluded(self, model: Model) -> Floats:
         tables = model.tables
-        values = tables.instruments.drop(columns=["market", "product"]).to_numpy(dtype=np.float64)
-        of_product = take(values, tables.instrument_rows(tables.cell_market[self.cell], self.product))
+        of_product = take(tables.instrument_values, tables.instrument_rows(tables.cell_market[self.cell], self.product))
         if ELSEWHERE not in tables.prices:
             return of_product
         return np.column_stack([of_product, tables.prices[ELSEWHERE].to_numpy()[self.price_rows(model)]])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Mixed(NamedTuple):
     gap: Floats
 
 
+@cache
 def quadrature(nodes: int) -> tuple[Floats, Floats]:
     """Gauss-Hermite nodes and weights for the standard normal."""
     points, weights = hermegauss(nodes)
@@ -33,15 +35,10 @@ def quadrature(nodes: int) -> tuple[Floats, Floats]:
 
 def exact_gap(choices: ChoiceSets, nesting: Floats, delta: Floats, deviation: Floats, nodes: int) -> Floats:
     """ln r_b of equation 42, less its value at σ = 0. `deviation` is σ times each bundle's attribute."""
-    inside, outside = np.full(len(delta), -np.inf), np.full(choices.cells, -np.inf)
-    for point, weight in zip(*quadrature(nodes), strict=True):
-        of_bundles, of_none = log_probabilities(choices, nesting, delta + point * deviation)
-        inside, outside = (
-            np.logaddexp(inside, of_bundles + np.log(weight)),
-            np.logaddexp(outside, of_none + np.log(weight)),
-        )
-    plain, plain_none = log_probabilities(choices, nesting, delta)
-    return inside - plain - (outside - plain_none)[choices.bundle_cell]
+    mixed, plain = (
+        kernels.probabilities(choices.graph, nesting, delta, deviation, *quadrature(count)) for count in (nodes, 1)
+    )
+    return np.log(mixed[0] / plain[0]) - np.log(mixed[1] / plain[1])[choices.bundle_cell]
 
 
 def curvature(choices: ChoiceSets, nesting: Floats, delta: Floats, attribute: Floats) -> Floats:

@@ -39,16 +39,7 @@ def invert(choices: ChoiceSets, nesting: Floats, parameter: Ints, start: Inverse
     derivative = np.zeros((len(log_pi), len(nesting)))
     solved = np.zeros(choices.cells, dtype=bool)
     per_nest = np.maximum(nesting, NESTING_FLOOR)[parameter]
-    kernels.invert_cells(
-        choices.graph,
-        choices.ratio,
-        choices.log_ratio,
-        per_nest,
-        parameter,
-        log_pi,
-        delta,
-        derivative,
-        solved,
-    )
+    arrays = choices.ratio, choices.log_ratio, per_nest, parameter, log_pi, delta, derivative, solved
+    kernels.over_cells(kernels.invert_cells, choices.graph, *arrays)
     derivative[:, nesting < NESTING_FLOOR] = 0
     return Inverse(delta, log_pi, derivative, solved)

@@ -141,8 +141,9 @@ class Model:
     @cached_property
     def on_offer(self) -> Flags:
         """Cells by products: whether a single unit has a price there."""
-        market, product = np.indices((len(self.tables.market_names), len(self.tables.products)))
-        priced = self.tables.price_rows(market.ravel(), product.ravel(), 1).reshape(market.shape) >= 0
+        market, product, units = self.tables.priced_offers
+        priced = np.zeros((len(self.tables.market_names), len(self.tables.products)), dtype=bool)
+        priced[market[units == 1], product[units == 1]] = True
         visited = (self.tables.markets["trips"].to_numpy() > 0) & (self.cell_group >= 0)
         return priced[self.tables.cell_market] & visited[:, None]
 
@@ -166,6 +167,8 @@ class Model:
         prices = typed(prices, "prices", problems, optional_numbers=columns)
         problems.raise_if_any()
         values = prices[columns].to_numpy(dtype=np.float64)
+        if not np.isnan(values).any():
+            return values
         market, product, _ = tables.priced_offers
         return np.where(np.isnan(values), take(values, tables.price_rows(market, product, 1)), values)
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bundledemand.arrays import Flags, offsets, sums
 from bundledemand.markets.tables import MarketTables
@@ -61,9 +62,7 @@ def _merge_equal(bundles: Bundles) -> Bundles:
     code, unused = bundles.cell.copy(), bundles.cell.max() + 1
     longer, depth = np.arange(len(code)), 0
     while len(longer):
-        distinct, inverse = np.unique(
-            code[longer] * (offer.max() + 1) + offer[starts[longer] + depth], return_inverse=True
-        )
+        inverse, distinct = pd.factorize(code[longer] * (offer.max() + 1) + offer[starts[longer] + depth])
         code[longer] = unused + inverse
         unused, depth = unused + len(distinct), depth + 1
         longer = longer[starts[longer] + depth < starts[longer + 1]]

@@ -36,12 +36,11 @@ class OfferCounts:
         keys = self.cell * len(market) + self.row
         self.product, self.units, self.group = product[self.row], units[self.row], cell_group[self.cell]
 
-        purchase, *bought = tables.contents
+        purchase, edge_row = tables.contents.purchase, tables.content_prices
         self._edge_cell, self._edge_trips = (
             tables.purchase_cell[purchase],
             tables.purchases["trips"].to_numpy()[purchase],
         )
-        edge_row = tables.price_rows(tables.cell_market[self._edge_cell], *bought)
         alone = np.bincount(purchase)[purchase] == 1
         self.count = sums(find(keys, self._edge_cell * len(market) + edge_row), self._edge_trips * alone, len(keys))
 

@@ -1,5 +1,6 @@
 """PONL demand as a function of the prices of offers, at given parameters."""
 
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from bundledemand.arrays import Flags, Floats, Ints, expand, offsets, sums
 from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.results import pricing
 from bundledemand.ponl.results.offers import Offers
+from bundledemand.threads import in_pieces
 
 
 class Types(NamedTuple):
@@ -29,7 +31,7 @@ class Demand:
         choices, graph, tables = model.choices, model.choices.graph, model.tables
         self.offers, self.starts = offers.frame, offers.starts
         self.market_counts: Ints = np.ones(len(tables.market_names), dtype=np.int64)
-        self.prices: Floats = offers.frame["price"].to_numpy()
+        self.prices: Floats = offers.frame["price"].to_numpy(copy=True)
         self.cells = tables.markets[["market", "group"]].assign(weight=offers.cell_weight)
         self.cell_market, self.bundle_cell, self.bundle_units = (
             tables.cell_market,
@@ -41,8 +43,14 @@ class Demand:
         self.bundle_type, self.type_bundle = expand(graph.cell_bundles, self.type_cell)
         nest_type, type_nest = expand(graph.cell_nests, self.type_cell)
         self.edge_bundle, type_edge = expand(graph.bundle_edges, self.type_bundle)
-        cell_nests = offsets(nest_type, len(kind))
-        shift = (cell_nests[:-1] - graph.cell_nests[self.type_cell])[self.bundle_type[self.edge_bundle]]
+        cell_nests, edge_type = offsets(nest_type, len(kind)), self.bundle_type[self.edge_bundle]
+        place = graph.edge_nest[type_edge] - graph.cell_nests[self.type_cell][edge_type]
+        self.edge_nest, self.type_edge_bundle = place + cell_nests[edge_type], self.type_bundle[self.edge_bundle]
+        edge, other = expand(offsets(self.edge_bundle, len(self.type_bundle)), self.edge_bundle)
+        cell_edges, link_type = offsets(edge_type, len(kind)), edge_type[edge]
+        first_offer, first_edge = self.starts[tables.cell_market[self.type_cell]], cell_edges[link_type]
+        counted = place, offers.of_edge[type_edge] - first_offer[edge_type], edge - first_edge, other - first_edge
+        nests, offer, link_edge, link_other = (values.astype(np.uint32) for values in counted)
 
         group = model.cell_group[self.type_cell]
         self.type_weight = types.weight[kind]
@@ -53,17 +61,19 @@ class Demand:
         self.consumers = pricing.Consumers(
             self.starts,
             offsets(tables.cell_market[self.type_cell], len(tables.market_names)),
-            offsets(self.bundle_type, len(kind)),
             cell_nests,
-            offsets(self.edge_bundle, len(self.type_bundle)),
-            graph.edge_nest[type_edge] + shift,
-            offers.of_edge[type_edge],
-            graph.log_weight[type_edge],
+            cell_edges,
+            offsets(link_type, len(kind)),
+            nests,
+            offer,
+            link_edge,
+            link_other,
             nesting[type_nest],
-            at_zero_prices[self.type_bundle] + size_taste,
+            (at_zero_prices[self.type_bundle] + size_taste)[self.edge_bundle] + graph.log_weight[type_edge],
             offers.cell_weight[self.type_cell] * self.type_weight,
             types.alpha[kind, group],
         )
+        self._edge_alpha, self._edge_weight = self.consumers.alpha[edge_type], self.type_weight[edge_type]
 
     @classmethod
     def at(cls, offers: Offers, parameters: Floats) -> Self:
@@ -93,17 +103,30 @@ class Demand:
     def bundle_totals(self, per_offer: Floats) -> Floats:
         return self.source.model.choices.over_edges(per_offer[self.source.of_edge])
 
+    def choices(self, price_change: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """For the types: c by edge, P by nest, and the log-sum, once the bundles' prices have changed."""
+        data = self.consumers
+        if price_change is not None:
+            data = data._replace(intercept=data.intercept - self._edge_alpha * price_change[self.type_edge_bundle])
+        found = np.empty(len(data.intercept)), np.empty(len(data.nesting)), np.empty(len(data.alpha))
+        in_pieces(partial(pricing.choices, data, self.prices, *found), len(self.starts) - 1, len(data.intercept))
+        return found
+
+    @cached_property
+    def observed_choices(self) -> tuple[Floats, Floats, Floats]:
+        return self.choices()
+
     def choose(self, price_change: Floats) -> tuple[Floats, Floats]:
         """Each bundle's probability, and each cell's consumer surplus in money per trip (equations 54 and 55)."""
-        data = self.consumers
-        intercept = data.intercept - data.alpha[self.bundle_type] * price_change[self.type_bundle]
-        within, nest, log_sum = pricing.choices(data._replace(intercept=intercept), self.prices)
-        flow = within * nest[self.consumers.edge_nest] * self.type_weight[self.bundle_type[self.edge_bundle]]
+        within, nest, log_sum = self.choices(price_change) if price_change.any() else self.observed_choices
         surplus = sums(self.type_cell, self.type_weight * log_sum / self.consumers.alpha, len(self.cells))
-        return sums(self.type_bundle[self.edge_bundle], flow, len(self.delta)), surplus
+        return sums(self.type_edge_bundle, within * nest[self.edge_nest] * self._edge_weight, len(self.delta)), surplus
 
     def conditions(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, out: Floats) -> None:
-        pricing.conditions(self.consumers, markets, prices, margins, firm, out[0], out[1], out[2])
+        def work(first: int, last: int) -> None:
+            pricing.conditions(self.consumers, markets[first:last], prices, margins, firm, out)
+
+        in_pieces(work, len(markets), len(self.edge_nest) * len(markets) // len(self.starts))
 
     def curvature(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, starts: Ints) -> Floats:
         return pricing.curvature(self.consumers, markets, prices, margins, firm, starts)

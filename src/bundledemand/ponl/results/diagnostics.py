@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bundledemand.arrays import offsets
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import InstrumentSet
@@ -194,6 +195,6 @@ def _unsold_or_unpriced(model: Model) -> float:
     for name in ("store", "period"):
         place = tables.markets[name].factorize()[0]
         stocked = np.zeros((place.max() + 1, len(tables.products)), dtype=bool)
-        stocked[place[np.searchsorted(tables.cell_market, market)], product] = True
+        stocked[place[offsets(tables.cell_market, len(tables.market_names))[:-1]][market], product] = True
         possible &= stocked[place]
     return float(1 - model.bought_alone.sum() / possible.sum()) if possible.any() else np.nan

@@ -6,7 +6,6 @@ from scipy import sparse
 
 from bundledemand.arrays import Floats, Ints, owners_of, sums
 from bundledemand.errors import InputError, suggestion
-from bundledemand.ponl.results import pricing
 from bundledemand.ponl.results.demand import Demand
 from bundledemand.ponl.results.offers import Offers
 
@@ -26,15 +25,15 @@ def responses(
     rank-one term per nest and one per type.
     """
     data = demand.consumers
-    within, nest, _ = pricing.choices(data, demand.prices)
+    within, nest, _ = demand.observed_choices
     left, right = amounts[demand.type_bundle], price_rises[demand.type_bundle]
     bundles, weight = len(demand.type_bundle), cell_weight[demand.type_cell] * demand.type_weight
-    flow = within * nest[data.edge_nest]
+    flow = within * nest[demand.edge_nest]
     share = sums(demand.edge_bundle, flow, bundles)
-    by_nest = _matrix(within, data.edge_nest, demand.edge_bundle, (len(nest), bundles))
+    by_nest = _matrix(within, demand.edge_nest, demand.edge_bundle, (len(nest), bundles))
     by_type = _matrix(share, demand.bundle_type, np.arange(bundles), (len(weight), bundles))
     slope = -weight * data.alpha
-    own = slope[demand.bundle_type] * sums(demand.edge_bundle, flow / data.nesting[data.edge_nest], bundles)
+    own = slope[demand.bundle_type] * sums(demand.edge_bundle, flow / data.nesting[demand.edge_nest], bundles)
     nested = slope[owners_of(data.cell_nests)] * nest * (1 - 1 / data.nesting)
     change = (
         left.T @ sparse.diags_array(own) @ right

@@ -5,7 +5,7 @@ import numpy as np
 from bundledemand.arrays import Flags, Floats, Ints, expand, find, offsets, sums
 from bundledemand.ponl.model.choices import Bundles
 from bundledemand.ponl.model.heterogeneity import quadrature
-from bundledemand.ponl.model.inversion import log_probabilities
+from bundledemand.ponl.model.kernels import probabilities
 from bundledemand.ponl.model.model import Model
 
 # The most popular bundles are predicted in every cell, up to this many in all. The supply side then needs about 1 GB.
@@ -154,12 +154,8 @@ class Predictor:
 
     def _probabilities(self, parameters: Floats, nesting: Floats, delta: Floats) -> Floats:
         model, delta = self.model, np.where(self.predicted, delta, NEVER)
-        if not model.variance_names:
-            return np.exp(log_probabilities(model.choices, nesting, delta)[0]) * self.predicted
-        variance = parameters[len(model.mean_names) :].clip(0)[model.cell_group[model.choices.bundle_cell]]
-        taste = np.sqrt(variance) * model.attribute * self.predicted
-        nodes = zip(*quadrature(model.specification.quadrature_nodes), strict=True)
-        parts = (
-            weight * np.exp(log_probabilities(model.choices, nesting, delta + z * taste)[0]) for z, weight in nodes
-        )
-        return sum(parts, np.zeros(len(delta))) * self.predicted
+        taste, nodes = delta, 1
+        if model.variance_names:
+            variance = parameters[len(model.mean_names) :].clip(0)[model.cell_group[model.choices.bundle_cell]]
+            taste, nodes = np.sqrt(variance) * model.attribute * self.predicted, model.specification.quadrature_nodes
+        return probabilities(model.choices.graph, nesting, delta, taste, *quadrature(nodes))[0] * self.predicted

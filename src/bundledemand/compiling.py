@@ -1,0 +1,64 @@
+"""How loops are compiled: once for all processes, and with as little for Numba to do as possible."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Sums may be reordered, and so vectorised. NaN and infinity keep their meaning.
+FAST = {"reassoc", "contract"}
+
+_locked: set[str] = set()
+
+
+def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
+    """For a function that Python calls. It is cached, and lets other threads run."""
+
+    def decorate(function: Function) -> Function:
+        compiled = njit(function, cache=True, nogil=True, **_options(fastmath))
+        compile_now = getattr(compiled, "compile", None)
+
+        def compile_once(signature: Any) -> Any:
+            with global_compiler_lock, _turn(inspect.getfile(function)):
+                return compile_now(signature)  # type: ignore[misc]
+
+        compiled.compile = compile_once
+        return compiled
+
+    return decorate
+
+
+def step(
+    fastmath: bool | set[str] = False, inline: bool = False, arrays: bool = False
+) -> Callable[[Function], Function]:
+    """For a function that only kernels of its file call.
+
+    It counts no references, so it must say if it makes or returns `arrays`, slices included.
+    """
+    return njit(no_cpython_wrapper=True, _nrt=arrays, forceinline=inline, **_options(fastmath))
+
+
+def _options(fastmath: bool | set[str]) -> dict[str, Any]:
+    """A function that did not state `fastmath` would take its first caller's, and round by the order of jobs."""
+    return {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@contextmanager
+def _turn(source: str) -> Iterator[None]:
+    """A process waits while another compiles from the same file, and then finds the result in the cache."""
+    with ExitStack() as stack:
+        if sys.platform != "win32" and source not in _locked:
+            import fcntl
+
+            _locked.add(source)
+            stack.callback(_locked.remove, source)
+            # Where files cannot be locked, each process compiles for itself.
+            with suppress(OSError):
+                fcntl.flock(stack.enter_context(Path(source).open("rb")), fcntl.LOCK_EX)
+        yield

@@ -1,0 +1,86 @@
+"""The distinct bundles of a table of purchases, read from their labels."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bundledemand.arrays import Flags, Ints, expand, offsets, sums
+from bundledemand.errors import Problems
+from bundledemand.markets.labels import MOST_UNITS, format_bundle, parse_bundle
+
+
+class Catalogue(NamedTuple):
+    """Distinct bundles in the order of their labels; bundle b holds offers `starts[b]` to `starts[b + 1]`."""
+
+    labels: pd.Index
+    starts: Ints
+    product: Ints
+    units: Ints
+
+
+def parse_bundles(
+    column: pd.Series, products: pd.Index, files: Mapping[str, str], problems: Problems
+) -> tuple[Ints, Catalogue]:
+    """Each row's place in the catalogue of distinct bundles (-1 if its label is wrong), and that catalogue."""
+    codes, labels = pd.factorize(column)
+    number = {product: place for place, product in enumerate(products)}
+
+    def offers_of(label: str) -> list[tuple[str, int]]:
+        offers = parse_bundle(label)
+        for product, units in offers:
+            if product not in number:
+                raise ValueError(f"product '{product}' is not in {files['products']}")
+            if units > MOST_UNITS:
+                raise ValueError(f"it has more than {MOST_UNITS:,} units of {product}")
+        return offers
+
+    rows, plain = _plain_labels(labels, offers_of, number)
+    standard, failures, others = np.array(labels, dtype=object), [], []
+    for code in np.flatnonzero(~plain):
+        try:
+            offers = offers_of(standard[code])
+        except ValueError as cause:
+            failures += [(code, str(cause))] * bool(standard[code])
+            standard[code] = None
+        else:
+            standard[code] = format_bundle(offers)
+            others += [(code, number[product], units) for product, units in offers]
+    problems.add_each(
+        failures,
+        lambda failure: (
+            f"{files['purchases']}, row {column.index[np.argmax(codes == failure[0])]}: "
+            f"cannot use bundle '{labels[failure[0]]}': {failure[1]}."
+        ),
+    )
+    rows = np.vstack([rows, np.array(others, dtype=np.int64).reshape(-1, 3)])
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    place, ordered = pd.Index(standard, dtype="str").factorize(sort=True)
+    example = np.zeros(len(ordered), dtype=np.int64)
+    example[place[place >= 0]] = np.flatnonzero(place >= 0)
+    bundle, offer = expand(offsets(rows[:, 0], len(labels)), example)
+    return place[codes], Catalogue(ordered, offsets(bundle, len(ordered)), rows[offer, 1], rows[offer, 2])
+
+
+def _plain_labels(
+    labels: pd.Index, offers_of: Callable[[str], list[tuple[str, int]]], number: Mapping[str, int]
+) -> tuple[Ints, Flags]:
+    """Rows of label, product and units for the labels that are in the standard form already, and which those are.
+
+    Each distinct offer is read once, however many labels hold it.
+    """
+    lists = pc.split_pattern(pa.array(labels.to_numpy(dtype=object), pa.string()), "+")
+    label, pieces = pc.list_parent_indices(lists).to_numpy(), lists.flatten().dictionary_encode()
+    known = np.full((len(pieces.dictionary), 2), -1)
+    for place, piece in enumerate(pieces.dictionary.to_pylist()):
+        with suppress(ValueError):
+            if format_bundle(offers := offers_of(piece)) == piece:
+                known[place] = number[offers[0][0]], offers[0][1]
+    product, units = known[pieces.indices.to_numpy()].T
+    unordered = (np.diff(label, prepend=-1) == 0) & (np.diff(product, prepend=-1) <= 0)
+    plain = sums(label, (product < 0) | unordered, len(labels)) == 0
+    return np.column_stack([label, product, units])[plain[label]], plain
