@@ -65,6 +65,7 @@ def files() -> dict[str, list[str]]:
     return {
         "requirements.lock": base,
         "dev.lock": added["dev"],
+        "benchmark.lock": added["benchmark"],
         "slurm.lock": added["slurm"],
         "old-linux.lock": resolve(OLD_LINUX, PYTHONS[0], "--override", "envs/old-linux.in"),
         "environment.yaml": conda("bundledemand", base),
@@ -79,7 +80,10 @@ def conda(name: str, pins: list[str]) -> list[str]:
 def check_wheels(locks: dict[str, list[str]]) -> None:
     """Each lock must be installable without a compiler, and complete."""
     main = locks["requirements.lock"]
-    wanted = {system: [main, main + locks["dev.lock"] + locks["slurm.lock"]] for system in CURRENT}
+    wanted = {
+        system: [main, main + locks["dev.lock"] + locks["slurm.lock"], main + locks["benchmark.lock"]]
+        for system in CURRENT
+    }
     cases = [
         (system, python, pins)
         for system, sets in (wanted | {OLD_LINUX: [locks["old-linux.lock"]]}).items()

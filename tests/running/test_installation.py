@@ -26,14 +26,10 @@ def conda_pins(name):
 
 def test_the_conda_environments_list_the_locks_pins():
     assert conda_pins("environment.yaml") == pins("requirements.lock")
-    assert (
-        set(pins("requirements.lock"))
-        < set(conda_pins("benchmark.yaml"))
-        <= {*pins("requirements.lock"), *pins("dev.lock")}
-    )
+    assert conda_pins("benchmark.yaml") == pins("requirements.lock") + pins("benchmark.lock")
 
 
-@pytest.mark.parametrize("extra", [None, "dev", "slurm"])
+@pytest.mark.parametrize("extra", [None, "dev", "benchmark", "slurm"])
 def test_the_locks_meet_the_projects_requirements(extra):
     wanted = PROJECT["optional-dependencies"][extra] if extra else PROJECT["dependencies"]
     locked = [re.split("==| ;", pin) for pin in pins(f"{extra or 'requirements'}.lock")]

@@ -1,4 +1,4 @@
-"""C2SLS at the paper's size: against PyBLP's nested logit and the all-offer estimator, and at ten times the markets."""
+"""C2SLS at the paper's size: against PyBLP, pyfixest and the all-offer estimator, and at ten times the markets."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -57,8 +57,9 @@ def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
 
 
 def measure(seed: int) -> pd.DataFrame:
-    """Both packages go from data frames in memory to clustered standard errors, input checks included."""
+    """All packages go from data frames in memory to clustered standard errors, input checks included."""
     import pyblp
+    import pyfixest
 
     pyblp.options.verbose = False
     tables, larger = (draw_markets(World(replace(PAPER_SIZE, stores=times * 24), seed)) for times in (1, 10))
@@ -72,8 +73,15 @@ def measure(seed: int) -> pd.DataFrame:
         problem = pyblp.Problem(pyblp.Formulation("0 + prices", absorb="C(product_group) + C(store) + C(period)"), rows)
         problem.solve(rho=0.3, method="1s", se_type="clustered")
 
+    def fit_pyfixest(rows: pd.DataFrame) -> None:
+        instruments = " + ".join(rows.filter(like="demand_instruments"))
+        formula = f"outcome ~ 1 | product_group + store + period | prices ~ {instruments}"
+        pyfixest.feols(formula, rows, vcov={"CRV1": "clustering_ids"})
+
     small_fit()
-    ours, tenfold, theirs = seconds(lambda: fit(tables)), seconds(lambda: fit(larger)), seconds(fit_pyblp, 1)
+    linear = rows.assign(outcome=np.log(rows["shares"]))
+    one_regression = seconds(lambda: fit_pyfixest(linear), 5)
+    ours, tenfold, theirs = seconds(lambda: fit(tables), 5), seconds(lambda: fit(larger)), seconds(fit_pyblp, 1)
     memory, tenfold_memory = peak_megabytes(lambda: fit(tables)), peak_megabytes(lambda: fit(larger))
     listed = draw_markets(World(PAPER_SIZE, seed), listed_from=COMMON_OFFERS)
     plain, every = seconds(lambda: fit(listed)), seconds(lambda: fit(listed, all_offers))
@@ -84,6 +92,8 @@ def measure(seed: int) -> pd.DataFrame:
             "C2SLS, seconds": ours,
             "PyBLP nested logit, seconds": theirs,
             "times faster than PyBLP": theirs / ours,
+            "pyfixest, one linear IV, seconds": one_regression,
+            "times faster than pyfixest": one_regression / ours,
             "C2SLS, peak MB": memory,
             "time at ten times the markets, ratio": tenfold / ours,
             "memory at ten times the markets, ratio": tenfold_memory / memory,
@@ -93,7 +103,7 @@ def measure(seed: int) -> pd.DataFrame:
             "compiling, seconds": compile_seconds(__name__, "small_fit"),
         },
         {
-            "times faster than PyBLP": ">= 20",
+            "times faster than PyBLP": ">= 100",
             "all offers over C2SLS, ratio": "<= 10",
             "time at ten times the markets, ratio": "<= 12",
             "memory at ten times the markets, ratio": "<= 12",

@@ -50,7 +50,7 @@ def measure(seed: int) -> pd.DataFrame:
     industry, theirs = Industry(demand), pyblp_results(demand, ALPHA, NESTING)
     owner = MERGER.owner(demand.offers, industry.units_sold).to_numpy(dtype=object)
     ours, found = industry.equilibrium(MERGER), []
-    our_time = seconds(lambda: industry.equilibrium(MERGER))
+    our_time = seconds(lambda: industry.equilibrium(MERGER), 5)
     their_time = seconds(lambda: found.append(theirs.compute_prices(firm_ids=owner, costs=industry.costs)), 1)
     return results(
         {
@@ -62,5 +62,5 @@ def measure(seed: int) -> pd.DataFrame:
             "largest difference in price": float(np.abs(found[0].ravel() - ours.prices).max()),
             "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium"),
         },
-        {"times faster than PyBLP": ">= 20", "largest difference in price": "<= 1e-6"},
+        {"times faster than PyBLP": ">= 100", "largest difference in price": "<= 1e-6"},
     )

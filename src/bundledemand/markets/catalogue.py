@@ -40,16 +40,19 @@ def parse_bundles(
         return offers
 
     rows, plain = _plain_labels(labels, offers_of, number)
-    standard, failures, others = np.array(labels, dtype=object), [], []
-    for code in np.flatnonzero(~plain):
+    standard, failures, others = labels.array.copy(), [], []
+    rewritten: list[str | None] = []
+    for code, label in zip(np.flatnonzero(~plain), labels[~plain].tolist(), strict=True):
         try:
-            offers = offers_of(standard[code])
+            offers = offers_of(label)
         except ValueError as cause:
-            failures += [(code, str(cause))] * bool(standard[code])
-            standard[code] = None
+            failures += [(code, str(cause))] * bool(label)
+            rewritten.append(None)
         else:
-            standard[code] = format_bundle(offers)
+            rewritten.append(format_bundle(offers))
             others += [(code, number[product], units) for product, units in offers]
+    if rewritten:
+        standard[~plain] = rewritten
     problems.add_each(
         failures,
         lambda failure: (
@@ -73,7 +76,7 @@ def _plain_labels(
 
     Each distinct offer is read once, however many labels hold it.
     """
-    lists = pc.split_pattern(pa.array(labels.to_numpy(dtype=object), pa.string()), "+")
+    lists = pc.split_pattern(pa.table({"label": labels.array})["label"].combine_chunks(), "+")
     label, pieces = pc.list_parent_indices(lists).to_numpy(), lists.flatten().dictionary_encode()
     known = np.full((len(pieces.dictionary), 2), -1)
     for place, piece in enumerate(pieces.dictionary.to_pylist()):

@@ -17,6 +17,7 @@ from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.reading.columns import numeric_where_possible, require_independent
 from bundledemand.reading.tables import read_tables
 from bundledemand.storage import PathLike, write_frame
+from bundledemand.threads import each
 
 TABLES = ("products", "markets", "purchases", "prices", "instruments")
 
@@ -68,13 +69,15 @@ class MarketTables:
         self.cell_market = self.market_names.get_indexer(self.markets["market"])
         self.cell_group = self.groups.get_indexer(self.markets["group"])
 
-        self.prices = self._set_prices(tables["prices"], problems)
-        self.instruments, (market, product, _) = self._keyed("instruments", tables["instruments"], problems)
-        self._instrument_keys = market * len(self.product_names) + product
-        self._set_purchases(tables["purchases"], problems)
-        require_independent(self.instruments.drop(columns=["market", "product"]), self._files["instruments"], problems)
+        steps = {"prices": self._set_prices, "instruments": self._set_instruments, "purchases": self._set_purchases}
+        found = {name: Problems() for name in steps}
+        each(lambda name: steps[name](tables[name], found[name]), ["purchases", "prices", "instruments"])
+        problems.messages += [message for part in found.values() for message in part.messages]
+        self._price_contents(problems)
         problems.raise_if_any()
-        self.prices = numeric_where_possible(self.prices.astype({"units": np.int64}), ["market", "product"])
+        self.prices: pd.DataFrame = numeric_where_possible(
+            self.prices.astype({"units": np.int64}), ["market", "product"]
+        )
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:
@@ -164,9 +167,9 @@ class MarketTables:
         kept = order[keys[order] >= 0]
         return table.iloc[order].reset_index(drop=True), (market[kept], product[kept], units[kept])
 
-    def _set_prices(self, table: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    def _set_prices(self, table: pd.DataFrame, problems: Problems) -> None:
         """Sizes and offers are numbered without gaps, which makes their rows quick to find. Absent ones are -1."""
-        table, self.priced_offers = self._keyed("prices", table, problems)
+        self.prices, self.priced_offers = self._keyed("prices", table, problems)
         market, product, units = self.priced_offers
         sizes = np.append(np.bincount(units) > 0, False)
         self._size_numbers = np.where(sizes, np.cumsum(sizes) - 1, -1)
@@ -177,7 +180,11 @@ class MarketTables:
             listed.sum(),
         )
         self._price_keys = market * self._offer_count + self._offer_numbers[product, size]
-        return table
+
+    def _set_instruments(self, table: pd.DataFrame, problems: Problems) -> None:
+        self.instruments, (market, product, _) = self._keyed("instruments", table, problems)
+        self._instrument_keys = market * len(self.product_names) + product
+        require_independent(self.instruments.drop(columns=["market", "product"]), self._files["instruments"], problems)
 
     def _set_purchases(self, table: pd.DataFrame, problems: Problems) -> None:
         market, group = self._positions("purchases", table, ["market", "group"], problems)
@@ -206,7 +213,8 @@ class MarketTables:
         self.buying_trips = sums(self.purchase_cell, self.purchases["trips"].to_numpy(), len(self.markets))
         checks.check_outside_option(self.markets, self.buying_trips, self._files, problems)
 
-        offers = self.cell_market[self.purchase_cell][purchase], self.contents.product, self.contents.units
+    def _price_contents(self, problems: Problems) -> None:
+        offers = self.cell_market[self.purchase_cell][self.contents.purchase], *self.contents[1:]
         self.content_prices = self.price_rows(*offers)
         unpriced = np.flatnonzero(self.content_prices < 0)
         problems.add_each(

@@ -12,7 +12,7 @@ from scipy.optimize import root_scalar
 from bundledemand.errors import InputError, suggestion
 from bundledemand.supply.industry import Equilibrium, Industry
 from bundledemand.supply.interface import BundleDemand
-from bundledemand.supply.outcomes import EVERYONE, Measures, Medians, median, outcomes
+from bundledemand.supply.outcomes import EVERYONE, Measures, Medians, median, outcomes, sugar_bought
 from bundledemand.supply.scenario import Scenario
 
 OBSERVED = "observed"
@@ -118,7 +118,8 @@ class Counterfactuals:
         def gap(tax: float) -> float:
             equilibrium = self.industry.equilibrium(replace(scenario, sugar_tax=tax), start_for(tax), checked=False)
             tried.append((tax, equilibrium))
-            change = self.medians.changes(self._before, outcomes(self.demand, equilibrium), equilibrium)[SUGAR]
+            after = sugar_bought(self.demand, equilibrium.prices)
+            change = self.medians.percent_change(self._before["sugar_oz"].to_numpy(), after, equilibrium)
             return float(np.log1p(change / 100) - np.log1p(target / 100))
 
         # The second trial is the tax that adds a twentieth to spending on sugary offers.

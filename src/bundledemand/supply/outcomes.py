@@ -14,7 +14,7 @@ def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
     """One row per cell. Compensating variation is positive when households lose."""
     cells, units, single = len(demand.cells), demand.bundle_units, demand.bundle_units == 1
     price = demand.bundle_totals(equilibrium.prices)
-    change = price - demand.bundle_totals(demand.prices)
+    change = demand.bundle_totals(equilibrium.prices - demand.prices)
     probability, surplus = demand.choose(change)
     before, singles_only = demand.choose(0 * change)[1], demand.choose(change * single)[1]
     margin = demand.bundle_totals(equilibrium.prices - equilibrium.tax - equilibrium.costs)
@@ -33,13 +33,20 @@ def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
         sugar = demand.offers["sugar_oz"].to_numpy()
         sugary = demand.bundle_totals((sugar > 0) * demand.offers["units"].to_numpy())
         per_bundle |= {"sugar_oz": demand.bundle_totals(sugar), "units_sugary": sugary, "units_other": units - sugary}
-    return demand.cells[["market", "group", "weight"]].assign(
-        **{name: sums(demand.bundle_cell, probability * value, cells) for name, value in per_bundle.items()},
-        compensating_variation=before - surplus,
-        compensating_variation_single=before - singles_only,
-        compensating_variation_multiple=singles_only - surplus,
-        solved=equilibrium.solved[demand.cell_market],
-    )
+    columns = {name: sums(demand.bundle_cell, probability * value, cells) for name, value in per_bundle.items()} | {
+        "compensating_variation": before - surplus,
+        "compensating_variation_single": before - singles_only,
+        "compensating_variation_multiple": singles_only - surplus,
+        "solved": equilibrium.solved[demand.cell_market],
+    }
+    return demand.cells[["market", "group", "weight"]].join(pd.DataFrame(columns, index=demand.cells.index))
+
+
+def sugar_bought(demand: BundleDemand, prices: Floats) -> Floats:
+    """That one outcome, by cell."""
+    probability = demand.choose(demand.bundle_totals(prices - demand.prices))[0]
+    sugar = demand.bundle_totals(demand.offers["sugar_oz"].to_numpy())
+    return sums(demand.bundle_cell, probability * sugar, len(demand.cells))
 
 
 def median(values: Floats) -> float:
@@ -66,9 +73,19 @@ class Medians:
         rows = frame.merge(pd.DataFrame({"market": pd.array(counts, dtype=frame["market"].dtype)}))
         return {group: median(rows.loc[rows["group"] == group, column].to_numpy()) for group in self.groups}
 
+    def percent_change(self, before: Floats, after: Floats, equilibrium: Equilibrium) -> float:
+        """For all households, of one outcome by cell."""
+        cells = self._solved_cells(equilibrium)
+        weight = self.demand.cells["weight"].to_numpy()[cells]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return median(100 * ((after[cells] * weight).sum(axis=1) / (before[cells] * weight).sum(axis=1) - 1))
+
+    def _solved_cells(self, equilibrium: Equilibrium) -> Ints:
+        return np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
+
     def changes(self, before: pd.DataFrame, after: pd.DataFrame, equilibrium: Equilibrium) -> Measures:
         """By measure and group, over the markets of T0 whose equilibrium was found."""
-        cells = np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
+        cells = self._solved_cells(equilibrium)
         weight, result = before["weight"].to_numpy()[cells], self._prices(equilibrium)
 
         def table(frame: pd.DataFrame, column: str, weights: Floats = weight) -> Floats:
@@ -88,8 +105,9 @@ class Medians:
                 if column.startswith(("compensating_variation", "tax_revenue")):
                     record(column, table(after, column))
                 else:
-                    record(f"{column}_change", table(after, column) - table(before, column))
-                    record(f"{column}_percent", 100 * (table(after, column) / table(before, column) - 1))
+                    old, new = table(before, column), table(after, column)
+                    record(f"{column}_change", new - old)
+                    record(f"{column}_percent", 100 * (new / old - 1))
             old, new = (table(frame, "units") / table(frame, "purchase_probability") for frame in (before, after))
             record("units_per_purchase_percent", 100 * (new / old - 1))
             spent = table(before, "expenditure")

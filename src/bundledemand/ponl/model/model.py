@@ -47,7 +47,7 @@ class Model:
             )
         self.choices = ChoiceSets.build(bundles, len(tables.markets), len(tables.products), specification.allocation)
 
-        buying = np.unique(tables.cell_group[tables.purchase_cell])
+        buying = np.unique(tables.cell_group[tables.buying_trips > 0])
         self.groups = tables.groups[buying]
         self.cell_group = self.groups.get_indexer(tables.groups)[tables.cell_group]
         self.nesting_names, self._nesting_index = self._nesting_parameters()
@@ -143,7 +143,8 @@ class Model:
         """Cells by products: whether a single unit has a price there."""
         market, product, units = self.tables.priced_offers
         priced = np.zeros((len(self.tables.market_names), len(self.tables.products)), dtype=bool)
-        priced[market[units == 1], product[units == 1]] = True
+        single = np.flatnonzero(units == 1)
+        priced[market[single], product[single]] = True
         visited = (self.tables.markets["trips"].to_numpy() > 0) & (self.cell_group >= 0)
         return priced[self.tables.cell_market] & visited[:, None]
 

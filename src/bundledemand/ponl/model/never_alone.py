@@ -30,8 +30,9 @@ def observed_bundles(tables: MarketTables, treatment: str) -> Observed:
 
     single = (sums(purchase, units, len(cell)) == 1)[purchase]
     alone = np.zeros((len(tables.markets), len(tables.products)), dtype=bool)
-    alone[cell[purchase[single]], product[single]] = True
-    stray = ~alone[cell[purchase], product]
+    nest = cell[purchase] * len(tables.products) + product
+    alone.ravel()[nest[single]] = True
+    stray = ~alone.ravel()[nest]
     affected = sums(purchase, stray, len(cell)) > 0
     if treatment == "drop":
         bundles = bundles.pick(np.flatnonzero(~affected))
@@ -60,9 +61,9 @@ def _merge_equal(bundles: Bundles) -> Bundles:
     offer = bundles.edge_product * (bundles.edge_units.max() + 1) + bundles.edge_units
     # Bundles are told apart one edge at a time: after round k, equal codes mean equal first k edges.
     code, unused = bundles.cell.copy(), bundles.cell.max() + 1
-    longer, depth = np.arange(len(code)), 0
+    longer, depth, span = np.arange(len(code)), 0, offer.max() + 1
     while len(longer):
-        inverse, distinct = pd.factorize(code[longer] * (offer.max() + 1) + offer[starts[longer] + depth])
+        inverse, distinct = pd.factorize(code[longer] * span + offer[starts[longer] + depth])
         code[longer] = unused + inverse
         unused, depth = unused + len(distinct), depth + 1
         longer = longer[starts[longer] + depth < starts[longer + 1]]

@@ -101,7 +101,7 @@ class Demand:
         return single, several
 
     def bundle_totals(self, per_offer: Floats) -> Floats:
-        return self.source.model.choices.over_edges(per_offer[self.source.of_edge])
+        return self.source.holds @ per_offer
 
     def choices(self, price_change: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """For the types: c by edge, P by nest, and the log-sum, once the bundles' prices have changed."""

@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import offsets
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.econometrics.linear import InstrumentSet
+from bundledemand.econometrics.linear import Clusters, InstrumentSet
 from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.errors import shortlist
 from bundledemand.flow import Flow
@@ -190,11 +189,13 @@ def _unsold_or_unpriced(model: Model) -> float:
     """Of the products with a single unit, wherever both the store and the period have some offer of them."""
     tables = model.tables
     market, product, _ = tables.priced_offers
+    priced = np.zeros((len(tables.market_names), len(tables.products)), dtype=bool)
+    priced[market, product] = True
     visited = (tables.markets["trips"].to_numpy() > 0) & (model.cell_group >= 0)
     possible = visited[:, None] & model.on_offer.any(axis=0)
     for name in ("store", "period"):
         place = tables.markets[name].factorize()[0]
-        stocked = np.zeros((place.max() + 1, len(tables.products)), dtype=bool)
-        stocked[place[offsets(tables.cell_market, len(tables.market_names))[:-1]][market], product] = True
-        possible &= stocked[place]
+        possible &= (Clusters(len(place), place).scores(priced[tables.cell_market] * 1.0, np.ones(len(place))) > 0)[
+            place
+        ]
     return float(1 - model.bought_alone.sum() / possible.sum()) if possible.any() else np.nan

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from bundledemand.arrays import Flags, Floats, Ints, offsets, sums
 from bundledemand.ponl.model.model import Model
@@ -17,7 +18,8 @@ class Offers:
 
     def __init__(self, model: Model, labels: tuple[Ints, list[str]] | None = None, bought: Flags | None = None) -> None:
         tables, self.model, self._labels, self.bought = model.tables, model, labels, bought
-        rows, self.of_edge = np.unique(model.edge_price_rows, return_inverse=True)
+        held = np.bincount(model.edge_price_rows) > 0
+        rows, self.of_edge = np.flatnonzero(held), (np.cumsum(held) - 1)[model.edge_price_rows]
         frame = tables.prices.loc[rows, ["market", "product", "units"]].reset_index(drop=True)
         frame["price"] = model.prices[rows]
         self.product = tables.product_names.get_indexer(frame["product"])
@@ -29,6 +31,12 @@ class Offers:
         trips = tables.population_trips
         in_market = sums(tables.cell_market, trips, len(tables.market_names))[tables.cell_market]
         self.cell_weight: Floats = trips / np.where(in_market > 0, in_market, 1)
+
+    @cached_property
+    def holds(self) -> sparse.csr_array:
+        """Bundles by offers."""
+        starts = self.model.choices.graph.bundle_edges
+        return sparse.csr_array((np.ones(starts[-1]), self.of_edge, starts), shape=(len(starts) - 1, len(self.frame)))
 
     @cached_property
     def bundle_labels(self) -> tuple[Ints, list[str]]:

@@ -67,7 +67,7 @@ class Predictor:
         row = tables.price_rows(tables.cell_market[cell[bundle]], *(part[edge] for part in tables.contents[1:]))
         usable = sums(bundle, (row < 0) | model.offer_counts.revealing[row], len(cell)) == 0
         wanted, observed = np.sort((cell * len(labels) + content)[usable]), tables.purchase_cell * len(labels) + code
-        keys = np.union1d(wanted, observed)
+        keys = np.sort(np.append(wanted, observed[find(wanted, observed) < 0]))
         cell, self.code = np.divmod(keys, len(labels))
         self.predicted: Flags = find(wanted, keys) >= 0
         self.count = sums(find(keys, observed), bought, len(keys))
