@@ -54,7 +54,7 @@ rule simulate_snacks:
     conda:
         ENVIRONMENT
     params:
-        households=SIZES["snacks"]["households"],
+        **SIZES["snacks"],
         seed=SEED,
     script:
         "../../src/scripts/data/synthetic/simulate_snacks.py"

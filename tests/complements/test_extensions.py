@@ -16,6 +16,7 @@ from bundledemand import (
     Scenario,
     fit_complements,
 )
+from bundledemand.complements.application import variant
 from bundledemand.complements.fit import demand_at
 from bundledemand.complements.households import Households
 from bundledemand.complements.micro import MicroMoments
@@ -288,3 +289,12 @@ def test_an_empty_slot_does_not_remove_the_first_products_larger_bundles():
     specification = ComplementsSpecification(bundles="multiple_units", most_units=3, synergies={})
     model = Model(ProductShares(rows.assign(price=1, share=[6 / 7] * 2 + [0.6] * 6)), specification)
     np.testing.assert_allclose(model.invert(np.zeros(0))[0], 0, atol=1e-10)
+
+
+@pytest.mark.parametrize(("crossed", "added"), [("product & store", True), ("category & season", False)])
+def test_the_regression_adds_period_effects_unless_a_date_is_crossed_already(crossed, added):
+    rows = pd.read_parquet(ROOT / "tests/stored/format_1/shares.parquet")
+    store, period = np.divmod(rows["market"].factorize()[0], 6)
+    shares = ProductShares(rows.assign(store=store, period=period, season=period // 3))
+    effects = variant(ComplementsSpecification(fixed_effects=[crossed]), "iv_regression", shares).fixed_effects
+    assert list(effects) == [crossed, "store", *["period"] * added]

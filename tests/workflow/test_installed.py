@@ -13,7 +13,17 @@ from uv import find_uv_bin
 
 from support import EXAMPLE, ROOT
 
-PACKAGED = ["Snakefile", "LICENSE", "README.md", "pyproject.toml", "config", "envs", "rules", "src", "results/reference"]
+PACKAGED = [
+    "Snakefile",
+    "LICENSE",
+    "README.md",
+    "pyproject.toml",
+    "config",
+    "envs",
+    "rules",
+    "src",
+    "results/reference",
+]
 
 
 def call(*command, **options):
@@ -41,9 +51,13 @@ def installed(source, folder):
     call(sys.executable, "-m", "venv", "--without-pip", folder)
     packages = Path(sysconfig.get_path("purelib", vars={"base": folder}))
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    call(find_uv_bin(), "pip", "install", "--no-deps", "--no-build-isolation", "--python", folder / "bin/python", source)
+    call(
+        find_uv_bin(), "pip", "install", "--no-deps", "--no-build-isolation", "--python", folder / "bin/python", source
+    )
     variables = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PYTEST"))}
-    return lambda *words, cwd: call(folder / "bin/bundledemand", *words, cwd=cwd, env=variables), packages / "bundledemand"
+    return lambda *words, cwd: call(
+        folder / "bin/bundledemand", *words, cwd=cwd, env=variables
+    ), packages / "bundledemand"
 
 
 def files_in(package):

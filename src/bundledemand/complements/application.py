@@ -1,6 +1,6 @@
 """The four columns of Table 3, as variations on the full model."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,14 +16,15 @@ from bundledemand.markets.shares import ProductShares
 from bundledemand.supply.scenario import LARGEST
 
 
-def variant(full: ComplementsSpecification, name: str, columns: Collection[str]) -> ComplementsSpecification:
-    """`columns` are those of the shares table."""
+def variant(full: ComplementsSpecification, name: str, shares: ProductShares) -> ComplementsSpecification:
+    """The IV regression adds period effects, unless the full model crosses some kind of date with another column."""
     if name == "full":
         return full
     plain = replace(full, random_synergies={}, synergy_demographics={})
     if name == "iv_regression":
-        dated = any(" & " in effect for effect in full.fixed_effects)
-        added = [column for column in ("store", *["period"] * (not dated)) if column in columns]
+        crossed = {column for effect in full.fixed_effects if " & " in effect for column in effect.split(" & ")}
+        dated = any(_is_a_date(shares, column) for column in crossed)
+        added = [column for column in ("store", *["period"] * (not dated)) if column in shares.shares]
         nothing: dict[str, Any] = {key: {} for key in ("random", "demographics", "synergies", "fixed", "start")}
         effects = list(dict.fromkeys([*full.fixed_effects, *added]))
         return replace(plain, **nothing, joint=[], optimal_instruments=False, fixed_effects=effects, steps=1)
@@ -33,6 +34,12 @@ def variant(full: ComplementsSpecification, name: str, columns: Collection[str])
         for given in (full.fixed, full.start)
     )
     return replace(plain, synergies=COMMON_SYNERGY if name == "model_2" else {}, fixed=fixed, start=start)
+
+
+def _is_a_date(shares: ProductShares, column: str) -> bool:
+    """Whether it changes with the period, and with nothing else."""
+    values = terms.column_of(shares, column)
+    return "period" in shares.shares and values.groupby(shares.shares["period"]).nunique().max() == 1 < values.nunique()
 
 
 def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:

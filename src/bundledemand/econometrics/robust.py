@@ -88,18 +88,26 @@ class RobustSet:
         """As it is when the over-identifying restrictions are rejected."""
         return self._lowest > self._critical(tested)
 
-    def interval(self, position: int) -> tuple[float, float]:
-        """Infinite at an end that was not found inside the bounds."""
-        direction = np.eye(len(self._estimate))[position]
-        (low, closed_below), (high, closed_above) = (self._farthest(sign * direction, 1) for sign in (-1, 1))
-        return float(low[position]) if closed_below else -np.inf, float(high[position]) if closed_above else np.inf
+    def interval(self, position: int, linear: bool = False) -> tuple[float, float]:
+        """Infinite at an end that was not found inside the bounds.
 
-    def intervals(self) -> Floats:
+        A `linear` model's set that is open on one side comes back on the other.
+        """
+        ends = [-np.inf, np.inf]
+        for side, sign in enumerate((-1, 1)):
+            point, closed = self._farthest(sign * np.eye(len(self._estimate))[position], 1)
+            if closed:
+                ends[side] = float(point[position])
+            elif linear:
+                return -np.inf, np.inf
+        return ends[0], ends[1]
+
+    def intervals(self, linear: bool) -> Floats:
         """For all parameters. A set that is too ragged for the first searches is not searched further."""
         ends = np.tile([-np.inf, np.inf], (len(self._estimate), 1))
         for position in range(len(ends)):
             if self._exhausted < MOST_MISSES or np.isfinite(ends).any():
-                ends[position] = self.interval(position)
+                ends[position] = self.interval(position, linear)
         return ends
 
     def outline(self, positions: Sequence[int], points: int) -> tuple[Floats, Flags]:

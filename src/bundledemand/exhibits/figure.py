@@ -6,6 +6,7 @@ from html import escape as html
 from pathlib import Path
 
 import matplotlib
+import matplotlib.backends.backend_pdf
 import matplotlib.figure
 from cycler import cycler
 
@@ -48,9 +49,10 @@ class Figure:
         """Write `path` with the suffixes .pdf, .png and .html. `data` says what the figure was made from."""
         stem = Path(path)
         self.canvas.supxlabel(f"Data: {data}", x=0.01, ha="left", fontsize=7.5, color="0.35")
+        picture = self._png()
+        self.canvas.set_layout_engine("none")
         with replacing(stem.with_suffix(".pdf")) as partial:
             self.canvas.savefig(partial, format="pdf", metadata={"Title": self.title, "CreationDate": None})
-        picture = self._png()
         with replacing(stem.with_suffix(".png")) as partial:
             partial.write_bytes(picture)
         write_page(stem.with_suffix(".html"), self.title, self.as_html(picture), self.warnings, " ".join(self.notes))

@@ -79,7 +79,7 @@ def _far_above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
             return value, state
 
 
-@step()
+@step(inline=True)
 def _normal(state: np.uint64) -> tuple[float, np.uint64]:
     while True:
         bits, state = _bits(state)
@@ -240,11 +240,17 @@ def _redraw(utility: Floats, choice: Ints, closed: Ints, bits: Ints, best: Float
 def redraw_best(means: Floats, choice: Ints, closed: Ints, bits: Ints, best: Floats, key: int) -> None:
     """Step 1 for the chosen bundle's utility alone."""
     state, highest = _stream(key, np.int64(0)), np.full(len(choice), -np.inf)
+    rivals = np.empty(len(choice), dtype=np.uint32)
     for r in range(len(means)):
+        # The rivals are listed first, since the processor cannot foresee which they are.
+        count, row, mask = 0, means[r], bits[r]
         for n in range(len(choice)):
-            if r != choice[n] and closed[n] & bits[r] == 0:
-                error, state = _above(means[r, n] - best[n], state)
-                highest[n] = max(highest[n], means[r, n] - error)
+            rivals[count] = n
+            count += (r != choice[n]) & (closed[n] & mask == 0)
+        for k in range(count):
+            rival = rivals[k]
+            error, state = _above(row[rival] - best[rival], state)
+            highest[rival] = row[rival] - error if row[rival] - error > highest[rival] else highest[rival]
     for n in range(len(choice)):
         if choice[n] >= 0:
             error, state = _above(highest[n] - means[choice[n], n], state)

@@ -9,7 +9,7 @@ import sys
 import textwrap
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Protocol
@@ -41,6 +41,11 @@ def read(files: str | Sequence[str]) -> Any:
     """A table or a record, by the file's suffix. Several tables are stacked, and no file gives None."""
     parts = [_READERS[Path(file).suffix](file) for file in ([files] if isinstance(files, str) else files)]
     return pd.concat(parts, ignore_index=True) if len(parts) > 1 else next(iter(parts), None)
+
+
+def kept_or(compute: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """A kept result, if the job has been given one in place of its chunks."""
+    return read(inputs.kept) if inputs.kept else compute()
 
 
 def write(**results: Any) -> None:

@@ -4,6 +4,7 @@ A job is still a process of its own, with the same script, log and exit status. 
 packages only, so a job runs the library as it is on disk.
 """
 
+import atexit
 import gc
 import json
 import os
@@ -109,6 +110,15 @@ def _load(packages: Iterable[str]) -> None:
     gc.freeze()
 
 
+def _run(script: str) -> None:
+    """As Python would, except that a job which succeeds does not take its modules apart."""
+    runpy.run_path(script, run_name="__main__")
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
+
+
 def _fork() -> int:
     with warnings.catch_warnings():
         # Arrow's allocator has a thread, and is made to be forked.
@@ -118,4 +128,4 @@ def _fork() -> int:
 
 if __name__ == "__main__":
     sys.argv = [_next_script(socket.socket(fileno=int(sys.argv[1])))]
-    runpy.run_path(sys.argv[0], run_name="__main__")
+    _run(sys.argv[0])

@@ -25,7 +25,7 @@ class Attempt(NamedTuple):
 
 
 # Extrapolation is fast, but can settle on a saddle. Plain steps climb each firm's profit, and cannot.
-ATTEMPTS = (Attempt(150, 1.0, 0.02), Attempt(1500, 0.7, 1e-4), Attempt(6000, 0.3, 1e-6))
+ATTEMPTS = (Attempt(60, 1.0, 0.02), Attempt(1500, 0.7, 1e-4), Attempt(6000, 0.3, 1e-6))
 
 
 class Costs(NamedTuple):

@@ -97,10 +97,7 @@ class Fit:
         ends, test = np.tile([-np.inf, np.inf], (len(self.parameters), 1)), ROBUST_TESTS[0]
         if self.has_covariance:
             found, test = robust_set(self.model, self.parameters.to_numpy(), self.covariance.to_numpy())
-            ends = found.intervals()
-        if self.model.estimator == "c2sls":
-            # A linear model's set that is open on one side comes back on the other.
-            ends[np.isinf(ends).any(axis=1)] = -np.inf, np.inf
+            ends = found.intervals(linear=self.model.estimator == "c2sls")
         return pd.DataFrame(ends, index=self.parameters.index, columns=ROBUST).assign(robust_test=test)
 
     @cached_property

@@ -2,13 +2,10 @@
 
 from importlib import import_module
 
-from bundledemand.running.job import inputs, params, read, rule, write
+from bundledemand.running.job import inputs, kept_or, params, read, rule, write
 
 MODULES = {"appendix_f": "choice_sets", "random_coefficient": "heterogeneity"}
 
-if inputs.kept:
-    write(summary=read(inputs.kept))
-else:
-    study = rule.removeprefix("summarise_")
-    summarise = import_module(f"bundledemand.studies.{MODULES.get(study, study)}").summarise
-    write(summary=summarise(read(inputs.chunks), *[params.seed] * (study == "appendix_f")))
+study = rule.removeprefix("summarise_")
+module, seed = f"bundledemand.studies.{MODULES.get(study, study)}", [params.seed] * (study == "appendix_f")
+write(summary=kept_or(lambda: import_module(module).summarise(read(inputs.chunks), *seed)))

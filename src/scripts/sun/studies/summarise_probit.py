@@ -1,10 +1,6 @@
 """Gather the trials."""
 
-from bundledemand.running.job import inputs, params, read, write
+from bundledemand.running.job import inputs, kept_or, params, read, write
+from bundledemand.studies.probit_truth_noise import with_truth_variance
 
-if inputs.kept:
-    write(summary=read(inputs.kept))
-else:
-    from bundledemand.studies.probit_truth_noise import with_truth_variance
-
-    write(summary=with_truth_variance(read(inputs.chunks), params.seed))
+write(summary=kept_or(lambda: with_truth_variance(read(inputs.chunks), params.seed)))

@@ -7,7 +7,7 @@ from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.markets.shares import ProductShares
 
 shares, full = ProductShares.read(folder(inputs.shares)), ComplementsSpecification(**params.specification)
-fit = fit_complements(shares, variant(full, wildcards.model, shares.shares.columns))
+fit = fit_complements(shares, variant(full, wildcards.model, shares))
 fit.write(outputs.fit)
 note(fit)
 warn(fit.warnings)
