@@ -23,8 +23,7 @@ quick:
   complements: {draws: 256, starts: 2, bootstrap: 20, bootstrap_markets: 12, study_markets: 1000}
   complements_coverage: {markets: 200, replications: 4, chunk: 4}
   inverse_times: {products: [10, 50, 100], markets: 2}
-  # Half a year leaves a factor fewer varying loadings than there are households.
-  snacks: {households: 300, weeks: 26}
+  snacks: {households: 300}
   probit: {chains: 2, sweeps: 500, burn_in: 100, thin: 2, pilots: 2, extensions: 8}
   # Table 4 has the first number of households at each number of periods, and the others at the first.
   probit_study: {households: [300, 100, 1000], periods: [12, 6, 24], trials: 2, chunk: 2, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}
@@ -52,7 +51,7 @@ paper:
   complements: {draws: 512, starts: 3, bootstrap: 200, bootstrap_markets: 100, study_markets: 20000}
   complements_coverage: {markets: 200, replications: 150, chunk: 25}
   inverse_times: {products: [10, 50, 100], markets: 50}
-  snacks: {households: 4250, weeks: 52}
+  snacks: {households: 4250}
   probit: {chains: 4, sweeps: 1000, burn_in: 400, thin: 2, pilots: 4, extensions: 12}
   probit_study:
     {households: [1000, 100, 10000], periods: [12, 6, 24], trials: 50, chunk: 1, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}

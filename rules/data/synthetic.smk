@@ -54,7 +54,7 @@ rule simulate_snacks:
     conda:
         ENVIRONMENT
     params:
-        **SIZES["snacks"],
+        households=SIZES["snacks"]["households"],
         seed=SEED,
     script:
         "../../src/scripts/data/synthetic/simulate_snacks.py"

@@ -33,7 +33,7 @@ def test_the_panel_holds_the_choices_and_prices_that_were_drawn(built, tmp_path,
         return buys
 
     monkeypatch.setattr(snacks, "_choose", record)
-    snacks.write_snack_folder(300, SEED, tmp_path / "raw", 26)
+    snacks.write_snack_folder(300, SEED, tmp_path / "raw")
     panel = pd.read_parquet(built / PANEL).set_index("household")
     buys, prices = (panel[[f"{kind}_{good}" for good in snacks.GOODS]].to_numpy() for kind in ("buys", "price"))
     found = pd.DataFrame(np.hstack([buys, buys * prices]), panel.index).groupby(level=0).sum()

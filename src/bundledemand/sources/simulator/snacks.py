@@ -62,8 +62,8 @@ def truth() -> dict[str, float]:
     return values | {f"bundle[{first}+{second}, constant]": value for (first, second), value in BUNDLE_EFFECTS.items()}
 
 
-def write_snack_folder(households: int, seed: int, root: Path, weeks: int = WEEKS_PER_YEAR) -> dict[str, float]:
-    """Households shop in the first `weeks`. Returns the truth, with the responses of those that buy anything."""
+def write_snack_folder(households: int, seed: int, root: Path) -> dict[str, float]:
+    """Returns the truth, with the elasticities and the tax's effects among the households that buy anything."""
     rng, panelists = stream(seed, "snacks"), draw_households(seed, households, 0.25)
     places = [(region, city) for region, city in enumerate(CITIES) for _ in range(STORES_PER_CITY)]
     places += [(region, city) for region, around in enumerate(CITIES.values()) for city in around]
@@ -72,7 +72,7 @@ def write_snack_folder(households: int, seed: int, root: Path, weeks: int = WEEK
     ]
     prices = _prices([store.region for store in stores], rng)
 
-    who, week = np.nonzero(rng.random((len(panelists), min(weeks, WEEKS_PER_YEAR))) < SHOPPING_RATE)
+    who, week = np.nonzero(rng.random((len(panelists), WEEKS_PER_YEAR)) < SHOPPING_RATE)
     count = 1 + rng.binomial(3, 0.3, len(who))
     occasion = np.repeat(np.arange(len(who)), count)
     first = np.cumsum(count) - count
