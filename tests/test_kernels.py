@@ -51,6 +51,15 @@ def test_processes_that_start_together_compile_once(tmp_path):
     assert sorted(caller.communicate()[0].strip() for caller in callers) == ["", "", "1"]
 
 
+def test_a_change_in_an_imported_step_is_compiled_anew(tmp_path):
+    (tmp_path / "doubling.py").write_text("from steps import two\n" + KERNEL.replace("2 *", "two() *"))
+    command = [sys.executable, "-B", "-c", "from doubling import double; print(double(1.0))"]
+    for value in ("2.0", "3.0"):
+        text = f"from bundledemand.compiling import step\n@step()\ndef two():\n    return {value}\n"
+        (tmp_path / "steps.py").write_text(text)
+        assert subprocess.check_output(command, cwd=tmp_path, env=environment(), text=True).strip() == value
+
+
 @njit
 def exp_and_log(negative, positive):
     logs = np.empty(len(positive))

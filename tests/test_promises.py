@@ -1,5 +1,6 @@
 """What worked with release 257e9af, and what it stored, still does."""
 
+import io
 import json
 import runpy
 
@@ -25,7 +26,7 @@ def now(tmp_path_factory):
 
 def assert_holds(new, name):
     """Every released column, in rows of the same order. Searches stop within 1e-7, and errors magnify that."""
-    old = pd.read_csv(THEN / "tables" / f"{name}.csv")
+    old, new = (pd.read_csv(file) for file in (THEN / "tables" / f"{name}.csv", io.StringIO(new.to_csv(index=False))))
     pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, atol=1e-8, check_dtype=False)
 
 

@@ -1,5 +1,6 @@
 """How loops are compiled: once for all processes, and with as little for Numba to do as possible."""
 
+import hashlib
 import inspect
 import sys
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 from numba import njit
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, and so vectorised. NaN and infinity keep their meaning.
@@ -25,6 +27,7 @@ def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
         compile_now = getattr(compiled, "compile", None)
 
         def compile_once(signature: Any) -> Any:
+            compiled._cache._cache_file._source_stamp = _stamp(function)
             with global_compiler_lock, _turn(inspect.getfile(function)):
                 return compile_now(signature)  # type: ignore[misc]
 
@@ -37,11 +40,18 @@ def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
 def step(
     fastmath: bool | set[str] = False, inline: bool = False, arrays: bool = False
 ) -> Callable[[Function], Function]:
-    """For a function that only kernels of its file call.
+    """For a function that only kernels call. One from another file must be imported by its name.
 
     It counts no references, so it must say if it makes or returns `arrays`, slices included.
     """
     return njit(no_cpython_wrapper=True, _nrt=arrays, forceinline=inline, **_options(fastmath))
+
+
+def _stamp(function: Callable[..., Any]) -> bytes:
+    """Numba's own stamp for its cache would miss a change in an imported step, or in this file."""
+    steps = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    files = sorted({__file__, *map(inspect.getfile, [function, *steps])})
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).digest()
 
 
 def _options(fastmath: bool | set[str]) -> dict[str, Any]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from linearmodels.iv import IV2SLS
 
+from bundledemand.econometrics import fixed_effects
 from bundledemand.econometrics.diagnostics import critical_f, first_stage_strength, hansen_j
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, least_squares
@@ -13,7 +14,9 @@ def rng():
 
 
 @pytest.mark.parametrize("levels", [(1,), (6,), (6, 1, 9), (6, 40, 9)])
-def test_absorbing_equals_regressing_on_dummies(rng, levels):
+@pytest.mark.parametrize("most_pairs", [0, fixed_effects.MOST_PAIRS], ids=["alternating", "normal equations"])
+def test_absorbing_equals_regressing_on_dummies(rng, monkeypatch, levels, most_pairs):
+    monkeypatch.setattr(fixed_effects, "MOST_PAIRS", most_pairs)
     ids = [rng.integers(count, size=200) for count in levels]
     values = rng.normal(size=(200, 3)) * [1, 1e-9, 1e9]
     dummies = np.hstack([np.eye(count)[column] for count, column in zip(levels, ids, strict=True)])

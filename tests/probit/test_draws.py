@@ -1,20 +1,29 @@
 import numpy as np
 import pytest
+from numba import njit
 from scipy import stats
 
 from bundledemand.probit import kernels
 
 
+@njit
+def normals_above(bounds, key):
+    values, state = np.empty(len(bounds)), kernels._stream(key, np.int64(0))
+    for n in range(len(bounds)):
+        values[n], state = kernels._above(bounds[n], state)
+    return values
+
+
 @pytest.mark.parametrize("bound", [-np.inf, -1.0, 0.2, 0.3, 3.0, 10.0, 30.0])
 def test_truncated_normals_far_into_the_tail(bound):
-    values, exact = kernels.normals_above(np.full(200_000, bound), 1), stats.truncnorm(bound, np.inf)
+    values, exact = normals_above(np.full(200_000, bound), 1), stats.truncnorm(bound, np.inf)
     assert values.min() > bound
     assert stats.kstest(values, exact.cdf).pvalue > 0.001
     assert abs(values.mean() - exact.mean()) < 4 * exact.std() / len(values) ** 0.5
 
 
 def test_the_ziggurats_tails():
-    values = kernels.normals_above(np.full(4_000_000, -np.inf), 2)
+    values = normals_above(np.full(4_000_000, -np.inf), 2)
     edges = np.array([-np.inf, -4, -kernels.TAIL, -3, -0.05, 0, 0.05, 3, kernels.TAIL, 4, np.inf])
     assert stats.chisquare(np.histogram(values, edges)[0], len(values) * np.diff(stats.norm.cdf(edges))).pvalue > 0.001
 

@@ -45,7 +45,10 @@ def from_prior(design, rng):
     state, specification = starting_state(design, rng), design.specification
     state.coefficients = rng.normal(0, specification.coefficient_variance**0.5, len(design.names))
     if specification.prior == "shrinkage":
-        state.fractions, state.loading_variance = shrinkage.from_prior(len(state.factors), rng)
+        state.fractions = rng.beta(1, shrinkage.STICK, len(state.factors))
+        spiked = rng.random(len(state.factors)) < 1 - np.cumprod(1 - state.fractions)
+        slab = shrinkage.SLAB_SCALE / rng.standard_gamma(shrinkage.SLAB_SHAPE, len(state.factors))
+        state.loading_variance = np.where(spiked, shrinkage.SPIKE, slab)
     if specification.heterogeneity == "random_effects":
         size = len(state.factors)
         state.factor_covariance = stats.invwishart.rvs(

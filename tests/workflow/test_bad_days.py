@@ -111,7 +111,7 @@ def test_killed_runs_finish_with_the_same_numbers(built, tmp_path):
         run, output = start(tmp_path, f"results/own/{output}", *options), tmp_path / "results/own" / output
         while not (tmp_path / f"results/logs/own/{job}.log").exists():
             assert run.poll() is None, run.communicate()[0]
-            time.sleep(0.02)
+            time.sleep(0.002)
         os.killpg(run.pid, signal.SIGKILL)
         run.communicate()
         assert not output.exists()

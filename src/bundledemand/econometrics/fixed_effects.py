@@ -10,8 +10,9 @@ from bundledemand.arrays import Floats, Ints
 from bundledemand.econometrics.multiplicative import Dummies
 
 TOLERANCE = 1e-12
-# With more levels than this beside the largest set's, the normal equations give way to alternating projections.
-MOST_LEVELS = 500
+# The normal equations give way to alternating projections beyond this many levels beside the largest set's, or this
+# many pairs of one of those and one of the largest set's.
+MOST_LEVELS, MOST_PAIRS = 500, 10**7
 
 
 class FixedEffects:
@@ -22,9 +23,10 @@ class FixedEffects:
         # A dimension with one level is the constant, which every other dimension contains.
         self.codes = [column for column in coded if column.max() > 0]
         self._project: Callable[[Floats], Floats] = np.asarray
+        *rest, largest = sorted([1, *(int(column.max()) + 1 for column in self.codes)])
         if not self.codes:
             self.codes = coded[:1]
-        elif sum(sorted(column.max() + 1 for column in self.codes)[:-1]) <= MOST_LEVELS:
+        elif sum(rest[1:]) <= min(MOST_LEVELS, MOST_PAIRS / largest):
             self._project = Dummies(self.codes).absorber(np.ones(len(coded[0])))
         else:
             self._project = _alternating(self.codes)

@@ -26,7 +26,7 @@ class Catalogue(NamedTuple):
 def parse_bundles(
     column: pd.Series, products: pd.Index, files: Mapping[str, str], problems: Problems
 ) -> tuple[Ints, Catalogue]:
-    """Each row's place in the catalogue of distinct bundles (-1 if its label is wrong), and that catalogue."""
+    """Each row's place among the distinct bundles (-1 if its label is wrong), and those. `products` are sorted."""
     codes, labels = pd.factorize(column)
     number = {product: place for place, product in enumerate(products)}
 

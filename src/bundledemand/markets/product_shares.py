@@ -13,7 +13,6 @@ from bundledemand.markets.trips import market_name
 from bundledemand.reading.columns import redundant_columns
 
 INCOME_GROUPS = ["medium_income", "high_income"]
-IDENTITY = ["product", "producer", "brand"]
 
 
 def income_mix(shoppers: pd.DataFrame, shares: pd.DataFrame, cuts: Sequence[float]) -> pd.DataFrame:

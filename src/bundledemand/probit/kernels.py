@@ -106,15 +106,6 @@ def _above(bound: float, state: np.uint64) -> tuple[float, np.uint64]:
 
 
 @kernel()
-def normals_above(bounds: Floats, key: int) -> Floats:
-    """A standard normal truncated from below at each bound."""
-    values, state = np.empty(len(bounds)), _stream(key, np.int64(0))
-    for n in range(len(bounds)):
-        values[n], state = _above(bounds[n], state)
-    return values
-
-
-@kernel()
 def generalised_inverse_gaussians(p: Floats, a: Floats, b: Floats, key: int) -> Floats:
     """Draws with density ∝ x^(p-1) exp(-(ax + b/x)/2), by rejection on ln x, whose density is log-concave."""
     values, state = np.empty(len(p)), _stream(key, np.int64(0))

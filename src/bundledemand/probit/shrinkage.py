@@ -17,13 +17,6 @@ def _weights(fractions: Floats) -> Floats:
     return np.append(fractions, 1) * np.cumprod(np.append(1, 1 - fractions))
 
 
-def from_prior(factors: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The fractions, and θ."""
-    fractions = rng.beta(1, STICK, factors)
-    spiked = rng.random(factors) < np.cumsum(_weights(fractions))[:-1]
-    return fractions, np.where(spiked, SPIKE, SLAB_SCALE / rng.standard_gamma(SLAB_SHAPE, factors))
-
-
 def update(fractions: Floats, squares: Floats, counts: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """New fractions and θ, given each factor's number of free loadings and their sum of squares."""
     factors, shape, scale = len(squares), SLAB_SHAPE + counts / 2, SLAB_SCALE + squares / 2

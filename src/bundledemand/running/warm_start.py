@@ -75,7 +75,8 @@ def start_jobs_warm() -> None:
 
 def _next_script(requests: socket.socket) -> str:
     """Serves requests, and returns only in a job's own process."""
-    interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    interrupted: list[bool] = []
+    interrupt = signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     _load(["snakemake.logging", "snakemake.iocontainers"])
     while handles := socket.recv_fds(requests, 1, 1)[1]:
@@ -93,6 +94,9 @@ def _next_script(requests: socket.socket) -> str:
                     client.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
                 os._exit(0)
         signal.signal(signal.SIGINT, interrupt)
+        if interrupted:
+            # Ctrl-C came while this job was waiting to start.
+            os._exit(128 + signal.SIGINT)
         os.environ.update(variables)
         return str(script)
     os._exit(0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.compiling import kernel, step
-from bundledemand.ponl.model.nested_logit import nested_logit
+from bundledemand.ponl.model.nested_logit import exponentiate, logarithms, nested_logit
 from bundledemand.threads import in_pieces
 
 # Newton's last step on δ_b may be this large, since the error it leaves is about its square.
@@ -28,6 +28,24 @@ class Graph(NamedTuple):
     bundle_edges: Ints
     edge_nest: Ints
     log_weight: Floats
+
+
+class Run(NamedTuple):
+    """Some bundles of one cell, side by side, so that their exponentials and logarithms can be vectorised.
+
+    By edge: its nest, ln ω, and the `part` of its bundle's share that comes through it. By bundle: δ, ln r_b, its
+    slope in δ_b, and room for a total. By nest: 1/λ.
+    """
+
+    ends: np.ndarray
+    nest: np.ndarray
+    log_weight: Floats
+    part: Floats
+    delta: Floats
+    value: Floats
+    slope: Floats
+    total: Floats
+    sharpness: Floats
 
 
 def nest_sizes(graph: Graph, nesting: Floats, delta: Floats) -> Floats:
@@ -109,53 +127,62 @@ def _probabilities(
                 inside[b] += share[e - e0]
 
 
-@step(inline=True)
-def _split(
-    first: int,
-    last: int,
-    edge_nest: Ints,
-    log_weight: Floats,
-    nesting: Floats,
-    log_pi: Floats,
-    delta: float,
-    part: Floats,
-) -> tuple[float, float, bool]:
-    """ln r_b by equation 9, its slope in δ_b, and whether that is constant.
+@step()
+def _split(run: Run, nesting: Floats, log_pi: Floats) -> None:
+    """Equation 9 at the run's δ: fills its `value`, `slope` and `part`. The other arguments are by its nests."""
+    ends, nest, log_weight, part, delta, value, slope, total, sharpness = run
+    for j in range(len(nesting)):
+        sharpness[j] = 1 / nesting[j]
+    for b in range(len(delta)):
+        top = -np.inf
+        for e in range(ends[b], ends[b + 1]):
+            part[e] = (log_weight[e] + delta[b] - log_pi[nest[e]]) * sharpness[nest[e]] + log_pi[nest[e]]
+            top = part[e] if part[e] > top else top
+        for e in range(ends[b], ends[b + 1]):
+            part[e] = 0.0 if part[e] == top else part[e] - top
+        value[b] = top
+    exponentiate(part, len(part))
+    for b in range(len(delta)):
+        whole, weighted = 0.0, 0.0
+        for e in range(ends[b], ends[b + 1]):
+            whole += part[e]
+            weighted += part[e] * sharpness[nest[e]]
+        total[b], whole = whole, 1 / whole
+        slope[b] = weighted * whole
+        for e in range(ends[b], ends[b + 1]):
+            part[e] *= whole
+    logarithms(total, total, len(total))
+    for b in range(len(delta)):
+        value[b] += total[b]
 
-    Fills `part` with the fraction of the bundle's share that comes through each of its edges.
-    """
-    top = -np.inf
-    linear = True
-    for e in range(first, last):
-        j = edge_nest[e]
-        part[e - first] = (log_weight[e] + delta - log_pi[j]) / nesting[j] + log_pi[j]
-        top = part[e - first] if part[e - first] > top else top
-        linear = linear and nesting[j] == nesting[edge_nest[first]]
-    if last - first == 1:
-        value, part[0] = part[0], 1.0
-        return value, 1 / nesting[edge_nest[first]], True
-    total = 0.0
-    for k in range(last - first):
-        part[k] = np.exp(part[k] - top)
-        total += part[k]
-    slope = 0.0
-    for e in range(first, last):
-        part[e - first] /= total
-        slope += part[e - first] / nesting[edge_nest[e]]
-    return top + np.log(total), slope, linear
+
+@step(arrays=True)
+def _run(graph: Graph, bundles: Ints, place: Ints, base: int, delta: Floats) -> Run:
+    """Of `bundles`, in which nest j has the number `place[j - base]`."""
+    _, _, bundle_edges, edge_nest, log_weight = graph
+    ends = np.zeros((1, len(bundles) + 1), np.uint32)[0]
+    for k in range(len(bundles)):
+        ends[k + 1] = ends[k] + bundle_edges[bundles[k] + 1] - bundle_edges[bundles[k]]
+    edges = np.int64(ends[len(bundles)])
+    nest, by_edge, by_bundle = np.zeros((1, edges), np.uint32)[0], np.zeros((2, edges)), np.zeros((4, len(bundles)))
+    for k in range(len(bundles)):
+        by_bundle[0, k], shift = delta[bundles[k]], bundle_edges[bundles[k]] - ends[k]
+        for e in range(ends[k], ends[k + 1]):
+            nest[e], by_edge[0, e] = place[edge_nest[e + shift] - base], log_weight[e + shift]
+    of_bundles = by_bundle[0], by_bundle[1], by_bundle[2], by_bundle[3]
+    return Run(ends, nest, by_edge[0], by_edge[1], *of_bundles, np.zeros((1, len(place)))[0])
 
 
 @kernel()
 def _log_ratios(
     graph: Graph, first: int, last: int, nesting: Floats, log_pi: Floats, delta: Floats, value: Floats, slope: Floats
 ) -> None:
-    cell_bundles, cell_nests, bundle_edges, edge_nest, log_weight = graph
     for cell in range(first, last):
-        part = np.zeros((1, cell_nests[cell + 1] - cell_nests[cell]))[0]
-        for b in range(cell_bundles[cell], cell_bundles[cell + 1]):
-            value[b], slope[b], _ = _split(
-                bundle_edges[b], bundle_edges[b + 1], edge_nest, log_weight, nesting, log_pi, delta[b], part
-            )
+        start, base, end = graph.cell_bundles[cell], graph.cell_nests[cell], graph.cell_nests[cell + 1]
+        run = _run(graph, np.arange(start, graph.cell_bundles[cell + 1]), np.arange(0, end - base), base, delta)
+        _split(run, nesting[base:end], log_pi[base:end])
+        for b in range(len(run.delta)):
+            value[start + b], slope[start + b] = run.value[b], run.slope[b]
 
 
 @step()
@@ -189,72 +216,69 @@ def _solve_in_place(matrix: Floats, right: Floats) -> None:
 
 
 @step()
-def _balance(
-    graph: Graph,
-    cell: int,
-    place: Ints,
-    linked: Ints,
-    work: Floats,
-    ratio: Floats,
-    log_ratio: Floats,
-    nesting: Floats,
-    parameter: Ints,
-    log_pi: Floats,
-    delta: Floats,
-    jacobian: Floats,
-    right: Floats,
-) -> float:
+def _balance(run: Run, mixed: Ints, ratio: Floats, log_ratio: Floats, nests: Floats) -> float:
     """Solve each mixed bundle for δ_b at the current π, and measure how far the nests are from adding up.
 
-    With F_j = ln(share flowing into nest j) - ln π_j, fills `jacobian` with -∂F/∂ln π, the first column
-    of `right` with F and the others with ∂F/∂λ. Returns Σ (λ_j F_j)². The first row of `work` has what flows
-    into each nest from its own offers.
+    The rows of `nests` are λ, ln π, what flows into each nest from its own offers, and two that are filled: all that
+    flows in, and F_j = ln(that) - ln π_j. Returns Σ (λ_j F_j)².
     """
-    cell_bundles, cell_nests, bundle_edges, edge_nest, log_weight = graph
-    base, size, part, flow = cell_nests[cell], len(jacobian), work[1], work[2]
-    for i in range(size):
-        flow[i] = work[0, i]
-        for c in range(size):
-            jacobian[i, c] = 0.0
-        for c in range(right.shape[1]):
-            right[i, c] = 0.0
-    for b in range(cell_bundles[cell], cell_bundles[cell + 1]):
-        first, last = bundle_edges[b], bundle_edges[b + 1]
-        if last - first == 1:
-            continue
-        slope, move = 1.0, 0.0
-        for _ in range(MOST_STEPS):
-            value, slope, linear = _split(first, last, edge_nest, log_weight, nesting, log_pi, delta[b], part)
-            move = (log_ratio[b] - value) / slope
-            delta[b] += move
-            if linear or abs(move) < BUNDLE_TOLERANCE:
-                break
-        for e in range(first, last):
-            part[e - first] *= 1.0 + move * (1.0 / nesting[edge_nest[e]] - slope)
-        for e in range(first, last):
-            k = edge_nest[e]
-            column, through = place[k - base], ratio[b] * part[e - first]
-            by_pi = through * (1.0 - 1.0 / nesting[k])
-            by_nesting = -through * (log_weight[e] + delta[b] - log_pi[k]) / (nesting[k] * nesting[k])
-            flow[column] += through
-            jacobian[column, column] -= by_pi
-            right[column, 1 + parameter[k]] += by_nesting
-            for other in range(first, last):
-                j = edge_nest[other]
-                displaced = part[other - first] / (nesting[j] * slope)
-                jacobian[place[j - base], column] += by_pi * displaced
-                right[place[j - base], 1 + parameter[k]] -= by_nesting * displaced
+    ends, nest, _, part, delta, value, slope, _, sharpness = run
+    nesting, log_pi, flow, linear = nests[0], nests[1], nests[3], True
+    for j in range(len(flow)):
+        flow[j], linear = nests[2, j], linear and nesting[j] == nesting[0]
+    for _ in range(MOST_STEPS):
+        _split(run, nesting, log_pi)
+        moving = False
+        for b in range(len(mixed)):
+            value[b] = (log_ratio[mixed[b]] - value[b]) / slope[b]
+            delta[b] += value[b]
+            moving |= abs(value[b]) >= BUNDLE_TOLERANCE
+        if linear or not moving:
+            break
+    for b in range(len(mixed)):
+        for e in range(ends[b], ends[b + 1]):
+            part[e] *= 1.0 + value[b] * (sharpness[nest[e]] - slope[b])
+            flow[nest[e]] += ratio[mixed[b]] * part[e]
     merit = 0.0
-    for i in range(size):
-        inflow = 1e-300 if flow[i] < 1e-300 else flow[i]
-        for c in range(size):
-            jacobian[i, c] *= 1 / inflow
-        for c in range(1, right.shape[1]):
-            right[i, c] *= 1 / inflow
-        jacobian[i, i] += 1.0
-        right[i, 0] = np.log(inflow) - log_pi[linked[i]]
-        merit += nesting[linked[i]] * right[i, 0] * nesting[linked[i]] * right[i, 0]
+    for j in range(len(flow)):
+        flow[j] = 1e-300 if flow[j] < 1e-300 else flow[j]
+        nests[4, j] = np.log(flow[j]) - log_pi[j]
+        merit += nesting[j] * nests[4, j] * nesting[j] * nests[4, j]
     return merit
+
+
+@step()
+def _linearise(
+    run: Run, mixed: Ints, ratio: Floats, nests: Floats, parameter: Ints, jacobian: Floats, right: Floats
+) -> None:
+    """After `_balance`, fills `jacobian` with -∂F/∂ln π; and `right` with ∂F/∂λ if given parameters, or else with F."""
+    ends, nest, log_weight, part, delta, _, slope, _, sharpness = run
+    for j in range(len(jacobian)):
+        for k in range(len(jacobian)):
+            jacobian[j, k] = 0.0
+        for c in range(right.shape[1]):
+            right[j, c] = 0.0
+    for b in range(len(mixed)):
+        flatness = 1 / slope[b]
+        for e in range(ends[b], ends[b + 1]):
+            k, through = nest[e], ratio[mixed[b]] * part[e]
+            by_pi = through * (1.0 - sharpness[k])
+            jacobian[k, k] -= by_pi
+            for other in range(ends[b], ends[b + 1]):
+                jacobian[nest[other], k] += by_pi * flatness * (part[other] * sharpness[nest[other]])
+            if len(parameter):
+                by_nesting = -through * (log_weight[e] + delta[b] - nests[1, k]) * sharpness[k] * sharpness[k]
+                column = np.uint64(parameter[k])
+                right[k, column] += by_nesting
+                for other in range(ends[b], ends[b + 1]):
+                    right[nest[other], column] -= by_nesting * flatness * (part[other] * sharpness[nest[other]])
+    for j in range(len(jacobian)):
+        scale = 1 / nests[3, j]
+        for k in range(len(jacobian)):
+            jacobian[j, k] *= scale
+        jacobian[j, j] += 1.0
+        for c in range(right.shape[1]):
+            right[j, c] = right[j, c] * scale if len(parameter) else nests[4, j]
 
 
 @kernel()
@@ -277,44 +301,52 @@ def invert_cells(
     """
     cell_bundles, cell_nests, bundle_edges, edge_nest, _ = graph
     for cell in range(first, last):
-        base, numbers = cell_nests[cell], np.zeros((2, cell_nests[cell + 1] - cell_nests[cell]), np.int64)
+        base, numbers = cell_nests[cell], np.zeros((3, cell_nests[cell + 1] - cell_nests[cell]), np.int64)
         place, linked, size = numbers[0], numbers[1], 0
+        mixed, count = np.arange(cell_bundles[cell], cell_bundles[cell + 1]), 0
         for j in range(len(place)):
             place[j] = -1
         for b in range(cell_bundles[cell], cell_bundles[cell + 1]):
             if bundle_edges[b + 1] - bundle_edges[b] > 1:
+                mixed[count], count = b, count + 1
                 for e in range(bundle_edges[b], bundle_edges[b + 1]):
                     if place[edge_nest[e] - base] < 0:
                         place[edge_nest[e] - base], linked[size] = size, edge_nest[e]
                         size += 1
-        work, jacobian, right = np.zeros((5, size)), np.zeros((size, size)), np.zeros((size, 1 + derivative.shape[1]))
+        mixed, nests, jacobian = mixed[:count], np.zeros((6, size)), np.zeros((size, size))
+        for i in range(size):
+            nests[0, i], nests[1, i], numbers[2, i] = nesting[linked[i]], log_pi[linked[i]], parameter[linked[i]]
         for b in range(cell_bundles[cell], cell_bundles[cell + 1]):
             if bundle_edges[b + 1] - bundle_edges[b] == 1 and place[edge_nest[bundle_edges[b]] - base] >= 0:
-                work[0, place[edge_nest[bundle_edges[b]] - base]] += ratio[b]
+                nests[2, place[edge_nest[bundle_edges[b]] - base]] += ratio[b]
 
-        origin, direction, best, length = work[3], work[4], np.inf, 1.0
+        run, direction = _run(graph, mixed, place, base, delta), np.zeros((size, 1))
+        origin, best, length, slopes = nests[5], np.inf, 1.0, np.zeros((size, derivative.shape[1]))
         for _ in range(MOST_STEPS):
-            merit = _balance(
-                graph, cell, place, linked, work, ratio, log_ratio, nesting, parameter, log_pi, delta, jacobian, right
-            )
+            merit = _balance(run, mixed, ratio, log_ratio, nests)
             if merit < best:
+                solved[cell] = merit < NEST_TOLERANCE * NEST_TOLERANCE
+                right = slopes if solved[cell] else direction
+                _linearise(run, mixed, ratio, nests, numbers[2][: size * solved[cell]], jacobian, right)
                 _solve_in_place(jacobian, right)
-                if merit < NEST_TOLERANCE * NEST_TOLERANCE:
-                    solved[cell] = True
+                if solved[cell]:
                     break
                 best, length = merit, 1.0
                 for i in range(size):
-                    origin[i], direction[i] = log_pi[linked[i]], right[i, 0]
+                    origin[i] = nests[1, i]
             elif best == np.inf:
                 break
             else:
                 length /= 2
             for i in range(size):
-                log_pi[linked[i]] = origin[i] + length * direction[i]
+                nests[1, i] = origin[i] + length * direction[i, 0]
 
+        for k in range(count):
+            delta[mixed[k]] = run.delta[k]
         for i in range(size):
+            log_pi[linked[i]] = nests[1, i]
             for c in range(derivative.shape[1]):
-                derivative[linked[i], c] = right[i, 1 + c]
+                derivative[linked[i], c] = slopes[i, c]
         for b in range(cell_bundles[cell], cell_bundles[cell + 1]):
             if bundle_edges[b + 1] - bundle_edges[b] == 1:
                 j = edge_nest[bundle_edges[b]]

@@ -1,7 +1,7 @@
-"""One cell's choice probabilities, as a step of the PONL's kernels.
+"""One cell's choice probabilities, and an exponential and a logarithm, as steps of the PONL's kernels.
 
 The system's exponential and logarithm take one number at a time. Those here are vectorised, and right to two units in
-the last place. Numba's cache does not notice a change in this file: after one, delete the `__pycache__` folders.
+the last place.
 """
 
 from math import factorial
