@@ -12,7 +12,9 @@ set-threads:
   zero_robust: 2
   all_offers: 2
   validate_ponl: 2
+  iaria_wang_robust_set: 2
   solve_scenarios: 4
+  true_scenarios: 4
   bootstrap_chunk: 1
   appendix_f: 1
   random_coefficient: 1
@@ -40,8 +42,12 @@ set-resources:
   receipt_panel: {mem_mb: 8000, runtime: 30}
   choices: {mem_mb: 16000, runtime: 60}
   bootstrap_chunk: {mem_mb: 3000, runtime: 60}
+  c2sls: {mem_mb: 4000, runtime: 60}
+  zero_robust: {mem_mb: 4000, runtime: 60}
   all_offers: {mem_mb: 6000, runtime: 120}
   validate_ponl: {mem_mb: 4000, runtime: 60}
+  iaria_wang_robust_set: {mem_mb: 4000, runtime: 60}
+  solve_scenarios: {mem_mb: 4000, runtime: 60}
   robustness: {mem_mb: 3000, runtime: 30}
   ban_coverage_chunk: {mem_mb: 2000, runtime: 30}
   appendix_f: {mem_mb: 4000, runtime: 60}

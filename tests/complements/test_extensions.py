@@ -24,6 +24,7 @@ from bundledemand.complements.mixed_bundling import with_bundle_offers
 from bundledemand.complements.model import Model
 from bundledemand.policies.complements import drawn_demands
 from bundledemand.studies.complements_coverage import DESIGNS, PLAIN, simulate
+from bundledemand.supply.differences import numerical_curvature
 from support import ROOT
 
 pyblp.options.verbose = False
@@ -87,6 +88,15 @@ def test_varying_synergies_match_an_enumeration_and_finite_differences(rich):
     demand = demand_at(model, pd.Series([1, 1, *theta], [*model.alphas, *model.names]))
     wider, _ = with_bundle_offers(demand, demand.offers["producer"], np.zeros(12))
     np.testing.assert_allclose(wider.shares_and_surplus(wider.prices)[1], demand.shares_and_surplus(demand.prices)[1])
+
+
+@pytest.mark.parametrize("alphas", [(1, 1), (1, 2)])
+def test_the_curvature_of_profit_matches_finite_differences(rich, alphas):
+    model, theta, *_ = rich
+    demand = demand_at(model, pd.Series([*alphas, *theta], [*model.alphas, *model.names]))
+    rng, firm = np.random.default_rng(0), demand.offers["producer"].factorize()[0]
+    arguments = np.arange(3), demand.prices + rng.normal(0, 0.1, 12), rng.uniform(0.2, 1, 12), firm, 16 * np.arange(4)
+    np.testing.assert_allclose(demand.curvature(*arguments), numerical_curvature(demand, *arguments), atol=1e-6)
 
 
 def test_with_an_alpha_for_each_category_prices_maximise_profit_before_and_after_a_merger(rich):

@@ -9,6 +9,7 @@ import yaml
 
 from support import ROOT, copy_of_project, plain_snakemake, planned_rules
 
+RELEASED = ROOT / "tests/stored/format_1"
 SHARED_RULES = [
     path for path in (ROOT / "rules").rglob("*.smk") if path.parent.name != "data" or path.stem == "markets"
 ]
@@ -20,9 +21,10 @@ def test_graphs_are_in_the_dot_language(tmp_path, option):
     assert graph.startswith("digraph") and all(f'label = "{rule}' in graph for rule in ("c2sls", "probit_chain", "all"))
 
 
-def test_the_summary_lists_what_is_missing(tmp_path):
+def test_the_summary_lists_what_is_missing_and_every_released_output(tmp_path):
     rows = [line.split("\t") for line in plain_snakemake(tmp_path, "--summary").stdout.splitlines()]
     assert next(row for row in rows if row[0] == "results/report.html")[-2:] == ["missing", "update pending"]
+    assert set((RELEASED / "outputs.txt").read_text().split()) <= {row[0] for row in rows}
 
 
 def test_unlock_removes_a_killed_runs_lock(tmp_path):
@@ -33,10 +35,26 @@ def test_unlock_removes_a_killed_runs_lock(tmp_path):
     assert not lock.exists()
 
 
-def test_every_released_rule_keeps_its_name(tmp_path):
-    released = (ROOT / "tests/stored/format_1/rules.txt").read_text().split()
-    listed = {line.split()[0] for line in plain_snakemake(tmp_path, "--list-rules").stdout.splitlines() if line}
-    assert len(released) > 100 and set(released) <= listed
+@pytest.fixture(scope="module")
+def rule_names(tmp_path_factory):
+    listing = plain_snakemake(tmp_path_factory.mktemp("rules"), "--list-rules").stdout
+    return {line.split()[0] for line in listing.splitlines() if line}
+
+
+def test_every_released_rule_keeps_its_name(rule_names):
+    released = (RELEASED / "rules.txt").read_text().split()
+    assert len(released) > 100 and set(released) <= rule_names
+
+
+def test_the_cluster_profile_names_real_rules_and_all_that_take_threads_or_come_in_chunks(rule_names):
+    profile = yaml.safe_load((ROOT / "config/slurm/config.yaml").read_text())
+    assert {*profile["set-threads"], *profile["set-resources"]} <= rule_names
+    text = "".join(path.read_text() for path in (ROOT / "rules").rglob("*.smk"))
+    bodies = dict(re.findall(r"^rule (\w+):\n((?:    .*\n)+)", text, re.M))
+    threaded = {name for name, body in bodies.items() if "\n    threads:" in body}
+    chunked = {name for name, body in bodies.items() if re.search(r"\.log\b", body) and "{{draws}}" in body}
+    assert len(threaded) > 5 and threaded <= set(profile["set-threads"])
+    assert len(chunked) > 5 and chunked <= set(profile["set-resources"])
 
 
 def test_a_mistake_in_the_settings_is_one_line(tmp_path):

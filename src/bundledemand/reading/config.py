@@ -1,4 +1,4 @@
-"""A user's configuration file."""
+"""Configuration files."""
 
 from collections.abc import Hashable
 from pathlib import Path
@@ -20,6 +20,11 @@ class _Loader(yaml.SafeLoader):
                 raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
+
+
+def read_shipped(path: Path) -> Any:
+    """One of the package's own files. The compiled parser is ten times faster, but explains mistakes less well."""
+    return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def read_config(path: Path) -> dict[str, Any]:

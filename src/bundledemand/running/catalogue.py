@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from bundledemand.exhibits.names import PAPERS, readable
+from bundledemand.reading.config import read_shipped
 from bundledemand.running.sources import Source
 
 SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
@@ -34,7 +33,7 @@ class Catalogue:
     """`chosen` are the sources of the run. Real data come before simulated ones wherever results are shown."""
 
     def __init__(self, path: Path, known: Mapping[str, Source], chosen: Sequence[Source], results: str) -> None:
-        self.papers: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8"))
+        self.papers: dict[str, Any] = read_shipped(path)
         self._known, self._results = known, results
         self._sources = sorted(chosen, key=lambda source: source.simulated)
         self.exhibits = {

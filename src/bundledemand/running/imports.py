@@ -5,13 +5,16 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# Where a statement holds others.
+BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
 
 
 @cache
 def _names(path: Path) -> frozenset[str]:
     """What the file imports, in full. A name taken from a module may be a module too."""
-    names = set()
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    names, statements = set(), ast.parse(path.read_text(encoding="utf-8")).body
+    for node in statements:
+        statements += [inner for part in BLOCKS for inner in getattr(node, part, ())]
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:

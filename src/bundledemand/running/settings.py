@@ -8,10 +8,10 @@ from operator import getitem
 from pathlib import Path
 from typing import Any
 
-import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from bundledemand.errors import Problems, suggestion
+from bundledemand.reading.config import read_shipped
 
 # Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.
 MOST_DIMENSIONS = 9
@@ -32,8 +32,7 @@ class Settings:
 
     def __init__(self, folder: Path, changes: Mapping[str, Any]) -> None:
         defaults, self.schema, self._datasets, scales = (
-            yaml.safe_load((folder / f"{name}.yaml").read_text(encoding="utf-8"))
-            for name in ("config", "schema", "datasets", "scales")
+            read_shipped(folder / f"{name}.yaml") for name in ("config", "schema", "datasets", "scales")
         )
         known, problems = self.schema["properties"], Problems()
         self.datasets = [name for name, entry in self._datasets.items() if "source" in entry]
