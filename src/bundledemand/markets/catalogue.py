@@ -1,7 +1,6 @@
 """The distinct bundles of a table of purchases, read from their labels."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,8 @@ import pyarrow.compute as pc
 from bundledemand.arrays import Flags, Ints, expand, offsets, sums
 from bundledemand.errors import Problems
 from bundledemand.markets.labels import MOST_UNITS, format_bundle, parse_bundle
+
+PLAIN_OFFER = r"^(?P<product>\S(?:.*\S)?)\*(?P<units>[1-9][0-9]{0,3})$"
 
 
 class Catalogue(NamedTuple):
@@ -39,7 +40,7 @@ def parse_bundles(
                 raise ValueError(f"it has more than {MOST_UNITS:,} units of {product}")
         return offers
 
-    rows, plain = _plain_labels(labels, offers_of, number)
+    rows, plain = _plain_labels(labels, products)
     standard, failures, others = labels.array.copy(), [], []
     rewritten: list[str | None] = []
     for code, label in zip(np.flatnonzero(~plain), labels[~plain].tolist(), strict=True):
@@ -69,21 +70,16 @@ def parse_bundles(
     return place[codes], Catalogue(ordered, offsets(bundle, len(ordered)), rows[offer, 1], rows[offer, 2])
 
 
-def _plain_labels(
-    labels: pd.Index, offers_of: Callable[[str], list[tuple[str, int]]], number: Mapping[str, int]
-) -> tuple[Ints, Flags]:
+def _plain_labels(labels: pd.Index, products: pd.Index) -> tuple[Ints, Flags]:
     """Rows of label, product and units for the labels that are in the standard form already, and which those are.
 
     Each distinct offer is read once, however many labels hold it.
     """
     lists = pc.split_pattern(pa.table({"label": labels.array})["label"].combine_chunks(), "+")
     label, pieces = pc.list_parent_indices(lists).to_numpy(), lists.flatten().dictionary_encode()
-    known = np.full((len(pieces.dictionary), 2), -1)
-    for place, piece in enumerate(pieces.dictionary.to_pylist()):
-        with suppress(ValueError):
-            if format_bundle(offers := offers_of(piece)) == piece:
-                known[place] = number[offers[0][0]], offers[0][1]
-    product, units = known[pieces.indices.to_numpy()].T
+    name, count = pc.extract_regex(pieces.dictionary, PLAIN_OFFER).flatten()
+    known = pc.index_in(name, pa.array(products.tolist(), name.type)), count.cast(pa.int64())
+    product, units = (part.fill_null(-1).to_numpy()[pieces.indices.to_numpy()] for part in known)
     unordered = (np.diff(label, prepend=-1) == 0) & (np.diff(product, prepend=-1) <= 0)
     plain = sums(label, (product < 0) | unordered, len(labels)) == 0
     return np.column_stack([label, product, units])[plain[label]], plain
