@@ -36,6 +36,11 @@ def average(weight: Floats, values: Floats) -> Floats:
     return (weight[:, None, :] @ values)[:, 0]
 
 
+def _over_last(values: Floats) -> Floats:
+    """The sum over a short last axis, at which `sum` is slow."""
+    return values @ np.ones(values.shape[-1])
+
+
 def with_diagonal(matrices: Floats, added: Floats) -> Floats:
     np.einsum("tjj->tj", matrices)[:] += added
     return matrices
@@ -47,12 +52,11 @@ class Choice:
     def __init__(self, appeal: Floats, alternatives: Alternatives) -> None:
         self._alternatives = alternatives
         self.appeal, (self.pairs, self.larger, synergy, self.classes) = appeal, alternatives
-        ones = np.ones(appeal.shape[-1])
-        units, total = appeal, 1 + appeal @ ones
+        units, total = appeal, 1 + _over_last(appeal)
         if self.pairs is not None:
             units = self._paired(appeal, self.pairs)
             units *= appeal
-            total += units @ ones / 2
+            total += _over_last(units) / 2
             units += appeal
         if self.larger is not None and synergy is not None:
             utility = np.log(np.maximum(appeal, 1e-300)) @ _transposed(self.larger) + (
@@ -76,9 +80,9 @@ class Choice:
 
     def chance(self, alone: Floats, of_pairs: Floats | None, of_larger: Floats | None) -> Floats:
         """Each household's expectation of a function of its choice, which has these values, and zero outside."""
-        result = (self.alone * alone[:, None]).sum(axis=2)
+        result = (self.alone @ alone[..., None])[..., 0]
         if self.pairs is not None and of_pairs is not None:
-            result += (self.alone * self._paired(self.appeal, self.pairs * of_pairs)).sum(axis=2) / 2
+            result += _over_last(self.alone * self._paired(self.appeal, self.pairs * of_pairs)) / 2
         if self.larger is not None and of_larger is not None:
             result += (self.in_larger * of_larger[:, None]).sum(axis=2)
         return result
@@ -111,9 +115,10 @@ class Choice:
     def response(self, weight: Floats, change: Floats) -> Floats:
         """How shares move when each household's product utilities move by `change`: the weighted sum of Cov(N) v."""
         moved = self.units * change
-        result = average(weight, moved) - average(weight * moved.sum(axis=2), self.units)
+        result = average(weight, moved) - average(weight * _over_last(moved), self.units)
         if self.pairs is not None:
-            result += average(weight, self.alone * self._paired(self.appeal * change, self.pairs))
+            moved = self._paired(np.multiply(self.appeal, change, out=moved), self.pairs)
+            result += average(weight, np.multiply(self.alone, moved, out=moved))
         if self.larger is not None:
             result += average(weight, (self.in_larger * (change @ _transposed(self.larger))) @ self.larger)
             result -= average(weight, (self.in_larger @ self.larger) * change)
@@ -121,11 +126,12 @@ class Choice:
 
     def synergy_response(self, weight: Floats, of_pairs: Floats | None, of_larger: Floats | None) -> Floats:
         """How shares move when the synergies move by these amounts."""
-        gained, probability = np.zeros_like(self.appeal), np.zeros_like(self.total)
+        gained, probability = np.zeros_like(self.appeal[:, 0]), np.zeros_like(self.total)
         if self.pairs is not None and of_pairs is not None:
-            gained = self.alone * self._paired(self.appeal, self.pairs * of_pairs)
-            probability = gained.sum(axis=2) / 2
+            moved = self._paired(self.appeal, self.pairs * of_pairs)
+            moved *= self.alone
+            gained, probability = average(weight, moved), _over_last(moved) / 2
         if self.larger is not None and of_larger is not None:
             moved = self.in_larger * of_larger[:, None]
-            gained, probability = gained + moved @ self.larger, probability + moved.sum(axis=2)
-        return average(weight, gained) - average(weight * probability, self.units)
+            gained, probability = gained + average(weight, moved @ self.larger), probability + _over_last(moved)
+        return gained - average(weight * probability, self.units)

@@ -73,12 +73,13 @@ class System:
         return Alternatives(pairs, None if of_larger is None else self._larger(markets), of_larger, classes)
 
     def choice(
-        self, markets: Ints, delta: Floats, coefficients: Floats, synergy: Floats, less: Floats | float = 0
+        self, markets: Ints, delta: Floats, coefficients: Floats, synergy: Floats, less: Floats | None = None
     ) -> Choice:
         """`delta` is for all markets. `less` is taken off these markets' utilities."""
         utility = self.tastes(markets, coefficients)
         utility += delta[markets][:, None]
-        utility -= less
+        if less is not None:
+            utility -= less
         return Choice(np.exp(utility, out=utility), self.alternatives(markets, synergy, coefficients))
 
     def only(self, markets: Ints) -> Self:

@@ -29,21 +29,26 @@ def period_numbers(tables: MarketTables) -> Ints:
     return (periods if numbers.isna().any() else numbers).factorize(sort=True)[0]
 
 
-def predictions(tables: MarketTables, specification: Specification, estimator: str) -> pd.DataFrame:
+def predictions(
+    tables: MarketTables, specification: Specification, estimator: str, rivals: bool = True
+) -> pd.DataFrame:
     """By cell and offer: the `purchases` that hold it, and each model's prediction while its period was held out.
 
     Every fourth period is held out in turn. Bundles that the other periods never saw are left out on both sides.
+    Without `rivals`, only the PONL predicts.
     """
     period = period_numbers(tables)
     if period.max() == 0:
         raise NotApplicable("There is one period, so none can be held out.")
     folds = range(min(FOLDS, period.max() + 1))
-    frames = [_fold(tables, specification, estimator, period % FOLDS != fold) for fold in folds]
+    frames = [_fold(tables, specification, estimator, period % FOLDS != fold, rivals) for fold in folds]
     frame = pd.concat(frames, ignore_index=True)
     return frame.assign(period=period[tables.cell_market[frame["cell"]]])
 
 
-def _fold(tables: MarketTables, specification: Specification, estimator: str, known: Flags) -> pd.DataFrame:
+def _fold(
+    tables: MarketTables, specification: Specification, estimator: str, known: Flags, rivals: bool
+) -> pd.DataFrame:
     fit = ESTIMATORS[estimator](tables.only(known), specification)
     usable, model = fit.restricted or fit, Model(tables, fit.specification, estimator)
     if not usable.diagnostics.converged or not model.groups.equals(fit.model.groups):
@@ -59,7 +64,9 @@ def _fold(tables: MarketTables, specification: Specification, estimator: str, kn
     keys = choices.bundle_cell[bundle] * len(tables.prices) + predictor.model.edge_price_rows[edges]
     keys, offer = np.unique(keys, return_inverse=True)
     columns = {"purchases": predictor.count}
-    for name, parameters in zip(MODELS, _parameters(fit.model, usable.parameters.to_numpy()), strict=True):
+    for name, parameters in zip(
+        MODELS if rivals else MODELS[:1], _parameters(fit.model, usable.parameters.to_numpy()), strict=False
+    ):
         columns[name], converged = predictor.expected(parameters, known)
         if not converged:
             raise NotApplicable(f"The fixed effects of the model {name} do not converge.")
@@ -83,17 +90,22 @@ def _parameters(model: Model, estimate: Floats) -> Iterator[Floats]:
     yield estimate * model.is_nesting
 
 
+def deviances(predicted: pd.DataFrame) -> pd.DataFrame:
+    """Periods by models."""
+    count, mean = predicted[["purchases"]].to_numpy(), predicted.filter(MODELS).clip(lower=1e-12)
+    return (2 * (xlogy(count, count / mean) - count + mean)).groupby(predicted["period"]).sum()
+
+
 def scores(predicted: pd.DataFrame) -> pd.DataFrame:
     """Model, measure and value. `gain` is the fall in deviance from no price response; its error is by period."""
-    count, mean = predicted[["purchases"]].to_numpy(), predicted[MODELS].clip(lower=1e-12)
-    by_period = (2 * (xlogy(count, count / mean) - count + mean)).groupby(predicted["period"]).sum()
+    by_period = deviances(predicted)
     gain = by_period.rsub(by_period["no_price_response"], axis="index")
     measures = {
         "deviance": by_period.sum(),
         "gain": gain.sum(),
         "gain_std_error": gain.std() * np.sqrt(len(gain)),
-        "predicted_purchases": mean.sum(),
-        "purchases": count.sum(),
+        "predicted_purchases": predicted[MODELS].sum(),
+        "purchases": predicted["purchases"].sum(),
         "observations": len(predicted),
     }
     return (

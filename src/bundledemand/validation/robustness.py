@@ -21,7 +21,7 @@ from bundledemand.sources.journey_promotions import pooled_promotions, read_prom
 from bundledemand.supply.counterfactuals import Counterfactuals
 from bundledemand.supply.interface import EVERYONE
 from bundledemand.supply.scenario import Scenario
-from bundledemand.validation.held_out import predictions, scores
+from bundledemand.validation.held_out import deviances, predictions
 
 DATA_SETTINGS = ["store_pools", "period_weeks", "unit_litres", "households", "groups", "group_by", "instruments"]
 BASELINE = "As reported"
@@ -92,5 +92,5 @@ def _measure(journey: Journey, settings: Mapping[str, Any], held_out: bool, row:
     row |= {"own_elasticity": responses[first, first], "cross_elasticity": responses[first, second]}
     row["negative_costs_percent"] = supply.observed().measures["negative_costs_percent", EVERYONE]
     if held_out:
-        found = scores(predictions(tables, fit.specification, estimator)).set_index(["model", "measure"])["value"]
-        row["held_out_deviance"] = found["ponl", "deviance"]
+        predicted = predictions(tables, fit.specification, estimator, rivals=False)
+        row["held_out_deviance"] = deviances(predicted)["ponl"].sum()
