@@ -117,8 +117,8 @@ class Choice:
         moved = self.units * change
         result = average(weight, moved) - average(weight * _over_last(moved), self.units)
         if self.pairs is not None:
-            moved = self._paired(np.multiply(self.appeal, change, out=moved), self.pairs)
-            result += average(weight, np.multiply(self.alone, moved, out=moved))
+            paired = self._paired(np.multiply(self.appeal, change, out=moved), self.pairs)
+            result += average(weight, np.multiply(self.alone, paired, out=paired))
         if self.larger is not None:
             result += average(weight, (self.in_larger * (change @ _transposed(self.larger))) @ self.larger)
             result -= average(weight, (self.in_larger @ self.larger) * change)
