@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +8,10 @@ from bundledemand import Counterfactuals, InputError, MarketTables, Scenario, Sp
 from bundledemand.benchmarks.equilibrium import pyblp_results
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
+from bundledemand.supply import bertrand
 from bundledemand.supply.bertrand import derivatives_at, make_game
 from bundledemand.supply.differences import numerical_curvature
+from bundledemand.supply.linear import extreme_starts
 from bundledemand.supply.outcomes import Medians
 from bundledemand.supply.taxed import Taxed
 from support import SMALL, expected, without_mixed_bundles
@@ -102,6 +106,22 @@ def test_nor_where_profit_has_two_peaks():
     solved = result.status["solved"].to_numpy()
     assert solved.mean() > 0.98
     assert best_gain(supply, result.prices["price"].to_numpy(), FACTORS)[solved].max() < 1e-6
+
+
+@pytest.mark.parametrize("end", [0, 1], ids=["from below", "from above"])
+def test_extrapolation_ends_on_the_peak_that_plain_steps_climb(monkeypatch, end):
+    world = World(replace(SMALL, products=8, stores=4, periods=25, trips=4000, mixed_bundles=60), 2)
+    fit = c2sls(draw_markets(world), Specification(characteristics=["display"]))
+    supply = Counterfactuals(fit, world.truth())
+    demand, offers = supply.demand, supply.demand.offers
+    owner, product = (offers[name].factorize()[0] for name in ("producer", "product"))
+    game = make_game(demand, owner, supply.industry.costs, product, offers["units"].to_numpy(float))
+    start = extreme_starts(demand, game)[end]
+    quick = bertrand.solve(demand, game, start, maximum=None)
+    monkeypatch.setattr(bertrand, "ATTEMPTS", (bertrand.Attempt(20_000, 1.0, 0.0),))
+    plain = bertrand.solve(demand, game, start, maximum=None)
+    assert plain.converged.all()
+    np.testing.assert_allclose(quick.value, plain.value, atol=1e-5)
 
 
 def test_gradient_and_hessian_match_finite_differences(example):

@@ -8,6 +8,8 @@ from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.compiling import FAST, kernel, step
 
 MEMORY = 8
+# Of an extrapolation, as a part of the step below which it starts.
+LONGEST_JUMP = 0.25
 # Offers that sell only together leave a firm's matrix singular. A ridge of this size, on a matrix scaled to a
 # unit diagonal, tells those flat directions from real ones.
 RIDGE = 1e-9
@@ -134,12 +136,21 @@ def _advance_market(
         for b in range(a + 1):
             gram[a, b] = products[a, b]
         gram[a, a] *= 1 + 1e-10
-    if _factor(gram, used):
-        _substitute(gram, used, mix)
-        for a in range(used):
-            part, past = mix[a], targets[a, c0:]
-            for i in range(controls):
-                value[i] -= part * past[i]
+    if used <= 0 or not _factor(gram, used):
+        return
+    _substitute(gram, used, mix)
+    jump, farthest, uphill = work[2], LONGEST_JUMP * near, damping * size
+    for a in range(used):
+        part, past = mix[a], targets[a, c0:]
+        for i in range(controls):
+            jump[i] -= part * past[i]
+    for i in range(controls):
+        uphill += jump[i] * move[i]
+    for i in range(controls):
+        farthest = abs(jump[i]) if abs(jump[i]) > farthest else farthest
+    # Where profit is convex the jump points back to the valley, and a long one may land on another peak.
+    for i in range(controls if uphill > 0 else 0):
+        value[i] += jump[i] * (LONGEST_JUMP * near / farthest)
 
 
 @kernel()
@@ -157,7 +168,7 @@ def advance(
     """Move each control by its first-order condition over its pull, extrapolating once steps are below `near`."""
     gram = np.zeros((MEMORY + 1, MEMORY))
     for market in markets:
-        work = np.zeros((2, game.market_controls[market + 1] - game.market_controls[market]))
+        work = np.zeros((3, game.market_controls[market + 1] - game.market_controls[market]))
         _advance_market(game, search, market, derivatives, tolerance, damping, near, work, gram)
         for o in range(np.uint64(game.market_offers[market]), np.uint64(game.market_offers[market + 1])):
             prices[o] = game.multiple[o] * search.value[game.control[o]]
