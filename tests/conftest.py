@@ -15,6 +15,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The long files go first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "running"))
+
+
 @pytest.fixture(scope="session")
 def example():
     return MarketTables.read(EXAMPLE)

@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -40,3 +41,10 @@ def test_a_results_folder_takes_one_run_and_no_inputs(tmp_path):
         ResultsFolder(str(tmp_path)).claim()
     with pytest.raises(InputError, match="could be overwritten"):
         first.keep_apart_from(str(tmp_path / "own/markets"), ["own"])
+
+
+def test_a_csv_file_gives_back_every_digit(tmp_path):
+    draws = np.random.default_rng(0)
+    frame = pd.DataFrame({"value": draws.normal(size=1000) * 10.0 ** draws.integers(-300, 300, 1000)})
+    storage.write_csv(frame, tmp_path / "f.csv")
+    assert storage.read_csv(tmp_path / "f.csv").equals(frame)

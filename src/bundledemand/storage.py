@@ -71,13 +71,9 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
 
 def read_csv(path: PathLike) -> pd.DataFrame:
     """A CSV file written by `write_csv`. Names stay text, even `007` or `NA`."""
-    return pd.read_csv(
-        path,
-        dtype=dict.fromkeys(NAMES, "str"),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
+    # The pandas of old Linux loses a number's last digit unless told not to; later ones deprecate the option.
+    exact = {"float_precision": "round_trip"} if pd.__version__.startswith("2.") else {}
+    return pd.read_csv(path, dtype=dict.fromkeys(NAMES, "str"), keep_default_na=False, na_values=[""], **exact)
 
 
 def write_frame(frame: pd.DataFrame, path: PathLike, origin: tuple[str, pd.Index] | None = None) -> None:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import bundledemand as bd
 from bundledemand.complements import terms
 from bundledemand.errors import Problems
-from bundledemand.markets.checks import parse_bundles
+from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.reading.columns import typed
 from bundledemand.reading.dates import read_dates
 from bundledemand.reading.files import PACKED, SUFFIXES

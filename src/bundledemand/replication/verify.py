@@ -74,7 +74,8 @@ def _simulation_error(exhibit: str, kept: pd.DataFrame, draws: int) -> pd.DataFr
     elif exhibit in FROM_TRIALS:
         # A posterior's deviation is at most about its RMSE, which moves by no more than the estimates do.
         slack = slack.add(APART * kept["value"].abs().mask(kept.index.isin(["True"], level="column")), axis="index")
-    return slack.mask(pd.Series(_among(kept, GIVEN_PANELS, GIVEN_COLUMNS), kept.index), axis="index").fillna(0.0)
+    slack = slack.mask(pd.Series(_among(kept, GIVEN_PANELS, GIVEN_COLUMNS), kept.index), axis="index")
+    return slack.where(np.isfinite(slack), 0.0)
 
 
 def _differences(ours: pd.DataFrame, kept: pd.DataFrame, slack: pd.DataFrame) -> list[str]:
