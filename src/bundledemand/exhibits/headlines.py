@@ -11,7 +11,10 @@ from bundledemand.exhibits.table import Estimate, Table
 
 
 class Pick(NamedTuple):
-    """Cells of one panel. `label` may hold `{row}`. No `row` takes all, and no `column` the table's first."""
+    """Cells of one panel. No `row` takes all, and no `column` the table's first.
+
+    `label` may hold `{row}`; the row `unnamed` leaves that out.
+    """
 
     table: int
     panel: str
@@ -20,6 +23,7 @@ class Pick(NamedTuple):
     column: str | None = None
     truth: str = "Truth"
     digits: int = 3
+    unnamed: str | None = None
 
 
 BAN = ("Profit maximum: Average", "Truth: Average", 1)
@@ -33,7 +37,7 @@ PICKS = {
         Pick(7, "Relative changes", "Households' loss (% of spending)", "CV over expenditure", *BAN),
     ],
     "wang": [
-        Pick(3, "Price coefficient", "Price coefficient", column="Full model"),
+        Pick(3, "Price coefficient", "Price coefficient: {row}", column="Full model", unnamed="price"),
         Pick(3, "Synergies γ", "Synergy: {row}", column="Full model"),
     ],
     "sun": [Pick(9, "Price of", "Own-price elasticity: {row}", column=OWN_PRICE)],
@@ -56,7 +60,8 @@ def main_results(
         for pick in PICKS[paper]:
             for row, estimate, truth, column in _found(cells[dataset, f"{paper}_table_{pick.table}"], pick):
                 source = f"Table {pick.table}" + ("" if pick.column else f", {column.replace(':', '')}")
-                table.row(pick.label.format(row=row), [*estimate, truth, source], pick.digits)
+                label = pick.label.removesuffix(": {row}") if row == pick.unnamed else pick.label
+                table.row(label.format(row=row), [*estimate, truth, source], pick.digits)
     table.notes.append("The truth is known for simulated data only. Each exhibit's own notes give its method.")
     return table
 

@@ -59,6 +59,8 @@ def table_3(
         "Model I has no synergies, and Model II one for all bundles. A value without a standard error was fixed "
         "or is at a bound."
     )
+    if estimates["parameter"].str.startswith("alpha[").any():
+        table.notes.append("The price coefficient differs by category; the row price is that of the one not named.")
     # The full model's come first.
     table.warnings += [Caution(text, MODELS[model]) for model, text in warnings[::-1].itertuples(index=False)]
     return table
