@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bundledemand import InputError, storage
+from bundledemand import InputError, storage, whole_files
 from bundledemand.exhibits.figure import Figure
 from bundledemand.running.results_folder import ResultsFolder
 
@@ -13,7 +13,7 @@ FRAME = pd.DataFrame({"a": range(10_000)})
 WRITERS = {
     "f.csv": lambda path: storage.write_csv(FRAME, path),
     "f.parquet": lambda path: storage.write_frame(FRAME, path),
-    "f.json": lambda path: storage.write_record({"a": 1}, path),
+    "f.json": lambda path: whole_files.write_record({"a": 1}, path),
     "f.png": lambda path: Figure("$x_{$").write(path, "$\\unknown$"),
 }
 
@@ -31,7 +31,7 @@ def test_a_full_disk_is_named_and_the_old_file_kept(tmp_path, name):
 def test_a_file_from_a_later_format_is_refused(tmp_path):
     (tmp_path / "f.json").write_text('{"bundledemand_format": 99}')
     with pytest.raises(InputError, match="format 99"):
-        storage.read_record(tmp_path / "f.json")
+        whole_files.read_record(tmp_path / "f.json")
 
 
 def test_a_results_folder_takes_one_run_and_no_inputs(tmp_path):

@@ -19,7 +19,7 @@ from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.errors import InputError, shortlist, suggestion
 from bundledemand.markets.shares import MOMENT, ProductShares
 from bundledemand.reading.text import column_name
-from bundledemand.storage import PathLike, read_record, write_record
+from bundledemand.whole_files import PathLike, read_record, write_record
 
 MOST_FROM_INTEGRATION = 0.5
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bundledemand.errors import InputError
 from bundledemand.exhibits.latex import escape
-from bundledemand.storage import PathLike, replacing
+from bundledemand.whole_files import PathLike, replacing
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}

@@ -12,7 +12,7 @@ from cycler import cycler
 
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.page import write_page
-from bundledemand.storage import PathLike, replacing
+from bundledemand.whole_files import PathLike, replacing
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -11,7 +11,8 @@ from bundledemand.reading.columns import has_columns, require_that, typed
 from bundledemand.reading.dates import read_dates
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
-from bundledemand.storage import PathLike, write_frame
+from bundledemand.storage import write_frame
+from bundledemand.whole_files import PathLike
 
 KEYS = ["household", "period"]
 

@@ -11,7 +11,8 @@ from bundledemand.markets.checks import order_without_repeats, positions
 from bundledemand.reading.columns import has_columns, numeric_where_possible, require_independent, require_that, typed
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
-from bundledemand.storage import PathLike, write_frame
+from bundledemand.storage import write_frame
+from bundledemand.whole_files import PathLike
 
 NAMES = ["market", "product", "category", "producer"]
 OPTIONAL_TABLES = ("demographics", "bundles", "joint")

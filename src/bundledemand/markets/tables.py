@@ -16,8 +16,9 @@ from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.reading.columns import numeric_where_possible, require_independent
 from bundledemand.reading.tables import read_tables
-from bundledemand.storage import PathLike, write_frame
+from bundledemand.storage import write_frame
 from bundledemand.threads import each
+from bundledemand.whole_files import PathLike
 
 TABLES = ("products", "markets", "purchases", "prices", "instruments")
 

@@ -16,9 +16,10 @@ from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.ponl.results.synergies import synergy_order, synergy_values
 from bundledemand.seeds import stream
-from bundledemand.storage import PathLike, read_frame
+from bundledemand.storage import read_frame
 from bundledemand.supply.counterfactuals import OBSERVED
 from bundledemand.supply.scenario import Scenario
+from bundledemand.whole_files import PathLike
 
 # For each table of point estimates: the columns that name a row, and those that get intervals.
 DETAILS = {

@@ -18,7 +18,7 @@ from bundledemand.probit.hamiltonian import UNTESTED_SWEEPS, Hamiltonian
 from bundledemand.probit.sampler import Sampler, State, starting_state
 from bundledemand.probit.specification import ChainLength
 from bundledemand.running.progress import tracked
-from bundledemand.storage import FORMAT_VERSION, PathLike, replacing
+from bundledemand.whole_files import FORMAT_VERSION, PathLike, replacing
 
 CHECKPOINT_SECONDS = 30.0
 # A pilot is a third of the burn-in, or this many sweeps. Its density is that of its last quarter.

@@ -20,7 +20,8 @@ from bundledemand.reading.grids import HEADER_ROWS, Grid, delimited, matches, wo
 from bundledemand.reading.numbers import with_plain_numbers
 from bundledemand.reading.stata import read_stata
 from bundledemand.reading.text import column_name, decode
-from bundledemand.storage import PathLike, origin_of, read_frame
+from bundledemand.storage import origin_of, read_frame
+from bundledemand.whole_files import PathLike
 
 UNREADABLE = (OSError, ValueError, KeyError, csv.Error, struct.error, BadZipFile, ParseError, pa.ArrowException)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bundledemand.exhibits.names import PAPERS
 from bundledemand.exhibits.table import PLACE, Table, read_cells
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 REPRODUCED, DIFFERS, LICENSED = "reproduced", "differs", "needs the licensed data"
 TOLERANCE, EXACT = 0.05, 5e-4

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from bundledemand.exhibits.table import NUMBERS, PLACE, read_cells
 from bundledemand.probit.posterior import FEWEST_EFFECTIVE
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 RELATIVE, ABSOLUTE = 1e-4, 1e-6
 SKIPPED = {

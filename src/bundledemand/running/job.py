@@ -17,7 +17,7 @@ from typing import Any, Protocol
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bundledemand import storage
+from bundledemand import storage, whole_files
 from bundledemand.errors import InputError, is_full_disk
 from bundledemand.reading.config import read_config
 from bundledemand.running import job_logs, progress
@@ -27,14 +27,22 @@ _job: Any = sys.modules["__main__"].snakemake
 rule, inputs, outputs, params, wildcards = _job.rule, _job.input, _job.output, _job.params, _job.wildcards
 threads = _job.threads
 
-_READERS: dict[str, Any] = {".parquet": storage.read_frame, ".csv": storage.read_csv, ".json": storage.read_record}
-_READERS[".yaml"] = lambda path: read_config(Path(path))
-_WRITERS: dict[str, Any] = {".parquet": storage.write_frame, ".csv": storage.write_csv, ".json": storage.write_record}
+_READERS: dict[str, Any] = {
+    ".parquet": storage.read_frame,
+    ".csv": storage.read_csv,
+    ".json": whole_files.read_record,
+    ".yaml": lambda path: read_config(Path(path)),
+}
+_WRITERS: dict[str, Any] = {
+    ".parquet": storage.write_frame,
+    ".csv": storage.write_csv,
+    ".json": whole_files.write_record,
+}
 _results = logging.getLogger("results")
 
 
 class Exhibit(Protocol):
-    def write(self, path: storage.PathLike, data: str) -> None: ...
+    def write(self, path: whole_files.PathLike, data: str) -> None: ...
 
 
 def read(files: str | Sequence[str]) -> Any:

@@ -14,7 +14,7 @@ from bundledemand.errors import InputError
 from bundledemand.running.settings import TABLES, Settings
 from bundledemand.running.sources import Source
 from bundledemand.running.usage import usage_by_rule
-from bundledemand.storage import read_record, write_record
+from bundledemand.whole_files import read_record, write_record
 
 Record = dict[str, Any]
 

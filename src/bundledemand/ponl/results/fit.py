@@ -25,7 +25,7 @@ from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_offers
 from bundledemand.ponl.results.synergies import synergy_frame
-from bundledemand.storage import PathLike, read_record, write_record
+from bundledemand.whole_files import PathLike, read_record, write_record
 
 # With this share of single units unsold, the bias of C2SLS starts to show in the thin-sample study.
 THIN_SHARE = 0.02

@@ -12,7 +12,7 @@ from bundledemand.sources.iri.households import GEOGRAPHY, read_demographics
 from bundledemand.sources.iri.panel import read_visits
 from bundledemand.sources.iri.products import read_workbook
 from bundledemand.sources.iri.reader import year_of_sales
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 NEARLY_ALL = 0.95
 

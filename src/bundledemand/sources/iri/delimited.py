@@ -7,7 +7,7 @@ import pandas as pd
 
 from bundledemand.errors import InputError, Problems
 from bundledemand.reading.text import marked_encoding
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 MISSING = ["", " ", "."]
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bundledemand.flow import Flow
 from bundledemand.sources.iri.delimited import read_delimited
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 # Every other code, 0 and 99 among them, means unknown. Income is a band's lower bound in $1,000s.
 # IRI's list of sizes ends at six or more, but Sun reports households of eight.

@@ -10,7 +10,7 @@ from bundledemand.errors import InputError
 from bundledemand.flow import Flow
 from bundledemand.sources.iri.calendar import MINUTES_PER_DAY
 from bundledemand.sources.iri.delimited import read_delimited
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 MOMENT = ["PANID", "WEEK", "MINUTE"]
 PURCHASE = [*MOMENT, "IRI_KEY", "COLUPC", "UNITS", "DOLLARS"]

@@ -11,7 +11,7 @@ from bundledemand.arrays import Ints
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
 from bundledemand.sources.iri.delimited import plain
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 KEY = ["SY", "GE", "VEND", "ITEM"]
 OTHERS = "Others"

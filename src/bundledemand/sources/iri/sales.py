@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bundledemand.errors import InputError
 from bundledemand.flow import Flow
 from bundledemand.sources.iri.products import barcode
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 ROW_LENGTH = 54
 ROWS_PER_BLOCK = 500_000

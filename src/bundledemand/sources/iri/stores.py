@@ -9,7 +9,7 @@ from bundledemand.errors import InputError, suggestion
 from bundledemand.flow import Flow
 from bundledemand.sources.iri.calendar import weeks_of
 from bundledemand.sources.iri.delimited import encoding_of, read_delimited
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 FIELDS = {
     "store": (0, 7),

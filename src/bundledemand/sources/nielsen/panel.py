@@ -12,7 +12,7 @@ from bundledemand.markets.receipts import LINES
 from bundledemand.sources.nielsen.households import read_households
 from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR, read_purchases
 from bundledemand.sources.nielsen.text import REMEDY, Text
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 # Weeks run from Sunday, as the scanner's do.
 WEEK = "(({}) - DATE '1999-12-26') // 7"

@@ -15,7 +15,7 @@ import pandas as pd
 from bundledemand.engine import Query, literal
 from bundledemand.errors import InputError
 from bundledemand.sources.nielsen.folder import header_of
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 Result = TypeVar("Result")
 # For each of the engine's types: how Python reads it, and what an error calls it.

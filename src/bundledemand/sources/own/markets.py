@@ -10,7 +10,7 @@ from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.tables import MarketTables
 from bundledemand.reading.files import table_files
 from bundledemand.sources.own.receipts import read_receipts
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 
 def markets_from_receipts(

@@ -17,7 +17,7 @@ from bundledemand.reading.tables import read_tables
 from bundledemand.reading.text import column_name
 from bundledemand.sources.own.columns import ALIASES, COLUMNS, OPTIONAL_TABLES, PLACE
 from bundledemand.sources.own.dated import DAYS_PER_WEEK, by_week, first_day
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 TRAITS = ["household_size", "income", "children"]
 ITEM = ["product", "package", "litres"]

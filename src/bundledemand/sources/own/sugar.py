@@ -7,7 +7,7 @@ import pandas as pd
 from bundledemand.errors import Problems, suggestion
 from bundledemand.reading.columns import has_columns, require_once, require_that, typed
 from bundledemand.reading.tables import Columns, read_table
-from bundledemand.storage import PathLike
+from bundledemand.whole_files import PathLike
 
 SUGAR = Columns(["product"], ["sugar_oz_per_litre"])
 
