@@ -89,3 +89,12 @@ def test_pieces_cover_every_task_once_and_may_hold_more_pieces(monkeypatch, thre
     )
     assert sorted(task for run in runs for task, _ in run) == list(range(17)) and (len(runs) > 1) == (threads > 1)
     assert all(len({thread for _, thread in run}) == 1 for run in runs)
+
+
+def test_the_lock_is_on_a_file_open_for_writing_as_nfs_demands(tmp_path):
+    (tmp_path / "doubling.py").write_text(KERNEL)
+    program = (
+        "import fcntl; fcntl.flock = lambda file, kind: print(file.writable()); import doubling; doubling.double(1)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment(), capture_output=True)
+    assert done.stdout.split() == [b"True"]

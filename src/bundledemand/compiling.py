@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, and so vectorised. NaN and infinity keep their meaning.
 FAST = {"reassoc", "contract"}
 
-_locked: set[str] = set()
+_locked: set[Path] = set()
 
 
 def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
@@ -28,7 +28,8 @@ def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
 
         def compile_once(signature: Any) -> Any:
             compiled._cache._cache_file._source_stamp = _stamp(function)
-            with global_compiler_lock, _turn(inspect.getfile(function)):
+            lock = Path(compiled._cache.cache_path, f"{Path(inspect.getfile(function)).stem}.lock")
+            with global_compiler_lock, _turn(lock):
                 return compile_now(signature)  # type: ignore[misc]
 
         compiled.compile = compile_once
@@ -60,15 +61,16 @@ def _options(fastmath: bool | set[str]) -> dict[str, Any]:
 
 
 @contextmanager
-def _turn(source: str) -> Iterator[None]:
+def _turn(lock: Path) -> Iterator[None]:
     """A process waits while another compiles from the same file, and then finds the result in the cache."""
     with ExitStack() as stack:
-        if sys.platform != "win32" and source not in _locked:
+        if sys.platform != "win32" and lock not in _locked:
             import fcntl
 
-            _locked.add(source)
-            stack.callback(_locked.remove, source)
-            # Where files cannot be locked, each process compiles for itself.
+            _locked.add(lock)
+            stack.callback(_locked.remove, lock)
+            # NFS locks only a file that is open for writing. Where files cannot be locked at all, each process
+            # compiles for itself.
             with suppress(OSError):
-                fcntl.flock(stack.enter_context(Path(source).open("rb")), fcntl.LOCK_EX)
+                fcntl.flock(stack.enter_context(lock.open("ab")), fcntl.LOCK_EX)
         yield
