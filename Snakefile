@@ -2,10 +2,11 @@
 
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.22")
 
 
 include: "rules/common.smk"
+include: "rules/data/inputs.smk"
 # Data and checks have priority, so that a mistake in the files or the settings shows before any long job.
 include: "rules/data/synthetic.smk"
 include: "rules/data/iri.smk"
@@ -45,11 +46,6 @@ rule all:
 
 onstart:
     RUN.start(log)
-    # With its limit on submissions, which only a cluster needs, Snakemake 9 wakes once a second for every job that
-    # has ended. Late in a run that takes half a core, and no option turns it off.
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
-        start_jobs_warm()
 
 
 onsuccess:

@@ -3,6 +3,7 @@
 datasets: [synthetic, complete_journey]
 data_dir: null
 results_dir: results
+recheck_files: false
 scale: quick
 sizes: {}
 seed: 20221117

@@ -14,6 +14,9 @@ properties:
   results_dir:
     description: The folder for all outputs and logs.
     type: string
+  recheck_files:
+    description: Read every file again to see whether it has changed, even a large one that seems untouched.
+    type: boolean
   scale:
     description: Sample sizes, draws and replications.
     enum: [quick, paper]

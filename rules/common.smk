@@ -12,9 +12,8 @@ from bundledemand.running.imports import PACKAGE, code_of
 from bundledemand.running.run import Run, chunks
 from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
-from bundledemand.running.warm_start import start_jobs_warm
 
-RUN = Run(ROOT, config)
+RUN = Run(ROOT, config, workflow)
 SETTINGS, SIZES, SEED, CATALOGUE = RUN.settings, RUN.settings.sizes, RUN.settings["seed"], RUN.catalogue
 logger.info(f"Results go to {RUN.results}.", extra={"run": RUN, "rules": rules})
 config["captions"] = {name: exhibit.caption for name, exhibit in CATALOGUE.exhibits.items()}
@@ -46,7 +45,7 @@ wildcard_constraints:
 
 def code(script, *modules):
     """A script and the library modules it imports. As inputs, they make a rule rerun when its code changes."""
-    return code_of(ROOT / "src" / "scripts" / f"{script}.py", *modules)
+    return code_of(ROOT / "src" / "scripts" / f"{script}.py", *modules) + RUN.tracking.inputs_of_every_job()
 
 
 def ask(question, *arguments):

@@ -6,6 +6,7 @@ JOURNEY = RUN.datasets(reader="complete_journey")
 rule complete_journey:
     """Read the trips, soft drinks and promotions."""
     input:
+        raw=INSTALLED_FILES,
         code=code("data/complete_journey/soft_drinks"),
     output:
         **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines", "sales", "promotions")},
@@ -26,6 +27,7 @@ rule complete_journey:
 rule robustness:
     """Build the markets, estimate and simulate the ban again under each alternative choice."""
     input:
+        raw=INSTALLED_FILES,
         code=code("data/complete_journey/robustness"),
     output:
         variants=f"{DATA}/ponl/robustness.csv",
@@ -48,6 +50,7 @@ rule robustness:
 rule journey_category:
     """Count the trips that buy each product of a category, by store pool and week."""
     input:
+        raw=INSTALLED_FILES,
         code=code("data/complete_journey/journey_category"),
     output:
         **{name: f"{DATA}/categories/{{category}}-{name}.parquet" for name in ("products", "totals", "buyers", "flow")},
@@ -87,6 +90,7 @@ rule journey_population:
 rule journey_goods:
     """Read the drinks and snacks."""
     input:
+        raw=INSTALLED_FILES,
         code=code("data/complete_journey/journey_goods"),
     output:
         **{name: f"{DATA}/goods/all-{name}.parquet" for name in ("visits", "lines", "sales", "flow")},

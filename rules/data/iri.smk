@@ -6,7 +6,7 @@ IRI_LAYOUT = RUN.datasets(reader="iri")
 rule check_iri:
     """Find the files in a folder, and list those that are missing."""
     input:
-        raw=ask(Source.raw_files, "lines"),
+        raw=iri_files("lines"),
         code=code("data/iri/check"),
     output:
         files=f"{DATA}/scanner/files.json",
@@ -19,17 +19,14 @@ rule check_iri:
         ENVIRONMENT
     params:
         folder=ask(Source.raw_folder, "lines"),
-        category="carbbev",
-        years=setting("iri_years"),
-        outlets=setting("iri_outlets"),
-        panel=True,
+        search=iri_search("lines"),
     script:
         "../../src/scripts/data/iri/check.py"
 
 
 use rule check_iri as check_category with:
     input:
-        raw=ask(Source.raw_files, "category_sales"),
+        raw=iri_files("category_sales"),
         code=code("data/iri/check"),
     output:
         files=f"{DATA}/categories/{{category}}-files.json",
@@ -37,15 +34,12 @@ use rule check_iri as check_category with:
         f"{LOGS}/{{dataset}}/check_category-{{category}}.log",
     params:
         folder=ask(Source.raw_folder, "category_sales"),
-        category=lambda wildcards: RUN.sources[wildcards.dataset].categories()[wildcards.category]["folder"],
-        years=ask(lambda source: source.years("category_sales", source.setting("iri_years"))),
-        outlets=["GR"],
-        panel=False,
+        search=iri_search("category_sales"),
 
 
 use rule check_iri as check_goods with:
     input:
-        raw=ask(Source.raw_files, "goods"),
+        raw=iri_files("goods"),
         code=code("data/iri/check"),
     output:
         files=f"{DATA}/goods/{{category}}-files.json",
@@ -53,16 +47,14 @@ use rule check_iri as check_goods with:
         f"{LOGS}/{{dataset}}/check_goods-{{category}}.log",
     params:
         folder=ask(Source.raw_folder, "goods"),
-        category="{category}",
-        years=ask(Source.years, "goods", [SETTINGS["probit_year"]]),
-        outlets=["GR"],
-        panel=True,
+        search=iri_search("goods"),
 
 
 rule iri_products:
     """Define products and producers from the product workbook."""
     input:
-        files=f"{DATA}/scanner/files.json",
+        located=f"{DATA}/scanner/files.json",
+        raw=iri_files("lines"),
         code=code("data/iri/iri_products"),
     output:
         barcodes=f"{DATA}/scanner/items.parquet",
@@ -85,7 +77,8 @@ rule iri_products:
 rule iri_sales:
     """Stream one year's store sales, keeping the panel and instrument cities."""
     input:
-        files=f"{DATA}/scanner/files.json",
+        located=f"{DATA}/scanner/files.json",
+        raw=iri_files("lines"),
         barcodes=f"{DATA}/scanner/items.parquet",
         code=code("data/iri/iri_sales"),
     output:
@@ -108,7 +101,8 @@ rule iri_sales:
 rule iri_panel:
     """Join the panel's purchases to its trips and households."""
     input:
-        files=f"{DATA}/scanner/files.json",
+        located=f"{DATA}/scanner/files.json",
+        raw=iri_files("lines"),
         barcodes=f"{DATA}/scanner/items.parquet",
         code=code("data/iri/iri_panel"),
     output:
@@ -132,7 +126,8 @@ rule iri_panel:
 rule iri_category:
     """Define a category's products, and total their weekly sales in two cities."""
     input:
-        files=f"{DATA}/categories/{{category}}-files.json",
+        located=f"{DATA}/categories/{{category}}-files.json",
+        raw=iri_files("category_sales"),
         code=code("data/iri/iri_category"),
     output:
         **{name: f"{DATA}/categories/{{category}}-{name}.parquet" for name in ("products", "totals", "flow")},
@@ -154,7 +149,8 @@ rule iri_category:
 rule iri_population:
     """Size the market from the panel's households."""
     input:
-        files=ask(Source.category_files, "files.json"),
+        located=ask(Source.category_files, "files.json"),
+        raw=ask(lambda source: source.raw_files("category_sales", next(iter(source.categories())))),
         totals=ask(Source.category_files, "totals.parquet"),
         code=code("data/iri/iri_population"),
     output:
@@ -177,7 +173,8 @@ rule iri_population:
 rule iri_goods:
     """Read one category's goods: trips, purchases and store sales."""
     input:
-        files=f"{DATA}/goods/{{category}}-files.json",
+        located=f"{DATA}/goods/{{category}}-files.json",
+        raw=iri_files("goods"),
         code=code("data/iri/iri_goods"),
     output:
         **{name: f"{DATA}/goods/{{category}}-{name}.parquet" for name in ("visits", "lines", "sales", "flow")},

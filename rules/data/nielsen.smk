@@ -4,7 +4,7 @@ KILTS_LAYOUT = RUN.datasets(reader="nielsen")
 YEAR_TABLES = ["trips", "households", "visits", "lines", "barcodes"]
 # A year waits for the check, but is read again only if its own files change.
 ONE_YEAR = {
-    "files": ancient(f"{DATA}/scanner/files.json"),
+    "located": f"{DATA}/scanner/files.json",
     "raw": lambda wildcards: RUN.sources[wildcards.dataset].tables_of(wildcards.year),
 }
 PANEL_AND_SALES = {
@@ -16,7 +16,7 @@ PANEL_AND_SALES = {
 rule check_nielsen:
     """List every missing file and column."""
     input:
-        raw=ask(Source.raw_files, "lines"),
+        raw=ask(Source.tables_of, "all"),
         code=code("data/nielsen/check_nielsen"),
     output:
         files=f"{DATA}/scanner/files.json",
@@ -64,7 +64,6 @@ rule nielsen_receipts:
     """Choose the stores and the products, and join the years."""
     input:
         **{name: ask(Source.files, "years", f"years/*-{name}.parquet") for name in YEAR_TABLES},
-        files=f"{DATA}/scanner/files.json",
         owners=[path] if (path := SETTINGS.path("nielsen_producers")) else [],
         code=code("data/nielsen/nielsen_receipts"),
     output:
@@ -82,6 +81,8 @@ rule nielsen_receipts:
     threads: ALL_CORES
     params:
         settings=ask(Source.choices, "nielsen_dmas", "nielsen_markets", "nielsen_stores", "nielsen_brands"),
+        years=ask(lambda source: sorted(set(source.setting("nielsen_years")))),
+        warnings=ask(lambda source: source.warnings),
     script:
         "../../src/scripts/data/nielsen/nielsen_receipts.py"
 

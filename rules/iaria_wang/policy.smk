@@ -33,7 +33,7 @@ rule solve_scenarios:
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
-        checked=ancient(f"{DATA}/steps/check_scenarios.json"),
+        checked=f"{DATA}/steps/check_scenarios.json",
         code=code("iaria_wang/policy/solve_scenarios"),
     output:
         **ponl("costs", "elasticities", "product_elasticities", "bundle_elasticities"),
@@ -74,7 +74,7 @@ rule bootstrap_chunk:
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
-        checked=ancient(f"{DATA}/steps/check_scenarios.json"),
+        checked=f"{DATA}/steps/check_scenarios.json",
         code=code("iaria_wang/policy/bootstrap_chunk"),
     output:
         draws=f"{DATA}/ponl/bootstrap/chunks/{{draws}}-log.parquet",

@@ -34,7 +34,7 @@ rule probit_chain:
     """Run one chain. An interrupted job resumes from a checkpoint beside its output."""
     input:
         panel=PANEL,
-        checked=ancient(f"{DATA}/steps/check_probit.json"),
+        checked=f"{DATA}/steps/check_probit.json",
         code=code("sun/estimate/probit_chain"),
     output:
         draws=f"{DATA}/probit/chains/{{chain,[0-9]+}}.nc",

@@ -26,7 +26,7 @@ rule fit_complements:
     """Fit one column of Table 3 by GMM."""
     input:
         shares=SHARE_TABLES,
-        checked=ancient(f"{DATA}/steps/check_complements.json"),
+        checked=f"{DATA}/steps/check_complements.json",
         code=code("wang/estimate/fit_complements"),
     output:
         fit=f"{DATA}/complements/{{model}}/fit.json",
@@ -62,7 +62,7 @@ rule complements_alternatives:
     """Fit each of `complements_alternatives`, and predict the joint purchases."""
     input:
         shares=SHARE_TABLES,
-        checked=ancient(f"{DATA}/steps/check_complements.json"),
+        checked=f"{DATA}/steps/check_complements.json",
         code=code("wang/estimate/complements_alternatives"),
     output:
         **{

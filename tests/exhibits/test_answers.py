@@ -9,12 +9,12 @@ from bundledemand.exhibits.names import readable
 from bundledemand.probit.posterior import convergence_note
 
 
-def answer(folder, paper, tables, current=None):
+def answer(folder, paper, tables, current=None, scenarios=()):
     for name, text in tables.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     fit = {"paper": paper, "folder": str(folder), "title": "Yours", "label": "", "simulated": False}
-    fit |= {"estimator": "all_offers", "specification": "common"}
+    fit |= {"estimator": "all_offers", "specification": "common", "scenarios": scenarios}
     return answers([fit], [str(folder / name) for name in current or tables])[0]
 
 

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs start afre
 def run(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "src"))
     monkeypatch.chdir(tmp_path)
-    warm = WarmProcess()
+    warm = WarmProcess([])
 
     def run_text(text, packages=(), **variables):
         (script := tmp_path / f"{abs(hash(text))}.py").write_text(f"import atexit, os, sys\n{text}")

@@ -26,7 +26,7 @@ def _answer(fit: Mapping[str, Any], usable: set[str]) -> Answer:
 
     answer = Answer(*(fit[key] for key in ("paper", "title", "label", "simulated")))
     if answer.paper == "iaria_wang":
-        ponl_answer(answer, results, fit["estimator"], fit["specification"])
+        ponl_answer(answer, results, fit["estimator"], fit["specification"], fit["scenarios"])
     else:
         {"wang": complements_answer, "sun": probit_answer}[answer.paper](answer, results)
     return answer

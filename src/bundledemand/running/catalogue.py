@@ -1,5 +1,6 @@
 """The exhibits of config/exhibits.yaml, and the report's sections."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -82,6 +83,10 @@ class Catalogue:
     def answer_files(self, paper: str) -> list[str]:
         return self.results(paper, *self.papers[paper].get("answer", []))
 
+    def files_of(self, fit: Mapping[str, Any]) -> list[str]:
+        """Those from which one entry of `answers` is told."""
+        return [os.path.normpath(f"{fit['folder']}/{name}") for name in self.papers[fit["paper"]]["answer"]]
+
     def sections(self, paper: str, groups: Sequence[str] = tuple(GROUPS)) -> Iterator[tuple[str, list[str]]]:
         """Each section's title, and the pages of its exhibits."""
         for group in groups:
@@ -110,6 +115,7 @@ class Catalogue:
         return [
             {"paper": paper, "folder": source.folder, "title": source.title}
             | {"label": source.label, "simulated": source.simulated, **source.choices("estimator", "specification")}
+            | {"scenarios": source.settings.users_scenarios(source.name)}
             for source in self._sources
             for paper in self.papers
             if source in self.sources(paper)

@@ -25,11 +25,15 @@ KILLED = "The system killed the job, as it does when memory runs out. Try fewer 
 
 
 def summarise(console: Console, run: Run, jobs: Sequence[Job]) -> None:
-    """Only files that this run's jobs read or wrote are surely up to date, so no other is quoted."""
+    """Only outputs of the present data and settings are quoted, and only of the models that the run was about."""
     from bundledemand.exhibits.answers import answers
 
-    files = {os.path.normpath(path) for job in jobs for path in job.files}
-    found = answers(run.catalogue.answers(), files)
+    assert run.stock is not None
+    touched = {os.path.normpath(path) for job in jobs for path in job.files}
+    current = (run.stock.current | touched) - run.stock.out_of_date
+    asked = run.stock.asked | touched
+    fits = [fit for fit in run.catalogue.answers() if not asked.isdisjoint(run.catalogue.files_of(fit))]
+    found = answers(fits, current)
     for answer in found:
         console.print(Text(f"\n{answer.heading}", "bold"))
         beside_real_data = answer.simulated and not found[0].simulated
@@ -41,18 +45,29 @@ def summarise(console: Console, run: Run, jobs: Sequence[Job]) -> None:
     for job in jobs:
         for result in job_logs.messages(job.log, "RESULT"):
             console.print(result)
-    point_to_results(console, run, files)
+    if count := len(run.stock.out_of_date):
+        console.print(
+            f"Outputs of other data or settings are still in the folder: manifest.json lists the {count} as "
+            "out_of_date, and running their targets renews them."
+        )
+    point_to_results(console, run, _report_of(run) in current)
 
 
-def point_to_results(console: Console, run: Run, files: set[str] | None) -> None:
-    """`files` are those that the run touched; None if it had nothing to do."""
-    report = Path(run.results, "report.html")
-    if files is None and report.exists():
-        console.print(Text.assemble("Report, as last built: ", (str(report), "bold")))
-    elif files and str(report) in files:
-        console.print(Text.assemble("Report: ", (str(report), "bold")))
+def say_nothing_to_do(console: Console, run: Run) -> None:
+    point_to_results(console, run, run.tracking.asks_for(_report_of(run)))
+
+
+def point_to_results(console: Console, run: Run, report_is_current: bool) -> None:
+    report = _report_of(run)
+    if report_is_current:
+        console.print(Text.assemble("Report: ", (report, "bold")))
     else:
-        console.print(Text.assemble("Results: ", (f"{run.results}/", "bold"), " (the target exhibits adds a report)"))
+        does = "brings the report up to date" if Path(report).exists() else "adds a report"
+        console.print(Text.assemble("Results: ", (f"{run.results}/", "bold"), f" (the target exhibits {does})"))
+
+
+def _report_of(run: Run) -> str:
+    return os.path.normpath(f"{run.results}/report.html")
 
 
 def _item(console: Console, text: str, style: str = "") -> None:

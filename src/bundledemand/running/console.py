@@ -70,7 +70,7 @@ class LogHandler(LogHandlerBase):
             self._err.print(text)
         elif text.startswith(NOTHING_TO_DO) and self._run:
             self._err.print(f"{NOTHING_TO_DO}: all that was asked for is up to date.")
-            closing.point_to_results(self._out, self._run, None)
+            closing.say_nothing_to_do(self._out, self._run)
 
     def _stage(self, rule: str) -> str | None:
         """A target runs no script, and has no stage."""
@@ -115,5 +115,5 @@ class LogHandler(LogHandlerBase):
             self._err.print("Stopped. Finished jobs are kept: run the same command to go on.")
         elif self._failed or self._errors:
             closing.explain(self._err, self._run, self._failed, self._errors)
-        elif self._finished:
+        elif self._finished and self._run.stock:
             closing.summarise(self._out, self._run, list(self._jobs.values()))

@@ -1,44 +1,38 @@
-"""The record of a run: code, packages, settings, inputs, and what each rule cost."""
+"""The record of a run: its code, settings, packages, inputs and outputs, and what each rule cost."""
 
-import hashlib
 import platform
 import subprocess
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError
-from bundledemand.running.settings import TABLES, Settings
-from bundledemand.running.sources import Source
+from bundledemand.running.imports import PACKAGE
+from bundledemand.running.records import Records
+from bundledemand.running.settings import Settings
+from bundledemand.running.tracking import Stock
 from bundledemand.running.usage import usage_by_rule
-from bundledemand.whole_files import read_record, write_record
+from bundledemand.whole_files import write_record
 
-Record = dict[str, Any]
+# What these hold is described by the commit.
+PROJECT_FOLDERS = ("src", "rules", "config", "results/reference")
 
 
-def write_manifest(
-    results: Path, project: Path, settings: Settings, sources: Sequence[Source], succeeded: bool
-) -> None:
-    """The inputs are the user's tables, installed data files, and the files that a search of data_dir found."""
-    path, earlier = results / "manifest.json", {}
-    with suppress(OSError, InputError, KeyError):
-        earlier = read_record(path)["inputs"]
-    inputs = {settings.path(key) or "" for key in TABLES}
-    for source in sources:
-        searches = Path(source.folder).glob("*/*files.json") if source.data_dir else ()
-        inputs |= {*source.given_files(), *(name for found in searches for name in _texts(read_record(found)))}
-    files = sorted(name for name in inputs if Path(name).is_file())
+def write_manifest(path: Path, project: Path, settings: Settings, records: Records, stock: Stock, ok: bool) -> None:
+    """`ok` is whether the run succeeded."""
+    ours = [PACKAGE, *(project / folder for folder in PROJECT_FOLDERS)]
+    data = [name for name in stock.given if Path(name).is_file() and not any(map(Path(name).is_relative_to, ours))]
     record = {
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "succeeded": succeeded,
+        "succeeded": ok,
         "commit": _commit(project),
         "platform": f"{platform.platform()}, Python {platform.python_version()}",
         "settings": settings.in_effect(),
-        "inputs": {name: _checksum(Path(name), earlier.get(name, {})) for name in files},
-        "rules": usage_by_rule(results / "logs"),
+        "inputs": {name: _described(name, records) for name in sorted(data)},
+        "outputs": {records.name_of(name): records.checksums.of(name) for name in sorted(stock.current)},
+        "out_of_date": [records.name_of(name) for name in sorted(stock.out_of_date)],
+        "rules": usage_by_rule(stock.logs),
         "packages": dict(sorted((package.name, package.version) for package in distributions())),
     }
     write_record(record, path)
@@ -53,18 +47,6 @@ def _commit(project: Path) -> str | None:
     return None
 
 
-def _checksum(path: Path, earlier: Record) -> Record:
-    """Store files are gigabytes long, so one that has kept its size and time is not read again."""
-    stamp = {"bytes": path.stat().st_size, "modified_ns": path.stat().st_mtime_ns}
-    if stamp.items() <= earlier.items():
-        return earlier
-    with path.open("rb") as file:
-        return stamp | {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
-
-
-def _texts(value: object) -> Iterator[str]:
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
-    elif isinstance(value, str):
-        yield value
+def _described(name: str, records: Records) -> dict[str, Any]:
+    status = Path(name).stat()
+    return {"bytes": status.st_size, "modified_ns": status.st_mtime_ns, "sha256": records.checksums.of(name)}

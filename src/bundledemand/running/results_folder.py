@@ -1,12 +1,12 @@
 """The results folder during a run: one run at a time, no leftovers, and the reasons for a failure."""
 
-import fcntl
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from bundledemand.errors import InputError
 from bundledemand.running import job_logs
+from bundledemand.running.claim import Claim
 
 
 class ResultsFolder:
@@ -22,21 +22,8 @@ class ResultsFolder:
                 )
 
     def claim(self) -> None:
-        """The system releases the lock when the process ends, however it ends."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            self._lock = (self.path / ".lock").open("w")
-        except OSError as error:
-            raise InputError(f"Cannot write to {self.path}: {error.strerror}. Choose another results_dir.") from error
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"Another run is writing to {self.path}. Wait for it, or choose another results_dir."
-            ) from None
-        except OSError:
-            # Some network file systems have no locks. Another run's files must then be left alone.
-            return
+        """Once no other run can be writing here, any half-written file is one that a killed run left."""
+        Claim(self.path)
         for leftover in self.path.rglob(".*.partial"):
             leftover.unlink()
 

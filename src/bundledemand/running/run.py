@@ -11,9 +11,15 @@ from typing import Any
 from bundledemand.errors import InputError
 from bundledemand.running import job_logs
 from bundledemand.running.catalogue import Catalogue
+from bundledemand.running.imports import PACKAGE
+from bundledemand.running.manifest import PROJECT_FOLDERS, write_manifest
+from bundledemand.running.records import Records
 from bundledemand.running.results_folder import ResultsFolder
 from bundledemand.running.settings import TABLES, Settings
+from bundledemand.running.snakemake_internals import TESTED, is_tested, version
 from bundledemand.running.sources import Source
+from bundledemand.running.tracking import ByRecords, ByStamp, Stock
+from bundledemand.sources.search import all_files
 
 
 @contextmanager
@@ -26,8 +32,11 @@ def explained() -> Iterator[None]:
 
 
 class Run:
-    def __init__(self, root: Path, changes: Mapping[str, Any]) -> None:
+    """`changes` are the user's settings, and `workflow` is Snakemake's. `stock` is known once the run has ended."""
+
+    def __init__(self, root: Path, changes: Mapping[str, Any], workflow: Any) -> None:
         self.root, self.log = root, ""
+        self.stock: Stock | None = None
         _reach_jobs(root)
         with explained():
             self.settings = Settings(root / "config", changes)
@@ -39,6 +48,23 @@ class Run:
                 self._folder.keep_apart_from(path, written)
         self.chosen = [self.sources[name] for name in self.settings["datasets"]]
         self.catalogue = Catalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
+        roots = filter(None, [self.settings.path("data_dir"), str(PACKAGE)])
+        self._records = Records(self.results, list(roots), self.settings["recheck_files"])
+        with explained():
+            self.tracking = ByRecords(workflow, self._records) if is_tested() else self._plain_way()
+
+    def _plain_way(self) -> ByStamp:
+        print(
+            f"Snakemake {version()} was not tested with this package, so any change to the settings, data or code "
+            f"makes every job run again. Versions {TESTED[0]} to {TESTED[-1]} rerun only what a change affects.",
+            file=sys.stderr,
+        )
+        given = {path for source in self.chosen for path in source.given_files()}
+        given.update(filter(None, map(self.settings.path, TABLES)))
+        for folder in (PACKAGE, *(self.root / name for name in PROJECT_FOLDERS)):
+            given.update(str(path) for path in all_files(folder) if "__pycache__" not in path.parts)
+        settings = self.settings.in_effect() | {"recheck_files": None}
+        return ByStamp(self._records, settings, sorted(given))
 
     def datasets(self, reader: str | None = None, having: str | None = None) -> str:
         """A constraint for the wildcard `dataset`."""
@@ -57,6 +83,7 @@ class Run:
         self.log = next((os.path.relpath(path) for path in logs), "")
         with explained():
             self._folder.claim()
+            self.tracking.start()
 
     def succeed(self) -> None:
         self._record(succeeded=True)
@@ -70,10 +97,10 @@ class Run:
                 print(f"\n{message}\n", file=sys.stderr)
 
     def _record(self, succeeded: bool) -> None:
-        # Loading pandas is left until now, since it would slow every dry run.
-        from bundledemand.running.manifest import write_manifest
-
-        write_manifest(Path(self.results), self.root, self.settings, self.chosen, succeeded)
+        self.stock = self.tracking.finish()
+        path = Path(self.results, "manifest.json")
+        write_manifest(path, self.root, self.settings, self._records, self.stock, succeeded)
+        self._records.checksums.save()
 
 
 def _reach_jobs(root: Path) -> None:

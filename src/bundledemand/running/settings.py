@@ -49,7 +49,8 @@ class Settings:
             if changes.get("unit_litres") is not None and self["unit_litres"] != self["unit_size"]:
                 problems.add("The settings unit_size and unit_litres are one and the same, but differ. Keep one.")
             self._values["unit_litres"] = self["unit_size"]
-        self._defaults, self._usual_sizes = defaults, scales[self["scale"]]
+        self._defaults = {key: _coerce(value, known[key]) for key, value in defaults.items()}
+        self._usual_sizes = scales[self["scale"]]
         self.sizes = _override(scales[self["scale"]], self["sizes"], "sizes", problems)
         problems.raise_if_any()
         for section in ("probit", "probit_study"):
@@ -90,6 +91,9 @@ class Settings:
             return self._values[key]
         if key == "estimator" and self["random_coefficient"] != "none":
             return "c2sls"
+        return self._default_of(dataset, key)
+
+    def _default_of(self, dataset: str, key: str) -> Any:
         return self._sized(self._datasets[dataset].get(key, self._datasets[EVERY_DATASET].get(key)))
 
     def keeps(self, study: str) -> bool:
@@ -123,15 +127,24 @@ class Settings:
 
     def scenarios(self, dataset: str) -> dict[str, dict[str, Any]]:
         """All scenarios, with `$sugar_tax` and `$merger` replaced by those settings."""
-        merger = self.of(dataset, "merger")
-        stand_ins = {"$sugar_tax": self["sugar_tax"], "$merger": merger}
-
-        def resolve(value: Any) -> Any:
-            word = value[0] if isinstance(value, list) and len(value) == 1 else value
-            return stand_ins.get(word, value) if isinstance(word, str) else value
-
         declared = self["scenarios"] | self["extra_scenarios"]
-        return {name: {key: resolve(value) for key, value in fields.items()} for name, fields in declared.items()}
+        return _resolved(declared, self["sugar_tax"], self.of(dataset, "merger"))
+
+    def users_scenarios(self, dataset: str) -> list[str]:
+        """The names of those that the user has added or changed."""
+        usual_merger = self._default_of(dataset, "merger")
+        usual = _resolved(self._defaults["scenarios"], self._defaults["sugar_tax"], usual_merger)
+        return [name for name, fields in self.scenarios(dataset).items() if fields != usual.get(name)]
+
+
+def _resolved(scenarios: Mapping[str, Any], sugar_tax: float, merger: Any) -> dict[str, dict[str, Any]]:
+    stand_ins = {"$sugar_tax": sugar_tax, "$merger": merger}
+
+    def resolve(value: Any) -> Any:
+        word = value[0] if isinstance(value, list) and len(value) == 1 else value
+        return stand_ins.get(word, value) if isinstance(word, str) else value
+
+    return {name: {key: resolve(value) for key, value in fields.items()} for name, fields in scenarios.items()}
 
 
 def _coerce(value: Any, rule: Mapping[str, Any]) -> Any:

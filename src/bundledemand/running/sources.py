@@ -8,7 +8,8 @@ from typing import Any
 
 from bundledemand.reading.text import column_name
 from bundledemand.running.settings import Settings
-from bundledemand.sources.search import Survey, all_files
+from bundledemand.sources.iri.layout import candidates
+from bundledemand.sources.search import Survey
 
 SPECIFICATION_KEYS = [
     *("characteristics", "fixed_effects", "never_alone", "allocation", "weight_matrix", "cluster", "method"),
@@ -27,6 +28,7 @@ class Source:
         self.needs_data_dir: bool = self._entry.get("needs_data_dir", False)
         self.data_dir = settings.path("data_dir") if self.needs_data_dir else None
         self._survey = Survey(set(), {}, {}, [])
+        self._raw_files: dict[tuple[str, str | None], list[str]] = {}
         if self._entry.get("surveyed") and self.data_dir:
             survey = import_module(f"bundledemand.sources.{self.reader}.folder").survey
             given = self.choices(*settings.schema["properties"]) | {"sugar_table": settings.path("sugar_table")}
@@ -110,14 +112,25 @@ class Source:
     def raw_folder(self, part: str) -> str | None:
         return f"{self.folder}/{self._entry['simulated'][part]['folder']}" if self.simulated else self.data_dir
 
-    def raw_files(self, part: str) -> list[str]:
-        """The simulator's folder, or every file below data_dir that is not the workflow's own."""
+    def iri_search(self, part: str, category: str | None = None) -> dict[str, Any]:
+        """What to look for in a folder of IRI's layout, as the arguments of `iri.layout.locate`."""
+        years = self.setting("iri_years")
+        if part == "lines":
+            return {"category": "carbbev", "years": years, "outlets": self.setting("iri_outlets"), "panel": True}
+        assert category
+        if part == "category_sales":
+            folder = self.categories()[category]["folder"]
+            return {"category": folder, "years": self.years(part, years), "outlets": ["GR"], "panel": False}
+        years = self.years(part, [self.settings["probit_year"]])
+        return {"category": category, "years": years, "outlets": ["GR"], "panel": True}
+
+    def raw_files(self, part: str, category: str | None = None) -> list[str]:
+        """The simulator's folder, or the files in data_dir that the search finds. Its check reports missing ones."""
         if not self.data_dir:
             return [folder] if (folder := self.raw_folder(part)) else []
-        ours = [Path(folder).resolve() for folder in (Path(self.folder).parent, ".snakemake")]
-        files = [path for path in all_files(self.data_dir) if not any(map(path.resolve().is_relative_to, ours))]
-        # Braces would be read as wildcards, and no file that a reader needs has them in its name.
-        return [str(path) for path in files if path.exists() and "{" not in str(path)]
+        if (part, category) not in self._raw_files:
+            self._raw_files[part, category] = candidates(self.data_dir, **self.iri_search(part, category))
+        return self._raw_files[part, category]
 
     def years(self, part: str, chosen: Sequence[int]) -> Sequence[int]:
         """A simulator writes its own years, whatever was `chosen`."""
@@ -156,9 +169,22 @@ class Source:
         """Those of Sun's goods that one category's files hold."""
         return {name: good for name, good in self.setting("goods").items() if good["folder"] == folder}
 
+    def installed_files(self) -> list[str]:
+        """The data files that come with a package."""
+        return [
+            str(Path(package.origin).parent / path)
+            for name, paths in self._entry.get("installed", {}).items()
+            if (package := find_spec(name)) and package.origin
+            for path in paths
+        ]
+
     def given_files(self) -> Iterator[str]:
-        """The user's tables and the installed data files, for the manifest."""
+        """Every file of data that any job may read, and none makes."""
         yield from (path for paths in self._survey.files.values() for path in paths)
-        for name, paths in self._entry.get("installed", {}).items():
-            if (package := find_spec(name)) and package.origin:
-                yield from (str(Path(package.origin).parent / path) for path in paths)
+        yield from self.installed_files()
+        if self.data_dir and self.reader == "iri":
+            yield from self.raw_files("lines")
+            for category in self.categories():
+                yield from self.raw_files("category_sales", category)
+            for good in self.setting("goods").values():
+                yield from self.raw_files("goods", good["folder"])

@@ -3,20 +3,23 @@
 import re
 import resource
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+
+from bundledemand.running import job_logs
 
 LINE = re.compile(r"Rule (\w+) took ([0-9.]+) s and ([0-9]+) MB\.")
 
 
 def usage_line(rule: str, seconds: float) -> str:
-    return f"Rule {rule} took {seconds:.1f} s and {_peak_bytes() / 1e6:.0f} MB."
+    return f"Rule {rule} took {seconds:.1f} s and {peak_bytes() / 1e6:.0f} MB."
 
 
-def usage_by_rule(logs: Path) -> dict[str, dict[str, float]]:
+def usage_by_rule(logs: Iterable[Path]) -> dict[str, dict[str, float]]:
     """Over the latest run of each job, whether it was part of this run or an earlier one."""
     rules: dict[str, dict[str, float]] = {}
-    for path in logs.rglob("*.log"):
-        for rule, seconds, megabytes in LINE.findall(path.read_text(encoding="utf-8", errors="replace")):
+    for path in logs:
+        for rule, seconds, megabytes in LINE.findall(job_logs.text_of(path)):
             total = rules.setdefault(rule, {"jobs": 0, "seconds": 0, "peak_mb": 0})
             total["jobs"] += 1
             total["seconds"] = round(total["seconds"] + float(seconds), 1)
@@ -24,7 +27,7 @@ def usage_by_rule(logs: Path) -> dict[str, dict[str, float]]:
     return dict(sorted(rules.items()))
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     """On Linux, getrusage would count the memory of the process that started this one."""
     status = Path("/proc/self/status")
     if status.exists() and (found := re.search(r"VmHWM:\s*([0-9]+)", status.read_text(errors="replace"))):

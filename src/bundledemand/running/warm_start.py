@@ -17,10 +17,6 @@ import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
-from typing import Any
-
-from bundledemand.running.imports import packages_of
 
 # DuckDB may start threads as it is imported, and a fork would lack them.
 NOT_SHARED = ("duckdb",)
@@ -28,22 +24,23 @@ ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
 class WarmProcess:
-    """It ends with the process that made it."""
+    """It imports the modules `first` at once, and ends with the process that made it."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: Iterable[str]) -> None:
         self._requests, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-m", __name__, str(theirs.fileno())]
+            command = [sys.executable, "-m", __name__, str(theirs.fileno()), *first]
             self._process = subprocess.Popen(command, pass_fds=[theirs.fileno()], env=os.environ | ONE_THREAD)
 
     def run(self, script: str, packages: Iterable[str], variables: dict[str, str]) -> int | None:
         """The script's exit status, or None if it could not be started."""
+        shared = sorted(name for name in packages if not name.startswith(NOT_SHARED))
         ours, theirs = socket.socketpair()
         with ours, ours.makefile(encoding="utf-8") as answers:
             try:
                 with theirs:
                     socket.send_fds(self._requests, [b"."], [theirs.fileno()])
-                ours.sendall(json.dumps([script, sorted(packages), variables]).encode() + b"\n")
+                ours.sendall(json.dumps([script, shared, variables]).encode() + b"\n")
                 if not answers.readline():
                     return None
             except OSError:
@@ -51,34 +48,12 @@ class WarmProcess:
             return int(answers.readline() or -signal.SIGKILL)
 
 
-def start_jobs_warm() -> None:
-    """Snakemake has no option for how a script is started. On macOS, the system's libraries do not survive a fork."""
-    from snakemake.script import PythonScript
-
-    if sys.platform != "linux":
-        return
-    warm, start_afresh = WarmProcess(), PythonScript.execute_script
-
-    def execute_script(job: Any, fname: str, edit: bool = False) -> None:
-        status = None
-        if not (job.conda_env or job.container_img or job.env_modules):
-            packages = {name for path in job.input.get("code", []) for name in packages_of(Path(path))}
-            variables = {"OMP_NUM_THREADS": str(job.threads), "TMPDIR": str(job.resources.get("tmpdir", ""))}
-            status = warm.run(fname, [name for name in packages if not name.startswith(NOT_SHARED)], variables)
-        if status is None:
-            start_afresh(job, fname, edit)
-        elif status:
-            raise subprocess.CalledProcessError(status, f"{sys.executable} {fname}")
-
-    PythonScript.execute_script = execute_script
-
-
-def _next_script(requests: socket.socket) -> str:
+def _next_script(requests: socket.socket, first: Iterable[str]) -> str:
     """Serves requests, and returns only in a job's own process."""
     interrupted: list[bool] = []
     interrupt = signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    _load(["snakemake.logging", "snakemake.iocontainers"])
+    _load(first)
     while handles := socket.recv_fds(requests, 1, 1)[1]:
         with socket.socket(fileno=handles[0]) as client, client.makefile(encoding="utf-8") as lines:
             script, packages, variables = json.loads(lines.readline())
@@ -131,5 +106,5 @@ def _fork() -> int:
 
 
 if __name__ == "__main__":
-    sys.argv = [_next_script(socket.socket(fileno=int(sys.argv[1])))]
+    sys.argv = [_next_script(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])]
     _run(sys.argv[0])

@@ -27,10 +27,16 @@ def all_files(root: str | os.PathLike[str]) -> list[Path]:
 
 
 class Search:
-    """Whole-name matches that ignore case. Identical copies count as one."""
+    """Whole-name matches that ignore case. `matched` are all the files that any search has matched.
 
-    def __init__(self, root: Path) -> None:
-        self.root, self.files, self.problems = root, all_files(root), Problems()
+    Identical copies count as one. Without `compare`, copies are not read to see whether they are.
+    """
+
+    def __init__(self, root: Path, compare: bool = True) -> None:
+        self.root, self.problems, self._compare = root, Problems(), compare
+        # A broken link is as good as a missing file.
+        self.files = [path for path in all_files(root) if path.exists()]
+        self.matched: list[str] = []
 
     def find(self, pattern: str, among: Sequence[Path], wanted: str | None) -> str | None:
         """`wanted` describes a required file; an optional one has None."""
@@ -39,7 +45,8 @@ class Search:
             if wanted:
                 self.problems.add(f"{self.root}: missing {wanted}.")
             return None
+        self.matched += [str(path) for path in matches if str(path) not in self.matched]
         for other in matches[1:]:
-            if not filecmp.cmp(matches[0], other):
+            if self._compare and not filecmp.cmp(matches[0], other):
                 self.problems.add(f"{matches[0]} and {other} have the same role but differ. Keep one.")
         return str(matches[0])

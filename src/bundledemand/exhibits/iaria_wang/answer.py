@@ -1,5 +1,7 @@
 """The PONL's answer: price sensitivity, the ban's effects, and held-out fit."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from bundledemand.exhibits.answer import MOST_LISTED, Answer, Point, Results, listed, percent, spread, with_error
@@ -7,14 +9,16 @@ from bundledemand.exhibits.names import ESTIMATORS
 from bundledemand.exhibits.table import number
 from bundledemand.supply.interface import EVERYONE
 
-BAN = {
+EFFECTS = {
     "units_percent": "Units bought",
     "profit_percent": "Profit",
     "compensating_variation_percent": "Households' loss\n(of spending)",
 }
 
 
-def ponl_answer(answer: Answer, results: Results, estimator: str, specification: str) -> None:
+def ponl_answer(answer: Answer, results: Results, estimator: str, specification: str, scenarios: Sequence[str]) -> None:
+    """`scenarios` are the user's own, which each get a sentence."""
+
     def chosen(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["estimator"] == estimator) & (table["specification"] == specification)]
 
@@ -26,7 +30,12 @@ def ponl_answer(answer: Answer, results: Results, estimator: str, specification:
     summary, warnings = results("ponl/bootstrap/summary.csv"), results("ponl/policy_warnings.csv")
     summary = results("ponl/policy_summary.csv") if summary is None else summary
     if summary is not None and warnings is not None:
-        _ban(answer, summary[summary["group"] == EVERYONE].set_index(["scenario", "measure"]))
+        overall = summary[summary["group"] == EVERYONE].set_index(["scenario", "measure"])
+        for scenario in scenarios:
+            _scenario(answer, overall, scenario)
+        if "linear" not in scenarios:
+            _ban(answer, overall)
+        answer.say_negative_costs(overall["value"].get(("observed", "negative_costs_percent"), 0) / 100)
         answer.warnings += warnings["warning"].tolist()
 
     held_out, warnings = results("ponl/validation.csv"), results("ponl/validation_warnings.csv")
@@ -49,18 +58,37 @@ def _estimates(answer: Answer, rows: pd.DataFrame, estimator: str) -> None:
     answer.say(f"By {estimator}, the price coefficient α is {described('alpha')}; nesting λ is {described('lambda')}.")
 
 
+def _effects(summary: pd.DataFrame, scenario: str) -> list[Point]:
+    """A scenario's effects on units, profit and households; none if any of them is blank."""
+    ends = summary.reindex(index=[(scenario, name) for name in EFFECTS], columns=["value", "lower", "upper"])
+    if ends["value"].isna().any():
+        return []
+    return [Point(label, *ends.loc[scenario, name]) for name, label in EFFECTS.items()]
+
+
+def _profit_and_loss(profit: Point, loss: Point) -> str:
+    return (
+        f"Profit changes by {number(profit.value, 1, '+')}%, and households "
+        f"{'lose' if loss.value >= 0 else 'gain'} {number(abs(loss.value), 1)}% of what they spend."
+    )
+
+
+def _scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:
+    if points := _effects(summary, scenario):
+        units, profit, loss = points
+        answer.say(
+            f"The scenario {scenario} changes units bought by {percent(units)}. {_profit_and_loss(profit, loss)}"
+        )
+    else:
+        answer.say(f"The scenario {scenario} has no result.")
+
+
 def _ban(answer: Answer, summary: pd.DataFrame) -> None:
-    ends = summary.reindex(columns=["value", "lower", "upper"])
-    points = [Point(label, *ends.loc["linear", name]) for name, label in BAN.items() if ("linear", name) in ends.index]
-    if len(points) == len(BAN) and not any(pd.isna(point.value) for point in points):
+    if points := _effects(summary, "linear"):
         units, profit, loss = points
         answer.say(f"A ban on quantity discounts changes units bought by {percent(units)}.")
-        answer.say(
-            f"Profit changes by {number(profit.value, 1, '+')}%, and households "
-            f"{'lose' if loss.value >= 0 else 'gain'} {number(abs(loss.value), 1)}% of what they spend."
-        )
+        answer.say(_profit_and_loss(profit, loss))
         answer.measure, answer.points = "Effect of a ban on quantity discounts (%)", points
-    answer.say_negative_costs(summary["value"].get(("observed", "negative_costs_percent"), 0) / 100)
 
 
 def _held_out(answer: Answer, deviance: pd.Series) -> None:

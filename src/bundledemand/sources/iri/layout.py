@@ -24,6 +24,19 @@ def locate(
     if not Path(root).is_dir():
         raise InputError(f"{root}: no such folder. Set data_dir to the folder that holds the IRI files.")
     search = Search(Path(root))
+    found = _find(search, category, years, outlets, panel)
+    search.problems.raise_if_any()
+    return found
+
+
+def candidates(root: str, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool) -> list[str]:
+    """Every file that `locate` would consider, found by its name alone."""
+    search = Search(Path(root), compare=False)
+    _find(search, category, years, outlets, panel)
+    return search.matched
+
+
+def _find(search: Search, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool) -> dict[str, Any]:
     files = search.files
     # A trips file beside a category's sales covers only trips with a purchase in that category.
     category_folders = {path.parent for path in files if re.search(r"_(groc|drug|panel)_", path.name, re.IGNORECASE)}
@@ -68,5 +81,4 @@ def locate(
             "demographics": search.find(rf"ads demos?{year}\.csv", files, None)
             or search.find(r"demos\.csv", nearby, f"{prefix}the demographics, 'ads demos{year}.csv' or DEMOS.CSV"),
         }
-    search.problems.raise_if_any()
     return found

@@ -57,8 +57,8 @@ def header_of(path: str) -> list[str]:
 
 
 class _Folder(Search):
-    def __init__(self, root: str) -> None:
-        super().__init__(Path(root))
+    def __init__(self, root: str, compare: bool = True) -> None:
+        super().__init__(Path(root), compare)
         self.archives = [path.name for path in self.files if path.name.lower().endswith((".tgz", ".tar.gz"))]
         self.files = [path for path in self.files if path.suffix.lower() == ".tsv" and not path.name.startswith(".")]
         self.unread: list[str] = []
@@ -78,6 +78,18 @@ class _Folder(Search):
         usual = [path for path in matches if path.parent.name.lower() in _USUAL_FOLDERS] or matches
         self.unread += [str(path.relative_to(self.root)) for path in matches if path not in usual]
         return self.find(".*", usual, wanted)
+
+    def county_lists(self) -> list[str]:
+        """From 2021 a household's media market follows from its county, as these files of earlier years pair them."""
+        old = [year for year, layout in sorted(self.layouts.items()) if layout == "old"]
+        lists = [path for year in old if (path := self.usual(f"panelists_{year}", self.files, None))]
+        return [path for path in lists if {*COUNTY, "dma_code"} <= set(header_of(path))]
+
+    def warnings(self) -> list[str]:
+        unread = list(dict.fromkeys(self.unread))
+        if not unread:
+            return []
+        return [f"Not read: {shortlist(unread)}. To use a revised file, put it in the place of the original."]
 
     def year(self, year: int, modules: Sequence[int]) -> dict[str, Any]:
         """The files of one panel year. Those that are missing are None, and are among the problems."""
@@ -121,8 +133,12 @@ def _paths(found: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
-    """Which years there are, and which of them have scanner files. `locate` reports what is missing."""
-    search, modules = _Folder(folder), settings["nielsen_modules"]
+    """Which years there are, and which of them have scanner files. `locate` reports what is missing.
+
+    The files are listed by year, and under `all` with any copies of them.
+    """
+    search, modules = _Folder(folder, compare=False), settings["nielsen_modules"]
+    counties = search.county_lists()
     years = sorted(settings["nielsen_years"] or search.years)
     found = {year: search.year(year, modules) for year in years if year in search.layouts}
     defaults: dict[str, Any] = {
@@ -133,8 +149,13 @@ def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
     supplies = set()
     if len(modules) > 1:
         supplies = {"receipt_panel", *["category_sales"] * any(files["movement"] for files in found.values())}
-    files = {str(year): [path for _, path in _paths(one)] for year, one in found.items()}
-    return Survey(supplies, defaults, files, [])
+    files = {}
+    for year, one in found.items():
+        files[str(year)] = [path for _, path in _paths(one)]
+        if search.layouts[year] == "new":
+            files[str(year)] += counties
+    files["all"] = sorted({*search.matched, *(path for paths in files.values() for path in paths)})
+    return Survey(supplies, defaults, files, search.warnings())
 
 
 def locate(
@@ -150,10 +171,7 @@ def locate(
     if not search.layouts:
         remedy = f"Unpack {shortlist(search.archives)}." if search.archives else "Set data_dir to nielsen_extracts."
         raise InputError(f"{root}: no file is named like trips_2019.tsv or 2021/Annual_Files/trip.tsv. {remedy}")
-    # From 2021 a household's media market follows from its county, as the earlier years pair them.
-    old = [year for year, layout in sorted(search.layouts.items()) if layout == "old"]
-    lists = [path for year in old if (path := search.usual(f"panelists_{year}", search.files, None))]
-    counties = [path for path in lists if {*COUNTY, "dma_code"} <= set(header_of(path))]
+    counties = search.county_lists()
     for year in sorted(years or search.years):
         if year not in search.layouts:
             search.problems.add(f"{root}: no file of {year}. It has {', '.join(map(str, sorted(search.layouts)))}.")
@@ -171,6 +189,4 @@ def locate(
         found[str(year)] = files | {"layout": search.layouts[year], "counties": counties}
     search.problems.messages = list(dict.fromkeys(search.problems.messages))
     search.problems.raise_if_any()
-    unread = list(dict.fromkeys(search.unread))
-    warning = f"Not read: {shortlist(unread)}. To use a revised file, put it in the place of the original."
-    return {"years": found, "warnings": [warning] * bool(unread)}
+    return {"years": found, "warnings": search.warnings()}

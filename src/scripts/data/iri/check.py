@@ -3,4 +3,4 @@
 from bundledemand.running.job import params, write
 from bundledemand.sources.iri.layout import locate
 
-write(files=locate(params.folder, params.category, params.years, params.outlets, params.panel))
+write(files=locate(params.folder, **params.search))

@@ -5,5 +5,5 @@ from bundledemand.flow import Flow
 from bundledemand.sources.iri.goods import read_goods
 
 flow = Flow(wildcards.category)
-visits, lines, sales = read_goods(read(inputs.files), params.goods, params.cities, flow)
+visits, lines, sales = read_goods(read(inputs.located), params.goods, params.cities, flow)
 write(visits=visits, lines=lines, sales=sales, flow=flow.frame())

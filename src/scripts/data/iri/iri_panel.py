@@ -5,5 +5,5 @@ from bundledemand.flow import Flow
 from bundledemand.sources.iri.reader import trips_and_lines
 
 flow = Flow("panel")
-trips, lines = trips_and_lines(read(inputs.files), read(inputs.barcodes), params.cities, params.outlets, flow)
+trips, lines = trips_and_lines(read(inputs.located), read(inputs.barcodes), params.cities, params.outlets, flow)
 write(trips=trips, lines=lines, flow=flow.frame())

@@ -5,7 +5,7 @@ from bundledemand.flow import Flow
 from bundledemand.sources.iri.categories import city_households, shoppers
 from bundledemand.storage import read_frames
 
-files, flow = read(inputs.files[0]), Flow("households")
+files, flow = read(inputs.located[0]), Flow("households")
 households = city_households(files, params.city, flow)
 population = params.population or len(households) * households["household_size"].mean()
 markets = read_frames(inputs.totals, [("city", "==", params.city)])[["store", "period"]].drop_duplicates()

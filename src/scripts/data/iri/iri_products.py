@@ -5,5 +5,5 @@ from bundledemand.flow import Flow
 from bundledemand.sources.iri.products import soft_drink_items
 
 flow = Flow("products")
-items = soft_drink_items(read(inputs.files)["products"], params.producers, flow, params.column)
+items = soft_drink_items(read(inputs.located)["products"], params.producers, flow, params.column)
 write(barcodes=items, products=items[["product", "producer"]].drop_duplicates(), flow=flow.frame())

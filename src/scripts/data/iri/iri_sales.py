@@ -5,5 +5,5 @@ from bundledemand.flow import Flow
 from bundledemand.sources.iri.reader import year_of_sales
 
 flow, cities = Flow("store sales"), {*params.cities, *params.cities.values()}
-sales = year_of_sales(read(inputs.files), int(wildcards.year), read(inputs.barcodes), cities, params.outlets, flow)
+sales = year_of_sales(read(inputs.located), int(wildcards.year), read(inputs.barcodes), cities, params.outlets, flow)
 write(sales=sales, flow=flow.frame())

@@ -4,5 +4,5 @@ from bundledemand.running.job import inputs, outputs, params, read, wildcards, w
 from bundledemand.flow import Flow
 from bundledemand.sources.nielsen.panel import read_year
 
-flow, files = Flow("panel"), read(inputs.files)["years"][wildcards.year]
+flow, files = Flow("panel"), read(inputs.located)["years"][wildcards.year]
 write(**read_year(files, int(wildcards.year), params.modules, outputs.trips, flow)._asdict(), flow=flow.frame())

@@ -6,12 +6,9 @@ from bundledemand.flow import Flow
 from bundledemand.sources.nielsen.combine import combine
 from bundledemand.sources.nielsen.panel import Year
 
-flow, found = Flow("receipts"), read(inputs.files)
-for text in found["warnings"]:
+flow = Flow("receipts")
+for text in params.warnings:
     flow.warn(text)
-years = {
-    int(year): Year(*(read(inputs[name][number]) for name in Year._fields))
-    for number, year in enumerate(found["years"])
-}
+years = {year: Year(*(read(inputs[name][number]) for name in Year._fields)) for number, year in enumerate(params.years)}
 settings = params.settings | {"nielsen_producers": next(iter(inputs.owners), None)}
 write(**combine(years, Files(inputs.trips), settings, flow)._asdict(), flow=flow.frame())

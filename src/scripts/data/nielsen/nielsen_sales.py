@@ -5,7 +5,7 @@ from bundledemand.engine import Files
 from bundledemand.flow import Flow
 from bundledemand.sources.nielsen.sales import year_of_sales
 
-flow, files = Flow("store sales"), read(inputs.files)["years"][wildcards.year]
+flow, files = Flow("store sales"), read(inputs.located)["years"][wildcards.year]
 sites, brands, items = map(read, inputs.known)
 sales = year_of_sales(files, int(wildcards.year), Files([inputs.purchases]), sites, brands, items, params.markets, flow)
 write(sales=sales, flow=flow.frame())

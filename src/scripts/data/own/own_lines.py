@@ -7,4 +7,4 @@ from bundledemand.sources.own.receipts import read_receipts
 flow = Flow("source")
 for text in params.warnings:
     flow.warn(text)
-write(**read_receipts(params.folder, flow, params.characteristics, params.category)._asdict(), flow=flow.frame())
+write(**read_receipts(params.data_dir, flow, params.characteristics, params.category)._asdict(), flow=flow.frame())

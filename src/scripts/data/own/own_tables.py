@@ -13,5 +13,5 @@ KINDS: dict[str, Any] = {"own_markets": MarketTables, "own_shares": ProductShare
 flow = Flow("source")
 for text in params.warnings:
     flow.warn(text)
-KINDS[rule].read(params.folder).write(folder(outputs.tables))
+KINDS[rule].read(params.data_dir).write(folder(outputs.tables))
 write(flow=flow.frame())
