@@ -27,6 +27,8 @@ quick:
   probit: {chains: 2, sweeps: 500, burn_in: 100, thin: 2, pilots: 2, extensions: 8}
   # Table 4 has the first number of households at each number of periods, and the others at the first.
   probit_study: {households: [300, 100, 1000], periods: [12, 6, 24], trials: 2, chunk: 2, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}
+  # The benchmarks' sizes, as a fraction of those at which their targets apply.
+  benchmark: {fraction: 1.0}
 
 paper:
   # The dimensions of Table 1 of Iaria and Wang.
@@ -55,3 +57,4 @@ paper:
   probit: {chains: 4, sweeps: 1000, burn_in: 400, thin: 2, pilots: 4, extensions: 12}
   probit_study:
     {households: [1000, 100, 10000], periods: [12, 6, 24], trials: 50, chunk: 1, sweeps: 400, burn_in: 150, thin: 2, pilots: 2, extensions: 8}
+  benchmark: {fraction: 1.0}

@@ -25,6 +25,7 @@ for name, options in BENCHMARKS.items():
         threads: ALL_CORES
         params:
             **options,
+            fraction=SIZES["benchmark"]["fraction"],
             seed=SEED,
         script:
             "../src/scripts/benchmark.py"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.arrays import sums
-from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds
+from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds, shrunk
 from bundledemand.markets.tables import TABLES, MarketTables
 from bundledemand.ponl.estimators.c2sls import c2sls
 from bundledemand.ponl.estimators.level_estimators import all_offers
@@ -30,7 +30,7 @@ COMMON_OFFERS = 3e-5
 
 
 def small_fit() -> None:
-    c2sls(draw_markets(World(replace(PAPER_SIZE, products=6, stores=4, periods=20, mixed_bundles=20), 0)))
+    c2sls(draw_markets(World(paper_design(0), 0)))
 
 
 def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
@@ -56,13 +56,25 @@ def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
     return rows.assign(**{f"demand_instruments{k}": column for k, column in enumerate(excluded.T)})
 
 
-def measure(seed: int) -> pd.DataFrame:
+def paper_design(fraction: float) -> Design:
+    return replace(
+        PAPER_SIZE,
+        products=shrunk(PAPER_SIZE.products, fraction, 6),
+        stores=shrunk(PAPER_SIZE.stores, fraction, 4),
+        periods=shrunk(PAPER_SIZE.periods, fraction, 20),
+        mixed_bundles=shrunk(PAPER_SIZE.mixed_bundles, fraction, 20),
+    )
+
+
+def measure(fraction: float, seed: int) -> pd.DataFrame:
     """All packages go from data frames in memory to clustered standard errors, input checks included."""
     import pyblp
     import pyfixest
 
     pyblp.options.verbose = False
-    tables, larger = (draw_markets(World(replace(PAPER_SIZE, stores=times * 24), seed)) for times in (1, 10))
+    design = paper_design(fraction)
+    tables = draw_markets(World(design, seed))
+    larger = draw_markets(World(replace(design, stores=10 * design.stores), seed))
     rows = nested_logit_rows(tables)
 
     def fit(source: MarketTables, estimator: Callable[[MarketTables], Fit] = c2sls) -> None:
@@ -83,7 +95,7 @@ def measure(seed: int) -> pd.DataFrame:
     one_regression = seconds(lambda: fit_pyfixest(linear), 5)
     ours, tenfold, theirs = seconds(lambda: fit(tables), 5), seconds(lambda: fit(larger)), seconds(fit_pyblp, 1)
     memory, tenfold_memory = peak_megabytes(lambda: fit(tables)), peak_megabytes(lambda: fit(larger))
-    listed = draw_markets(World(PAPER_SIZE, seed), listed_from=COMMON_OFFERS)
+    listed = draw_markets(World(design, seed), listed_from=COMMON_OFFERS)
     plain, every = seconds(lambda: fit(listed)), seconds(lambda: fit(listed, all_offers))
     return results(
         {
@@ -100,7 +112,7 @@ def measure(seed: int) -> pd.DataFrame:
             "with unsold offers priced: C2SLS, seconds": plain,
             "with unsold offers priced: all offers, seconds": every,
             "all offers over C2SLS, ratio": every / plain,
-            "compiling, seconds": compile_seconds(__name__, "small_fit"),
+            "compiling, seconds": compile_seconds(__name__, "small_fit", fraction),
         },
         {
             "times faster than PyBLP": ">= 100",

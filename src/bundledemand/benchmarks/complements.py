@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import root
 
 from bundledemand.arrays import Floats
-from bundledemand.benchmarks.timing import results, seconds
+from bundledemand.benchmarks.timing import results, seconds, shrunk
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.households import Households
@@ -74,8 +74,17 @@ def nevo_pyblp(products: pd.DataFrame, agents: pd.DataFrame, steps: int, start: 
     )
 
 
-def measure(seed: int) -> pd.DataFrame:
-    demand, market = all_pairs_demand(100, 1, seed), np.arange(1)
+def _some_cities(fraction: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Nevo's products and agents in his first cities."""
+    products, agents = nevo_data()
+    cities = products["city_ids"].unique()
+    kept = cities[: shrunk(len(cities), fraction, 8)]
+    return products[products["city_ids"].isin(kept)], agents[agents["city_ids"].isin(kept)]
+
+
+def measure(fraction: float, seed: int) -> pd.DataFrame:
+    products = shrunk(100, fraction, 10)
+    demand, market = all_pairs_demand(products, 1, seed), np.arange(1)
     system, shares = demand.system, demand.shares_and_surplus(demand.prices)[0]
     mu, start = system.tastes(market, demand.coefficients), starting_values(shares[None], 2)
     first, second, _ = system.catalogue
@@ -95,11 +104,11 @@ def measure(seed: int) -> pd.DataFrame:
     def theirs() -> Floats:
         return root(plain_gap, start[0], tol=1e-12).x
 
-    inverse, scipy_inverse, data = seconds(ours, 5), seconds(theirs), nevo_data()
+    inverse, scipy_inverse, data = seconds(ours, 5), seconds(theirs), _some_cities(fraction)
     fit, pyblp_fit = seconds(lambda: nevo_ours(*data, 1)), seconds(lambda: nevo_pyblp(*data, 1), 1)
     return results(
         {
-            "inverse at 100 products, seconds": inverse,
+            f"inverse at {products} products, seconds": inverse,
             "SciPy root, seconds": scipy_inverse,
             "times faster than SciPy": scipy_inverse / inverse,
             "largest difference in δ": float(np.abs(ours() - theirs()).max()),

@@ -6,19 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundledemand.benchmarks.c2sls import PAPER_SIZE
+from bundledemand.benchmarks.c2sls import paper_design
 from bundledemand.benchmarks.timing import compile_seconds, results, seconds
 from bundledemand.ponl.estimators.c2sls import c2sls
 from bundledemand.ponl.results.demand import Demand
-from bundledemand.sources.simulator.world import Group, World
+from bundledemand.sources.simulator.world import Design, Group, World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.industry import Industry
 from bundledemand.supply.scenario import Scenario
 
 ALPHA, NESTING = 1.0, 0.7
-# One group and no mixed bundles, which makes the PONL a nested logit.
-DESIGN = replace(PAPER_SIZE, trips=2330, mixed_bundles=0, mixed_share=0, groups={"all": Group(1, ALPHA, 0.22, 0)})
 MERGER = Scenario(merge=["North", "South"])
+
+
+def _design(fraction: float) -> Design:
+    """One group and no mixed bundles, which makes the PONL a nested logit."""
+    groups = {"all": Group(1, ALPHA, 0.22, 0)}
+    return replace(paper_design(fraction), trips=2330, mixed_bundles=0, mixed_share=0, groups=groups)
 
 
 def _demand(world: World) -> Demand:
@@ -26,7 +30,7 @@ def _demand(world: World) -> Demand:
 
 
 def small_equilibrium() -> None:
-    Industry(_demand(World(replace(DESIGN, products=6, stores=4, periods=20), 0))).equilibrium(MERGER)
+    Industry(_demand(World(_design(0), 0))).equilibrium(MERGER)
 
 
 def pyblp_results(demand: Demand, alpha: float, nesting: float) -> Any:
@@ -44,9 +48,9 @@ def pyblp_results(demand: Demand, alpha: float, nesting: float) -> Any:
     return problem.solve(rho=1 - nesting, beta=-alpha, method="1s", optimization=pyblp.Optimization("return"))
 
 
-def measure(seed: int) -> pd.DataFrame:
+def measure(fraction: float, seed: int) -> pd.DataFrame:
     """Both start from known costs. Ours also checks the second-order condition, which PyBLP's call does not."""
-    demand = _demand(World(DESIGN, seed))
+    demand = _demand(World(_design(fraction), seed))
     industry, theirs = Industry(demand), pyblp_results(demand, ALPHA, NESTING)
     owner = MERGER.owner(demand.offers, industry.units_sold).to_numpy(dtype=object)
     ours, found = industry.equilibrium(MERGER), []
@@ -60,7 +64,7 @@ def measure(seed: int) -> pd.DataFrame:
             "PyBLP compute_prices, seconds": their_time,
             "times faster than PyBLP": their_time / our_time,
             "largest difference in price": float(np.abs(found[0].ravel() - ours.prices).max()),
-            "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium"),
+            "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium", fraction),
         },
         {"times faster than PyBLP": ">= 100", "largest difference in price": "<= 1e-6"},
     )

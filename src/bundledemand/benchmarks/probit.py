@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds
+from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds, shrunk
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import SAMPLERS, Chain
 from bundledemand.probit.design import Design
@@ -26,16 +26,18 @@ RARER = (0.7, 2.0, 1.2)
 MIXING = {"hamiltonian": ChainLength(1200, 200, 1), "gibbs": ChainLength(18_000, 3000, 15)}
 
 
-def application_panel(rng: np.random.Generator) -> Panel:
+def application_panel(rng: np.random.Generator, fraction: float = 1) -> Panel:
     """The application's sizes: five goods, seven covariates, and ten instruments for each price."""
-    period, household = np.divmod(rng.choice(HOUSEHOLDS * WEEKS, CHOICES, replace=False), HOUSEHOLDS)
-    columns = {"household": household, "period": period, "instrument stores": rng.integers(1, 4, CHOICES)}
-    columns |= {name: rng.normal(size=HOUSEHOLDS)[household] for name in TRAITS}
+    households = shrunk(HOUSEHOLDS, fraction, 50)
+    choices = CHOICES * households // HOUSEHOLDS
+    period, household = np.divmod(rng.choice(households * WEEKS, choices, replace=False), households)
+    columns = {"household": household, "period": period, "instrument stores": rng.integers(1, 4, choices)}
+    columns |= {name: rng.normal(size=households)[household] for name in TRAITS}
     for good, rate in zip("abcde", PURCHASE_RATES, strict=True):
-        price, taste = rng.normal(2, 0.3, CHOICES), rng.normal(size=HOUSEHOLDS)[household]
-        utility = taste - price + rng.normal(size=CHOICES)
+        price, taste = rng.normal(2, 0.3, choices), rng.normal(size=households)[household]
+        utility = taste - price + rng.normal(size=choices)
         columns |= {f"buys_{good}": (utility > np.quantile(utility, 1 - rate)).astype(int), f"price_{good}": price}
-        columns |= {f"instrument {city}_{good}": rng.normal(size=CHOICES) for city in range(9)}
+        columns |= {f"instrument {city}_{good}": rng.normal(size=choices) for city in range(9)}
     return Panel(pd.DataFrame(columns))
 
 
@@ -57,12 +59,14 @@ def _sweeps(panel: Panel, specification: ProbitSpecification, warm_up: int, time
     return ours / timed, seconds(lambda: [rng.standard_normal(out=normals) for _ in range(timed)]) / timed
 
 
-def _mixing(seed: int) -> dict[str, float]:
+def _mixing(fraction: float, seed: int) -> dict[str, float]:
     """Four chains on one thread each. Their time includes pilots and burn-in, but not predictions."""
-    panel, measures = simulate(600, 20, stream(seed, "mixing"), RARER)[0], dict[str, float]()
+    panel, measures = simulate(shrunk(600, fraction, 50), 20, stream(seed, "mixing"), RARER)[0], dict[str, float]()
     short_chain()
     os.environ["NUMBA_NUM_THREADS"] = "1"
-    for name, length in MIXING.items():
+    for name, full in MIXING.items():
+        sweeps = shrunk(full.sweeps, fraction, 20 * full.thin)
+        length = replace(full, sweeps=sweeps, burn_in=full.burn_in * sweeps // full.sweeps)
         design = Design(panel, replace(CORRECT, sampler=name))
         chains = [Chain(design, length, stream(seed, "mixing", number)) for number in range(4)]
         elapsed = sum(seconds(chain.run, 1) for chain in chains)
@@ -76,8 +80,9 @@ def _mixing(seed: int) -> dict[str, float]:
     return measures | {"mean purchase rate": panel.buys.mean(), "effective draws per second, ratio": ours / theirs}
 
 
-def measure(seed: int) -> pd.DataFrame:
-    small, large = simulate(1000, 12, stream(seed, "benchmark"))[0], application_panel(stream(seed, "application"))
+def measure(fraction: float, seed: int) -> pd.DataFrame:
+    small = simulate(shrunk(1000, fraction, 50), 12, stream(seed, "benchmark"))[0]
+    large = application_panel(stream(seed, "application"), fraction)
     measures, targets = dict[str, float](), {"application, peak MB": "<= 2000"}
     for name, arguments in {
         "simulation": (small, CORRECT, 300, 200),
@@ -91,7 +96,7 @@ def measure(seed: int) -> pd.DataFrame:
         }
         targets[f"{name}, ratio"] = "<= 3"
     measures["application, peak MB"] = peak_megabytes(lambda: _sweeps(large, APPLICATION, 1, 1))
-    measures |= _mixing(seed)
+    measures |= _mixing(fraction, seed)
     targets |= {"effective draws per second, ratio": ">= 30", "hamiltonian, highest R-hat": "<= 1.05"}
     targets["hamiltonian, fewest effective draws"] = ">= 100"
-    return results(measures | {"compiling, seconds": compile_seconds(__name__, "short_chain")}, targets)
+    return results(measures | {"compiling, seconds": compile_seconds(__name__, "short_chain", fraction)}, targets)

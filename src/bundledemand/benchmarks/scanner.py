@@ -1,23 +1,25 @@
 """Raw files to market tables: a year of Nielsen's panel at its real size, and the growth with the input."""
 
-import resource
+import os
+import pickle
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bundledemand.benchmarks.timing import results, seconds
+from bundledemand.benchmarks.timing import results, seconds, shrunk
 from bundledemand.engine import Files, Query, literal
 from bundledemand.flow import Flow
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
+from bundledemand.running.usage import peak_bytes
 from bundledemand.sources.iri.layout import locate
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales
@@ -43,6 +45,7 @@ SETTINGS: dict[str, Any] = {
     "nielsen_stores": 1000,
     "nielsen_brands": 30,
 }
+FEWEST_IN_IRI = {"stores": 2, "households": 200, "trips": 200}
 # A tenth of a year: a million trips, one in ten with soft drinks, and six million purchase rows.
 TENTH = Design(
     products=30,
@@ -55,6 +58,12 @@ TENTH = Design(
     popularity_decay=1.0,
     groups={name: group._replace(purchase_rate=0.1) for name, group in TWO_GROUPS.items()},
 )
+# The program that replaces a pickled call with what it returns.
+CALL_AND_REPLY = """
+import pathlib, pickle, sys
+file = pathlib.Path(sys.argv[1])
+file.write_bytes(pickle.dumps(pickle.loads(file.read_bytes())()))
+"""
 
 
 def prepare_iri(root: Path, years: list[int]) -> None:
@@ -87,19 +96,26 @@ def parse(root: Path) -> None:
 
 
 def _timed(work: Callable[[], object]) -> tuple[float, float]:
-    return seconds(work, 2), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return seconds(work, 2), peak_bytes() / 1e9
 
 
 def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
-    """In a process of its own, whose memory is its alone."""
-    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-        return pool.submit(work, *arguments).result()
+    """In a new Python, whose memory is its alone. A process pool would start by running the job's script again."""
+    with tempfile.TemporaryDirectory() as folder:
+        call = Path(folder, "call.pickle")
+        call.write_bytes(pickle.dumps(partial(work, *arguments)))
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        subprocess.run([sys.executable, "-c", CALL_AND_REPLY, call], env=environment, check=True)
+        return pickle.loads(call.read_bytes())
 
 
-def write_year(root: Path, times: int, seed: int) -> None:
-    world = World(replace(TENTH, stores=times * TENTH.stores), seed)
-    stores, sizes = national_stores(world.design, 20 * times), {"other_lines": 5.88, "other_items": 500_000 * times}
-    write_nielsen_folder(world, stores, 6000 * times, [2019], root, scanner=False, **sizes)  # type: ignore[arg-type]
+def write_year(root: Path, times: int, seed: int, fraction: float) -> None:
+    stores = times * shrunk(TENTH.stores, fraction, 10)
+    world = World(replace(TENTH, stores=stores, trips=shrunk(TENTH.trips, fraction, 60)), seed)
+    sites = national_stores(world.design, stores // 5)
+    write_nielsen_folder(
+        world, sites, 60 * stores, [2019], root, other_lines=5.88, other_items=round(500_000 * times * fraction)
+    )
 
 
 def write_iri(root: Path, times: int, seed: int, sizes: Mapping[str, Any]) -> None:
@@ -108,13 +124,14 @@ def write_iri(root: Path, times: int, seed: int, sizes: Mapping[str, Any]) -> No
     write_iri_folder(world, times * sizes["households"], sizes["barcodes"], sizes["years"], root)
 
 
-def measure(sizes: Mapping[str, Any], seed: int) -> pd.DataFrame:
+def measure(sizes: Mapping[str, Any], fraction: float, seed: int) -> pd.DataFrame:
     """`sizes` are the IRI simulator's at quick scale. A larger folder has ten times the stores and households."""
     measures: dict[str, float] = {}
+    sizes = {**sizes, **{key: shrunk(sizes[key], fraction, least) for key, least in FEWEST_IN_IRI.items()}}
     targets = {"Nielsen, GB of memory at 10×": "<= 4", "Nielsen, time over parsing": "<= 3"}
     for source, write, prepare in (
         ("IRI", partial(write_iri, sizes=sizes), partial(prepare_iri, years=sizes["years"])),
-        ("Nielsen", write_year, prepare_nielsen),
+        ("Nielsen", partial(write_year, fraction=fraction), prepare_nielsen),
     ):
         per_byte = []
         for times in (1, 10):

@@ -1,5 +1,6 @@
 """Timers and the table that benchmarks report."""
 
+import math
 import os
 import subprocess
 import sys
@@ -31,8 +32,18 @@ def peak_megabytes(work: Callable[[], object]) -> float:
         tracemalloc.stop()
 
 
-def compile_seconds(module: str, function: str) -> float:
-    """What compiling costs: a new process that calls `function` with an empty cache, less one with a full cache."""
+def shrunk(size: int, fraction: float, least: int) -> int:
+    """A benchmark's size at the setting sizes.benchmark.fraction, but no less than it can run with."""
+    return max(round(size * fraction), least)
+
+
+def compile_seconds(module: str, function: str, fraction: float) -> float:
+    """What compiling costs: a new process that calls `function` with an empty cache, less one with a full cache.
+
+    It cannot be made smaller, so it is left out at a `fraction` of the full size.
+    """
+    if fraction < 1:
+        return math.nan
     command = [sys.executable, "-c", f"import {module}; {module}.{function}()"]
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
