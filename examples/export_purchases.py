@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources import complete_journey as journey
 
 folder, flow = Path(sys.argv[1]), Flow("export")

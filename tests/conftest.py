@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from bundledemand.markets.tables import TABLES, MarketTables
-from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.estimate import c2sls
 from support import EXAMPLE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

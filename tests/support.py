@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from bundledemand import markets_from_receipts
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.labels import parse_bundle
 from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
-from bundledemand.sources.simulator.world import Design
+from bundledemand.sources.simulator.world import WorldDesign
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "examples" / "ponl"
-SMALL = Design(
+SMALL = WorldDesign(
     products=7,
     stores=8,
     periods=26,

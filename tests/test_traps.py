@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundledemand as bd
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from support import CASES
 
 PLAIN = {"bundles": "none", "synergies": {}}
@@ -36,8 +36,8 @@ def test_too_few_clusters(example):
     assert robust.estimates.loc["alpha", "std_error"] == pytest.approx(0.129, abs=5e-4)
     assert not said(robust.warnings, "Too few")
     assert any("clusters" in text for text in bd.c2sls(example, bd.Specification(cluster="store")).warnings)
-    assert said(Design(panel(12), bd.ProbitSpecification()).traps, "Too few clusters: 12.")
-    assert not Design(panel(40), bd.ProbitSpecification()).traps
+    assert said(ProbitDesign(panel(12), bd.ProbitSpecification()).traps, "Too few clusters: 12.")
+    assert not ProbitDesign(panel(40), bd.ProbitSpecification()).traps
 
 
 def test_an_instrument_that_reproduces_price(frames, example_fit):
@@ -56,7 +56,7 @@ def test_an_instrument_that_reproduces_price(frames, example_fit):
     parts = panel(
         40, instrument_rest_a=lambda rows: rows["price_a"] - rows["instrument_z_a"], instrument_rest_b=np.arange(400)
     )
-    assert len(said(Design(parts, bd.ProbitSpecification()).traps, f"{start}_a: a combination")) == 1
+    assert len(said(ProbitDesign(parts, bd.ProbitSpecification()).traps, f"{start}_a: a combination")) == 1
 
 
 def test_a_constant_among_the_characteristics(frames):

@@ -1,6 +1,6 @@
 # The functions by which the PONL's rules name their inputs.
 
-from bundledemand.exhibits.names import ESTIMATORS
+from bundledemand.ponl.model.estimators import ESTIMATORS
 
 
 def fit_file(source, estimator, specification):

@@ -7,7 +7,7 @@ so that a workflow step imports only the part of the library it needs.
 from importlib import import_module
 from typing import Any
 
-from bundledemand.kernel_cache import make_room_for_kernels
+from bundledemand.core.kernel_cache import make_room_for_kernels
 
 make_room_for_kernels()
 
@@ -18,7 +18,7 @@ _HOMES = {
     "ComplementsSpecification": "complements.specification",
     "Counterfactuals": "supply.counterfactuals",
     "Fit": "ponl.results.fit",
-    "InputError": "errors",
+    "InputError": "core.errors",
     "MarketTables": "markets.tables",
     "Panel": "markets.panel",
     "Posterior": "probit.posterior",
@@ -26,12 +26,12 @@ _HOMES = {
     "ProductShares": "markets.shares",
     "Scenario": "supply.scenario",
     "Specification": "ponl.model.specification",
-    "all_offers": "ponl.estimators.level_estimators",
-    "c2sls": "ponl.estimators.c2sls",
+    "all_offers": "ponl.estimate",
+    "c2sls": "ponl.estimate",
     "fit_complements": "complements.estimator",
     "markets_from_receipts": "sources.own.markets",
     "sample_probit": "probit.estimator",
-    "zero_robust": "ponl.estimators.level_estimators",
+    "zero_robust": "ponl.estimate",
 }
 __all__ = list(_HOMES)
 

@@ -1,7 +1,7 @@
 """Compare the run's tables with the kept ones."""
 
 from bundledemand.running.job import folder, inputs, note, outputs, params, tell, write
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.replication.verify import compare_run
 
 reference = params.reference

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bundledemand import ComplementsSpecification, ProductShares
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from support import enumerated_shares
 
 LISTED = ["a*1+c*1", "b*2", "a*1+b*1+d*1", "c*2+e*1"]
@@ -44,8 +44,8 @@ def case(request):
         draws=16,
         **CHOICE_SETS[kind],
     )
-    model = Model(ProductShares(rows, **tables), specification)
+    model = ComplementsModel(ProductShares(rows, **tables), specification)
     theta, delta = np.array([0.2, 0.6, 0.3, 0.8, -0.5, 0.4])[: len(model.names)], rng.normal(-2, 0.5, len(rows))
     shares = enumerated_shares(model, theta, delta, LISTED)
-    model = Model(ProductShares(model.data.shares.assign(share=shares), **tables), specification)
+    model = ComplementsModel(ProductShares(model.data.shares.assign(share=shares), **tables), specification)
     return SimpleNamespace(model=model, theta=theta, delta=delta, listed=LISTED)

@@ -16,13 +16,13 @@ from bundledemand import (
     Scenario,
     fit_complements,
 )
-from bundledemand.complements.application import variant
 from bundledemand.complements.fit import demand_at
 from bundledemand.complements.households import Households
 from bundledemand.complements.micro import MicroMoments
 from bundledemand.complements.mixed_bundling import with_bundle_offers
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from bundledemand.policies.complements import drawn_demands
+from bundledemand.policies.complements_application import variant
 from bundledemand.studies.complements_coverage import DESIGNS, PLAIN, simulate
 from bundledemand.supply.differences import numerical_curvature
 from support import ROOT
@@ -60,7 +60,8 @@ def rich():
         draws=32,
     )
     traits, weight = (
-        getattr(Model(ProductShares(rows, **tables), specification).system, name)[0] for name in ("traits", "weight")
+        getattr(ComplementsModel(ProductShares(rows, **tables), specification).system, name)[0]
+        for name in ("traits", "weight")
     )
     theta, delta, alpha = np.array([0.1, 0.8, 0.5, 0.4, 0.7, -0.6]), rng.normal(-2, 0.4, (3, 4)), np.array([1, 1, 2, 2])
 
@@ -76,7 +77,7 @@ def rich():
     def shares(rise=0.0):
         return weight @ chances(rise) @ CONTENTS
 
-    model = Model(ProductShares(rows.assign(share=shares().ravel()), **tables), specification)
+    model = ComplementsModel(ProductShares(rows.assign(share=shares().ravel()), **tables), specification)
     return model, theta, delta, shares, chances(), weight, traits[:, 2]
 
 
@@ -148,7 +149,7 @@ def test_mistakes_in_the_table_joint_are_explained(rich, change, message):
     data = rich[0].data
     with pytest.raises(InputError, match=message):
         shares = ProductShares(data.shares, data.demographics, data.bundles, joint=JOINT.head(1).assign(**change))
-        MicroMoments(Model(shares, rich[0].specification), shares.joint)
+        MicroMoments(ComplementsModel(shares, rich[0].specification), shares.joint)
 
 
 @pytest.fixture(scope="module")
@@ -297,7 +298,7 @@ def test_a_synergy_follows_its_terms_unit_and_rates_that_are_shares_are_no_momen
 def test_an_empty_slot_does_not_remove_the_first_products_larger_bundles():
     rows = pd.DataFrame({"market": list("mmnnnooo"), "product": list("abcdefgh"), "category": "x", "producer": "P"})
     specification = ComplementsSpecification(bundles="multiple_units", most_units=3, synergies={})
-    model = Model(ProductShares(rows.assign(price=1, share=[6 / 7] * 2 + [0.6] * 6)), specification)
+    model = ComplementsModel(ProductShares(rows.assign(price=1, share=[6 / 7] * 2 + [0.6] * 6)), specification)
     np.testing.assert_allclose(model.invert(np.zeros(0))[0], 0, atol=1e-10)
 
 

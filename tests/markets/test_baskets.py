@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import basket_prices, city_instruments, household_weeks
 
 VISITS = pd.DataFrame(

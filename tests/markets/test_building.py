@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bundledemand import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.bundles import count_markets, discretize, to_units
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, built_instruments, hausman_instruments
 from bundledemand.markets.offer_prices import price_table, recipes

@@ -9,7 +9,7 @@ from bundledemand import InputError, MarketTables, Specification, all_offers, c2
 from bundledemand.econometrics.moments import values
 from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.estimators.refits import moments_of
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.sources.simulator.world import Group, World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, frames_of, without_mixed_bundles
@@ -68,7 +68,7 @@ def test_it_works_where_lambda_is_a_half_or_less(nesting):
 
 @pytest.mark.parametrize("nesting", [(0.55, 0.8), (0.5, 0.4)])
 def test_the_jacobian_allows_for_the_correction_pi_and_the_fixed_effects(thin, fit, nesting):
-    moments = moments_of(Model(thin, replace(fit.specification, nesting="by_group"), "all_offers"))
+    moments = moments_of(PonlModel(thin, replace(fit.specification, nesting="by_group"), "all_offers"))
     point = np.array([0.5, 0.7, 0.2, *nesting])
     numeric = [(values(moments, point + h) - values(moments, point - h)) / 2e-5 for h in 1e-5 * np.eye(5)]
     np.testing.assert_allclose(moments.jacobian(point), np.transpose(numeric), rtol=1e-5, atol=1e-4)
@@ -144,8 +144,8 @@ def test_so_are_those_that_list_a_few_of_their_unsold_markets(world):
     prices = tables.prices.iloc[np.union1d(sold_rows(tables), np.arange(0, len(tables.prices), 101))]
     partial = MarketTables(**frames_of(tables) | {"prices": prices})
     half_listed = partial.prices.groupby(["product", "units"])["price"].transform("size").between(60, 120)
-    assert half_listed.any() and Model(partial, DISPLAY).offer_counts.revealing[half_listed].all()
-    assert not Model(tables, DISPLAY).offer_counts.revealing.any()
+    assert half_listed.any() and PonlModel(partial, DISPLAY).offer_counts.revealing[half_listed].all()
+    assert not PonlModel(tables, DISPLAY).offer_counts.revealing.any()
 
 
 def test_it_needs_no_single_unit(thin):

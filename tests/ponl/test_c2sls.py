@@ -10,7 +10,7 @@ from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import build_sample
 from bundledemand.ponl.model.inversion import invert
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, expected, without_mixed_bundles
@@ -109,7 +109,7 @@ def test_identity_weight_is_equation_22_as_printed(nested_logit):
 
 @pytest.mark.parametrize("identity", [False, True])
 def test_equation_39_matches_the_papers_finite_difference(example, identity):
-    model = Model(example, Specification("by_group_producer"))
+    model = PonlModel(example, Specification("by_group_producer"))
     regression = Regression(model.choices, build_sample(model, Observations.single_units(model.bought_alone)), identity)
     nesting = np.linspace(0.4, 0.9, len(model.nesting_names))
 
@@ -146,7 +146,7 @@ def test_row_order_and_threads_change_nothing(frames, example_fit, monkeypatch):
     shuffled = MarketTables(**{name: frame.sample(frac=1, random_state=0) for name, frame in frames.items()})
     ban = Counterfactuals(example_fit).solve(Scenario(linear="all")).prices
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
-    monkeypatch.setattr("bundledemand.threads.SMALLEST_PIECE", 1)
+    monkeypatch.setattr("bundledemand.core.threads.SMALLEST_PIECE", 1)
     monkeypatch.setattr("bundledemand.supply.bertrand.NUMBERS_PER_BATCH", 1000)
     fit = c2sls(shuffled)
     pd.testing.assert_frame_equal(fit.estimates, example_fit.estimates, check_exact=True)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bundledemand import MarketTables, Specification
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.synergies import bundle_frame, synergy_values
 
 BOUGHT = {"a*1": 10, "b*1": 8, "a*1+b*2": 3, "a*1+c*2": 4, "a*1+b*2+c*2+d*1": 2, "c*2": 5, "a*2": 6}
@@ -17,7 +17,7 @@ def model(treatment):
         pd.DataFrame({"market": "m", "product": list("aabbccdd"), "units": [1, 2] * 4, "price": [1, 1.5] * 4}),
         pd.DataFrame({"market": "m", "product": list("abcd"), "z": range(4)}),
     )
-    return Model(tables, Specification(never_alone=treatment))
+    return PonlModel(tables, Specification(never_alone=treatment))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from bundledemand.ponl.estimators.random_coefficient import MixedRegression
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import build_sample
 from bundledemand.ponl.model.heterogeneity import curvature, exact_gap, invert_mixed
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.studies.heterogeneity import CONTENTS, draw_markets
 from support import dense_probabilities, one_cell
 
@@ -35,7 +35,7 @@ def test_h_is_the_second_order_term():
 
 @pytest.mark.parametrize("integration", ["quadrature", "second_order"])
 def test_with_sigma_held_at_zero_it_is_c2sls(example, example_fit, integration):
-    model = Model(example, Specification(random_coefficient="price", integration=integration))
+    model = PonlModel(example, Specification(random_coefficient="price", integration=integration))
     regression = Regression(model.choices, build_sample(model, Observations.single_units(model.bought_alone)))
     trial = MixedRegression(model, regression).at(np.array([example_fit.nesting.item(), 0, 0]), None)
     projected = regression.instruments.basis.T @ np.column_stack([regression.outcome, trial.regressors[:, :3]])

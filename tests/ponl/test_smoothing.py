@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bundledemand import Counterfactuals, InputError, Scenario, Specification, all_offers, c2sls
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results import prediction
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import shock_variances
@@ -19,12 +19,12 @@ TRUTH = np.array(list(WORLD.truth().values()))
 
 @pytest.fixture(scope="module")
 def thin():
-    return Model(draw_markets(WORLD, 300, listed_from=0), WHOLE, "all_offers")
+    return PonlModel(draw_markets(WORLD, 300, listed_from=0), WHOLE, "all_offers")
 
 
 def test_the_ban_from_smoothed_shares_is_near_that_from_exact_ones_and_from_sampled_ones_is_not(thin):
     markets = thin.tables.market_names[:104]
-    exact = ban_effects(Model(draw_markets(WORLD, np.inf), WHOLE), TRUTH, markets)
+    exact = ban_effects(PonlModel(draw_markets(WORLD, np.inf), WHOLE), TRUTH, markets)
     assert (abs(ban_effects(thin, TRUTH, markets, Predictor(thin)) / exact - 1) < 0.1).all()
     assert (abs(ban_effects(thin, TRUTH, markets) / exact - 1) > 0.15).all()
 

@@ -10,7 +10,7 @@ from scipy import stats
 from bundledemand import Panel, ProbitSpecification
 from bundledemand.probit import sampler, shrinkage
 from bundledemand.probit.chain import SAMPLERS
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import Sampler, starting_state
 
 HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 3000, 30
@@ -38,7 +38,7 @@ def tiny_design(options):
     table = table.assign(buys_a=np.arange(len(table)) % 2, buys_b=np.arange(len(table)) % 3 % 2, **columns)
     table.loc[table.index[0], "price_b"] = np.nan
     priors = {"coefficient_variance": 0.25, "loading_variance": 0.4, "prior_scale": "raw"}
-    return Design(Panel(table), ProbitSpecification(**priors, **options))
+    return ProbitDesign(Panel(table), ProbitSpecification(**priors, **options))
 
 
 def from_prior(design, rng):

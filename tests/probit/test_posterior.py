@@ -11,7 +11,7 @@ from bundledemand.exhibits.sun.posterior import table_9
 from bundledemand.probit import chain
 from bundledemand.probit.alternatives import choice_chances
 from bundledemand.probit.checks import mode_warnings, pattern_table
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.hamiltonian import Hamiltonian
 from bundledemand.probit.posterior import describe
 from bundledemand.probit.predictive import predict
@@ -59,7 +59,7 @@ def test_a_table_from_short_chains_is_flagged(simulated):
 def test_predictions_match_numerical_integration():
     table = pd.DataFrame({"household": range(2000), "period": 1, "buys_a": [0, 1] * 1000, "buys_b": [0, 0, 1, 1] * 500})
     prices = np.tile([[1.0, 2.0], [2.0, 1.0], [1.5, 1.0], [1.0, 1.0]], (500, 1))
-    design = Design(
+    design = ProbitDesign(
         Panel(table.assign(price_a=prices[:, 0], price_b=prices[:, 1])),
         ProbitSpecification(endogenous=False, factors=1),
     )
@@ -98,7 +98,7 @@ def test_row_order_and_threads_change_nothing(simulated, sampler, monkeypatch):
     model = replace(CORRECT, sampler=sampler)
     first = sample_probit(simulated[0], model, SHORT)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
-    monkeypatch.setattr("bundledemand.threads.SMALLEST_PIECE", 1)
+    monkeypatch.setattr("bundledemand.core.threads.SMALLEST_PIECE", 1)
     shuffled = Panel(simulated[0].table.sample(frac=1, random_state=0))
     assert_same(first.draws, sample_probit(shuffled, model, SHORT).draws)
 
@@ -106,7 +106,7 @@ def test_row_order_and_threads_change_nothing(simulated, sampler, monkeypatch):
 @pytest.mark.parametrize("stop", [37, 70])
 def test_an_interrupted_chain_resumes_to_the_same_draws(tmp_path, monkeypatch, stop):
     """Two pilots take 32 sweeps, and the curvature is taken up after 24 and 48 of the chain's own."""
-    design = Design(simulate(60, 5, np.random.default_rng(0))[0], replace(CORRECT, prior="shrinkage"))
+    design = ProbitDesign(simulate(60, 5, np.random.default_rng(0))[0], replace(CORRECT, prior="shrinkage"))
 
     def run(identity="same"):
         sweeps.clear()
@@ -133,7 +133,7 @@ def test_an_interrupted_chain_resumes_to_the_same_draws(tmp_path, monkeypatch, s
 
 def test_released_checkpoints_and_posteriors_open(tmp_path):
     stored = ROOT / "tests" / "stored" / "format_1"
-    design = Design(Panel.read(stored), ProbitSpecification(covariates=["x1"], instruments=["z"], factors=2))
+    design = ProbitDesign(Panel.read(stored), ProbitSpecification(covariates=["x1"], instruments=["z"], factors=2))
     resumed = chain.Chain(design, ChainLength(40, 10, 2), np.random.default_rng(1), identity="released")
     assert resumed.resume(stored / "chain.checkpoint") and resumed.done == 30
     with np.load(stored / "chain.checkpoint") as file:
@@ -167,7 +167,7 @@ def test_chains_are_extended_until_they_converge_and_reproduce_the_panels_patter
     assert all(table["converged"].all() for table in posterior.tables().values())
     short = ChainLength(60, 40, 1, extensions=2)
     assert sample_probit(simulated[0], CORRECT, short).draws["coefficients"].shape[1] == 40
-    rows = pattern_table(Design(simulated[0], CORRECT), posterior).set_index("pattern")
+    rows = pattern_table(ProbitDesign(simulated[0], CORRECT), posterior).set_index("pattern")
     assert (abs(rows["mean"] - rows["observed"]) < 3 * rows["sd"]).all()
     buys = simulated[0].table.pivot(index="period", columns="household", values="buys_2").to_numpy()
     assert rows.loc["again[2]", "observed"] == pytest.approx(buys[1:][buys[:-1] == 1].mean())
@@ -218,7 +218,7 @@ def test_a_good_that_is_not_on_sale_leaves_the_choice_set():
     np.testing.assert_allclose(found.summary("good_share")["mean"], table.filter(like="buys").mean(), atol=0.01)
     with pytest.raises(InputError, match="price_b is missing, but the good was bought"):
         Panel(table.assign(buys_b=1))
-    assert "zero or less: 6,000 of a" in Design(Panel(table.assign(price_a=-price[0])), model).traps[0]
+    assert "zero or less: 6,000 of a" in ProbitDesign(Panel(table.assign(price_a=-price[0])), model).traps[0]
 
 
 @pytest.mark.parametrize(("equations", "fixed"), [(2, 2), (3, 2), (4, 3), (5, 3), (6, 4), (8, 5), (10, 6), (12, 7)])
@@ -273,7 +273,7 @@ def test_mistakes_are_explained(simulated, changes, message):
 )
 def test_empty_prices_that_leave_nothing_to_learn_are_refused(simulated, change, message):
     with pytest.raises(InputError, match=message):
-        Design(Panel(simulated[0].table.assign(price_1=change)), ProbitSpecification(endogenous=False))
+        ProbitDesign(Panel(simulated[0].table.assign(price_1=change)), ProbitSpecification(endogenous=False))
 
 
 def test_what_is_zero_or_absent_by_construction_needs_no_convergence(simulated):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bundledemand import InputError, MarketTables, Panel, ProductShares
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.tables import TABLES
 from bundledemand.reading.config import read_config
 from bundledemand.reading.dates import read_dates

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bundledemand as bd
 from bundledemand.complements import terms
-from bundledemand.errors import Problems
+from bundledemand.core.errors import Problems
 from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.reading.columns import typed
 from bundledemand.reading.dates import read_dates

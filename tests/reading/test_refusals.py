@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundledemand as bd
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.own.receipts import read_receipts
 from bundledemand.sources.own.sugar import with_sugar
 

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.running import claim
 from bundledemand.running.claim import LAPSES_AFTER, Claim
 from bundledemand.running.results_folder import ResultsFolder

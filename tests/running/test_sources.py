@@ -1,6 +1,6 @@
 import pytest
 
-from bundledemand.running.catalogue import Catalogue
+from bundledemand.running.catalogue import ExhibitCatalogue
 from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
 from support import ROOT
@@ -41,7 +41,7 @@ def test_simulated_data_follow_the_sizes():
 
 def test_the_default_report_has_exactly_the_kept_tables():
     sources = {name: source(name) for name in ("synthetic", "complete_journey")}
-    catalogue = Catalogue(ROOT / "config/exhibits.yaml", sources, list(sources.values()), "results")
+    catalogue = ExhibitCatalogue(ROOT / "config/exhibits.yaml", sources, list(sources.values()), "results")
     kept = {
         f"results/{path.relative_to(ROOT / 'results/reference/quick')}"
         for path in (ROOT / "results/reference/quick").rglob("*.csv")

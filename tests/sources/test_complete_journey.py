@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from bundledemand.flow import Flow
-from bundledemand.sources.complete_journey import grocery_trips, soft_drink_items
-from bundledemand.sources.journey_promotions import pooled_promotions
+from bundledemand.core.flow import Flow
+from bundledemand.sources.complete_journey.promotions import pooled_promotions
+from bundledemand.sources.complete_journey.soft_drinks import grocery_trips, soft_drink_items
 
 PRODUCTS = pd.DataFrame(
     [

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from bundledemand import InputError
-from bundledemand.flow import Flow, warnings_in
+from bundledemand.core.flow import Flow, warnings_in
 from bundledemand.markets.bundles import discretize
 from bundledemand.markets.labels import format_bundles
 from bundledemand.sources.iri import sales

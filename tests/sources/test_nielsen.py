@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 from bundledemand import Specification, all_offers
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow, warnings_in
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow, warnings_in
 from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundledemand as bd
-from bundledemand.flow import Flow, warnings_in
+from bundledemand.core.flow import Flow, warnings_in
 from bundledemand.markets.receipt_panel import receipt_panel
 from bundledemand.markets.receipt_shares import receipt_shares
 from bundledemand.markets.receipts import net_lines

@@ -3,18 +3,18 @@ import pandas as pd
 import pytest
 
 from bundledemand.studies import choice_sets
-from bundledemand.studies.monopolist import ALPHA, NESTING, PRODUCTS, Catalogue, draw
+from bundledemand.studies.monopolist import ALPHA, NESTING, PRODUCTS, AllBundles, draw
 from bundledemand.studies.summary import accuracy, median_rmse
 from support import dense_probabilities
 
 
 def test_choice_sets_have_the_papers_sizes():
-    assert [len(Catalogue(dimension, 1).contents) + 1 for dimension in (2, 3, 4, 7)] == [66, 286, 1001, 19448]
+    assert [len(AllBundles(dimension, 1).contents) + 1 for dimension in (2, 3, 4, 7)] == [66, 286, 1001, 19448]
 
 
 @pytest.mark.parametrize("reading", ["deviation", "variance"])
 def test_the_monopolist_maximises_profit(reading):
-    catalogue, rng = Catalogue(3, 5), np.random.default_rng(0)
+    catalogue, rng = AllBundles(3, 5), np.random.default_rng(0)
     data, contents = draw(catalogue, reading, rng), catalogue.contents
     single = NESTING * np.log(data.ratio[0, :PRODUCTS]) + (1 - NESTING) * data.log_pi[0]
 

@@ -1,8 +1,8 @@
 import numpy as np
 
+from bundledemand.core.seeds import stream
 from bundledemand.probit.predictive import PRICE_STEP
 from bundledemand.probit.specification import ChainLength
-from bundledemand.seeds import stream
 from bundledemand.studies.probit_recovery import replicate, simulate
 from bundledemand.studies.probit_truth_noise import with_truth_variance
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls
+from bundledemand.core.storage import read_csv, write_csv
 from bundledemand.exhibits.iaria_wang.checks import elasticity_figure, elasticity_table, held_out_table
 from bundledemand.sources.simulator.world import World
-from bundledemand.storage import read_csv, write_csv
 from bundledemand.studies.markets import draw_markets
 from bundledemand.validation import elasticities, held_out
 from bundledemand.validation.checks import validate

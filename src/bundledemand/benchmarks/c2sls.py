@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import sums
 from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds, shrunk
+from bundledemand.core.arrays import sums
 from bundledemand.markets.tables import TABLES, MarketTables
-from bundledemand.ponl.estimators.c2sls import c2sls
-from bundledemand.ponl.estimators.level_estimators import all_offers
+from bundledemand.ponl.estimate import all_offers, c2sls
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.sources.simulator.world import Design, World
+from bundledemand.sources.simulator.world import World, WorldDesign
 from bundledemand.studies.markets import draw_markets
 
-PAPER_SIZE = Design(
+PAPER_SIZE = WorldDesign(
     products=128,
     stores=24,
     periods=50,
@@ -56,7 +55,7 @@ def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
     return rows.assign(**{f"demand_instruments{k}": column for k, column in enumerate(excluded.T)})
 
 
-def paper_design(fraction: float) -> Design:
+def paper_design(fraction: float) -> WorldDesign:
     return replace(
         PAPER_SIZE,
         products=shrunk(PAPER_SIZE.products, fraction, 6),

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import root
 
-from bundledemand.arrays import Floats
 from bundledemand.benchmarks.timing import results, seconds, shrunk
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.households import Households
 from bundledemand.complements.inverse import invert, starting_values
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.core.arrays import Floats
 from bundledemand.markets.shares import ProductShares
 from bundledemand.studies.inverse_speed import all_pairs_demand
 

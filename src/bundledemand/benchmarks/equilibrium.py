@@ -8,9 +8,9 @@ import pandas as pd
 
 from bundledemand.benchmarks.c2sls import paper_design
 from bundledemand.benchmarks.timing import compile_seconds, results, seconds
-from bundledemand.ponl.estimators.c2sls import c2sls
-from bundledemand.ponl.results.demand import Demand
-from bundledemand.sources.simulator.world import Design, Group, World
+from bundledemand.ponl.estimate import c2sls
+from bundledemand.ponl.results.demand import PonlDemand
+from bundledemand.sources.simulator.world import Group, World, WorldDesign
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.industry import Industry
 from bundledemand.supply.scenario import Scenario
@@ -19,13 +19,13 @@ ALPHA, NESTING = 1.0, 0.7
 MERGER = Scenario(merge=["North", "South"])
 
 
-def _design(fraction: float) -> Design:
+def _design(fraction: float) -> WorldDesign:
     """One group and no mixed bundles, which makes the PONL a nested logit."""
     groups = {"all": Group(1, ALPHA, 0.22, 0)}
     return replace(paper_design(fraction), trips=2330, mixed_bundles=0, mixed_share=0, groups=groups)
 
 
-def _demand(world: World) -> Demand:
+def _demand(world: World) -> PonlDemand:
     return c2sls(draw_markets(world)).demand({"alpha[all]": ALPHA, "lambda": NESTING})
 
 
@@ -33,7 +33,7 @@ def small_equilibrium() -> None:
     Industry(_demand(World(_design(0), 0))).equilibrium(MERGER)
 
 
-def pyblp_results(demand: Demand, alpha: float, nesting: float) -> Any:
+def pyblp_results(demand: PonlDemand, alpha: float, nesting: float) -> Any:
     """PyBLP's nested logit on the same offers and shares, held at the same parameters."""
     import pyblp
 

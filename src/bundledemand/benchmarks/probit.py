@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.benchmarks.timing import compile_seconds, peak_megabytes, results, seconds, shrunk
+from bundledemand.core.seeds import stream
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import SAMPLERS, Chain
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.estimator import converge
 from bundledemand.probit.sampler import starting_state
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
-from bundledemand.seeds import stream
 from bundledemand.studies.probit_recovery import CORRECT, simulate
 
 HOUSEHOLDS, WEEKS, CHOICES = 4143, 52, 163_434
@@ -43,12 +43,12 @@ def application_panel(rng: np.random.Generator, fraction: float = 1) -> Panel:
 
 def short_chain() -> None:
     rng = np.random.default_rng(0)
-    Chain(Design(simulate(50, 6, rng)[0], CORRECT), ChainLength(8, 0, 1), rng).run()
+    Chain(ProbitDesign(simulate(50, 6, rng)[0], CORRECT), ChainLength(8, 0, 1), rng).run()
 
 
 def _sweeps(panel: Panel, specification: ProbitSpecification, warm_up: int, timed: int) -> tuple[float, float]:
     """Seconds for a sweep, and for as many normals as it has latent utilities."""
-    design, rng = Design(panel, specification), np.random.default_rng(0)
+    design, rng = ProbitDesign(panel, specification), np.random.default_rng(0)
     sampler, normals = (
         SAMPLERS["gibbs"](design, starting_state(design, rng), rng),
         np.empty(len(panel.table) * len(design.holds)),
@@ -67,7 +67,7 @@ def _mixing(fraction: float, seed: int) -> dict[str, float]:
     for name, full in MIXING.items():
         sweeps = shrunk(full.sweeps, fraction, 20 * full.thin)
         length = replace(full, sweeps=sweeps, burn_in=full.burn_in * sweeps // full.sweeps)
-        design = Design(panel, replace(CORRECT, sampler=name))
+        design = ProbitDesign(panel, replace(CORRECT, sampler=name))
         chains = [Chain(design, length, stream(seed, "mixing", number)) for number in range(4)]
         elapsed = sum(seconds(chain.run, 1) for chain in chains)
         posterior = converge(chains, {}, seed)

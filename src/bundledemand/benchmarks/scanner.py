@@ -14,12 +14,12 @@ from typing import Any
 import pandas as pd
 
 from bundledemand.benchmarks.timing import results, seconds, shrunk
-from bundledemand.engine import Files, Query, literal
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files, Query, literal
+from bundledemand.core.flow import Flow
+from bundledemand.core.memory import peak_bytes
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
-from bundledemand.running.usage import peak_bytes
 from bundledemand.sources.iri.layout import locate
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales
@@ -29,7 +29,7 @@ from bundledemand.sources.search import all_files
 from bundledemand.sources.simulator.geography import REGIONS, national_stores
 from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.soft_drinks import write_iri_folder
-from bundledemand.sources.simulator.world import PRODUCERS, TWO_GROUPS, Design, World
+from bundledemand.sources.simulator.world import PRODUCERS, TWO_GROUPS, World, WorldDesign
 
 SETTINGS: dict[str, Any] = {
     "households": "buyers",
@@ -47,7 +47,7 @@ SETTINGS: dict[str, Any] = {
 }
 FEWEST_IN_IRI = {"stores": 2, "households": 200, "trips": 200}
 # A tenth of a year: a million trips, one in ten with soft drinks, and six million purchase rows.
-TENTH = Design(
+TENTH = WorldDesign(
     products=30,
     stores=100,
     periods=13,
@@ -111,7 +111,7 @@ def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
 
 def write_year(root: Path, times: int, seed: int, fraction: float) -> None:
     stores = times * shrunk(TENTH.stores, fraction, 10)
-    world = World(replace(TENTH, stores=stores, trips=shrunk(TENTH.trips, fraction, 60)), seed)
+    world = World(replace(TENTH, stores=stores, trips=shrunk(round(TENTH.trips), fraction, 60)), seed)
     sites = national_stores(world.design, stores // 5)
     write_nielsen_folder(
         world, sites, 60 * stores, [2019], root, other_lines=5.88, other_items=round(500_000 * times * fraction)
@@ -120,7 +120,7 @@ def write_year(root: Path, times: int, seed: int, fraction: float) -> None:
 
 def write_iri(root: Path, times: int, seed: int, sizes: Mapping[str, Any]) -> None:
     design = {key: value for key, value in sizes.items() if key not in ("years", "households", "barcodes")}
-    world = World(Design(periods=13 * len(sizes["years"]), **design | {"stores": times * sizes["stores"]}), seed)
+    world = World(WorldDesign(periods=13 * len(sizes["years"]), **design | {"stores": times * sizes["stores"]}), seed)
     write_iri_folder(world, times * sizes["households"], sizes["barcodes"], sizes["years"], root)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bundledemand.arrays import Floats, Ints
 from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.terms import levels_of, single_column
-from bundledemand.errors import InputError, Problems
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import InputError, Problems
 from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
@@ -20,7 +20,7 @@ MOST_LARGER_BUNDLES = 20_000
 PRODUCTS_PER_BLOCK = 32
 
 
-class Catalogue(NamedTuple):
+class BundleList(NamedTuple):
     """Bundles of two units, as the products `first` ≤ `second`, and larger ones, as rows of units by product.
 
     Arrays with one element per bundle list the pairs first.
@@ -40,18 +40,18 @@ class Catalogue(NamedTuple):
         return sparse.vstack([single[self.first] + single[self.second], sparse.csr_array(self.larger)], "csr")
 
 
-def build_catalogue(data: ProductShares, products: pd.DataFrame, specification: ComplementsSpecification) -> Catalogue:
+def build_catalogue(data: ProductShares, products: pd.DataFrame, specification: ComplementsSpecification) -> BundleList:
     count, kind = len(products), specification.bundles
     none, no_larger = np.zeros(0, dtype=int), np.zeros((0, count))
     if kind == "none":
-        return Catalogue(none, none, no_larger)
+        return BundleList(none, none, no_larger)
     if kind == "listed":
         return _listed(data, pd.Index(products["product"]))
     if kind == "multiple_units":
         _check_size(count * (specification.most_units - 2), MOST_LARGER_BUNDLES, "bundles of three or more units")
         larger = np.vstack([no_larger, *(units * np.eye(count) for units in range(3, specification.most_units + 1))])
-        return Catalogue(np.arange(count), np.arange(count), larger)
-    return Catalogue(*_pairs(data, products, kind), no_larger)
+        return BundleList(np.arange(count), np.arange(count), larger)
+    return BundleList(*_pairs(data, products, kind), no_larger)
 
 
 def _pairs(data: ProductShares, products: pd.DataFrame, kind: str) -> tuple[Ints, Ints]:
@@ -84,7 +84,7 @@ def _check_size(count: int, limit: int, what: str) -> None:
         )
 
 
-def _listed(data: ProductShares, products: pd.Index) -> Catalogue:
+def _listed(data: ProductShares, products: pd.Index) -> BundleList:
     if data.bundles is None:
         raise InputError("bundles='listed' needs a table named bundles, with the column bundle.")
     problems = Problems()
@@ -98,7 +98,7 @@ def _listed(data: ProductShares, products: pd.Index) -> Catalogue:
     _check_size(int((units > 2).sum()), MOST_LARGER_BUNDLES, "bundles of three or more units")
     pairs = np.flatnonzero(units == 2)
     first, second = parsed.product[parsed.starts[pairs]], parsed.product[parsed.starts[pairs + 1] - 1]
-    return Catalogue(first, second, contents[np.flatnonzero(units > 2)].toarray().astype(float))
+    return BundleList(first, second, contents[np.flatnonzero(units > 2)].toarray().astype(float))
 
 
 def by_product(values: np.ndarray, product: Ints) -> np.ndarray | None:
@@ -109,7 +109,7 @@ def by_product(values: np.ndarray, product: Ints) -> np.ndarray | None:
 
 
 def synergy_feature(
-    data: ProductShares, product: Ints, market: Ints, catalogue: Catalogue, term: Term
+    data: ProductShares, product: Ints, market: Ints, catalogue: BundleList, term: Term
 ) -> tuple[Floats, Floats | None]:
     """A term's value for each bundle, and what each market multiplies it by, if any of its factors is a market's."""
     feature, by_market = np.ones(len(catalogue.first) + len(catalogue.larger)), None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 
 
 class Alternatives(NamedTuple):

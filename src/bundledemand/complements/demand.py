@@ -5,15 +5,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints, offsets
 from bundledemand.complements.choice import Choice, average, with_diagonal
 from bundledemand.complements.system import System, rows_of
+from bundledemand.core.arrays import Floats, Ints, offsets
 
 # Of utility, in a central difference.
 STEP = 1e-4
 
 
-class Demand:
+class ComplementsDemand:
     """What `bundledemand.supply` needs of a model. An offer is a product in a market, in the order of its slots.
 
     `delta` is at the prices in `offers`, and `price_coefficient` is the mean α, which is positive. `excess`, by

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.demand import ComplementsDemand
 
 
-def elasticities(demand: Demand, labelings: dict[str, pd.Series]) -> pd.DataFrame:
+def elasticities(demand: ComplementsDemand, labelings: dict[str, pd.Series]) -> pd.DataFrame:
     """For each way of labelling the offers: how a collection's share moves as another's prices all rise by 1%.
 
     Collections lie within a category. Entries are means over the markets that have both.

@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats
 from bundledemand.complements import terms
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.households import Households
 from bundledemand.complements.micro import MicroMoments, chosen_rows
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.search import Utilities, bounds_of, further_moments, spreads_of, starts_of
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.errors import InputError, Problems
+from bundledemand.core.rank import orthonormal_basis
 from bundledemand.econometrics.diagnostics import first_stage_strength, hansen_j
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.gmm import Gmm, Minimum, Outcome
 from bundledemand.econometrics.linear import Clusters, InstrumentSet, require_identification, require_variation
 from bundledemand.econometrics.traps import FEWEST_CLUSTERS, few_clusters, price_copies
-from bundledemand.errors import InputError, Problems
 from bundledemand.markets.shares import ProductShares
-from bundledemand.rank import orthonormal_basis
 
 # A σ that spreads utility by less than this is at zero (footnote 39), and a synergy beyond this is at infinity.
 NEGLIGIBLE, FAR = 0.02, 9.0
@@ -36,7 +36,7 @@ def fit_complements(
 ) -> ComplementsFit:
     """Estimate Wang's model. Trouble shows in `fit.warnings`. `households` is for tests against other packages."""
     specification = specification or ComplementsSpecification()
-    problem = Problem(Model(shares, specification, households))
+    problem = Problem(ComplementsModel(shares, specification, households))
     utilities, gmm = problem.utilities, problem.gmm(problem.instruments)
     starts = starts_of(problem.model, utilities)
     usable = next((start for start in starts if np.isfinite(utilities.values(start)).all()), None)
@@ -81,7 +81,7 @@ def fit_complements(
 class Problem:
     """A model with its regressors, instruments, fixed effects, clusters and micro moments."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ComplementsModel) -> None:
         _check_room(model)
         shares, specification, rows = model.data, model.specification, model.data.shares
         self.model, self.utilities, self.evaluations = model, Utilities(model), 0
@@ -227,7 +227,7 @@ class Problem:
         }
 
 
-def _check_room(model: Model) -> None:
+def _check_room(model: ComplementsModel) -> None:
     """Shares cannot sum to more units than a household can buy."""
     kind, rows, problems = model.specification.bundles, model.data.shares, Problems()
     keys, room = (["market", "category"], 1) if kind == "across" else (["market"], model.system.most_units)

@@ -7,19 +7,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.intervals import Smooth
 from bundledemand.complements.micro import MicroMoments, chosen_rows
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.search import spreads_of
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.terms import column_of
+from bundledemand.core.errors import InputError, shortlist, suggestion
+from bundledemand.core.whole_files import PathLike, read_record, write_record
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
-from bundledemand.errors import InputError, shortlist, suggestion
 from bundledemand.markets.shares import MOMENT, ProductShares
 from bundledemand.reading.text import column_name
-from bundledemand.whole_files import PathLike, read_record, write_record
 
 MOST_FROM_INTEGRATION = 0.5
 
@@ -33,7 +33,7 @@ class ComplementsFit:
     """
 
     def __init__(
-        self, model: Model, parameters: pd.Series, covariance: np.ndarray, diagnostics: dict[str, Any]
+        self, model: ComplementsModel, parameters: pd.Series, covariance: np.ndarray, diagnostics: dict[str, Any]
     ) -> None:
         self.model, self.diagnostics = model, diagnostics
         self.parameters = parameters.rename("estimate").rename_axis("parameter")
@@ -96,7 +96,7 @@ class ComplementsFit:
             found.append(f"Demand rises with price for {upward:.1%} of households.")
         return found
 
-    def demand(self, parameters: Mapping[str, float] | None = None) -> Demand:
+    def demand(self, parameters: Mapping[str, float] | None = None) -> ComplementsDemand:
         """Demand as a function of prices, with the shares inverted at the estimates or at `parameters`."""
         given = {} if parameters is None else dict(parameters)
         if unknown := given.keys() - set(self.parameters.index):
@@ -142,11 +142,13 @@ class ComplementsFit:
         if record.get("model") != "complements" or record["shares"] != shares.fingerprint():
             raise InputError(f"{path}: not a fit of Wang's model to these shares.")
         # Fits from before these fields had plain draws and no micro moments.
-        model = Model(shares, ComplementsSpecification(**{"balanced": False, "joint": []} | record["specification"]))
+        model = ComplementsModel(
+            shares, ComplementsSpecification(**{"balanced": False, "joint": []} | record["specification"])
+        )
         return cls(model, pd.Series(record["parameters"]), np.array(record["covariance"]), record["diagnostics"])
 
 
-def demand_at(model: Model, parameters: pd.Series, start: np.ndarray | None = None) -> Demand:
+def demand_at(model: ComplementsModel, parameters: pd.Series, start: np.ndarray | None = None) -> ComplementsDemand:
     alphas = parameters[model.alphas]
     for name, value in alphas[~(alphas > 0)].items():
         raise InputError(f"Demand does not fall with price: {name} = {value:.3f}, where it must be positive.")
@@ -158,4 +160,6 @@ def demand_at(model: Model, parameters: pd.Series, start: np.ndarray | None = No
         )
     offers = model.data.shares[["market", "product", "category", "producer", "price"]].assign(units=1)
     excess = model.padded((alphas - alphas["alpha"]).to_numpy()[model.alpha_of_row]) if len(alphas) > 1 else None
-    return Demand(model.system, offers, delta, alphas["alpha"], model.coefficients(theta), model.synergy(theta), excess)
+    return ComplementsDemand(
+        model.system, offers, delta, alphas["alpha"], model.coefficients(theta), model.synergy(theta), excess
+    )

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.errors import InputError, suggestion
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import InputError, suggestion
+from bundledemand.core.seeds import stream
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
-from bundledemand.seeds import stream
 
 DRAWS_PER_KIND = 16
 

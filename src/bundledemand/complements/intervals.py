@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.optimize import nnls
 from scipy.special import ndtri
 
-from bundledemand.arrays import Floats
 from bundledemand.complements.search import SYNERGY_BOUND
+from bundledemand.core.arrays import Floats
 
 
 class Smooth:

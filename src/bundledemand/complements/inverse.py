@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats
 from bundledemand.complements.choice import Alternatives, Choice, average, with_diagonal
+from bundledemand.core.arrays import Flags, Floats
 
 TOLERANCE = 1e-12
 MOST_STEPS = 60
@@ -17,7 +17,7 @@ MOST_HALVINGS = 12
 LONGEST_STEP = 8.0
 
 
-class Inverse(NamedTuple):
+class ShareInverse(NamedTuple):
     delta: Floats
     solved: Flags
     choice: Choice
@@ -38,7 +38,7 @@ def solve_slopes(choice: Choice, weight: Floats, shares: Floats, right: Floats) 
         return np.linalg.pinv(jacobian) @ right
 
 
-def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alternatives, start: Floats) -> Inverse:
+def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alternatives, start: Floats) -> ShareInverse:
     """`tastes` is exp μ, zero for absent products. A market whose shares no δ can give comes back unsolved."""
     present = shares > 0
 
@@ -69,4 +69,4 @@ def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alterna
                 step[worse] /= 2
             stuck |= worse
             delta, potential = delta + step, value
-    return Inverse(delta, solved & ~stuck, choice)
+    return ShareInverse(delta, solved & ~stuck, choice)

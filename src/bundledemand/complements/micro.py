@@ -6,19 +6,19 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints, sums
 from bundledemand.complements.catalogue import by_product
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.system import rows_of
 from bundledemand.complements.terms import single_column
-from bundledemand.errors import InputError, suggestion
+from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.core.errors import InputError, suggestion
 from bundledemand.markets.shares import MOMENT
 from bundledemand.reading.text import column_name
 
 PATTERN = ["first", "second", "group"]
 
 
-def chosen_rows(model: Model) -> pd.DataFrame | None:
+def chosen_rows(model: ComplementsModel) -> pd.DataFrame | None:
     """Those that the specification takes as moments. A model without synergies has nothing to fit pairs with."""
     rows, names = model.data.joint, model.specification.joint
     known = [] if rows is None else list(rows["name"].unique())
@@ -35,7 +35,7 @@ def chosen_rows(model: Model) -> pd.DataFrame | None:
     return rows if rows is not None and len(rows) else None
 
 
-def _follows_from_shares(model: Model, first: str, second: str, group: str) -> bool:
+def _follows_from_shares(model: ComplementsModel, first: str, second: str, group: str) -> bool:
     """Everyone's rate of buying products of which no bundle holds two is the sum of their shares."""
     with suppress(InputError):
         if not (second or group) and (kind := by_product(single_column(model.data, first), model.product)) is not None:
@@ -49,7 +49,7 @@ class MicroMoments:
     A row without a market is about households drawn from all markets with equal chances.
     """
 
-    def __init__(self, model: Model, rows: pd.DataFrame) -> None:
+    def __init__(self, model: ComplementsModel, rows: pd.DataFrame) -> None:
         self.rows, self.pattern = rows, rows.groupby(PATTERN).ngroup().to_numpy()
         self.market = model.data.market_names.get_indexer(rows["market"])
         self.moment = rows.assign(pooled=self.market < 0).groupby([*MOMENT, "pooled"]).ngroup().to_numpy()
@@ -61,7 +61,7 @@ class MicroMoments:
         self._traits = [self._trait(model, row.Index, row.group) for row in patterns.itertuples()]
 
     @staticmethod
-    def _event(model: Model, row: object, first: str, second: str) -> tuple[Floats, Floats]:
+    def _event(model: ComplementsModel, row: object, first: str, second: str) -> tuple[Floats, Floats]:
         """Whether a product alone, and each bundle, has the pattern. Two terms need two different units."""
         place, totals, kinds = f"{model.data.files['joint']}, row {row}", model.system.catalogue.totals, []
         for term in filter(None, (first, second)):
@@ -78,7 +78,7 @@ class MicroMoments:
         return kinds[0] * (not second), holds * 1.0
 
     @staticmethod
-    def _trait(model: Model, row: object, group: str) -> int | None:
+    def _trait(model: ComplementsModel, row: object, group: str) -> int | None:
         if not group:
             return None
         place = f"{model.data.files['joint']}, row {row}"
@@ -95,7 +95,9 @@ class MicroMoments:
     def totals(self, by_row: Floats) -> Floats:
         return sums(self.moment, self.weight * by_row, len(self.households))
 
-    def _means(self, model: Model, theta: Floats, delta: Floats, wanted: list[tuple[list[int], list[int]]]) -> Floats:
+    def _means(
+        self, model: ComplementsModel, theta: Floats, delta: Floats, wanted: list[tuple[list[int], list[int]]]
+    ) -> Floats:
         """By market, for each two lists of patterns: the chance of the first's groups and the second's events."""
         system, coefficients, synergy = model.system, model.coefficients(theta), model.synergy(theta)
 
@@ -121,7 +123,7 @@ class MicroMoments:
         # A market of -1 takes the mean.
         return np.vstack([means, means.mean(axis=0)])
 
-    def predicted(self, model: Model, theta: Floats, delta: Floats) -> Floats:
+    def predicted(self, model: ComplementsModel, theta: Floats, delta: Floats) -> Floats:
         """By row."""
         count = len(self._events)
         means = self._means(model, theta, delta, [([k], events) for k in range(count) for events in ([k], [])])
@@ -132,7 +134,7 @@ class MicroMoments:
             )
         return buying / members
 
-    def covariance(self, model: Model, theta: Floats, delta: Floats) -> Floats:
+    def covariance(self, model: ComplementsModel, theta: Floats, delta: Floats) -> Floats:
         """Of the moments, if households choose independently. Rows of one survey and market share their households."""
         rate, count = self.predicted(model, theta, delta), len(self._events)
         pairs = list(combinations_with_replacement(range(count), 2))
@@ -155,7 +157,7 @@ class MicroMoments:
         )
         return result
 
-    def table(self, model: Model, theta: Floats, delta: Floats) -> pd.DataFrame:
+    def table(self, model: ComplementsModel, theta: Floats, delta: Floats) -> pd.DataFrame:
         labels = self.rows.groupby(self.moment)[MOMENT].first()
         fitted = self.totals(self.predicted(model, theta, delta))
         return labels.assign(households=self.households, observed=self.observed, predicted=fitted)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.complements.catalogue import Catalogue
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.catalogue import BundleList
+from bundledemand.complements.demand import ComplementsDemand
+from bundledemand.core.arrays import Floats
 
 
-def with_bundle_offers(demand: Demand, owner: pd.Series, costs: Floats) -> tuple[Demand, Floats]:
+def with_bundle_offers(demand: ComplementsDemand, owner: pd.Series, costs: Floats) -> tuple[ComplementsDemand, Floats]:
     """The same demand, and costs, once each bundle of one owner's products is an offer itself.
 
     Such a bundle becomes a product that combines with no other, at the sum of its parts' prices and costs.
@@ -72,11 +72,11 @@ def with_bundle_offers(demand: Demand, owner: pd.Series, costs: Floats) -> tuple
             [system.product, np.broadcast_to(products + np.arange(len(whole)), (len(system.product), len(whole)))]
         ),
         x=x,
-        catalogue=Catalogue(catalogue.first, catalogue.second, np.pad(catalogue.larger, ((0, 0), (0, len(whole))))),
+        catalogue=BundleList(catalogue.first, catalogue.second, np.pad(catalogue.larger, ((0, 0), (0, len(whole))))),
     )
     delta = extended(demand.delta) + np.append(np.zeros(slots), demand.synergy[whole])
     synergy = np.where(np.isin(np.arange(len(units)), whole), -np.inf, demand.synergy)
     frame["price"] = extended(demand.padded(demand.prices))[present]
-    result = Demand(wider, frame, delta, demand.price_coefficient, demand.coefficients, synergy)
+    result = ComplementsDemand(wider, frame, delta, demand.price_coefficient, demand.coefficients, synergy)
     result.parts = holds
     return result, extended(demand.padded(costs))[present]

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints
 from bundledemand.complements import terms
 from bundledemand.complements.catalogue import build_catalogue, synergy_feature
 from bundledemand.complements.households import Households, draw_households
 from bundledemand.complements.inverse import invert, solve_slopes, starting_values
 from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.system import System, rows_of
-from bundledemand.errors import InputError, Problems, suggestion
+from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
 
@@ -30,7 +30,7 @@ class Varying(NamedTuple):
     is_price: bool
 
 
-class Model:
+class ComplementsModel:
     """θ holds σ, the demographic interactions and γ, in that order. Rows are those of the shares table.
 
     `households` replaces the simulated ones, with a normal for each column of the random terms and a trait for

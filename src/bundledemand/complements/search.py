@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bundledemand.arrays import Floats
 from bundledemand.complements.micro import MicroMoments
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.econometrics.gmm import Further
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.econometrics.traps import FEWEST_CLUSTERS
-from bundledemand.seeds import stream
 
 # A synergy this far from zero makes a bundle as good as absent, or its parts never bought apart.
 SYNERGY_BOUND = 20.0
@@ -19,7 +19,7 @@ STEP = 1e-5
 class Utilities:
     """δ by row as a function of the free parameters. Each inversion starts from a prediction out of the last."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ComplementsModel) -> None:
         self.model, fixed = model, model.specification.fixed
         self.free = np.array([position for position, name in enumerate(model.names) if name not in fixed], dtype=int)
         self._fixed = np.array([fixed.get(name, 0.0) for name in model.names])
@@ -93,7 +93,7 @@ def further_moments(utilities: Utilities, micro: MicroMoments, clusters: Cluster
     return Further(lambda free: micro.totals(gaps(free, utilities.delta(free))), jacobian, scores, errors)
 
 
-def spreads_of(model: Model) -> Floats:
+def spreads_of(model: ComplementsModel) -> Floats:
     """For each parameter, how much a unit of it moves utility."""
     system = model.system
     columns = np.sqrt((system.x[system.present] ** 2).max(axis=0) * (system.traits**2).mean(axis=(0, 1)))
@@ -105,12 +105,12 @@ def spreads_of(model: Model) -> Floats:
     return spreads
 
 
-def bounds_of(model: Model, utilities: Utilities) -> tuple[Floats, Floats]:
+def bounds_of(model: ComplementsModel, utilities: Utilities) -> tuple[Floats, Floats]:
     upper = np.where(np.arange(len(model.names)) < model.tastes, np.inf, SYNERGY_BOUND / spreads_of(model))
     return -upper[utilities.free], upper[utilities.free]
 
 
-def starts_of(model: Model, utilities: Utilities) -> list[Floats]:
+def starts_of(model: ComplementsModel, utilities: Utilities) -> list[Floats]:
     """The first has moderate heterogeneity and no synergy, but for the values that the user gives."""
     specification, spreads = model.specification, spreads_of(model)
     is_sigma = np.arange(len(model.names)) < model.sigmas

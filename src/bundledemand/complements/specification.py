@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from bundledemand.errors import Problems, suggestion
-from bundledemand.fields import require_types
+from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.fields import require_types
 
 CHOICE_SETS = ("none", "across", "within", "pairs", "multiple_units", "listed")
 COMMON_SYNERGY = {"common": "1"}

@@ -8,10 +8,10 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints
-from bundledemand.complements.catalogue import Catalogue
+from bundledemand.complements.catalogue import BundleList
 from bundledemand.complements.choice import Alternatives, Choice
-from bundledemand.threads import each
+from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.threads import each
 
 # Batches of about this many numbers stay in the processor's cache. They do not depend on the number of threads.
 BATCH = 100_000
@@ -38,7 +38,7 @@ class System:
     price_slope: Floats
     traits: Floats
     weight: Floats
-    catalogue: Catalogue
+    catalogue: BundleList
     bundle_x: Floats | None = None
 
     def tastes(self, markets: Ints, coefficients: Floats) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError, suggestion
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError, suggestion
 from bundledemand.markets.shares import ProductShares
 from bundledemand.reading.text import column_name
 

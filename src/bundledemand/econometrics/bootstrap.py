@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
 
 INTERVAL = (2.5, 97.5)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 
 
 class Correction(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, special
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.econometrics.linear import Clusters
 
 # Instruments are strong if a 5% test rejects that the bias of 2SLS exceeds this share of its worst case.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyhdfe
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
 from bundledemand.econometrics.multiplicative import Dummies
 
 TOLERANCE = 1e-12

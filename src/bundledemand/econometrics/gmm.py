@@ -7,11 +7,11 @@ import numpy as np
 from scipy import linalg
 from scipy.optimize import least_squares
 
-from bundledemand.arrays import Flags, Floats
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.errors import InputError
+from bundledemand.core.progress import Progress
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, InstrumentSet
-from bundledemand.errors import InputError
-from bundledemand.running.progress import Progress
 
 # A search has converged when its steps are this small, relative to θ, or have stopped lowering the objective.
 TOLERANCE = 1e-7

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import NotApplicable
+from bundledemand.core.rank import orthonormal_basis
 from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.errors import NotApplicable
-from bundledemand.rank import orthonormal_basis
 
 
 class Clusters:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.optimize import least_squares
 
-from bundledemand.arrays import Flags, Floats
+from bundledemand.core.arrays import Flags, Floats
 from bundledemand.econometrics.linear import Clusters, InstrumentSet
 
 

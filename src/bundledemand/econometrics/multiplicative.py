@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
-from bundledemand.arrays import Flags, Floats, Ints, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, sums
 
 TOLERANCE = 1e-11
 MOST_STEPS = 60

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import root
 
-from bundledemand.arrays import Floats, Ints, sums
+from bundledemand.core.arrays import Floats, Ints, sums
 from bundledemand.econometrics.linear import Clusters
 
 

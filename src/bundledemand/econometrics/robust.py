@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, special
 from scipy.optimize import OptimizeResult, minimize
 
-from bundledemand.arrays import Flags, Floats
+from bundledemand.core.arrays import Flags, Floats
 from bundledemand.econometrics.moments import Moments
 
 LEVEL = 0.95

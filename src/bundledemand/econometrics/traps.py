@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import shortlist
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import shortlist
 
 # Below about this many, clustered errors are known to be too small (Cameron, Gelbach and Miller, 2008).
 FEWEST_CLUSTERS = 30

@@ -18,7 +18,7 @@ VERDICTS = {NOTE: "The diagnostics raise no objection", CARE: "Use with care", G
 MOST_LISTED = 4
 
 
-class Point(NamedTuple):
+class Effect(NamedTuple):
     label: str
     value: float
     lower: float = math.nan
@@ -37,7 +37,7 @@ class Answer:
     warnings: list[str] = field(default_factory=list)
     checked: bool = True
     measure: str = ""
-    points: list[Point] = field(default_factory=list)
+    points: list[Effect] = field(default_factory=list)
 
     @property
     def topic(self) -> str:
@@ -77,7 +77,7 @@ def with_error(value: float, error: float) -> str:
     return number(value, 3) + (f" (s.e. {number(error, 3)})" if math.isfinite(error) else "")
 
 
-def percent(point: Point) -> str:
+def percent(point: Effect) -> str:
     """A change, with its 95% interval if it has one."""
     ends = f" (95% interval {number(point.lower, 1)} to {number(point.upper, 1)})" if math.isfinite(point.lower) else ""
     return f"{number(point.value, 1, '+')}%{ends}"

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from bundledemand.core.storage import read_csv
 from bundledemand.exhibits.answer import Answer
 from bundledemand.exhibits.iaria_wang.answer import ponl_answer
 from bundledemand.exhibits.sun.answer import probit_answer
 from bundledemand.exhibits.wang.answer import complements_answer
-from bundledemand.storage import read_csv
 
 
 def answers(fits: Sequence[Mapping[str, Any]], files: Iterable[str]) -> list[Answer]:

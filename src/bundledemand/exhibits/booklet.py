@@ -6,9 +6,9 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.whole_files import PathLike, replacing
 from bundledemand.exhibits.latex import escape
-from bundledemand.whole_files import PathLike, replacing
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}

@@ -10,9 +10,9 @@ import matplotlib.backends.backend_pdf
 import matplotlib.figure
 from cycler import cycler
 
+from bundledemand.core.whole_files import PathLike, replacing
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.page import write_page
-from bundledemand.whole_files import PathLike, replacing
 
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from html import escape, unescape
 from pathlib import Path
 
+from bundledemand.core.whole_files import PathLike, write_text
 from bundledemand.exhibits.cautions import Caution, merged
 from bundledemand.exhibits.names import readable
-from bundledemand.whole_files import PathLike, write_text
 
 HEAD = (
     '<!doctype html><meta charset="utf-8"><style>body{font:15px system-ui;max-width:60rem}img{max-width:100%}'

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from bundledemand.core.notices import heard
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.table import Table
-from bundledemand.flow import WARNING, warnings_in
 
 
 def sample_flow(flows: pd.DataFrame) -> Table:
     table = Table("Sample flow", ["Before", "Dropped", "Kept, but flagged", "After"])
-    for step in flows[flows["unit"] != WARNING].itertuples():
+    for step in flows.itertuples():
         table.panel(step.stage.capitalize())
         table.row(
             f"{step.unit.capitalize()}: {step.reason}",
@@ -17,5 +17,5 @@ def sample_flow(flows: pd.DataFrame) -> Table:
             0,
         )
     table.notes.append("Steps are in the order in which they run; counts are summed over years and files.")
-    table.warnings += map(Caution, warnings_in(flows))
+    table.warnings += map(Caution, heard())
     return table

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bundledemand.core.storage import write_csv
+from bundledemand.core.whole_files import PathLike, write_text
 from bundledemand.exhibits.cautions import Caution, merged
 from bundledemand.exhibits.latex import escape
 from bundledemand.exhibits.names import readable
 from bundledemand.exhibits.page import write_page
-from bundledemand.storage import write_csv
-from bundledemand.whole_files import PathLike, write_text
 
 LONG_TABLE = 42
 LONG_LABEL = 60

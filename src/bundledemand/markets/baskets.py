@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.panel import Panel
 from bundledemand.reading.text import column_name
 

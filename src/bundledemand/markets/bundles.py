@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.checks import PROJECTED
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.markets.trips import PLACES

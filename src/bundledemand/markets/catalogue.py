@@ -8,14 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bundledemand.arrays import Flags, Ints, expand, offsets, sums
-from bundledemand.errors import Problems
+from bundledemand.core.arrays import Flags, Ints, expand, offsets, sums
+from bundledemand.core.errors import Problems
 from bundledemand.markets.labels import MOST_UNITS, format_bundle, parse_bundle
 
 PLAIN_OFFER = r"^(?P<product>\S(?:.*\S)?)\*(?P<units>[1-9][0-9]{0,3})$"
 
 
-class Catalogue(NamedTuple):
+class BundleIndex(NamedTuple):
     """Distinct bundles in the order of their labels; bundle b holds offers `starts[b]` to `starts[b + 1]`."""
 
     labels: pd.Index
@@ -26,7 +26,7 @@ class Catalogue(NamedTuple):
 
 def parse_bundles(
     column: pd.Series, products: pd.Index, files: Mapping[str, str], problems: Problems
-) -> tuple[Ints, Catalogue]:
+) -> tuple[Ints, BundleIndex]:
     """Each row's place among the distinct bundles (-1 if its label is wrong), and those. `products` are sorted."""
     codes, labels = pd.factorize(column)
     number = {product: place for place, product in enumerate(products)}
@@ -67,7 +67,7 @@ def parse_bundles(
     example = np.zeros(len(ordered), dtype=np.int64)
     example[place[place >= 0]] = np.flatnonzero(place >= 0)
     bundle, offer = expand(offsets(rows[:, 0], len(labels)), example)
-    return place[codes], Catalogue(ordered, offsets(bundle, len(ordered)), rows[offer, 1], rows[offer, 2])
+    return place[codes], BundleIndex(ordered, offsets(bundle, len(ordered)), rows[offer, 1], rows[offer, 2])
 
 
 def _plain_labels(labels: pd.Index, products: pd.Index) -> tuple[Ints, Flags]:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.errors import Problems, suggestion
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import Problems, suggestion
 from bundledemand.markets.labels import AMBIGUOUS, MOST_UNITS
 from bundledemand.reading.columns import coded, has_columns, require_that, typed
 from bundledemand.reading.tables import Columns

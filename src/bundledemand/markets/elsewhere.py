@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints, sums
-from bundledemand.errors import InputError
+from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.core.errors import InputError
 
 REMEDY = "You can supply other instruments, such as wholesale costs, in a table named instruments."
 

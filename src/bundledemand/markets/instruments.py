@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.elsewhere import REMEDY, pack_prices_elsewhere, prices_elsewhere, require_elsewhere
 from bundledemand.markets.prices import shelf_totals
 from bundledemand.reading.columns import redundant_columns

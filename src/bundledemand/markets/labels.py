@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints
+from bundledemand.core.arrays import Ints
 
 MOST_UNITS = 100_000
 # A product whose name holds this could not be told from two offers.

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats
-from bundledemand.engine import Query, Rows
-from bundledemand.flow import Flow
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE, POSTED
 from bundledemand.markets.elsewhere import Totals, first_known, pack_prices_elsewhere
 from bundledemand.markets.prices import SINGLE_PACK, TOTAL, WEIGHT, is_listed, pack_of

@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError, Problems
+from bundledemand.core.errors import InputError, Problems
+from bundledemand.core.notices import Notice, listening
+from bundledemand.core.storage import write_frame
+from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.columns import has_columns, require_that, typed
 from bundledemand.reading.dates import read_dates
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
-from bundledemand.storage import write_frame
-from bundledemand.whole_files import PathLike
 
 KEYS = ["household", "period"]
 
@@ -25,6 +26,7 @@ class Panel:
     """
 
     def __init__(self, table: pd.DataFrame, *, file: str = "panel") -> None:
+        self.warnings: list[Notice] = []
         self.file, problems, table = file, Problems(), table.rename(columns=column_name)
         self.goods = [name.removeprefix("buys_") for name in table if name.startswith("buys_")]
         if len(self.goods) < 2 or table.empty:
@@ -55,11 +57,14 @@ class Panel:
     @classmethod
     def read(cls, folder: PathLike) -> Self:
         """Read the table `panel` from a folder."""
-        tables, files = read_tables(folder, {"panel": Columns(KEYS)})
-        return cls(tables["panel"], file=files["panel"])
+        with listening() as warnings:
+            tables, files = read_tables(folder, {"panel": Columns(KEYS)})
+        panel = cls(tables["panel"], file=files["panel"])
+        panel.warnings = warnings
+        return panel
 
     def write(self, folder: PathLike) -> None:
-        write_frame(self.table, f"{folder}/panel.parquet", (self.file, self.table.index))
+        write_frame(self.table, f"{folder}/panel.parquet", (self.file, self.table.index), self.warnings)
 
     def __repr__(self) -> str:
         households = self.table["household"].nunique()

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.engine import Files, Rows
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files, Rows
+from bundledemand.core.flow import Flow
 from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.instruments import built_instruments
 from bundledemand.markets.offer_prices import price_table, recipes

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags
-from bundledemand.engine import Query, Rows
+from bundledemand.core.arrays import Flags
+from bundledemand.core.engine import Query, Rows
 from bundledemand.markets.bundles import to_units
 from bundledemand.markets.elsewhere import Totals
 from bundledemand.markets.trips import PLACES, period_of

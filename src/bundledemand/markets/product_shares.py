@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.elsewhere import first_known, prices_elsewhere
 from bundledemand.markets.trips import market_name
 from bundledemand.reading.columns import redundant_columns

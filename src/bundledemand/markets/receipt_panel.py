@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.markets.baskets import WEEK, as_panel, basket_prices, household_weeks, in_every_week
 from bundledemand.markets.panel import Panel
 from bundledemand.markets.prices import characteristics_in
@@ -14,6 +15,8 @@ from bundledemand.markets.trips import market_name, period_of
 from bundledemand.reading.text import column_name
 
 PLACE = ["store", "week"]
+
+NO_SHELF_PRICES = NoticeKind("no_shelf_prices", Severity.CARE, "prices are known only where someone bought")
 
 
 def receipt_panel(
@@ -59,9 +62,11 @@ def receipt_panel(
         unlisted = unlisted[~pd.MultiIndex.from_frame(unlisted).isin(shelves)]
     if len(unlisted):
         priced = in_every_week(priced, flow, unlisted)
-        flow.warn(
-            f"No shelf price is known in {len(unlisted) / len(trips[PLACE].drop_duplicates()):.0%} of the store-weeks. "
-            "A price is then known only where someone bought, which biases Sun's model."
+        tell(
+            NO_SHELF_PRICES(
+                f"No shelf price is known in {len(unlisted) / len(trips[PLACE].drop_duplicates()):.0%} of the "
+                "store-weeks. A price is then known only where someone bought, which biases Sun's model."
+            )
         )
     visits, weights = trips[[*WEEK, "store"]].drop_duplicates(), lines.groupby("name")["servings"].sum()
 

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.markets.elsewhere import require_elsewhere
 from bundledemand.markets.prices import SHELF, characteristics_in
 from bundledemand.markets.product_shares import hausman_shifter, income_mix, shifter, with_instruments
 from bundledemand.markets.shares import ProductShares
 from bundledemand.markets.supplied import by_market, weighted_means
 from bundledemand.markets.trips import market_name, period_of
+
+ZERO_SHARES = NoticeKind("zero_shares", Severity.CARE, "many shares are zero")
 
 
 def receipt_shares(
@@ -73,9 +76,11 @@ def _incidence(products: pd.DataFrame, trips: pd.DataFrame, lines: pd.DataFrame,
         rows[["market", "store"]].drop_duplicates().merge(rows[["store", "product"]].drop_duplicates())
     )
     if unsold > 5 * flow.TOLERATED_LOSS:
-        flow.warn(
-            f"Many shares are zero: {unsold:.0%} of a store's products go unsold in a period and count as not "
-            "available, which biases α toward zero. Lengthen period_weeks, or merge small products."
+        tell(
+            ZERO_SHARES(
+                f"Many shares are zero: {unsold:.0%} of a store's products go unsold in a period and count as not "
+                "available, which biases α toward zero. Lengthen period_weeks, or merge small products."
+            )
         )
     return rows
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 
 LINES = "purchase lines"
 # Packs may be fractions, so a return need not cancel its purchase to the last bit.

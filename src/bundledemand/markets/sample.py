@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.flow import Flow
-from bundledemand.seeds import stream
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.flow import Flow
+from bundledemand.core.seeds import stream
 
 _RECENT = "WITH recent AS NOT MATERIALIZED (FROM trips WHERE week > (SELECT max(week) FROM trips) - $weeks) "
 _BUYERS = "SELECT household, max({weight}) AS weight FROM recent SEMI JOIN lines USING (trip) GROUP BY ALL ORDER BY ALL"

@@ -6,13 +6,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import Problems
+from bundledemand.core.errors import Problems
+from bundledemand.core.notices import Notice, listening
+from bundledemand.core.storage import write_frame
+from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.checks import order_without_repeats, positions
 from bundledemand.reading.columns import has_columns, numeric_where_possible, require_independent, require_that, typed
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
-from bundledemand.storage import write_frame
-from bundledemand.whole_files import PathLike
 
 NAMES = ["market", "product", "category", "producer"]
 OPTIONAL_TABLES = ("demographics", "bundles", "joint")
@@ -46,6 +47,7 @@ class ProductShares:
         joint: pd.DataFrame | None = None,
         files: dict[str, str] | None = None,
     ) -> None:
+        self.warnings: list[Notice] = []
         self.files = {name: name for name in ("shares", *OPTIONAL_TABLES)} | (files or {})
         problems, file = Problems(), self.files["shares"]
         given = {"shares": shares, "demographics": demographics, "bundles": bundles, "joint": joint}
@@ -114,8 +116,11 @@ class ProductShares:
     @classmethod
     def read(cls, folder: PathLike) -> Self:
         """Read `shares`, and the other tables if they exist."""
-        tables, files = read_tables(folder, COLUMNS, OPTIONAL_TABLES)
-        return cls(**{name: table for name, table in tables.items() if name == "shares" or len(table)}, files=files)
+        with listening() as warnings:
+            tables, files = read_tables(folder, COLUMNS, OPTIONAL_TABLES)
+        shares = cls(**{name: table for name, table in tables.items() if name == "shares" or len(table)}, files=files)
+        shares.warnings = warnings
+        return shares
 
     def write(self, folder: PathLike) -> None:
         """Write all the tables as Parquet files, an absent one without rows."""
@@ -123,7 +128,10 @@ class ProductShares:
             table = getattr(self, name)
             rows = self.row_numbers if name == "shares" else getattr(table, "index", pd.Index([]))
             write_frame(
-                pd.DataFrame() if table is None else table, f"{folder}/{name}.parquet", (self.files[name], rows)
+                pd.DataFrame() if table is None else table,
+                f"{folder}/{name}.parquet",
+                (self.files[name], rows),
+                self.warnings,
             )
 
     def fingerprint(self) -> str:

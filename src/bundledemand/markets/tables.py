@@ -9,16 +9,17 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, expand, find, sums
-from bundledemand.errors import Problems
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, sums
+from bundledemand.core.errors import Problems
+from bundledemand.core.notices import Notice, listening
+from bundledemand.core.storage import write_frame
+from bundledemand.core.threads import each
+from bundledemand.core.whole_files import PathLike
 from bundledemand.markets import checks
 from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.reading.columns import numeric_where_possible, require_independent
 from bundledemand.reading.tables import read_tables
-from bundledemand.storage import write_frame
-from bundledemand.threads import each
-from bundledemand.whole_files import PathLike
 
 TABLES = ("products", "markets", "purchases", "prices", "instruments")
 
@@ -55,6 +56,7 @@ class MarketTables:
         *,
         files: Mapping[str, str] | None = None,
     ) -> None:
+        self.warnings: list[Notice] = []
         self._files = {name: name for name in TABLES} | dict(files or {})
         given = dict(zip(TABLES, (products, markets, purchases, prices, instruments), strict=True))
         problems = Problems()
@@ -83,13 +85,16 @@ class MarketTables:
     @classmethod
     def read(cls, folder: PathLike) -> Self:
         """Read the five tables from a folder of files named after them."""
-        tables, files = read_tables(folder, checks.COLUMNS)
-        return cls(**tables, files=files)
+        with listening() as warnings:
+            tables, files = read_tables(folder, checks.COLUMNS)
+        markets = cls(**tables, files=files)
+        markets.warnings = warnings
+        return markets
 
     def write(self, folder: PathLike) -> None:
         """Write the five tables as Parquet files."""
         for name in TABLES:
-            write_frame(getattr(self, name), Path(folder) / f"{name}.parquet")
+            write_frame(getattr(self, name), Path(folder) / f"{name}.parquet", warnings=self.warnings)
 
     def __repr__(self) -> str:
         return (

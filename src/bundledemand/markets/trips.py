@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 
 WEEKS_PER_YEAR = 52
 # A source may tell these of a trip's store.

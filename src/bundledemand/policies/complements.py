@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.arrays import Flags, Floats, sums
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.fit import ComplementsFit, demand_at
 from bundledemand.complements.mixed_bundling import with_bundle_offers
 from bundledemand.complements.terms import column_of
+from bundledemand.core.arrays import Flags, Floats, sums
+from bundledemand.core.errors import InputError
+from bundledemand.core.progress import tracked
+from bundledemand.core.seeds import stream
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
-from bundledemand.errors import InputError
-from bundledemand.running.progress import tracked
-from bundledemand.seeds import stream
 from bundledemand.supply.industry import Equilibrium, Industry
 from bundledemand.supply.scenario import Scenario
 
@@ -26,7 +26,7 @@ from bundledemand.supply.scenario import Scenario
 class ComplementsCounterfactuals:
     """The supply side of Wang's model, for a fit or for a demand with known `costs`."""
 
-    def __init__(self, fit: ComplementsFit | Demand, costs: Floats | None = None) -> None:
+    def __init__(self, fit: ComplementsFit | ComplementsDemand, costs: Floats | None = None) -> None:
         self.demand = fit.demand() if isinstance(fit, ComplementsFit) else fit
         implied = costs is None and self.demand.excess is not None
         self.industry = Industry(self.demand, self.demand.implied_costs() if implied else costs, implied)
@@ -51,7 +51,7 @@ class ComplementsCounterfactuals:
 
     def _equilibrium(
         self, scenario: Scenario, mixed_bundling: bool, checked: bool = True
-    ) -> tuple[Demand, Equilibrium]:
+    ) -> tuple[ComplementsDemand, Equilibrium]:
         old, industry = self.demand, self.industry
         named: dict[str, Any] = {
             name: self._by_product(getattr(scenario, name)) for name in ("unit_tax", "ad_valorem_tax", "cost_change")
@@ -69,7 +69,7 @@ class ComplementsCounterfactuals:
         new, costs = with_bundle_offers(old, scenario.owner(old.offers, industry.units_sold), burden)
         return new, Industry(new, costs).equilibrium(Scenario(ad_valorem_tax=scenario.ad_valorem_tax), checked=checked)
 
-    def _markets(self, new: Demand, found: Equilibrium) -> pd.DataFrame:
+    def _markets(self, new: ComplementsDemand, found: Equilibrium) -> pd.DataFrame:
         old, industry = self.demand, self.industry
         before = _measures(old, old.prices, old.prices - industry.costs, old)
         after = _measures(new, found.prices, found.prices - found.tax - found.costs, old)
@@ -81,8 +81,8 @@ class ComplementsCounterfactuals:
             .rename_axis("market")
         )
 
-    def _products(self, new: Demand, found: Equilibrium) -> pd.DataFrame:
-        def outcomes(demand: Demand, at: Equilibrium, when: str) -> pd.DataFrame:
+    def _products(self, new: ComplementsDemand, found: Equilibrium) -> pd.DataFrame:
+        def outcomes(demand: ComplementsDemand, at: Equilibrium, when: str) -> pd.DataFrame:
             share = demand.shares_and_surplus(at.prices)[0]
             columns = {"price": at.prices, "share": share, "profit": share * (at.prices - at.tax - at.costs)}
             keys = demand.offers[["market", "product", "category"]]
@@ -101,7 +101,7 @@ class ComplementsCounterfactuals:
         }
 
 
-def _measures(demand: Demand, prices: Floats, margins: Floats, plain: Demand) -> pd.DataFrame:
+def _measures(demand: ComplementsDemand, prices: Floats, margins: Floats, plain: ComplementsDemand) -> pd.DataFrame:
     """`plain` is `demand` without its bundle offers, whose sales are counted with their products'."""
     shares, surplus = demand.shares_and_surplus(prices)
     count, slots = plain.delta.shape
@@ -153,9 +153,9 @@ def labelings(fit: ComplementsFit, groupings: Mapping[str, Mapping[str, str]]) -
     return result
 
 
-def drawn_demands(fit: ComplementsFit, draws: int, seed: int, name: str) -> Iterator[tuple[Demand, int]]:
+def drawn_demands(fit: ComplementsFit, draws: int, seed: int, name: str) -> Iterator[tuple[ComplementsDemand, int]]:
     """Demand at each parametric draw, and how often it was drawn again for an α ≤ 0 or for want of an inverse."""
-    start, smooth, found = fit.demand().delta, fit.smooth, list[Demand]()
+    start, smooth, found = fit.demand().delta, fit.smooth, list[ComplementsDemand]()
 
     def record(values: Floats) -> bool:
         with suppress(InputError):
@@ -187,7 +187,7 @@ def policy_changes(
     supply: ComplementsCounterfactuals,
     merger: Sequence[str],
     tax: float,
-    drawn: Iterable[Demand] = (),
+    drawn: Iterable[ComplementsDemand] = (),
     markets: int = 32,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The merger, a tax per unit on the first category, and the merger with mixed bundling: in all, and by product.

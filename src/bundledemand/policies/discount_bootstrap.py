@@ -8,18 +8,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
+from bundledemand.core.storage import read_frame
+from bundledemand.core.whole_files import PathLike
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
 from bundledemand.ponl.estimators.refits import Projection, Resample, draw_resample, moments_of
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.ponl.results.synergies import synergy_order, synergy_values
-from bundledemand.seeds import stream
-from bundledemand.storage import read_frame
 from bundledemand.supply.counterfactuals import OBSERVED
 from bundledemand.supply.scenario import Scenario
-from bundledemand.whole_files import PathLike
 
 # For each table of point estimates: the columns that name a row, and those that get intervals.
 DETAILS = {

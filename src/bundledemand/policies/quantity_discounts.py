@@ -5,7 +5,7 @@ from typing import cast
 
 import pandas as pd
 
-from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import aggregate, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals, Result
@@ -26,7 +26,7 @@ class Analysis:
         baseline_shares: str | None = None,
     ) -> None:
         self.supply = Counterfactuals(fit, parameters, baseline_shares)
-        self.demand = cast(Demand, self.supply.demand)
+        self.demand = cast(PonlDemand, self.supply.demand)
         self.results, self.skipped = self.supply.solve_all(scenarios)
         self.elasticities = aggregate(self.demand)
         self.product_elasticities = by_product(self.demand, None)

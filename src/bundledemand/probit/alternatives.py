@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.probit.chain import Chain
 from bundledemand.probit.checks import pattern_table
 from bundledemand.probit.choices import Choices
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.estimator import converge
 from bundledemand.probit.specification import ChainLength
-from bundledemand.seeds import stream
 
 HELD_OUT, SCORED_DRAWS, NODES = 0.2, 50, 10
 
 
-def choice_chances(design: Design, coefficients: Floats, loadings: Floats, factors: Floats) -> Floats:
+def choice_chances(design: ProbitDesign, coefficients: Floats, loadings: Floats, factors: Floats) -> Floats:
     """The log probability of each choice, periods × households, averaged over the draws given."""
     choices, (nodes, weights) = Choices(design), np.polynomial.hermite_e.hermegauss(NODES)
     column, chances = np.arange(choices.choice.size), []
@@ -33,7 +33,7 @@ def choice_chances(design: Design, coefficients: Floats, loadings: Floats, facto
     return (logsumexp(chances, axis=0) - np.log(len(chances))).reshape(design.choice.shape)
 
 
-def compare(design: Design, length: ChainLength, chains: int, seed: int) -> pd.DataFrame:
+def compare(design: ProbitDesign, length: ChainLength, chains: int, seed: int) -> pd.DataFrame:
     """Rows of measure, value and sd, and the held-out score of each household.
 
     One further chain sees a random four fifths of the choices, the same for every specification, and predicts the rest

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from bundledemand.arrays import Floats
-from bundledemand.compiling import kernel
+from bundledemand.core.arrays import Floats
+from bundledemand.core.compiling import kernel
 
 Point = tuple[Floats, Floats]
 

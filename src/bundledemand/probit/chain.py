@@ -10,15 +10,15 @@ from zipfile import BadZipFile
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError
-from bundledemand.probit.design import MOST_NUMBERS, Design
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
+from bundledemand.core.progress import tracked
+from bundledemand.core.whole_files import FORMAT_VERSION, PathLike, replacing
+from bundledemand.probit.design import MOST_NUMBERS, ProbitDesign
 from bundledemand.probit.gibbs import Gibbs
 from bundledemand.probit.hamiltonian import UNTESTED_SWEEPS, Hamiltonian
 from bundledemand.probit.sampler import Sampler, State, starting_state
 from bundledemand.probit.specification import ChainLength
-from bundledemand.running.progress import tracked
-from bundledemand.whole_files import FORMAT_VERSION, PathLike, replacing
 
 CHECKPOINT_SECONDS = 30.0
 # A pilot is a third of the burn-in, or this many sweeps. Its density is that of its last quarter.
@@ -38,7 +38,7 @@ class Chain:
 
     def __init__(
         self,
-        design: Design,
+        design: ProbitDesign,
         length: ChainLength,
         rng: np.random.Generator,
         checkpoint: PathLike | None = None,
@@ -56,7 +56,9 @@ class Chain:
             self.notes.append("The paper's slower sampler is used, since the default one would need over 4 GB.")
 
     @classmethod
-    def continuing(cls, saved: PathLike, design: Design, length: ChainLength, checkpoint: Path, identity: str) -> Self:
+    def continuing(
+        cls, saved: PathLike, design: ProbitDesign, length: ChainLength, checkpoint: Path, identity: str
+    ) -> Self:
         """From where a chain was `saved`, or from its own later checkpoint."""
         chain = cls(design, length, np.random.default_rng(), checkpoint, identity)
         if not (chain.resume(checkpoint) or chain.resume(saved, trusted=True)):
@@ -149,7 +151,7 @@ def _stacked(draws: list[Draws]) -> Draws:
     return {name: np.array([draw[name] for draw in draws]) for name in (draws[0] if draws else ())}
 
 
-def _standardise(state: State, design: Design) -> None:
+def _standardise(state: State, design: ProbitDesign) -> None:
     """A checkpoint that names no sampler is the paper's sampler's, in the variables' own units."""
     units = design.error_units
     state.coefficients = design.scale.standard(state.coefficients)

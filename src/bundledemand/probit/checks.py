@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.errors import shortlist
-from bundledemand.probit.design import Design
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import shortlist
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.posterior import Posterior
 
 # A prior drives a coefficient if it leaves it this part of its variance, or moves it by this many deviations.
@@ -22,7 +22,7 @@ def pattern_names(goods: Sequence[str]) -> list[str]:
     return [*(f"buys[{good}]" for good in goods), *pairs, *(f"again[{good}]" for good in goods)]
 
 
-def patterns(design: Design, choice: Ints) -> Floats:
+def patterns(design: ProbitDesign, choice: Ints) -> Floats:
     """The rates of buying each good and each pair, and of buying a good again in the very next period."""
     size = len(design.holds) + 1
     rates = np.bincount(choice.ravel() + 1, minlength=size)[1:] @ design.links / (choice >= 0).sum()
@@ -33,13 +33,13 @@ def patterns(design: Design, choice: Ints) -> Floats:
     return np.append(rates, (design.holds * (moves @ design.holds)).sum(axis=0) / np.where(before > 0, before, np.nan))
 
 
-def pattern_table(design: Design, posterior: Posterior) -> pd.DataFrame:
+def pattern_table(design: ProbitDesign, posterior: Posterior) -> pd.DataFrame:
     """Each pattern as observed, and in panels that the posterior simulates for the same households."""
     table = posterior.summary("patterns")[["mean", "sd", "lower", "upper"]].reset_index()
     return table.assign(observed=patterns(design, design.choice))
 
 
-def prior_warnings(design: Design, coefficients: Floats) -> list[str]:
+def prior_warnings(design: ProbitDesign, coefficients: Floats) -> list[str]:
     """From all chains' draws. Dropping a normal prior would move the mean by the covariance times the prior's pull."""
     draws, prior = design.scale.standard(coefficients), design.specification.coefficient_variance
     covariance = np.cov(draws.T)

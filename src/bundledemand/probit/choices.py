@@ -9,9 +9,9 @@ The likelihood is exact to 1e-9 a bundle. Its gradient only steers proposals, so
 import numpy as np
 from scipy.special import log_ndtr
 
-from bundledemand.arrays import Floats, Ints, sums
-from bundledemand.compiling import FAST, kernel
-from bundledemand.probit.design import Design
+from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.core.compiling import FAST, kernel
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.kernels import Layout
 
 BLOCK = 512
@@ -38,7 +38,7 @@ POLYNOMIAL = np.polynomial.chebyshev.cheb2poly(_SERIES)[::-1].astype(np.float32)
 class Choices:
     """Arrays have a column for each period and household. `loadings` are periods (or one) × goods × factors."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: ProbitDesign) -> None:
         self.design, self.goods, self.shape = design, len(design.goods), design.choice.shape
         self.choice, self.closed = design.choice.ravel().astype(np.int32), design.closed.ravel()
         used, self.row = np.unique(design.layout.column, return_inverse=True)

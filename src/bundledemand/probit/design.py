@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints
+from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.econometrics.traps import few_clusters, price_copies
-from bundledemand.errors import InputError, Problems, suggestion
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.kernels import Layout
 from bundledemand.probit.scale import Scale
@@ -26,7 +26,7 @@ CONSTANT = "constant"
 ABSENT = 2**30
 
 
-class Design:
+class ProbitDesign:
     """Equations are the goods' utilities, the pairs' bundle effects and any price equations, in that order.
 
     `data` is periods × rows × households, and zero where a household is absent. Its first rows are the sampler's,

@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bundledemand.core.seeds import stream
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import Chain, Draws
 from bundledemand.probit.checks import mode_warnings, pattern_names, prior_warnings
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.posterior import Posterior
 from bundledemand.probit.predictive import predict
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
-from bundledemand.seeds import stream
 
 UNTIL_CONVERGED = ChainLength(1200, 300, 2, extensions=16)
 
@@ -32,12 +32,12 @@ def sample_probit(
     Without a `length` they run until they have converged, for 1,200 to 8,400 sweeps. `tax` adds an amount to the prices
     of the goods that it names.
     """
-    design = Design(panel, specification or ProbitSpecification())
+    design = ProbitDesign(panel, specification or ProbitSpecification())
     runs = [Chain(design, length or UNTIL_CONVERGED, stream(seed, "chain", k)) for k in range(chains)]
     return converge(runs, tax or {}, seed)
 
 
-def as_posterior(design: Design, draws: Draws, notes: Sequence[str] = ()) -> Posterior:
+def as_posterior(design: ProbitDesign, draws: Draws, notes: Sequence[str] = ()) -> Posterior:
     """One chain with its labels."""
     labels = {
         "coefficient": list(design.names),

@@ -8,16 +8,16 @@ from functools import partial
 
 import numpy as np
 
-from bundledemand.arrays import Floats, sums
+from bundledemand.core.arrays import Floats, sums
+from bundledemand.core.threads import in_pieces
 from bundledemand.probit import kernels
 from bundledemand.probit.arrow import Quadratic
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import Sampler, State
-from bundledemand.threads import in_pieces
 
 
 class Gibbs(Sampler):
-    def __init__(self, design: Design, state: State, rng: np.random.Generator) -> None:
+    def __init__(self, design: ProbitDesign, state: State, rng: np.random.Generator) -> None:
         super().__init__(design, state, rng)
         # Step 1 writes to the first rows.
         self.data, self.present = design.data.copy(), design.present

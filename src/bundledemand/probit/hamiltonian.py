@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats
-from bundledemand.compiling import kernel
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.compiling import kernel
 from bundledemand.probit import kernels
 from bundledemand.probit.arrow import Point, Quadratic, Whitening
 from bundledemand.probit.choices import Choices, Information, weighted_means
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import SPARE_DEGREES, Sampler, State
 
 # A Gaussian's draw would have this correlation with the last. Nearer −1, means would mix faster but squares slower.
@@ -43,7 +43,7 @@ class Target(NamedTuple):
 
 
 class Hamiltonian(Sampler):
-    def __init__(self, design: Design, state: State, rng: np.random.Generator) -> None:
+    def __init__(self, design: ProbitDesign, state: State, rng: np.random.Generator) -> None:
         super().__init__(design, state, rng)
         self.choices, self.precision = Choices(design), 1 / self.specification.coefficient_variance
         if not state.curvature.size:

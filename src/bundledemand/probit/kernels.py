@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.compiling import FAST, kernel, step
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.compiling import FAST, kernel, step
 
 BLOCK = 128
 # Marsaglia and Tsang's ziggurat with 256 layers of equal area; the lowest has the tail beyond this point.

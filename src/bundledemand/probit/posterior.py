@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError, shortlist
-from bundledemand.whole_files import FORMAT_VERSION, VERSION_KEY, PathLike, check_version, replacing
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError, shortlist
+from bundledemand.core.whole_files import FORMAT_VERSION, VERSION_KEY, PathLike, check_version, replacing
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100
 # Loadings and factors are identified only up to rotation, and are not summarised.

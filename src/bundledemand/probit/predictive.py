@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.compiling import kernel
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.compiling import kernel
 from bundledemand.probit import kernels
 from bundledemand.probit.chain import Draws
 from bundledemand.probit.checks import patterns
 from bundledemand.probit.choices import Choices
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 
 PRICE_STEP, BLOCK = 0.05, 512
 # 1 − Φ(x) is half of this polynomial to the power −16, within 1.5e-7 (Abramowitz and Stegun, 26.2.19).
@@ -18,7 +18,7 @@ TAIL = np.array([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 2.11410061e-2, 
 
 
 def predict(
-    design: Design, draws: Draws, tax: Mapping[str, float], rng: np.random.Generator, smooth: bool = True
+    design: ProbitDesign, draws: Draws, tax: Mapping[str, float], rng: np.random.Generator, smooth: bool = True
 ) -> Draws:
     """For each draw: the shares of goods and bundles, their elasticities (price first), and their shares under `tax`.
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.probit.arrow import Quadratic
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 
 
 class PriceEquations:
     """An equation has the choices in which its good was on sale. `periods` is one if loadings do not vary."""
 
-    def __init__(self, design: Design, periods: int) -> None:
+    def __init__(self, design: ProbitDesign, periods: int) -> None:
         goods, households = len(design.goods), len(design.households)
         self.count = len(design.error_names) - goods
         self.size = (len(design.names) - design.utility_count) // goods

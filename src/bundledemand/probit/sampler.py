@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.probit import kernels, shrinkage
 from bundledemand.probit.arrow import Quadratic
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.prices import PriceEquations
 
 # The working prior of step 5 is GIG(p, a, b). It affects mixing only.
@@ -42,7 +42,7 @@ class State:
         return (self.loadings @ moments @ self.loadings.swapaxes(1, 2)).mean(axis=0)
 
 
-def starting_state(design: Design, rng: np.random.Generator) -> State:
+def starting_state(design: ProbitDesign, rng: np.random.Generator) -> State:
     """Chains start apart: with loadings of random size, and price coefficients of either sign."""
     specification, (errors, factors), goods = design.specification, design.free.shape, len(design.goods)
     periods = len(design.periods) if specification.heterogeneity == "varying_loadings" else 1
@@ -66,7 +66,7 @@ def starting_state(design: Design, rng: np.random.Generator) -> State:
 class Sampler:
     """Updates `state` in place."""
 
-    def __init__(self, design: Design, state: State, rng: np.random.Generator) -> None:
+    def __init__(self, design: ProbitDesign, state: State, rng: np.random.Generator) -> None:
         self.design, self.state, self.rng, self.specification = design, state, rng, design.specification
         self.goods, self.errors, self.count = len(design.goods), len(design.error_names), design.utility_count
         self.random_effects = self.specification.heterogeneity == "random_effects"

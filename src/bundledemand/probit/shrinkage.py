@@ -7,7 +7,7 @@ stick by Beta(1, STICK) fractions, and otherwise inverse gamma.
 import numpy as np
 from scipy.special import gammaln
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 
 SPIKE, SLAB_SHAPE, SLAB_SCALE, STICK = 0.01, 3.0, 2.0, 5.0
 

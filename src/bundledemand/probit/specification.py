@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bundledemand.errors import Problems, suggestion
-from bundledemand.fields import require_types
+from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.fields import require_types
 from bundledemand.reading.text import column_name
 
 OPTIONS = {

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints
-from bundledemand.errors import Problems
-from bundledemand.rank import clearly_independent, orthonormal_basis
+from bundledemand.core.arrays import Ints
+from bundledemand.core.errors import Problems
+from bundledemand.core.rank import clearly_independent, orthonormal_basis
 
 # In a column of numbers. As a name, each of these is kept as it is.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.reading.text import read_text
 
 

@@ -1,10 +1,9 @@
 """Dates, in the spellings that spreadsheets and statistics packages write."""
 
-import logging
-
 import pandas as pd
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.notices import NoticeKind, Severity, tell
 
 _TIME = r"(?i)[T ,]+[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][0-9:]{4,5})?$"
 # Separators have become blanks. A two-digit year is taken to come last.
@@ -15,7 +14,8 @@ FORMATS = ["%Y %m %d", "%Y%m%d"] + [
 ]
 EXCEL_DAY_ZERO = "1899-12-30"
 
-log = logging.getLogger(__name__)
+
+UTC_TIMES = NoticeKind("utc_times", Severity.NOTE, "days are those of UTC")
 
 
 def read_dates(column: pd.Series, file: str) -> pd.Series:
@@ -26,7 +26,8 @@ def read_dates(column: pd.Series, file: str) -> pd.Series:
         and values.str.contains(r"(?i):[0-9.]+ ?(?:Z|UTC|\+00:?00)$").any()
         and not values.str.contains("00:00:00").all()
     ):
-        log.warning("%s gives times in UTC, and each is read as its day there. Give local dates if they differ.", file)
+        advice = "Give local dates if they differ."
+        tell(UTC_TIMES(f"{file} gives times in UTC, and each is read as its day there. {advice}"))
     text = values.str.replace(_TIME, "", regex=True).str.replace(r"[-/., ]+", " ", regex=True).str.strip()
     if text.str.fullmatch("[0-9]{5}").all():
         return column.map(pd.to_datetime(text.astype(int), unit="D", origin=EXCEL_DAY_ZERO))

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import IO
 from zipfile import BadZipFile, ZipFile
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.notices import NoticeKind, Severity
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".dta", ".xlsx")
 PACKED = (".gz", ".zip")
 MOST_UNPACKED_BYTES = 10**9
 _ENDING = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))})?(?:\.gz|\.zip)?$")
+
+NOT_READ = NoticeKind("not_read", Severity.CARE, "some of the data given are not read")
 
 
 def table_name(path: Path) -> str | None:

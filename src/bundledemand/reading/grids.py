@@ -2,14 +2,15 @@
 
 import csv
 import io
-import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import pandas as pd
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.notices import tell
+from bundledemand.reading.files import NOT_READ
 from bundledemand.reading.text import column_name
 
 DELIMITERS = ",;\t|"
@@ -17,8 +18,6 @@ DELIMITERS = ",;\t|"
 HEADER_ROWS = 30
 Grid = list[list[str]]
 _QUOTED = re.compile(r'\s*"((?:[^"]|"")*)"\s*')
-
-log = logging.getLogger(__name__)
 
 
 def matches(row: Sequence[str], known: Collection[str]) -> int:
@@ -99,4 +98,4 @@ def require_one_sheet(grids: Mapping[str, Grid], chosen: str, file: str) -> None
                 f"{file}: the sheet {name} seems to continue the table on {chosen}. Save all rows on one sheet or "
                 "as CSV, or remove that sheet."
             )
-        log.warning("Not read: the sheet %s of %s. The table is on the sheet %s.", name, file, chosen)
+        tell(NOT_READ(f"Not read: the sheet {name} of {file}. The table is on the sheet {chosen}."))

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 
 _SPACE = "[ '’\u00a0\u202f]"
 

@@ -14,14 +14,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bundledemand.errors import InputError, Problems
+from bundledemand.core.errors import InputError, Problems
+from bundledemand.core.storage import origin_of, read_frame
+from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.files import PACKED, SUFFIXES, contents, table_files
 from bundledemand.reading.grids import HEADER_ROWS, Grid, delimited, matches, worksheet
 from bundledemand.reading.numbers import with_plain_numbers
 from bundledemand.reading.stata import read_stata
 from bundledemand.reading.text import column_name, decode
-from bundledemand.storage import origin_of, read_frame
-from bundledemand.whole_files import PathLike
 
 UNREADABLE = (OSError, ValueError, KeyError, csv.Error, struct.error, BadZipFile, ParseError, pa.ArrowException)
 

@@ -1,11 +1,12 @@
 """From bytes to text, and column names."""
 
 import codecs
-import logging
 import os
 import unicodedata
+from pathlib import Path
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.reading.files import contents
 
 # UTF-32's mark starts with UTF-16's, so it is tried first.
@@ -17,7 +18,8 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
-log = logging.getLogger(__name__)
+
+GUESSED_ENCODING = NoticeKind("guessed_encoding", Severity.NOTE, "a file's encoding is guessed")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -47,9 +49,8 @@ def decode(data: bytes, path: str | os.PathLike[str], quietly: bool = False) -> 
         raise InputError(f"{path}, line {line}: not text in one known encoding. Save the file as UTF-8.")
     shown = text.split("\n")[line - 1].strip()[:80]
     if not quietly:
-        log.warning(
-            "%s is not UTF-8, and is read as Windows-1252. If line %d is not '%s', save it as UTF-8.", path, line, shown
-        )
+        advice = f"If line {line} is not '{shown}', save it as UTF-8."
+        tell(GUESSED_ENCODING(f"{Path(path).name} is not UTF-8, and is read as Windows-1252. {advice}"))
     return text
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.whole_files import PathLike
 from bundledemand.exhibits.names import PAPERS
 from bundledemand.exhibits.table import PLACE, Table, read_cells
-from bundledemand.whole_files import PathLike
 
 REPRODUCED, DIFFERS, LICENSED = "reproduced", "differs", "needs the licensed data"
 TOLERANCE, EXACT = 0.05, 5e-4

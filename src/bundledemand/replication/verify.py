@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from bundledemand.core.whole_files import PathLike
 from bundledemand.exhibits.table import NUMBERS, PLACE, read_cells
 from bundledemand.probit.posterior import FEWEST_EFFECTIVE
-from bundledemand.whole_files import PathLike
 
 RELATIVE, ABSOLUTE = 1e-4, 1e-6
 SKIPPED = {

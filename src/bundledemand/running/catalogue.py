@@ -30,7 +30,7 @@ class Exhibit(NamedTuple):
         )
 
 
-class Catalogue:
+class ExhibitCatalogue:
     """`chosen` are the sources of the run. Real data come before simulated ones wherever results are shown."""
 
     def __init__(self, path: Path, known: Mapping[str, Source], chosen: Sequence[Source], results: str) -> None:

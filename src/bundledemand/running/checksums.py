@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
+from bundledemand.core.whole_files import read_record, write_record
 from bundledemand.sources.search import all_files
-from bundledemand.whole_files import read_record, write_record
 
 # A file of up to this many bytes is read whenever its checksum is asked for.
 ALWAYS_READ = 1_000_000

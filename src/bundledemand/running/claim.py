@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 
 # A run renews its notice this often, in seconds, and one that has not been renewed for `LAPSES_AFTER` is void. The
 # margin allows for a file server's caches, which by default are up to a minute old.

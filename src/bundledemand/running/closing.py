@@ -10,9 +10,10 @@ from pathlib import Path
 from rich.console import Console
 from rich.text import Text
 
-from bundledemand.errors import suggestion
+from bundledemand.core.errors import suggestion
 from bundledemand.exhibits import cautions
-from bundledemand.exhibits.names import ESTIMATORS, PAPERS, fit_name, readable
+from bundledemand.exhibits.names import PAPERS, fit_name, readable
+from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.running import job_logs
 from bundledemand.running.display import Job
 from bundledemand.running.launcher import targets

@@ -10,6 +10,7 @@ import textwrap
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Protocol
@@ -17,10 +18,11 @@ from typing import Any, Protocol
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bundledemand import storage, whole_files
-from bundledemand.errors import InputError, is_full_disk
+from bundledemand.core import notices, progress, storage, whole_files
+from bundledemand.core.errors import InputError, is_full_disk
+from bundledemand.core.notices import Notice
 from bundledemand.reading.config import read_config
-from bundledemand.running import job_logs, progress
+from bundledemand.running import job_logs
 from bundledemand.running.usage import usage_line
 
 _job: Any = sys.modules["__main__"].snakemake
@@ -41,7 +43,7 @@ _WRITERS: dict[str, Any] = {
 _results = logging.getLogger("results")
 
 
-class Exhibit(Protocol):
+class Writable(Protocol):
     def write(self, path: whole_files.PathLike, data: str) -> None: ...
 
 
@@ -65,7 +67,7 @@ def write(**results: Any) -> None:
             result.write(outputs[name])
 
 
-def show(exhibit: Exhibit, files: Sequence[str] = outputs) -> None:
+def show(exhibit: Writable, files: Sequence[str] = outputs) -> None:
     exhibit.write(files[0], params.label)
 
 
@@ -92,9 +94,11 @@ def note(*things: object) -> None:
     logging.info("\n%s", textwrap.indent("\n".join(map(str, things)), "  "))
 
 
-def warn(texts: Iterable[str]) -> None:
-    for text in texts:
-        logging.warning("%s", text)
+def warn(warnings: Iterable[Notice | str]) -> None:
+    """Tell those notices that neither this job nor one that made its tables has told."""
+    for notice in warnings:
+        if notice not in notices.heard():
+            notices.tell(notices.restored(notice))
 
 
 def tell(text: str) -> None:
@@ -161,6 +165,13 @@ sys.excepthook, warnings.showwarning = _report, _log_warning  # type: ignore[ass
 warnings.filterwarnings("error", "The default of observed=False")
 _open_log()
 _keep_freed_memory()
+
+# Every table that the job writes carries its notices, and those of the tables that it is made from.
+_listening = ExitStack()
+_listening.enter_context(notices.listening())
+for _path in inputs:
+    if _path.endswith(".parquet"):
+        notices.pass_on(storage.notices_of(_path))
 
 # Threads are the kernels'. Linear algebra stays on one, since its rounding depends on their number.
 os.environ.update(NUMBA_NUM_THREADS=str(_job.threads), OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import yaml
 
-from bundledemand.errors import InputError
-from bundledemand.kernel_cache import can_write, move_user_cache, user_cache
+from bundledemand.core.errors import InputError
+from bundledemand.core.kernel_cache import can_write, move_user_cache, user_cache
 from bundledemand.reading.config import read_config
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -8,12 +8,12 @@ from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
+from bundledemand.core.whole_files import write_record
 from bundledemand.running.imports import PACKAGE
 from bundledemand.running.records import Records
 from bundledemand.running.settings import Settings
 from bundledemand.running.tracking import Stock
 from bundledemand.running.usage import usage_by_rule
-from bundledemand.whole_files import write_record
 
 # What these hold is described by the commit.
 PROJECT_FOLDERS = ("src", "rules", "config", "results/reference")

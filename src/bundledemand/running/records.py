@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from bundledemand.errors import InputError, shortlist
+from bundledemand.core.errors import InputError, shortlist
+from bundledemand.core.whole_files import read_record, write_record
 from bundledemand.running.checksums import Checksums
-from bundledemand.whole_files import read_record, write_record
 
 Record = dict[str, Any]
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.running import job_logs
 from bundledemand.running.claim import Claim
 

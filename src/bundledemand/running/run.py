@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.running import job_logs
-from bundledemand.running.catalogue import Catalogue
+from bundledemand.running.catalogue import ExhibitCatalogue
 from bundledemand.running.imports import PACKAGE
 from bundledemand.running.manifest import PROJECT_FOLDERS, write_manifest
 from bundledemand.running.records import Records
@@ -47,7 +47,7 @@ class Run:
             for path in filter(None, map(self.settings.path, ("data_dir", *TABLES))):
                 self._folder.keep_apart_from(path, written)
         self.chosen = [self.sources[name] for name in self.settings["datasets"]]
-        self.catalogue = Catalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
+        self.catalogue = ExhibitCatalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
         roots = filter(None, [self.settings.path("data_dir"), str(PACKAGE)])
         self._records = Records(self.results, list(roots), self.settings["recheck_files"])
         with explained():

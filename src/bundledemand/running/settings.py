@@ -10,7 +10,7 @@ from typing import Any
 
 from jsonschema import Draft202012Validator, ValidationError
 
-from bundledemand.errors import Problems, suggestion
+from bundledemand.core.errors import Problems, suggestion
 from bundledemand.reading.config import read_shipped
 
 # Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.

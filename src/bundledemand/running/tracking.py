@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.running.records import Recipe, Records, checksum_of
 from bundledemand.running.snakemake_internals import Planner, hasten_local_jobs
 

@@ -1,11 +1,10 @@
 """A job's time and memory: the last line of its log, and the totals of those lines."""
 
 import re
-import resource
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from bundledemand.core.memory import peak_bytes
 from bundledemand.running import job_logs
 
 LINE = re.compile(r"Rule (\w+) took ([0-9.]+) s and ([0-9]+) MB\.")
@@ -25,11 +24,3 @@ def usage_by_rule(logs: Iterable[Path]) -> dict[str, dict[str, float]]:
             total["seconds"] = round(total["seconds"] + float(seconds), 1)
             total["peak_mb"] = max(total["peak_mb"], int(megabytes))
     return dict(sorted(rules.items()))
-
-
-def peak_bytes() -> int:
-    """On Linux, getrusage would count the memory of the process that started this one."""
-    status = Path("/proc/self/status")
-    if status.exists() and (found := re.search(r"VmHWM:\s*([0-9]+)", status.read_text(errors="replace"))):
-        return int(found[1]) * 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bundledemand.errors import Problems
+from bundledemand.core.errors import Problems
+from bundledemand.core.notices import Notice
 
 
 class Survey(NamedTuple):
@@ -19,14 +20,14 @@ class Survey(NamedTuple):
     supplies: set[str]
     defaults: dict[str, Any]
     files: dict[str, list[str]]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def all_files(root: str | os.PathLike[str]) -> list[Path]:
     return sorted(Path(folder, name) for folder, _, names in os.walk(root, followlinks=True) for name in names)
 
 
-class Search:
+class FileSearch:
     """Whole-name matches that ignore case. `matched` are all the files that any search has matched.
 
     Identical copies count as one. Without `compare`, copies are not read to see whether they are.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.ponl.estimators.level_estimators import all_offers
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
+from bundledemand.ponl.estimate import all_offers
 from bundledemand.ponl.estimators.refits import draw_resample
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.seeds import stream
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.studies.thin_samples import DESIGNS, SPECIFICATION

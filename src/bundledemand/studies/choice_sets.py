@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import Sample, by_category
 from bundledemand.ponl.estimators.solvers import newton, paper_iterates
 from bundledemand.ponl.model.inversion import Inverse
-from bundledemand.seeds import stream
-from bundledemand.studies.monopolist import ALPHA, BETA, INTERCEPT, NESTING, PRODUCTS, Catalogue, Draw, draw
+from bundledemand.studies.monopolist import ALPHA, BETA, INTERCEPT, NESTING, PRODUCTS, AllBundles, Draw, draw
 from bundledemand.studies.summary import accuracy, median_rmse
 
 SHOWN_ITERATIONS = (0, 1, 5)
@@ -29,7 +29,7 @@ SYNERGY_MARKETS, SYNERGY_DIMENSION = 10, 3
 DESIGN = ["bundles", "markets"]
 
 
-def footnote_65_sample(catalogue: Catalogue, data: Draw) -> Sample:
+def footnote_65_sample(catalogue: AllBundles, data: Draw) -> Sample:
     """The product intercepts are regressors here, since the paper scores them too."""
     x, z = data.characteristic.reshape(-1, 1), data.cost.reshape(-1, 1)
     market, product = np.divmod(np.arange(len(x)), PRODUCTS)
@@ -52,7 +52,7 @@ def footnote_65_sample(catalogue: Catalogue, data: Draw) -> Sample:
 
 def replicate(dimension: int, markets: int, reading: str, seed: int, replications: Iterable[int]) -> pd.DataFrame:
     """One row per replication, estimator and parameter. Errors of the first iterations take π as known."""
-    catalogue, frames = Catalogue(dimension, markets), []
+    catalogue, frames = AllBundles(dimension, markets), []
     for number in replications:
         data = draw(catalogue, reading, stream(seed, "appendix F", dimension, markets, number))
         labels = {"bundles": len(catalogue.contents) + 1, "markets": markets, "replication": number}
@@ -61,7 +61,7 @@ def replicate(dimension: int, markets: int, reading: str, seed: int, replication
     return pd.concat(frames, ignore_index=True)
 
 
-def _estimate(catalogue: Catalogue, data: Draw, with_synergies: bool) -> pd.DataFrame:
+def _estimate(catalogue: AllBundles, data: Draw, with_synergies: bool) -> pd.DataFrame:
     choices = replace(catalogue.choices, ratio=data.ratio.ravel())
     regression, parameter = Regression(choices, footnote_65_sample(catalogue, data)), choices.nest_product
 

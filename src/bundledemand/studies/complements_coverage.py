@@ -9,14 +9,14 @@ import pandas as pd
 
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.core.seeds import stream
 from bundledemand.markets.shares import ProductShares
-from bundledemand.seeds import stream
 from bundledemand.studies.summary import accuracy
 
 ALPHA, SURVEYED, NODES = 2.0, 2000, 15
 
 
-class Design(NamedTuple):
+class CoverageDesign(NamedTuple):
     """The deviations of the taste for price and of ξ, the synergy, and the size of the cost shocks."""
 
     sigma: float
@@ -26,10 +26,10 @@ class Design(NamedTuple):
 
 
 DESIGNS = {
-    "Small shocks": Design(0.5, 0.2, 1.0),
-    "Weakly identified σ": Design(0.3, 0.7, 1.0, 0.4),
-    "No heterogeneity": Design(0.0, 0.4, 1.0),
-    "Rare bundles": Design(0.3, 0.4, -2.0),
+    "Small shocks": CoverageDesign(0.5, 0.2, 1.0),
+    "Weakly identified σ": CoverageDesign(0.3, 0.7, 1.0, 0.4),
+    "No heterogeneity": CoverageDesign(0.0, 0.4, 1.0),
+    "Rare bundles": CoverageDesign(0.3, 0.4, -2.0),
 }
 PLAIN = ComplementsSpecification(random={"price": "price"}, joint=[], draws=64, starts=1)
 ESTIMATORS = {
@@ -39,7 +39,7 @@ ESTIMATORS = {
 }
 
 
-def simulate(design: Design, markets: int, rng: np.random.Generator) -> ProductShares:
+def simulate(design: CoverageDesign, markets: int, rng: np.random.Generator) -> ProductShares:
     """Two categories of three products. Shares are by quadrature, and the survey is drawn from the markets."""
     cost = 0.4 * rng.standard_normal((markets, 2, 3)) + 0.3 * rng.standard_normal((markets, 2, 1))
     cost *= design.costs

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
+from bundledemand.core.seeds import stream
 from bundledemand.markets.labels import format_bundle
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators.c2sls import c2sls
+from bundledemand.ponl.estimate import c2sls
 from bundledemand.ponl.model.specification import Specification
-from bundledemand.seeds import stream
 from bundledemand.studies.summary import accuracy
 
 ALPHA, NESTING, UNIT_PRICE = 1.0, 0.7, 1.5

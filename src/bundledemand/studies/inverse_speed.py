@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, root
 
-from bundledemand.arrays import Floats
-from bundledemand.complements.catalogue import Catalogue
+from bundledemand.complements.catalogue import BundleList
 from bundledemand.complements.choice import Alternatives, Choice, average
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.inverse import invert, starting_values
 from bundledemand.complements.system import System
-from bundledemand.seeds import stream
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.studies.synergy_bias import equilibrium_demand
 
 HOUSEHOLDS = 200
@@ -28,7 +28,7 @@ SOLVERS: dict[str, Callable[[Gap, Floats], Floats]] = {
 }
 
 
-def all_pairs_demand(products: int, markets: int, seed: int) -> Demand:
+def all_pairs_demand(products: int, markets: int, seed: int) -> ComplementsDemand:
     """Single-product firms at equilibrium prices, with random coefficients on price and on one characteristic."""
     rng = stream(seed, "appendix K", products)
     costs, x = rng.uniform(0.5, 1.5, markets * products), rng.normal(0, 0.5, markets * products)
@@ -43,13 +43,13 @@ def all_pairs_demand(products: int, markets: int, seed: int) -> Demand:
         price_slope=np.array([1.0, 0]),
         traits=rng.standard_normal((1, HOUSEHOLDS, 2)),
         weight=np.full((1, HOUSEHOLDS), 1 / HOUSEHOLDS),
-        catalogue=Catalogue(*np.triu_indices(products, 1), np.zeros((0, products))),
+        catalogue=BundleList(*np.triu_indices(products, 1), np.zeros((0, products))),
     )
     delta = (1 - np.log(products) + x + rng.normal(0, 0.3, len(x)) - offers["price"].to_numpy()).reshape(
         markets, products
     )
     synergy = rng.normal(0.5, 0.5, len(system.catalogue.first))
-    return equilibrium_demand(Demand(system, offers, delta, 1.0, np.array([0.2, 0.5]), synergy), costs)
+    return equilibrium_demand(ComplementsDemand(system, offers, delta, 1.0, np.array([0.2, 0.5]), synergy), costs)
 
 
 def time_inverses(sizes: Sequence[int], markets: int, seed: int) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
+from bundledemand.core.seeds import stream
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, hausman_instruments
 from bundledemand.markets.tables import MarketTables
 from bundledemand.markets.trips import market_name
-from bundledemand.seeds import stream
 from bundledemand.sources.simulator.geography import REGIONS, stores_of
 from bundledemand.sources.simulator.world import OFFER_UNITS, OFFERS, World
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.supply.bertrand import make_game, solve
 from bundledemand.supply.differences import numerical_curvature
@@ -17,7 +17,7 @@ PRODUCTS, INTERCEPT, NESTING, BETA, ALPHA = 10, 1.0, 0.4, 2.0, 2.0
 SYNERGY_SPREAD, SHOCK_SPREAD, LOG_SPREAD = 0.1, 0.2, 0.1
 
 
-class Catalogue:
+class AllBundles:
     """All bundles of up to `dimension` units, in `markets` markets. Single units come first."""
 
     def __init__(self, dimension: int, markets: int) -> None:
@@ -55,7 +55,7 @@ class Draw(NamedTuple):
 class LinearDemand:
     """The PONL with one λ and one price per product, in dense matrices, as the supply code needs it."""
 
-    def __init__(self, catalogue: Catalogue, gross_utility: Floats, prices: Floats) -> None:
+    def __init__(self, catalogue: AllBundles, gross_utility: Floats, prices: Floats) -> None:
         self._catalogue, self._gross = catalogue, gross_utility / NESTING
         self.offers, self.prices = pd.DataFrame(), prices.ravel()
         self.starts: Ints = np.arange(len(prices) + 1) * PRODUCTS
@@ -84,7 +84,7 @@ class LinearDemand:
         return numerical_curvature(self, markets, prices, margins, firm, starts)
 
 
-def draw(catalogue: Catalogue, reading: str, rng: np.random.Generator) -> Draw:
+def draw(catalogue: AllBundles, reading: str, rng: np.random.Generator) -> Draw:
     """`reading` says whether the paper's N(0, 0.1) and the like give a `deviation` or a `variance`."""
     power, shape = 1 if reading == "deviation" else 0.5, (catalogue.markets, PRODUCTS)
     characteristic, cost = np.exp(rng.normal(1, LOG_SPREAD**power, (2, *shape)))

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats import truncnorm
 
+from bundledemand.core.seeds import stream
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import Chain, Draws
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.estimator import converge
 from bundledemand.probit.predictive import predict
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
-from bundledemand.seeds import stream
 
 GOODS = ["1", "2", "3"]
 # By good: the utility's constant, x1 and x2; and the price's constant, market price, z, x1 and x2.
@@ -98,7 +98,7 @@ def replicate(
     for trial in trials:
         rng = stream(seed, "probit data", households, periods, trial)
         panel, truth, latent = simulate(households, periods, rng)
-        design, repeats = Design(panel, MODELS[model]), -(-CHOICES_FOR_TRUTH // (households * periods))
+        design, repeats = ProbitDesign(panel, MODELS[model]), -(-CHOICES_FOR_TRUTH // (households * periods))
         true = {
             name: np.broadcast_to(value, (repeats, *value.shape))
             for name, value in (latent | {"coefficients": design.names.map(truth).to_numpy()}).items()

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.probit.design import Design
+from bundledemand.core.seeds import stream
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.predictive import predict
-from bundledemand.seeds import stream
 from bundledemand.studies.probit_recovery import CORRECT, GOODS, simulate
 
 SETS_OF_ERRORS = 20
@@ -16,7 +16,7 @@ def truth_variance(households: int, periods: int, seed: int, trial: int) -> pd.S
     """Each elasticity's variance at a trial's true parameters and factors, given one set of errors per choice."""
     rng = stream(seed, "probit data", households, periods, trial)
     panel, truth, latent = simulate(households, periods, rng)
-    design = Design(panel, CORRECT)
+    design = ProbitDesign(panel, CORRECT)
     values = latent | {"coefficients": design.names.map(truth).to_numpy()}
     repeated = {name: np.broadcast_to(value, (SETS_OF_ERRORS, *value.shape)) for name, value in values.items()}
     elasticities = predict(design, repeated, {}, rng, smooth=False)["good_elasticity"].reshape(SETS_OF_ERRORS, -1)

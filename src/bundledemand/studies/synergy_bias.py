@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.complements.catalogue import Catalogue
-from bundledemand.complements.demand import Demand
+from bundledemand.complements.catalogue import BundleList
+from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.system import System
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.markets.shares import ProductShares
 from bundledemand.policies.complements import ComplementsCounterfactuals, percent_changes
-from bundledemand.seeds import stream
 from bundledemand.supply.bertrand import make_game, solve
 from bundledemand.supply.scenario import Scenario
 
 ALPHA, VARIANCE, TAX = 2.0, 0.5, 0.25
 PRODUCTS, CATEGORIES = ["1", "2", "3", "4"], ["one", "one", "two", "two"]
-BUNDLES = Catalogue(np.array([0, 0, 1, 1]), np.array([2, 3, 2, 3]), np.zeros((0, 4)))
+BUNDLES = BundleList(np.array([0, 0, 1, 1]), np.array([2, 3, 2, 3]), np.zeros((0, 4)))
 SEPARATE, SUPERMARKETS = ["A", "B", "C", "D"], ["A", "B", "A", "B"]
 EVERY_BUNDLE, TWO_STOPS = np.ones(4), np.array([0.0, 1, 1, 0])
 # Owners, the bundles that have the synergy, its values, and the change.
@@ -34,7 +34,7 @@ MISSPECIFIED = ComplementsSpecification(
 )
 
 
-def equilibrium_demand(demand: Demand, costs: Floats) -> Demand:
+def equilibrium_demand(demand: ComplementsDemand, costs: Floats) -> ComplementsDemand:
     """A logit `demand` moved to its Bertrand prices."""
     solution = solve(demand, make_game(demand, demand.offers["producer"].factorize()[0], costs), demand.prices)
     if not solution.converged.all():
@@ -42,7 +42,7 @@ def equilibrium_demand(demand: Demand, costs: Floats) -> Demand:
     rise = demand.padded(solution.value - demand.prices)
     system = replace(demand.system, x=demand.system.x + rise[..., None] * demand.system.price_slope)
     delta = demand.delta - demand.price_coefficient * rise
-    return Demand(
+    return ComplementsDemand(
         system,
         demand.offers.assign(price=solution.value),
         delta,
@@ -52,7 +52,7 @@ def equilibrium_demand(demand: Demand, costs: Floats) -> Demand:
     )
 
 
-def simulate(markets: int, owners: list[str], synergy: Floats, seed: int) -> tuple[Demand, Floats]:
+def simulate(markets: int, owners: list[str], synergy: Floats, seed: int) -> tuple[ComplementsDemand, Floats]:
     """True demand at equilibrium prices, with x and z among its offers' columns, and the true costs."""
     x, z, shock, cost_shock = stream(seed, "appendix J").normal(0, VARIANCE**0.5, (4, markets * 4))
     costs = 0.5 * np.exp(0.5 + z + 0.2 * cost_shock)
@@ -72,7 +72,7 @@ def simulate(markets: int, owners: list[str], synergy: Floats, seed: int) -> tup
         BUNDLES,
     )
     delta = (x + shock - ALPHA * offers["price"].to_numpy()).reshape(markets, 4)
-    return equilibrium_demand(Demand(system, offers, delta, ALPHA, np.zeros(0), synergy), costs), costs
+    return equilibrium_demand(ComplementsDemand(system, offers, delta, ALPHA, np.zeros(0), synergy), costs), costs
 
 
 def run_experiment(name: str, markets: int, seed: int) -> pd.DataFrame:

@@ -6,21 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
-from bundledemand.errors import InputError
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
+from bundledemand.core.seeds import stream
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators.c2sls import c2sls
-from bundledemand.ponl.estimators.level_estimators import all_offers, zero_robust
+from bundledemand.ponl.estimate import all_offers, c2sls, zero_robust
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.never_alone import observed_bundles
 from bundledemand.ponl.model.specification import Specification
-from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_bundles
-from bundledemand.seeds import stream
-from bundledemand.sources.simulator.world import Design, Group, World
+from bundledemand.sources.simulator.world import Group, World, WorldDesign
 from bundledemand.studies.markets import draw_markets
 from bundledemand.studies.summary import accuracy
 from bundledemand.supply.industry import Industry
@@ -28,7 +27,7 @@ from bundledemand.supply.outcomes import outcomes
 from bundledemand.supply.scenario import Scenario
 
 DESIGNS = {
-    "one_group": Design(
+    "one_group": WorldDesign(
         products=25,
         stores=24,
         periods=50,
@@ -40,7 +39,7 @@ DESIGNS = {
         nesting=0.85,
         groups={"all": Group(1, 1.0, 0.22, 0)},
     ),
-    "rare_products": Design(
+    "rare_products": WorldDesign(
         products=40,
         stores=24,
         periods=50,
@@ -65,7 +64,7 @@ TEST = "single-unit test rejects"
 BAN_STORES = 1
 
 
-def ban_effects(model: Model, parameters: Floats, markets: pd.Index, predictor: Predictor | None = None) -> Floats:
+def ban_effects(model: PonlModel, parameters: Floats, markets: pd.Index, predictor: Predictor | None = None) -> Floats:
     """`BAN_EFFECTS` over the `markets` that have an equilibrium; NaN for parameters without one.
 
     With a `predictor` the shares are smoothed, over all markets.
@@ -78,7 +77,7 @@ def ban_effects(model: Model, parameters: Floats, markets: pd.Index, predictor: 
     else:
         bundles = smoothed_bundles(predictor, parameters, np.ones(len(tables.market_names), dtype=np.int64))
     wanted = tables.markets["market"].isin(markets).to_numpy()
-    demand = Demand.at(Offers(model.with_bundles(bundles.pick(np.flatnonzero(wanted[bundles.cell])))), parameters)
+    demand = PonlDemand.at(Offers(model.with_bundles(bundles.pick(np.flatnonzero(wanted[bundles.cell])))), parameters)
     industry = Industry(demand)
     before, after = (
         outcomes(demand, state) for state in (industry.observed, industry.equilibrium(Scenario(linear="all")))
@@ -89,10 +88,10 @@ def ban_effects(model: Model, parameters: Floats, markets: pd.Index, predictor: 
 
 
 def _rows(tables: MarketTables, truth: Floats, markets: pd.Index) -> pd.DataFrame:
-    def ban(model: Model, parameters: Floats, predictor: Predictor | None = None) -> pd.DataFrame:
+    def ban(model: PonlModel, parameters: Floats, predictor: Predictor | None = None) -> pd.DataFrame:
         return pd.DataFrame({"estimate": ban_effects(model, parameters, markets, predictor)}, index=BAN_EFFECTS)
 
-    frames, unsold = {"true_parameters": ban(Model(tables, WHOLE), truth)}, np.nan
+    frames, unsold = {"true_parameters": ban(PonlModel(tables, WHOLE), truth)}, np.nan
     for estimator in (c2sls, zero_robust, all_offers):
         try:
             fit = estimator(tables, SPECIFICATION)
@@ -126,7 +125,7 @@ def replicate(
             draw_markets(World(replace(design, stores=BAN_STORES), world_seed), np.inf),
         )
         parameters, markets = np.array(list(world.truth().values())), corner.market_names
-        effects = ban_effects(Model(corner, WHOLE), parameters, markets)
+        effects = ban_effects(PonlModel(corner, WHOLE), parameters, markets)
         truth = world.truth() | dict(zip(BAN_EFFECTS, effects, strict=True)) | {TEST: 0.05}
         for size in (count or np.inf for count in trips):
             if size > design.trips and number >= thick:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, expand, offsets, owners_of, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, owners_of, sums
+from bundledemand.core.threads import each, in_pieces
 from bundledemand.supply import kernels
 from bundledemand.supply.interface import Demand
-from bundledemand.supply.kernels import MEMORY, Game, Search
-from bundledemand.threads import each, in_pieces
+from bundledemand.supply.kernels import MEMORY, Game, PriceSearch
 
 # The largest step, relative to the median price, at which the first-order conditions hold.
 TOLERANCE = 1e-10
@@ -35,7 +35,7 @@ class Costs(NamedTuple):
     separate: Flags
 
 
-class Solution(NamedTuple):
+class PricingSolution(NamedTuple):
     """`value` is per control; the others are per market. `residual` is in units of the median price."""
 
     value: Floats
@@ -113,7 +113,7 @@ def is_concave(demand: Demand, game: Game, value: Floats, markets: Ints, pull: F
 
 def solve(
     demand: Demand, game: Game, start: Floats, markets: Ints | None = None, maximum: bool | None = True
-) -> Solution:
+) -> PricingSolution:
     """Solve the first-order conditions from the controls `start`, in `markets` or in all.
 
     With `maximum`, a point that fails the second-order condition is not accepted while another attempt is left.
@@ -132,13 +132,13 @@ def solve(
         waiting = waiting[(residual[waiting] > TOLERANCE) | (~concave[waiting] & bool(maximum))]
         if not len(waiting):
             break
-    return Solution(value, residual, concave)
+    return PricingSolution(value, residual, concave)
 
 
 def _iterate(demand: Demand, game: Game, value: Floats, markets: Ints, attempt: Attempt) -> tuple[Floats, Floats]:
     """Update `value` in place. Returns the last residual of each of `markets`, and their offers' pull."""
     count, controls, unit = len(demand.starts) - 1, len(value), float(np.median(demand.prices))
-    search = Search(
+    search = PriceSearch(
         value,
         np.zeros(controls),
         np.zeros(controls),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import root_scalar
 
-from bundledemand.errors import InputError, suggestion
+from bundledemand.core.errors import InputError, suggestion
 from bundledemand.supply.industry import Equilibrium, Industry
 from bundledemand.supply.interface import BundleDemand
 from bundledemand.supply.outcomes import EVERYONE, Measures, Medians, median, outcomes, sugar_bought

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, owners_of, sums
-from bundledemand.errors import InputError
+from bundledemand.core.arrays import Flags, Floats, Ints, owners_of, sums
+from bundledemand.core.errors import InputError
 from bundledemand.supply.bertrand import Costs, derivatives_at, is_concave, make_game, prices_at, recover_costs, solve
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.linear import extreme_starts, solve_linear

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints
+from bundledemand.core.arrays import Flags, Floats, Ints
 
 # The group under which averages over all households are reported.
 EVERYONE = "(all)"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints
-from bundledemand.compiling import FAST, kernel, step
+from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.compiling import FAST, kernel, step
 
 MEMORY = 8
 # Of an extrapolation, as a part of the step below which it starts.
@@ -31,7 +31,7 @@ class Game(NamedTuple):
     costs: Floats
 
 
-class Search(NamedTuple):
+class PriceSearch(NamedTuple):
     """The state of the iteration: per control, then per market. The past changes only steer, in single precision."""
 
     value: Floats
@@ -77,7 +77,7 @@ def _substitute(factor: Floats, size: int, right: Floats) -> None:
 @step(FAST)
 def _advance_market(
     game: Game,
-    search: Search,
+    search: PriceSearch,
     market: int,
     derivatives: Floats,
     tolerance: float,
@@ -156,7 +156,7 @@ def _advance_market(
 @kernel()
 def advance(
     game: Game,
-    search: Search,
+    search: PriceSearch,
     markets: Ints,
     derivatives: Floats,
     tolerance: float,

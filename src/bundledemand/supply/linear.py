@@ -6,8 +6,8 @@ that gives them up. A local solution is not enough, so both ends are tried.
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, owners_of
-from bundledemand.supply.bertrand import Solution, firm_profits, is_concave, solve
+from bundledemand.core.arrays import Flags, Floats, Ints, owners_of
+from bundledemand.supply.bertrand import PricingSolution, firm_profits, is_concave, solve
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.kernels import Game
 
@@ -24,7 +24,7 @@ def extreme_starts(demand: Demand, game: Game) -> tuple[Floats, Floats]:
     return np.minimum.reduceat(per_unit, first), np.maximum.reduceat(per_unit, first)
 
 
-def solve_linear(demand: Demand, game: Game) -> tuple[Solution, Flags]:
+def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:
     """The solution, and the markets in which no firm gains by moving a price to its other peak."""
     low, high = extreme_starts(demand, game)
     lower, upper = (solve(demand, game, start, maximum=None) for start in (low, high))
@@ -48,7 +48,7 @@ def solve_linear(demand: Demand, game: Game) -> tuple[Solution, Flags]:
     if len(saddles := everywhere[~concave]):
         again = solve(demand, game, np.where(concave[market], value, low), saddles)
         value, residual[saddles], concave[saddles] = again.value, again.residual[saddles], again.concave[saddles]
-    return Solution(value, residual, concave), ~np.isin(everywhere, moving)
+    return PricingSolution(value, residual, concave), ~np.isin(everywhere, moving)
 
 
 def _switch(demand: Demand, game: Game, value: Floats, other: Floats, controls: Ints) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, sums
 from bundledemand.supply.industry import Equilibrium
 from bundledemand.supply.interface import EVERYONE, BundleDemand
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats
-from bundledemand.errors import InputError, Problems, suggestion
-from bundledemand.fields import require_types
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.core.fields import require_types
 
 LARGEST = "two largest"
 ADVICE = {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints, expand
+from bundledemand.core.arrays import Floats, Ints, expand
 from bundledemand.supply.interface import Demand
 
 

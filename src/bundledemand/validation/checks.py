@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.validation import elasticities, held_out
 

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.arrays import Floats, Ints, sums
+from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.core.errors import NotApplicable, shortlist
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, first_stage_strength
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.econometrics.poisson import poisson_iv
-from bundledemand.errors import NotApplicable, shortlist
 from bundledemand.markets.checks import POSTED
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.elasticities import by_product
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.validation.held_out import period_numbers
@@ -21,7 +21,7 @@ FEWEST_PERIODS = 12
 COLUMNS = ["producer", "price_of", "ponl", "regression", "regression_error", "controlled", "controlled_error"]
 
 
-def regressions(model: Model) -> pd.DataFrame:
+def regressions(model: PonlModel) -> pd.DataFrame:
     """A Poisson regression of each large producer's units per trip on all their log price indices, with store effects.
 
     The other stores' indices in the period are the instruments, if there are other stores. `controlled` adds the
@@ -71,7 +71,7 @@ def _well_instrumented(
     return np.array([number for rank, number in enumerate(producers) if rank < 2 or is_strong(number)])
 
 
-def _indices(model: Model, producer: Ints, sold: Floats) -> list[Floats]:
+def _indices(model: PonlModel, producer: Ints, sold: Floats) -> list[Floats]:
     """Markets by producers, of log price and of each characteristic: the offers' deviations, with fixed weights."""
     tables = model.tables
     market, product, units = tables.priced_offers

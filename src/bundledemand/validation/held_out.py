@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from bundledemand.arrays import Flags, Floats, Ints, sums
-from bundledemand.errors import NotApplicable
+from bundledemand.core.arrays import Flags, Floats, Ints, sums
+from bundledemand.core.errors import NotApplicable
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators.by_name import ESTIMATORS
+from bundledemand.ponl.estimate import estimate
 from bundledemand.ponl.estimators.refits import moments_of, restrict
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
 
@@ -49,8 +49,8 @@ def predictions(
 def _fold(
     tables: MarketTables, specification: Specification, estimator: str, known: Flags, rivals: bool
 ) -> pd.DataFrame:
-    fit = ESTIMATORS[estimator](tables.only(known), specification)
-    usable, model = fit.restricted or fit, Model(tables, fit.specification, estimator)
+    fit = estimate(estimator, tables.only(known), specification)
+    usable, model = fit.restricted or fit, PonlModel(tables, fit.specification, estimator)
     if not usable.diagnostics.converged or not model.groups.equals(fit.model.groups):
         raise NotApplicable("Without the held-out periods the fit does not converge, or a group buys nothing.")
     predictor = Predictor(model.with_nesting_of(fit.model), known)
@@ -76,12 +76,12 @@ def _fold(
     )
 
 
-def _parameters(model: Model, estimate: Floats) -> Iterator[Floats]:
+def _parameters(model: PonlModel, estimate: Floats) -> Iterator[Floats]:
     """For each of `MODELS`. The logit is estimated from the same moments."""
     estimate = estimate.clip(*model.bounds(NESTING_FLOOR, 1))
     yield estimate
     position, means = np.arange(len(estimate)), len(model.mean_names)
-    plain = Model(model.tables, replace(model.specification, random_coefficient="none"), model.estimator)
+    plain = PonlModel(model.tables, replace(model.specification, random_coefficient="none"), model.estimator)
     logit = restrict(moments_of(plain), estimate[:means], logit=True)
     if not logit.converged:
         raise NotApplicable("Without the held-out periods the logit does not converge.")

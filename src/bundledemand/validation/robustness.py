@@ -6,18 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.progress import tracked
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals, sales_from_lines
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators.by_name import ESTIMATORS
+from bundledemand.ponl.estimate import estimate
 from bundledemand.ponl.model.specification import Specification
-from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import by_product
-from bundledemand.running.progress import tracked
-from bundledemand.sources.complete_journey import lines_of, load, soft_drink_items, trips_of
-from bundledemand.sources.journey_promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, soft_drink_items, trips_of
 from bundledemand.supply.counterfactuals import Counterfactuals
 from bundledemand.supply.interface import EVERYONE
 from bundledemand.supply.scenario import Scenario
@@ -73,7 +73,7 @@ def _measure(journey: Journey, settings: Mapping[str, Any], held_out: bool, row:
     """Fills `row` as far as it gets. With several α or λ it gives their mean, weighted by the groups' trips for α."""
     tables, estimator = journey.tables(settings), settings["estimator"]
     fields = {key: value for key, value in settings.items() if key in Specification.__dataclass_fields__}
-    fit = ESTIMATORS[estimator](tables, Specification(**fields))
+    fit = estimate(estimator, tables, Specification(**fields))
     trips = tables.markets.groupby("group")["trips"].sum()[fit.model.groups].rename("alpha[{}]".format)
     for name, weights in (("alpha", trips), ("lambda", pd.Series(1.0, fit.model.nesting_names))):
         weights = (weights / weights.sum()).reindex(fit.parameters.index, fill_value=0)
@@ -83,7 +83,7 @@ def _measure(journey: Journey, settings: Mapping[str, Any], held_out: bool, row:
 
     supply = Counterfactuals(fit.restricted or fit, None, settings["baseline_shares"])
     ban, demand = supply.solve(Scenario(linear="all")).measures, supply.demand
-    assert isinstance(demand, Demand)
+    assert isinstance(demand, PonlDemand)
     first, second = pd.Series(supply.industry.units_sold).groupby(demand.offers["producer"]).sum().nlargest(2).index
     responses = by_product(demand, None, "producer").set_index(["producer", "price_of"])["elasticity"]
     row |= {

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bundledemand.exhibits.answer import MOST_LISTED, Answer, Point, Results, listed, percent, spread, with_error
+from bundledemand.exhibits.answer import MOST_LISTED, Answer, Effect, Results, listed, percent, spread, with_error
 from bundledemand.exhibits.names import ESTIMATORS
 from bundledemand.exhibits.table import number
 from bundledemand.supply.interface import EVERYONE
@@ -58,15 +58,15 @@ def _estimates(answer: Answer, rows: pd.DataFrame, estimator: str) -> None:
     answer.say(f"By {estimator}, the price coefficient α is {described('alpha')}; nesting λ is {described('lambda')}.")
 
 
-def _effects(summary: pd.DataFrame, scenario: str) -> list[Point]:
+def _effects(summary: pd.DataFrame, scenario: str) -> list[Effect]:
     """A scenario's effects on units, profit and households; none if any of them is blank."""
     ends = summary.reindex(index=[(scenario, name) for name in EFFECTS], columns=["value", "lower", "upper"])
     if ends["value"].isna().any():
         return []
-    return [Point(label, *ends.loc[scenario, name]) for name, label in EFFECTS.items()]
+    return [Effect(label, *ends.loc[scenario, name]) for name, label in EFFECTS.items()]
 
 
-def _profit_and_loss(profit: Point, loss: Point) -> str:
+def _profit_and_loss(profit: Effect, loss: Effect) -> str:
     return (
         f"Profit changes by {number(profit.value, 1, '+')}%, and households "
         f"{'lose' if loss.value >= 0 else 'gain'} {number(abs(loss.value), 1)}% of what they spend."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
+from bundledemand.core.engine import Query, Rows
 from bundledemand.exhibits.figure import Figure
 from bundledemand.exhibits.table import Table
 from bundledemand.markets.checks import PROJECTED

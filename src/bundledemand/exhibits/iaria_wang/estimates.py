@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from bundledemand.core.whole_files import PathLike, read_record
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.names import NESTINGS, fit_name
 from bundledemand.exhibits.table import Cell, Estimate, Table
-from bundledemand.whole_files import PathLike, read_record
 
 COLUMNS = {"common": "(i)", "by_group": "(ii)", "by_group_producer": "(iii)"}
 NAMES = {"c2sls": "C2SLS", "zero_robust": "Zero-robust", "all_offers": "All offers"}

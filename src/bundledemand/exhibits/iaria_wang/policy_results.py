@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import pandas as pd
 
+from bundledemand.core.storage import read_csv
+from bundledemand.core.whole_files import read_record
 from bundledemand.exhibits.iaria_wang.estimates import fit_label
 from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Cell, Estimate
 from bundledemand.markets.tables import in_group_order
-from bundledemand.storage import read_csv
 from bundledemand.supply.interface import EVERYONE
-from bundledemand.whole_files import read_record
 
 KEYS = ["scenario", "measure", "group"]
 METHODS = {"parametric": "parametric bootstrap draws", "resample": "resamples of the clusters"}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.exhibits.answer import Answer, Point, Results, listed, spread
+from bundledemand.exhibits.answer import Answer, Effect, Results, listed, spread
 from bundledemand.exhibits.table import number
 
 MOST_POINTS = 8
@@ -41,7 +41,7 @@ def _elasticities(answer: Answer, table: pd.DataFrame) -> None:
     answer.say(f"Producers' own-price elasticities are {listed(ranges)}.")
     answer.measure = "Own-price elasticity" + f", first {MOST_POINTS} of {len(own)}" * (len(own) > MOST_POINTS)
     answer.points = [
-        Point(f"{row.collection}, {row.category}", row.elasticity, row.lower, row.upper)
+        Effect(f"{row.collection}, {row.category}", row.elasticity, row.lower, row.upper)
         for row in own.head(MOST_POINTS).itertuples()
     ]
 

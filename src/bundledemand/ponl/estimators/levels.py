@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bundledemand.arrays import Floats, sums
+from bundledemand.core.arrays import Floats, sums
+from bundledemand.core.rank import orthonormal_basis
 from bundledemand.econometrics.counts import Correction, leave_one_out
 from bundledemand.econometrics.diagnostics import Overidentification, hansen_j
 from bundledemand.econometrics.linear import InstrumentSet
@@ -19,8 +20,7 @@ from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.regression import Inference, first_stage
 from bundledemand.ponl.estimators.sample import build_sample, by_category
 from bundledemand.ponl.model.inversion import Inverse, invert
-from bundledemand.ponl.model.model import Model
-from bundledemand.rank import orthonormal_basis
+from bundledemand.ponl.model.model import PonlModel
 
 
 class Point(NamedTuple):
@@ -36,7 +36,7 @@ class Point(NamedTuple):
 class LevelMoments:
     """Rows are weighted by the sales that their offer and group would make in a cell of their size."""
 
-    def __init__(self, model: Model, rows: Observations) -> None:
+    def __init__(self, model: PonlModel, rows: Observations) -> None:
         self.model, self.rows, self.sample = model, rows, build_sample(model, rows)
         self.clusters, bundle = self.sample.clusters, model.choices.pure(*rows)
         self.sold = bundle >= 0

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.econometrics.multiplicative import Dummies
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.random_coefficient import STEP, MixedRegression
@@ -12,13 +12,13 @@ from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import build_sample
 from bundledemand.ponl.model.heterogeneity import Mixed
 from bundledemand.ponl.model.inversion import Inverse, invert
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 
 class LinearMoments:
     """The residual is ξ of equation 11. With a random coefficient its derivatives are finite differences."""
 
-    def __init__(self, model: Model, rows: Observations) -> None:
+    def __init__(self, model: PonlModel, rows: Observations) -> None:
         self.model, self.sample = model, build_sample(model, rows)
         self.regression = Regression(model.choices, self.sample, model.specification.weight_matrix == "identity")
         self.instruments, self.clusters = self.regression.instruments, self.sample.clusters

@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, take
+from bundledemand.core.arrays import Flags, Floats, Ints, take
+from bundledemand.core.errors import NotApplicable
+from bundledemand.core.flow import Flow
 from bundledemand.econometrics.multiplicative import without_empty_levels
-from bundledemand.errors import NotApplicable
-from bundledemand.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.offer_counts import FEWEST_IN_NEST
 
 SINGLE_UNITS, OFFERS = "single units", "offers"
@@ -32,22 +32,22 @@ class Observations(NamedTuple):
     def pick(self, chosen: Ints | Flags) -> Self:
         return type(self)(*(column[chosen] for column in self))
 
-    def price_rows(self, model: Model) -> Ints:
+    def price_rows(self, model: PonlModel) -> Ints:
         return model.tables.price_rows(model.tables.cell_market[self.cell], self.product, self.units)
 
-    def excluded(self, model: Model) -> Floats:
+    def excluded(self, model: PonlModel) -> Floats:
         tables = model.tables
         of_product = take(tables.instrument_values, tables.instrument_rows(tables.cell_market[self.cell], self.product))
         if ELSEWHERE not in tables.prices:
             return of_product
         return np.column_stack([of_product, tables.prices[ELSEWHERE].to_numpy()[self.price_rows(model)]])
 
-    def kinds(self, model: Model, by_product: bool = True) -> Ints:
+    def kinds(self, model: PonlModel, by_product: bool = True) -> Ints:
         """A number for each offer and group, or for each size and group."""
         offer = self.product * by_product * (self.units.max() + 1) + self.units
         return pd.factorize(offer * len(model.groups) + model.cell_group[self.cell], sort=True)[0]
 
-    def effect_codes(self, model: Model) -> list[Ints]:
+    def effect_codes(self, model: PonlModel) -> list[Ints]:
         """Each row's level of each fixed effect, or a constant if there are none. Sizes always differ in level."""
         codes = {name: model.tables.markets[name].factorize()[0][self.cell] for name in ("store", "period")}
         codes["product_group"] = self.kinds(model)
@@ -56,18 +56,18 @@ class Observations(NamedTuple):
             listed.append(self.kinds(model, by_product=False))
         return listed or [np.zeros_like(self.cell)]
 
-    def cluster_codes(self, model: Model) -> Ints | None:
+    def cluster_codes(self, model: PonlModel) -> Ints | None:
         level, markets = model.specification.cluster, model.tables.markets
         if level == "product_period":
             return markets["period"].factorize()[0][self.cell] * len(model.tables.products) + self.product
         return None if level == "none" else markets[level].factorize()[0][self.cell]
 
-    def estimable(self, model: Model) -> Flags:
+    def estimable(self, model: PonlModel) -> Flags:
         """For moments in levels: the rows whose fixed effects all have a sale."""
         return without_empty_levels([*self.effect_codes(model), self.kinds(model)], model.choices.pure(*self) >= 0)
 
 
-def observations(model: Model, flow: Flow) -> Observations:
+def observations(model: PonlModel, flow: Flow) -> Observations:
     """Those of the model's estimator."""
     if model.estimator == "c2sls":
         offered, sold = int(model.on_offer.sum()), int(model.bought_alone.sum())
@@ -84,7 +84,7 @@ def observations(model: Model, flow: Flow) -> Observations:
     return rows.pick(kept)
 
 
-def _complete(model: Model, rows: Observations, unit: str, flow: Flow) -> Observations:
+def _complete(model: PonlModel, rows: Observations, unit: str, flow: Flow) -> Observations:
     kept = np.ones(len(rows.cell), dtype=bool)
     for reason, values in (
         ("an instrument is missing", rows.excluded(model)),
@@ -98,7 +98,7 @@ def _complete(model: Model, rows: Observations, unit: str, flow: Flow) -> Observ
     return rows.pick(kept)
 
 
-def _require_prices(model: Model, flow: Flow) -> None:
+def _require_prices(model: PonlModel, flow: Flow) -> None:
     """Prices that exist only where something was sold would select on the outcome."""
     choices, tables = model.choices, model.tables
     unpriced = ~model.on_offer[choices.nest_cell, choices.nest_product]
@@ -112,7 +112,7 @@ def _require_prices(model: Model, flow: Flow) -> None:
     flow.flag(unpriced, "products bought", "the single unit has no price")
 
 
-def _all_offers(model: Model, flow: Flow) -> Observations:
+def _all_offers(model: PonlModel, flow: Flow) -> Observations:
     counts = model.offer_counts
     kept = np.ones(len(counts.cell), dtype=bool)
     for reason, unwanted in counts.exclusions.items():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.econometrics.diagnostics import hansen_j
 from bundledemand.econometrics.linear import require_identification
 from bundledemand.ponl.estimators.regression import Inference, Regression, first_stage
@@ -18,7 +18,7 @@ from bundledemand.ponl.estimators.sample import by_category
 from bundledemand.ponl.estimators.solvers import Solution
 from bundledemand.ponl.model.heterogeneity import Mixed, curvature, invert_mixed
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 MOST_ITERATIONS = 40
 HALVINGS = 3
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
 
 
 class MixedRegression:
-    def __init__(self, model: Model, regression: Regression) -> None:
+    def __init__(self, model: PonlModel, regression: Regression) -> None:
         self.model, self.plain, sample = model, regression, regression.sample
         self.sample = replace(sample, names=model.parameter_names)
         self.single = model.choices.nest_single[sample.nest]
@@ -93,7 +93,7 @@ class MixedRegression:
         return np.transpose(response), np.transpose(fitted)
 
 
-def solve_mixed(model: Model, regression: Regression, plain: Solution) -> tuple[Solution, Inference]:
+def solve_mixed(model: PonlModel, regression: Regression, plain: Solution) -> tuple[Solution, Inference]:
     """The printed iteration, sped up by Newton steps, from the estimate without a random coefficient (step 1)."""
     system, specification = MixedRegression(model, regression), model.specification
     tolerance = max(specification.tolerance, FINEST_TOLERANCE)

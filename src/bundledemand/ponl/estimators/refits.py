@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import InputError, NotApplicable
+from bundledemand.core.flow import Flow
 from bundledemand.econometrics.linear import Clusters, require_identification
 from bundledemand.econometrics.moments import Linearised, Moments, minimise, sandwich
 from bundledemand.econometrics.robust import RobustSet, s_statistic
-from bundledemand.errors import InputError, NotApplicable
-from bundledemand.flow import Flow
 from bundledemand.ponl.estimators.levels import LevelMoments
 from bundledemand.ponl.estimators.linear_moments import LinearMoments
 from bundledemand.ponl.estimators.observations import Observations, observations
 from bundledemand.ponl.estimators.random_coefficient import solve_mixed
 from bundledemand.ponl.estimators.solvers import newton
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 # The step that may be left, in standard errors, squared. Rounding in the objective can hide a smaller one.
 TOLERANCE = 1e-8
@@ -40,7 +40,7 @@ class Refit(NamedTuple):
         return self.gap <= TOLERANCE
 
 
-def moments_of(model: Model, rows: Observations | None = None) -> PonlMoments:
+def moments_of(model: PonlModel, rows: Observations | None = None) -> PonlMoments:
     rows = observations(model, Flow("refit")) if rows is None else rows
     return LinearMoments(model, rows) if model.estimator == "c2sls" else LevelMoments(model, rows)
 
@@ -81,7 +81,7 @@ class Resample(NamedTuple):
     rejected: int
 
 
-def draw_resample(model: Model, start: Floats, rng: np.random.Generator) -> Resample:
+def draw_resample(model: PonlModel, start: Floats, rng: np.random.Generator) -> Resample:
     """The first resample whose estimates converge and lie in the model's range."""
     for rejected in range(MOST_RESAMPLES):
         with suppress(InputError):
@@ -94,7 +94,7 @@ def draw_resample(model: Model, start: Floats, rng: np.random.Generator) -> Resa
     )
 
 
-def _resample(model: Model, start: Floats, rng: np.random.Generator) -> tuple[Floats | None, Ints]:
+def _resample(model: PonlModel, start: Floats, rng: np.random.Generator) -> tuple[Floats | None, Ints]:
     """Estimates within λ ≤ 1 from clusters drawn with replacement, or None, and how often each market was drawn.
 
     Where clusters cut across markets, every market counts once.
@@ -129,7 +129,7 @@ def _multiplicities(cluster: Ints, rng: np.random.Generator) -> Ints:
     return np.bincount(rng.integers(count, size=count), minlength=count)[cluster]
 
 
-def robust_set(model: Model, estimate: Floats, covariance: Floats, tested: int = 1) -> tuple[RobustSet, str]:
+def robust_set(model: PonlModel, estimate: Floats, covariance: Floats, tested: int = 1) -> tuple[RobustSet, str]:
     """The set for `tested` parameters at a time, and which of `ROBUST_TESTS` it inverts.
 
     Where S rejects every value, it is taken on just the combinations of moments that the estimator sets to zero.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats
+from bundledemand.core.arrays import Floats
 from bundledemand.econometrics.diagnostics import Overidentification, first_stage_strength, hansen_j
 from bundledemand.econometrics.linear import InstrumentSet, require_identification
 from bundledemand.ponl.estimators.sample import Sample, by_category

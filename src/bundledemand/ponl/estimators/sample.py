@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import NotApplicable
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, require_variation
-from bundledemand.errors import NotApplicable
 from bundledemand.ponl.estimators.observations import Observations
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Sample:
         return len(self.names) - self.linear.shape[1]
 
 
-def build_sample(model: Model, rows: Observations) -> Sample:
+def build_sample(model: PonlModel, rows: Observations) -> Sample:
     group, parameter = model.cell_group[rows.cell], model.nesting_index(rows.cell, rows.product)
     priced = rows.price_rows(model)
     clusters = Clusters(len(group), rows.cluster_codes(model))
@@ -63,7 +63,7 @@ def build_sample(model: Model, rows: Observations) -> Sample:
     return sample
 
 
-def _instruments(model: Model, rows: Observations, group: Ints, parameter: Ints) -> list[Floats]:
+def _instruments(model: PonlModel, rows: Observations, group: Ints, parameter: Ints) -> list[Floats]:
     """Interacted with the group, and with the classes of λ where those are finer.
 
     Each group's are also interacted with the offer's being larger than one unit, and with its units.

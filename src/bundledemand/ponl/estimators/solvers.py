@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.model import kernels
 from bundledemand.ponl.model.inversion import NESTING_FLOOR, Inverse, invert

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints, expand, find, offsets, owners_of, sums
+from bundledemand.core.arrays import Floats, Ints, expand, find, offsets, owners_of, sums
 from bundledemand.ponl.model.kernels import Graph
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from bundledemand.arrays import Floats, Ints, sums
+from bundledemand.core.arrays import Floats, Ints, sums
 from bundledemand.ponl.model import kernels
 from bundledemand.ponl.model.choices import ChoiceSets
 from bundledemand.ponl.model.inversion import NESTING_FLOOR, Inverse, invert, log_probabilities

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints
+from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.ponl.model import kernels
 from bundledemand.ponl.model.choices import ChoiceSets
 

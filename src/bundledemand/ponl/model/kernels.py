@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints
-from bundledemand.compiling import kernel, step
+from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.compiling import kernel, step
+from bundledemand.core.threads import in_pieces
 from bundledemand.ponl.model.nested_logit import exponentiate, logarithms, nested_logit
-from bundledemand.threads import in_pieces
 
 # Newton's last step on δ_b may be this large, since the error it leaves is about its square.
 BUNDLE_TOLERANCE = 1e-8
@@ -30,7 +30,7 @@ class Graph(NamedTuple):
     log_weight: Floats
 
 
-class Run(NamedTuple):
+class BundleRun(NamedTuple):
     """Some bundles of one cell, side by side, so that their exponentials and logarithms can be vectorised.
 
     By edge: its nest, ln ω, and the `part` of its bundle's share that comes through it. By bundle: δ, ln r_b, its
@@ -128,7 +128,7 @@ def _probabilities(
 
 
 @step()
-def _split(run: Run, nesting: Floats, log_pi: Floats) -> None:
+def _split(run: BundleRun, nesting: Floats, log_pi: Floats) -> None:
     """Equation 9 at the run's δ: fills its `value`, `slope` and `part`. The other arguments are by its nests."""
     ends, nest, log_weight, part, delta, value, slope, total, sharpness = run
     for j in range(len(nesting)):
@@ -157,7 +157,7 @@ def _split(run: Run, nesting: Floats, log_pi: Floats) -> None:
 
 
 @step(arrays=True)
-def _run(graph: Graph, bundles: Ints, place: Ints, base: int, delta: Floats) -> Run:
+def _run(graph: Graph, bundles: Ints, place: Ints, base: int, delta: Floats) -> BundleRun:
     """Of `bundles`, in which nest j has the number `place[j - base]`."""
     _, _, bundle_edges, edge_nest, log_weight = graph
     ends = np.zeros((1, len(bundles) + 1), np.uint32)[0]
@@ -170,7 +170,7 @@ def _run(graph: Graph, bundles: Ints, place: Ints, base: int, delta: Floats) -> 
         for e in range(ends[k], ends[k + 1]):
             nest[e], by_edge[0, e] = place[edge_nest[e + shift] - base], log_weight[e + shift]
     of_bundles = by_bundle[0], by_bundle[1], by_bundle[2], by_bundle[3]
-    return Run(ends, nest, by_edge[0], by_edge[1], *of_bundles, np.zeros((1, len(place)))[0])
+    return BundleRun(ends, nest, by_edge[0], by_edge[1], *of_bundles, np.zeros((1, len(place)))[0])
 
 
 @kernel()
@@ -216,7 +216,7 @@ def _solve_in_place(matrix: Floats, right: Floats) -> None:
 
 
 @step()
-def _balance(run: Run, mixed: Ints, ratio: Floats, log_ratio: Floats, nests: Floats) -> float:
+def _balance(run: BundleRun, mixed: Ints, ratio: Floats, log_ratio: Floats, nests: Floats) -> float:
     """Solve each mixed bundle for δ_b at the current π, and measure how far the nests are from adding up.
 
     The rows of `nests` are λ, ln π, what flows into each nest from its own offers, and two that are filled: all that
@@ -249,7 +249,7 @@ def _balance(run: Run, mixed: Ints, ratio: Floats, log_ratio: Floats, nests: Flo
 
 @step()
 def _linearise(
-    run: Run, mixed: Ints, ratio: Floats, nests: Floats, parameter: Ints, jacobian: Floats, right: Floats
+    run: BundleRun, mixed: Ints, ratio: Floats, nests: Floats, parameter: Ints, jacobian: Floats, right: Floats
 ) -> None:
     """After `_balance`, fills `jacobian` with -∂F/∂ln π; and `right` with ∂F/∂λ if given parameters, or else with F."""
     ends, nest, log_weight, part, delta, _, slope, _, sharpness = run

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, take
-from bundledemand.errors import NotApplicable, Problems, shortlist, suggestion
+from bundledemand.core.arrays import Flags, Floats, Ints, take
+from bundledemand.core.errors import NotApplicable, Problems, shortlist, suggestion
 from bundledemand.markets.checks import ELSEWHERE, POSTED
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
@@ -27,7 +27,7 @@ POOLED = "rarely sold"
 NESTING_CEILING = 5.0
 
 
-class Model:
+class PonlModel:
     """Parameters are ordered α by group, β, λ, and any σ² by group. Groups that never buy anything have none.
 
     `prices` has a value for each row of the table: the mean paid for C2SLS, and otherwise any posted price.
@@ -72,7 +72,7 @@ class Model:
         other.nest_parameter = self.nesting_index(other.choices.nest_cell, other.choices.nest_product)
         return other
 
-    def with_nesting_of(self, other: "Model") -> Self:
+    def with_nesting_of(self, other: "PonlModel") -> Self:
         """With the λ of a model of the same groups and products, which may have pooled them otherwise."""
         model = copy(self)
         for name in ("nesting_names", "_nesting_index", "mean_names", "parameter_names"):

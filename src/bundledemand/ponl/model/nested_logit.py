@@ -8,8 +8,8 @@ from math import factorial
 
 import numpy as np
 
-from bundledemand.arrays import Floats
-from bundledemand.compiling import step
+from bundledemand.core.arrays import Floats
+from bundledemand.core.compiling import step
 
 # ln 2 in two parts, of which the first has so few digits that its whole multiples are exact.
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, offsets, sums
+from bundledemand.core.arrays import Flags, offsets, sums
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.choices import Bundles
 

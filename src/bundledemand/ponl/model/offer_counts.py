@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Flags, Floats, Ints, expand, find, offsets, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, offsets, sums
 from bundledemand.markets.checks import POSTED
 from bundledemand.markets.tables import MarketTables
 

@@ -1,76 +1,72 @@
-"""The choices that define one fit."""
+"""The choices that define one fit. Each field but `nesting` is also a setting of the workflow, of the same name."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Annotated, Literal
 
-from bundledemand.errors import Problems, suggestion
-from bundledemand.fields import require_types
+from annotated_types import Ge, Le
 
-OPTIONS = {
-    "nesting": ("common", "by_group", "by_group_producer", "by_product"),
-    "never_alone": ("split", "drop", "exact"),
-    "allocation": ("units", "equal"),
-    "weight_matrix": ("2sls", "identity"),
-    "cluster": ("market", "store", "period", "product_period", "none"),
-    "method": ("newton", "paper"),
-    "random_coefficient": ("none", "price", "size"),
-    "integration": ("quadrature", "second_order"),
-}
-FIXED_EFFECTS = ("product_group", "store", "period")
+from bundledemand.core.errors import InputError
+from bundledemand.core.fields import Count, Positive, require_types
+
+Nesting = Literal["common", "by_group", "by_group_producer", "by_product"]
+FixedEffect = Literal["product_group", "store", "period"]
+Cluster = Literal["market", "store", "period", "product_period", "none"]
 
 
 @dataclass(frozen=True)
 class Specification:
-    """What to estimate, and how.
+    """What to estimate of the PONL, and how.
 
-    nesting: which nests share a λ. The first three options are the columns of Table 3.
-    producer_classes: producers that share a λ under `by_group_producer`, such as
-        `{"Large": ["North", "South"]}`. A producer that is not listed has its own.
-    characteristics: the columns of `prices` that enter equation 5 as x.
-    fixed_effects: any of `product_group`, `store` and `period`.
-    never_alone: how to treat products that a market and group never buys as a single unit (Appendix G).
-    allocation: ω as the product's share of the bundle's `units`, or `equal` among its products.
-    weight_matrix: `2sls` for (Z'Z)⁻¹, or `identity` as equation 22 is printed.
-    cluster: `market`, `store`, `period` or `product_period`; `none` gives heteroskedasticity-robust errors.
-    method: `newton`, or the `paper`'s iteration (section 4.2). Both solve the same equations.
-    tolerance, max_iterations: when the method stops.
-    random_coefficient: a normal coefficient on `price` or on bundle `size`, with a variance for each group.
-    integration: `quadrature` with `quadrature_nodes` Gauss-Hermite nodes, or Appendix E's `second_order` expansion.
+    Args:
+        nesting: Which nests share a λ. The first three choices are the columns of Table 3.
+        producer_classes: Producers that share a λ under `by_group_producer`, such as `{"Large": ["North", "South"]}`.
+            A producer that is not listed has its own.
+        characteristics: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
+        fixed_effects: The fixed effects of equation 23.
+        never_alone: The treatment of products that a market and group never buys as a single unit (Appendix G).
+        allocation: The weights ω, as shares of a bundle's units or equal among its products.
+        weight_matrix: Two-stage least squares, or the identity matrix of equation 22 as printed.
+        cluster: The level at which errors are clustered; `none` gives heteroskedasticity-robust errors.
+        method: Newton's method, or the paper's iteration (section 4.2). Both reach the same point.
+        tolerance: The change below which estimation has converged.
+        max_iterations: The iterations after which estimation gives up and says so.
+        random_coefficient: A normal random coefficient for C2SLS, with a variance for each group.
+        integration: How it is integrated: by Gauss-Hermite quadrature, or by Appendix E's expansion.
+        quadrature_nodes: The number of Gauss-Hermite nodes.
+
+    Example:
+        >>> Specification("by_group", characteristics=["display"], cluster="store").fixed_effects
+        ('product_group', 'store', 'period')
     """
 
-    nesting: str = "common"
-    producer_classes: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
-    characteristics: Sequence[str] = field(default=(), kw_only=True)
-    fixed_effects: Sequence[str] = field(default=FIXED_EFFECTS, kw_only=True)
-    never_alone: str = field(default="split", kw_only=True)
-    allocation: str = field(default="units", kw_only=True)
-    weight_matrix: str = field(default="2sls", kw_only=True)
-    cluster: str = field(default="market", kw_only=True)
-    method: str = field(default="newton", kw_only=True)
-    tolerance: float = field(default=1e-10, kw_only=True)
-    max_iterations: int = field(default=1000, kw_only=True)
-    random_coefficient: str = field(default="none", kw_only=True)
-    integration: str = field(default="quadrature", kw_only=True)
-    quadrature_nodes: int = field(default=21, kw_only=True)
+    nesting: Nesting = "common"
+    _: KW_ONLY
+    producer_classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    characteristics: Sequence[str] = ()
+    fixed_effects: Sequence[FixedEffect] = ("product_group", "store", "period")
+    never_alone: Literal["split", "drop", "exact"] = "split"
+    allocation: Literal["units", "equal"] = "units"
+    weight_matrix: Literal["2sls", "identity"] = "2sls"
+    cluster: Cluster = "market"
+    method: Literal["newton", "paper"] = "newton"
+    tolerance: Positive = 1e-10
+    max_iterations: Count = 1000
+    random_coefficient: Literal["none", "price", "size"] = "none"
+    integration: Literal["quadrature", "second_order"] = "quadrature"
+    quadrature_nodes: Annotated[int, Ge(2), Le(150)] = 21
 
     def __post_init__(self) -> None:
         for name in ("characteristics", "fixed_effects"):
-            if isinstance(value := getattr(self, name), Iterable) and not isinstance(value, Mapping):
-                object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+            value = getattr(self, name)
+            if isinstance(value, str):
+                object.__setattr__(self, name, (value,))
+            elif isinstance(value, Iterable) and not isinstance(value, Mapping):
+                object.__setattr__(self, name, tuple(value))
         require_types(self)
+
         classes = {name: tuple(members) for name, members in self.producer_classes.items()}
         object.__setattr__(self, "producer_classes", classes)
-
-        problems = Problems()
-        given = [(name, getattr(self, name), known) for name, known in OPTIONS.items()]
-        for name, value, known in given + [("fixed_effects", name, FIXED_EFFECTS) for name in self.fixed_effects]:
-            if value not in known:
-                problems.add(f"Specification: {name} cannot be '{value}'. {suggestion(str(value), known)}")
         members = [producer for producers in classes.values() for producer in producers]
         if len(members) != len(set(members)):
-            problems.add("Specification: a producer stands in two producer_classes.")
-        if not self.tolerance > 0 or self.max_iterations < 1:
-            problems.add("Specification: tolerance and max_iterations must be positive.")
-        if not 2 <= self.quadrature_nodes <= 150:
-            problems.add("Specification: quadrature_nodes must be from 2 to 150.")
-        problems.raise_if_any()
+            raise InputError("Specification: a producer stands in two producer_classes.")

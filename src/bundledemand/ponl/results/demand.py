@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, expand, offsets, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums
+from bundledemand.core.threads import in_pieces
 from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.results import pricing
 from bundledemand.ponl.results.offers import Offers
-from bundledemand.threads import in_pieces
 
 
 class Types(NamedTuple):
@@ -20,7 +20,7 @@ class Types(NamedTuple):
     size_taste: Floats
 
 
-class Demand:
+class PonlDemand:
     """What `bundledemand.supply` needs of a model. `delta` is at observed prices, and `nesting` is per nest.
 
     Each cell is repeated once per type. Arrays named `type_*` give the original cell, bundle or edge of a copy.

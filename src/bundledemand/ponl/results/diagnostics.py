@@ -6,18 +6,18 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.errors import shortlist
+from bundledemand.core.flow import Flow
 from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters, InstrumentSet
 from bundledemand.econometrics.traps import few_clusters, price_copies
-from bundledemand.errors import shortlist
-from bundledemand.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.regression import CRITICAL, STRENGTH, Inference
 from bundledemand.ponl.estimators.sample import Sample
 from bundledemand.ponl.estimators.solvers import Solution
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.offer_counts import REVEALING
 
 MOST_REVEALING = 0.2
@@ -66,7 +66,7 @@ class Diagnostics:
     @classmethod
     def gather(
         cls,
-        model: Model,
+        model: PonlModel,
         sample: Sample,
         instruments: InstrumentSet,
         solution: Solution,
@@ -173,7 +173,7 @@ class Diagnostics:
         return found
 
 
-def copies_of_price(model: Model) -> list[str]:
+def copies_of_price(model: PonlModel) -> list[str]:
     """Judged on the single units with a price, to which the table of instruments refers."""
     rows, tables = Observations.single_units(model.on_offer), model.tables
     names = [*tables.instruments.columns.drop(["market", "product"]), *tables.prices.filter([ELSEWHERE])]
@@ -185,7 +185,7 @@ def copies_of_price(model: Model) -> list[str]:
     return price_copies(values[:, 0], values[:, 1 : 1 + len(names)], values[:, 1 + len(names) :], names)
 
 
-def _unsold_or_unpriced(model: Model) -> float:
+def _unsold_or_unpriced(model: PonlModel) -> float:
     """Of the products with a single unit, wherever both the store and the period have some offer of them."""
     tables = model.tables
     market, product, _ = tables.priced_offers

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bundledemand.arrays import Floats, Ints, owners_of, sums
-from bundledemand.errors import InputError, suggestion
-from bundledemand.ponl.results.demand import Demand
+from bundledemand.core.arrays import Floats, Ints, owners_of, sums
+from bundledemand.core.errors import InputError, suggestion
+from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.offers import Offers
 
 COLLECTIONS = np.array(["single_units", "multiple_units"])
@@ -17,7 +17,7 @@ def _matrix(values: Floats | Ints, row: Ints, column: Ints, shape: tuple[int, in
 
 
 def responses(
-    demand: Demand, cell_weight: Floats, amounts: sparse.csr_array, price_rises: sparse.csr_array
+    demand: PonlDemand, cell_weight: Floats, amounts: sparse.csr_array, price_rises: sparse.csr_array
 ) -> tuple[Floats, sparse.csr_array]:
     """The weighted total of each column of `amounts`, and its derivative along each column of `price_rises`.
 
@@ -43,7 +43,7 @@ def responses(
     return left.T @ (share * weight[demand.bundle_type]), change.tocsr()
 
 
-def elasticities(demand: Demand, level: str, market: str | None) -> pd.DataFrame:
+def elasticities(demand: PonlDemand, level: str, market: str | None) -> pd.DataFrame:
     offers = demand.source
     if level == "aggregate":
         frame = aggregate(demand)
@@ -58,7 +58,7 @@ def elasticities(demand: Demand, level: str, market: str | None) -> pd.DataFrame
     return levels[level](demand, market)
 
 
-def aggregate(demand: Demand) -> pd.DataFrame:
+def aggregate(demand: PonlDemand) -> pd.DataFrame:
     """By market and group: units in one collection of bundles, as all prices of one collection rise by 1%."""
     bundles, cells = len(demand.delta), len(demand.cells)
     column, shape = 2 * demand.bundle_cell + (demand.bundle_units > 1), (bundles, 2 * cells)
@@ -82,7 +82,7 @@ def aggregate(demand: Demand) -> pd.DataFrame:
     )
 
 
-def by_product(demand: Demand, market: str | None, level: str = "product") -> pd.DataFrame:
+def by_product(demand: PonlDemand, market: str | None, level: str = "product") -> pd.DataFrame:
     """Units of each product, or producer, as all prices of one rise by 1%: in `market`, or over all markets."""
     offers, choices = demand.source, demand.source.model.choices
     codes, names = offers.model.tables.products[level].factorize(sort=True)
@@ -91,7 +91,7 @@ def by_product(demand: Demand, market: str | None, level: str = "product") -> pd
     return _labelled(*responses(demand, _trips(offers, market), units, price), names, level)
 
 
-def by_bundle(demand: Demand, market: str | None) -> pd.DataFrame:
+def by_bundle(demand: PonlDemand, market: str | None) -> pd.DataFrame:
     """The probability of each bundle bought in `market`, or in the busiest one, as the price of one rises by 1%."""
     offers, tables = demand.source, demand.source.model.tables
     if market is None:

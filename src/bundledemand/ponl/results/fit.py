@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.errors import InputError, NotApplicable, shortlist, suggestion
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.errors import InputError, NotApplicable, shortlist, suggestion
+from bundledemand.core.whole_files import PathLike, read_record, write_record
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators.refits import ROBUST_TESTS, Refit, moments_of, restrict, robust_set
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import NESTING_CEILING, Model
+from bundledemand.ponl.model.model import NESTING_CEILING, PonlModel
 from bundledemand.ponl.model.specification import Specification
-from bundledemand.ponl.results.demand import Demand
+from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
 from bundledemand.ponl.results.elasticities import elasticities
 from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_offers
 from bundledemand.ponl.results.synergies import synergy_frame
-from bundledemand.whole_files import PathLike, read_record, write_record
 
 # With this share of single units unsold, the bias of C2SLS starts to show in the thin-sample study.
 THIN_SHARE = 0.02
@@ -37,7 +37,7 @@ RESTRICTED = "_restricted"
 class _ChoiceSets:
     """Made on first use, once for a fit and its copies."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: PonlModel) -> None:
         self._model = model
 
     @cached_property
@@ -58,7 +58,7 @@ class Fit:
     def __init__(
         self,
         estimator: str,
-        model: Model,
+        model: PonlModel,
         parameters: Floats,
         covariance: Floats,
         diagnostics: Diagnostics,
@@ -165,7 +165,7 @@ class Fit:
             return "observed"
         return chosen
 
-    def demand(self, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None) -> Demand:
+    def demand(self, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None) -> PonlDemand:
         """Demand as a function of prices, with the shares inverted at the estimates or at `parameters`.
 
         `baseline_shares` is `observed` or `smoothed`; by default the latter for `all_offers` only.
@@ -188,7 +188,7 @@ class Fit:
         if base is not self:
             warnings.warn(f"λ exceeds 1, so the fit {base.estimator} is used in its place.", stacklevel=2)
         smoothed = self.baseline(baseline_shares) == "smoothed"
-        demand = Demand.at(
+        demand = PonlDemand.at(
             smoothed_offers(self.predictor, values, self._market_counts) if smoothed else self.offers, values
         )
         demand.market_counts = self._market_counts
@@ -280,7 +280,7 @@ class Fit:
         )
         fit = cls(
             record["estimator"],
-            Model(markets, Specification(**record["specification"]), record["estimator"].removesuffix(RESTRICTED)),
+            PonlModel(markets, Specification(**record["specification"]), record["estimator"].removesuffix(RESTRICTED)),
             _decode(record["parameters"])["estimate"].to_numpy(),
             _decode(record["covariance"]).to_numpy(),
             diagnostics,

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from bundledemand.arrays import Flags, Floats, Ints, offsets, sums
-from bundledemand.ponl.model.model import Model
+from bundledemand.core.arrays import Flags, Floats, Ints, offsets, sums
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.synergies import bundle_frame
 
 
@@ -16,7 +16,9 @@ class Offers:
     Smoothed choice sets come with their `bundle_labels`, and say which of their bundles were `bought`.
     """
 
-    def __init__(self, model: Model, labels: tuple[Ints, list[str]] | None = None, bought: Flags | None = None) -> None:
+    def __init__(
+        self, model: PonlModel, labels: tuple[Ints, list[str]] | None = None, bought: Flags | None = None
+    ) -> None:
         tables, self.model, self._labels, self.bought = model.tables, model, labels, bought
         held = np.bincount(model.edge_price_rows) > 0
         rows, self.of_edge = np.flatnonzero(held), (np.cumsum(held) - 1)[model.edge_price_rows]

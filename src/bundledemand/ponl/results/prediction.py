@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bundledemand.arrays import Flags, Floats, Ints, expand, find, offsets, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, offsets, sums
 from bundledemand.ponl.model.choices import Bundles
 from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.model.kernels import probabilities
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 # The most popular bundles are predicted in every cell, up to this many in all. The supply side then needs about 1 GB.
 MOST_BUNDLES = 1_000_000
@@ -32,7 +32,7 @@ class Predictor:
     price would reveal the sale. `code` is a bundle's place in `labels`. Only the markets `known` count for popularity.
     """
 
-    def __init__(self, model: Model, known: Flags | None = None) -> None:
+    def __init__(self, model: PonlModel, known: Flags | None = None) -> None:
         tables, groups = model.tables, len(model.groups)
         code, labels = tables.purchases["bundle"].factorize(sort=True)
         self.labels: list[str] = labels.tolist()

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.compiling import FAST, kernel, step
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.compiling import FAST, kernel, step
 from bundledemand.ponl.model.nested_logit import nested_logit
 
 

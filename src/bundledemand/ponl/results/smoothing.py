@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from bundledemand.arrays import Floats, Ints, sums
+from bundledemand.core.arrays import Floats, Ints, sums
 from bundledemand.ponl.model.choices import Bundles
 from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor

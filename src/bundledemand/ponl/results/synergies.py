@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints, take
+from bundledemand.core.arrays import Floats, Ints, take
 from bundledemand.markets.labels import format_bundles
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.model.model import PonlModel
 
 
-def synergy_values(model: Model, price_coefficient: Floats, delta: Floats) -> tuple[Floats, Floats]:
+def synergy_values(model: PonlModel, price_coefficient: Floats, delta: Floats) -> tuple[Floats, Floats]:
     """Γ and γ for every bundle, NaN for those with a product that the cell never buys alone."""
     choices = model.choices
     single = np.where(model.bought_alone[choices.nest_cell, choices.nest_product], choices.nest_single, -1)
@@ -18,7 +18,7 @@ def synergy_values(model: Model, price_coefficient: Floats, delta: Floats) -> tu
     return synergy, synergy + price_coefficient[model.cell_group[choices.bundle_cell]] * surcharge
 
 
-def bundle_frame(model: Model) -> pd.DataFrame:
+def bundle_frame(model: PonlModel) -> pd.DataFrame:
     """Market, group, label and size of every bundle in the choice sets."""
     choices, tables = model.choices, model.tables
     product = choices.nest_product[choices.graph.edge_nest]
@@ -27,7 +27,7 @@ def bundle_frame(model: Model) -> pd.DataFrame:
     return frame.assign(units=choices.bundle_units)
 
 
-def synergy_frame(model: Model, price_coefficient: Floats, delta: Floats) -> pd.DataFrame:
+def synergy_frame(model: PonlModel, price_coefficient: Floats, delta: Floats) -> pd.DataFrame:
     """One row per market, group and multi-unit bundle."""
     choices = model.choices
     producer = model.tables.products["producer"].factorize()[0][choices.nest_product[choices.graph.edge_nest]]
@@ -43,7 +43,7 @@ def synergy_frame(model: Model, price_coefficient: Floats, delta: Floats) -> pd.
     return frame.iloc[_in_order(frame)].reset_index(drop=True)
 
 
-def synergy_order(model: Model) -> Ints:
+def synergy_order(model: PonlModel) -> Ints:
     """The bundle in each row of `synergy_frame`."""
     return _in_order(bundle_frame(model))
 

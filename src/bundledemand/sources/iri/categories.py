@@ -6,15 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.households import GEOGRAPHY, read_demographics
 from bundledemand.sources.iri.panel import read_visits
 from bundledemand.sources.iri.products import read_workbook
 from bundledemand.sources.iri.reader import year_of_sales
-from bundledemand.whole_files import PathLike
 
 NEARLY_ALL = 0.95
+
+ODD_LEVELS = NoticeKind("odd_levels", Severity.CARE, "an attribute's levels look wrong")
 
 
 def category_items(
@@ -51,7 +54,7 @@ def _check_levels(level: pd.Series, definition: Mapping[str, Any], what: str, fi
     faults = [f"no barcode is {label}" for label in definition["levels"] if label not in shares]
     faults += [f"{shares.iloc[0]:.0%} are {shares.index[0]}"] * bool(shares.iloc[0] > NEARLY_ALL)
     if faults:
-        flow.warn(f"Check the levels of {what} in categories/{file}: {', and '.join(faults)}.")
+        tell(ODD_LEVELS(f"Check the levels of {what} in categories/{file}: {', and '.join(faults)}."))
 
 
 def weekly_totals(

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bundledemand.errors import InputError, Problems
+from bundledemand.core.errors import InputError, Problems
+from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.text import marked_encoding
-from bundledemand.whole_files import PathLike
 
 MISSING = ["", " ", "."]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import UNKNOWN_GOOD
 from bundledemand.sources.iri.products import read_workbook
 from bundledemand.sources.iri.reader import trips_and_lines, year_of_sales

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.delimited import read_delimited
-from bundledemand.whole_files import PathLike
 
 # Every other code, 0 and 99 among them, means unknown. Income is a band's lower bound in $1,000s.
 # IRI's list of sizes ends at six or more, but Sun reports households of eight.

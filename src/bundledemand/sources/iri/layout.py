@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError
+from bundledemand.core.errors import InputError
 from bundledemand.sources.iri.calendar import span
-from bundledemand.sources.search import Search
+from bundledemand.sources.search import FileSearch
 
 SALES_NAMES = {"GR": "groc", "DR": "drug"}
 STUB_NAMES = {"coldcer": "(coldcer|cereal)"}
@@ -23,7 +23,7 @@ def locate(
     """
     if not Path(root).is_dir():
         raise InputError(f"{root}: no such folder. Set data_dir to the folder that holds the IRI files.")
-    search = Search(Path(root))
+    search = FileSearch(Path(root))
     found = _find(search, category, years, outlets, panel)
     search.problems.raise_if_any()
     return found
@@ -31,12 +31,14 @@ def locate(
 
 def candidates(root: str, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool) -> list[str]:
     """Every file that `locate` would consider, found by its name alone."""
-    search = Search(Path(root), compare=False)
+    search = FileSearch(Path(root), compare=False)
     _find(search, category, years, outlets, panel)
     return search.matched
 
 
-def _find(search: Search, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool) -> dict[str, Any]:
+def _find(
+    search: FileSearch, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool
+) -> dict[str, Any]:
     files = search.files
     # A trips file beside a category's sales covers only trips with a purchase in that category.
     category_folders = {path.parent for path in files if re.search(r"_(groc|drug|panel)_", path.name, re.IGNORECASE)}

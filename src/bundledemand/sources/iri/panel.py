@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.calendar import MINUTES_PER_DAY
 from bundledemand.sources.iri.delimited import read_delimited
-from bundledemand.whole_files import PathLike
 
 MOMENT = ["PANID", "WEEK", "MINUTE"]
 PURCHASE = [*MOMENT, "IRI_KEY", "COLUPC", "UNITS", "DOLLARS"]

@@ -7,11 +7,11 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.arrays import Ints
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.delimited import plain
-from bundledemand.whole_files import PathLike
 
 KEY = ["SY", "GE", "VEND", "ITEM"]
 OTHERS = "Others"

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
 from bundledemand.sources.iri.calendar import weeks_of
 from bundledemand.sources.iri.households import read_demographics, read_steady_reporters

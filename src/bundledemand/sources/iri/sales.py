@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.products import barcode
-from bundledemand.whole_files import PathLike
 
 ROW_LENGTH = 54
 ROWS_PER_BLOCK = 500_000

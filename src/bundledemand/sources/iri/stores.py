@@ -5,11 +5,11 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError, suggestion
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError, suggestion
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.calendar import weeks_of
 from bundledemand.sources.iri.delimited import encoding_of, read_delimited
-from bundledemand.whole_files import PathLike
 
 FIELDS = {
     "store": (0, 7),

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError, Problems, shortlist, suggestion
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError, Problems, shortlist, suggestion
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.reading.columns import has_columns, require_once, typed
+from bundledemand.reading.files import NOT_READ
 from bundledemand.reading.tables import Columns, read_table
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE, OTHERS
 from bundledemand.sources.nielsen.folder import category_of
@@ -17,6 +19,8 @@ OWNERS = Columns(["brand", "producer"])
 BRAND = ["module", "brand", "retailer"]
 STORE_BRANDS = "CTL BR|MASKED"
 LITRES = {"OZ": LITRES_PER_OUNCE, "QT": 32 * LITRES_PER_OUNCE, "PO": 16 * LITRES_PER_OUNCE, "LI": 1.0, "ML": 0.001}
+
+ASSUMED_OWNERS = NoticeKind("assumed_owners", Severity.CARE, "each brand counts as a firm")
 
 
 def sized(items: pd.DataFrame, bought: pd.Series, flow: Flow) -> pd.DataFrame:
@@ -67,11 +71,14 @@ def name_products(
         file, name = Path(owners_file).name, strangers[0]
         raise InputError(f"{file}: none of its brands, such as '{name}', was bought. {suggestion(name, set(brand))}")
     if strangers:
-        flow.warn(f"Not read: the rows of nielsen_producers for {shortlist(strangers)}, which nobody bought.")
+        tell(NOT_READ(f"Not read: the rows of nielsen_producers for {shortlist(strangers)}, which nobody bought."))
     if unowned := list(brand[large & ~private & owner.isna()].unique()):
-        flow.warn(
-            f"Owners are assumed: {shortlist(unowned)} each count as a firm, which understates markups. Fill in the "
-            "column producer of a copy of brands.csv, among the results, and name it in the setting nielsen_producers."
+        tell(
+            ASSUMED_OWNERS(
+                f"Owners are assumed: {shortlist(unowned)} each count as a firm, which understates markups. "
+                "Fill in the column producer of a copy of brands.csv, among the results, and name it in the setting "
+                "nielsen_producers."
+            )
         )
     alone = rows["brand"].mask(private, shop + "'s brand")
     product = alone.where(large, ("Other " + owner).fillna(OTHERS))

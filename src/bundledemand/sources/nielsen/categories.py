@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.trips import period_of
 
 # A household's mean purchase, in the weeks in which it buys a category at a store, is that category's unit.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.errors import InputError, suggestion
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.errors import InputError, suggestion
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
 from bundledemand.sources.nielsen.brands import BRAND, name_products, sized, with_products
 from bundledemand.sources.nielsen.households import CODES
@@ -22,7 +22,7 @@ FROM trips JOIN visits ON trip // {TRIPS_PER_YEAR} = visits.year AND trips.house
 """
 
 
-class Receipts(NamedTuple):
+class NielsenReceipts(NamedTuple):
     """`sites` has each store code's retailer and region, and its `store`, which is a market's if it is `kept`.
 
     `purchases` are the lines with their places and weeks, and include those outside the markets.
@@ -38,7 +38,7 @@ class Receipts(NamedTuple):
     owners: pd.DataFrame
 
 
-def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any], flow: Flow) -> Receipts:
+def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any], flow: Flow) -> NielsenReceipts:
     """By the settings nielsen_dmas, nielsen_markets, nielsen_stores, nielsen_brands and nielsen_producers."""
 
     def stacked(name: str) -> pd.DataFrame:
@@ -85,7 +85,7 @@ def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any],
     )
     absent = [name for name in CODES if households[name].isna().all()]
     text = f"SELECT * EXCLUDE ({', '.join(absent)}) FROM ({_TRIPS})" if absent else _TRIPS
-    return Receipts(
+    return NielsenReceipts(
         products[products["product"].isin(lines["product"].unique())].sort_values("product"),
         Query(text, trips=trips, visits=visits, first_week=int(sites["first_week"].min())),
         lines,

@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError, shortlist
-from bundledemand.sources.search import Search, Survey
+from bundledemand.core.errors import InputError, shortlist
+from bundledemand.core.notices import Notice
+from bundledemand.reading.files import NOT_READ
+from bundledemand.sources.search import FileSearch, Survey
 
 SOFT_DRINKS = {1484: "regular", 1553: "diet"}
 SPELLINGS = {
@@ -56,7 +58,7 @@ def header_of(path: str) -> list[str]:
     return [SPELLINGS.get(name, name) for name in (cell.strip().lower() for cell in line.split("\t"))]
 
 
-class _Folder(Search):
+class _Folder(FileSearch):
     def __init__(self, root: str, compare: bool = True) -> None:
         super().__init__(Path(root), compare)
         self.archives = [path.name for path in self.files if path.name.lower().endswith((".tgz", ".tar.gz"))]
@@ -85,11 +87,12 @@ class _Folder(Search):
         lists = [path for year in old if (path := self.usual(f"panelists_{year}", self.files, None))]
         return [path for path in lists if {*COUNTY, "dma_code"} <= set(header_of(path))]
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         unread = list(dict.fromkeys(self.unread))
         if not unread:
             return []
-        return [f"Not read: {shortlist(unread)}. To use a revised file, put it in the place of the original."]
+        advice = "To use a revised file, put it in the place of the original."
+        return [NOT_READ(f"Not read: {shortlist(unread)}. {advice}")]
 
     def year(self, year: int, modules: Sequence[int]) -> dict[str, Any]:
         """The files of one panel year. Those that are missing are None, and are among the problems."""

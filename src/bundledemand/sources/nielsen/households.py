@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.sources.nielsen.folder import COUNTY
 from bundledemand.sources.nielsen.text import Text
 
@@ -18,6 +19,8 @@ CODES = {
     "children": ("age_and_presence_of_children", {**dict.fromkeys(range(1, 8), 1), 9: 0}),
 }
 UNIT = "panelists"
+
+STATES_AS_MARKETS = NoticeKind("states_as_markets", Severity.NOTE, "states stand in for media markets")
 
 
 def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
@@ -33,9 +36,11 @@ def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
         kind, area = "DMA", rows.join(_county_markets(files["counties"]).rename("known"), on=COUNTY)["known"]
     else:
         kind, area = "state", rows[COUNTY[0]]
-        flow.warn(
-            "States stand in for media markets, which the files omit from 2021. Put any earlier year's panelists "
-            "file in data_dir, and its counties will give them."
+        tell(
+            STATES_AS_MARKETS(
+                "States stand in for media markets, which the files omit from 2021. Put any earlier year's panelists "
+                "file in data_dir, and its counties will give them."
+            )
         )
     households = pd.DataFrame(
         {

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from bundledemand.engine import Files, Query
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files, Query
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.receipts import LINES
 from bundledemand.sources.nielsen.households import read_households
 from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR, read_purchases
 from bundledemand.sources.nielsen.text import REMEDY, Text
-from bundledemand.whole_files import PathLike
 
 # Weeks run from Sunday, as the scanner's do.
 WEEK = "(({}) - DATE '1999-12-26') // 7"

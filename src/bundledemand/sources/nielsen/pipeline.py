@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
-from bundledemand.sources.nielsen.combine import Receipts, combine
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
+from bundledemand.sources.nielsen.combine import NielsenReceipts, combine
 from bundledemand.sources.nielsen.folder import locate
 from bundledemand.sources.nielsen.panel import read_year
 from bundledemand.sources.nielsen.sales import year_of_sales
 
 
-def read_nielsen(root: Path, settings: Mapping[str, Any], scratch: Path, flow: Flow) -> tuple[Receipts, pd.DataFrame]:
+def read_nielsen(
+    root: Path, settings: Mapping[str, Any], scratch: Path, flow: Flow
+) -> tuple[NielsenReceipts, pd.DataFrame]:
     """The receipts and the sales. The receipts' trips are a query on files in `scratch`."""
     modules, markets = settings["nielsen_modules"], settings["nielsen_markets"]
     found = locate(str(root), settings["nielsen_years"], modules, markets)["years"]

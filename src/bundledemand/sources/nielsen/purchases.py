@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import LINES
 from bundledemand.sources.nielsen.text import Text
 

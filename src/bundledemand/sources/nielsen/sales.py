@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.engine import Query, Rows
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Query, Rows
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.brands import with_products
 from bundledemand.sources.nielsen.combine import store_names
 from bundledemand.sources.nielsen.panel import WEEK

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 import duckdb
 import pandas as pd
 
-from bundledemand.engine import Query, literal
-from bundledemand.errors import InputError
+from bundledemand.core.engine import Query, literal
+from bundledemand.core.errors import InputError
+from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.nielsen.folder import header_of
-from bundledemand.whole_files import PathLike
 
 Result = TypeVar("Result")
 # For each of the engine's types: how Python reads it, and what an error calls it.

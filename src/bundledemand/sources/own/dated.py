@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.errors import InputError
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError
+from bundledemand.core.flow import Flow
 
 DAYS_PER_WEEK = 7
 # Lists may be somewhat further apart than usual, as months are, without a gap between them.

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError
-from bundledemand.reading.files import table_files, table_name
+from bundledemand.core.errors import InputError
+from bundledemand.reading.files import NOT_READ, table_files, table_name
 from bundledemand.reading.text import column_name
 from bundledemand.sources.search import Survey
 
@@ -35,7 +35,7 @@ def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
         if str(path) not in read and (table_name(path) or path.stem.lower() in known)
     ]
     warning = f"Not read: {', '.join(unread)} in data_dir. docs/data.md lists the tables that are, and their formats."
-    result = Survey(kinds, {}, files, [warning] * bool(unread))
+    result = Survey(kinds, {}, files, [NOT_READ(warning)] if unread else [])
     result.supplies.update(["joint"] * ("product_shares" in kinds and "joint" in found))
     if "lines" in kinds:
         result.supplies.update(supply for name, supply in BESIDE_LINES.items() if name in found)

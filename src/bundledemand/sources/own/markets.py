@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from bundledemand.errors import Problems, suggestion
-from bundledemand.flow import Flow
+from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.flow import Flow
+from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.instruments import NEEDS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.tables import MarketTables
 from bundledemand.reading.files import table_files
 from bundledemand.sources.own.receipts import read_receipts
-from bundledemand.whole_files import PathLike
 
 
 def markets_from_receipts(

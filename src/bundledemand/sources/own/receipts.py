@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.errors import InputError, Problems, suggestion
-from bundledemand.flow import Flow
+from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
+from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.checks import positions, require_writable_names
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.markets.prices import NOT_CHARACTERISTICS, characteristics_in, sales_from_lines
@@ -17,11 +19,13 @@ from bundledemand.reading.tables import read_tables
 from bundledemand.reading.text import column_name
 from bundledemand.sources.own.columns import ALIASES, COLUMNS, OPTIONAL_TABLES, PLACE
 from bundledemand.sources.own.dated import DAYS_PER_WEEK, by_week, first_day
-from bundledemand.whole_files import PathLike
 
 TRAITS = ["household_size", "income", "children"]
 ITEM = ["product", "package", "litres"]
 Tables = dict[str, pd.DataFrame]
+
+INFERRED_PROMOTIONS = NoticeKind("inferred_promotions", Severity.CARE, "some promotions are inferred from purchases")
+INFERRED_PRICES = NoticeKind("inferred_prices", Severity.CARE, "some prices are inferred from purchases")
 
 
 class Receipts(NamedTuple):
@@ -65,9 +69,11 @@ def read_receipts(
     if "shelf" in files:
         sales = _shelf_sales(tables["shelf"], products, sales, flow)
     if carried:
-        flow.warn(
-            f"Without a table shelf that has {', '.join(carried)}, it is known only for what sold, and inferred for "
-            "the rest. That biases its coefficient toward zero where many offers go unsold."
+        tell(
+            INFERRED_PROMOTIONS(
+                f"Without a table shelf that has {', '.join(carried)}, it is known only for what sold, and inferred "
+                "for the rest. That biases its coefficient toward zero where many offers go unsold."
+            )
         )
     products, trips = products.sort_values("product", ignore_index=True), trips.sort_values("trip", ignore_index=True)
     return Receipts(products, trips, lines, sales, tables["prices"], tables["instruments"])
@@ -89,9 +95,12 @@ def _shelf_sales(shelf: pd.DataFrame, products: pd.DataFrame, bought: pd.DataFra
     flow.flag(unlisted, "items sold in a store and week", "the pack is not in the table shelf")
     if unlisted.mean() > flow.TOLERATED_LOSS:
         row = bought[unlisted].iloc[0]
-        flow.warn(
-            f"No shelf price covers {unlisted.mean():.0%} of the items sold, such as {row['product']} in size "
-            f"{row['litres']:g} at {row['store']} in week {row['week']}. Each date of a store must list all its packs."
+        tell(
+            INFERRED_PRICES(
+                f"No shelf price covers {unlisted.mean():.0%} of the items sold, such as {row['product']} in size "
+                f"{row['litres']:g} at {row['store']} in week {row['week']}. "
+                "Each date of a store must list all its packs."
+            )
         )
     if not characteristics_in(bought):
         return shelf

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from bundledemand.errors import Problems, suggestion
+from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.columns import has_columns, require_once, require_that, typed
 from bundledemand.reading.tables import Columns, read_table
-from bundledemand.whole_files import PathLike
 
 SUGAR = Columns(["product"], ["sugar_oz_per_litre"])
 

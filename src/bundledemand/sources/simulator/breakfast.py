@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from bundledemand.arrays import Floats
-from bundledemand.seeds import stream
+from bundledemand.core.arrays import Floats
+from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, span, weeks_of
 from bundledemand.sources.iri.households import CODES
 from bundledemand.sources.simulator import panel_files, store_files
@@ -158,7 +158,7 @@ def _visits(households: pd.DataFrame, stores: Sequence[Store], seed: int) -> pd.
     return pd.DataFrame({"household": households.index, "store": keys, "day": rng.integers(364, size=len(keys))})
 
 
-class Shelves(NamedTuple):
+class BreakfastShelves(NamedTuple):
     """Weeks by products: the price per pound, the demand shock, and whether the store has the product."""
 
     price: Floats
@@ -166,14 +166,14 @@ class Shelves(NamedTuple):
     available: np.ndarray
 
 
-def _shelves(name: str, items: pd.DataFrame, store: Store, weeks: int, seed: int) -> Shelves:
+def _shelves(name: str, items: pd.DataFrame, store: Store, weeks: int, seed: int) -> BreakfastShelves:
     """A chain's costs move its prices in every city; a store's demand shocks move its own."""
     shape, rng = (weeks, len(items)), stream(seed, "breakfast shelves", name, store.key)
     chain = stream(seed, "breakfast costs", name, store.chains[0])
     costs = 0.15 * chain.standard_normal(shape) + 0.1 * chain.standard_normal((weeks, 1))
     shock = 0.1 * rng.standard_normal(shape)
     price = CATEGORIES[name].price * np.exp(costs + 0.3 * shock + 0.02 * rng.standard_normal(shape))
-    return Shelves(price, shock, rng.random(shape) < (0.9 if store.panel else 1))
+    return BreakfastShelves(price, shock, rng.random(shape) < (0.9 if store.panel else 1))
 
 
 def _tastes(items: Mapping[str, pd.DataFrame], households: pd.DataFrame, seed: int) -> dict[str, Floats]:
@@ -215,7 +215,7 @@ def _synergies(cereal: pd.DataFrame, milk: pd.DataFrame) -> Floats:
 
 
 def _shares(
-    items: Mapping[str, pd.DataFrame], shelves: Mapping[str, Shelves], tastes: Mapping[str, Floats]
+    items: Mapping[str, pd.DataFrame], shelves: Mapping[str, BreakfastShelves], tastes: Mapping[str, Floats]
 ) -> dict[str, Floats]:
     pairs, shares = np.exp(_synergies(*items.values())), []
     for week in range(len(shelves["milk"].price)):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bundledemand.sources.simulator.world import Design, Shelves, World
+from bundledemand.sources.simulator.world import Shelves, World, WorldDesign
 
 # Each region has a city with a household panel and a city whose prices are its instruments.
 REGIONS = (("PITTSFIELD", "BOSTON"), ("EAU CLAIRE", "MILWAUKEE"))
@@ -29,7 +29,7 @@ class Store(NamedTuple):
         return world.shelves(self.key, self.region if self.costs is None else self.costs, owners)
 
 
-def national_stores(design: Design, regions: int) -> list[Store]:
+def national_stores(design: WorldDesign, regions: int) -> list[Store]:
     """The same chains in every region, each with one store there, and the same costs everywhere."""
     places = (divmod(number, regions) for number in range(design.stores))
     return [
@@ -38,7 +38,7 @@ def national_stores(design: Design, regions: int) -> list[Store]:
     ]
 
 
-def stores_of(design: Design) -> list[Store]:
+def stores_of(design: WorldDesign) -> list[Store]:
     """Panel stores first. The first one changes its owner after five periods."""
     periods, stores = design.periods, []
     for number in range(design.stores):

@@ -8,7 +8,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
-from bundledemand.seeds import stream
+from bundledemand.core.seeds import stream
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.shopping import DAYS_PER_PERIOD, draw_households, pack_lines, shop
 from bundledemand.sources.simulator.soft_drinks import PACKS, WEEKLY_PACKS

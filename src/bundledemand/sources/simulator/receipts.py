@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.seeds import stream
+from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.shopping import DAYS_PER_PERIOD, draw_households, pack_lines, shop
-from bundledemand.sources.simulator.world import PACK_OUNCES, Design, Group, World
+from bundledemand.sources.simulator.world import PACK_OUNCES, Group, World, WorldDesign
 
 FIRST_DAY = pd.Timestamp("2024-01-01")
 # With 400 trips a market, about half of the single units go unsold.
-THIN = Design(
+THIN = WorldDesign(
     products=8,
     stores=8,
     periods=39,

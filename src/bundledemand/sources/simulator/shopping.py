@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Floats, Ints, expand
+from bundledemand.core.arrays import Floats, Ints, expand
+from bundledemand.core.seeds import stream
 from bundledemand.markets.trips import market_name
-from bundledemand.seeds import stream
 from bundledemand.sources.simulator.geography import REGIONS, Store
 from bundledemand.sources.simulator.world import OFFER_PACKS, OFFERS, World
 

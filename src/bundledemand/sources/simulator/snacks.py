@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from bundledemand.arrays import Floats, Ints
-from bundledemand.seeds import stream
+from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, WEEKS_PER_YEAR, span
 from bundledemand.sources.iri.households import CODES
 from bundledemand.sources.iri.products import barcode

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bundledemand.arrays import Ints
-from bundledemand.seeds import stream
+from bundledemand.core.arrays import Ints
+from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, span, weeks_of
 from bundledemand.sources.iri.layout import SALES_NAMES
 from bundledemand.sources.iri.products import SOFT_DRINK_OUNCES, barcode

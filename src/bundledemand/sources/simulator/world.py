@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bundledemand.arrays import Floats, Ints, offsets
+from bundledemand.core.arrays import Floats, Ints, offsets
+from bundledemand.core.seeds import stream
 from bundledemand.markets.labels import format_bundles
-from bundledemand.seeds import stream
 
 PRODUCERS = ("North", "South", "West")
 OTHERS = "Others"
@@ -53,7 +53,7 @@ TWO_GROUPS = {"single": Group(0.24, 0.8, 0.15, -0.4), "multi": Group(0.76, 1.1, 
 
 
 @dataclass(frozen=True)
-class Design:
+class WorldDesign:
     """Sizes and true parameters. The two shares are of purchases, at average prices.
 
     Product k is bought in proportion to (k + 3) ** -`popularity_decay`. `trips` is per market.
@@ -91,7 +91,7 @@ class Shelves(NamedTuple):
 class World:
     """The first bundles are each product's offers in turn; the mixed ones follow."""
 
-    def __init__(self, design: Design, seed: int) -> None:
+    def __init__(self, design: WorldDesign, seed: int) -> None:
         self.design, self.seed = design, seed
         rng, count = stream(seed, "catalogue"), design.products
         self.producer = np.append(np.arange(count - 1) % len(PRODUCERS), len(PRODUCERS))

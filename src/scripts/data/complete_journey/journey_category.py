@@ -1,9 +1,9 @@
 """Count the trips that buy each product of one category."""
 
 from bundledemand.running.job import params, wildcards, write
-from bundledemand.flow import Flow
-from bundledemand.sources import journey_breakfast as breakfast
-from bundledemand.sources.complete_journey import lines_of, load, trips_of
+from bundledemand.core.flow import Flow
+from bundledemand.sources.complete_journey import breakfast
+from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, trips_of
 
 flow, category = Flow(wildcards.category), params.categories[wildcards.category]
 transactions, products, demographics = load(flow)

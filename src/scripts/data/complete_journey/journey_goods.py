@@ -1,8 +1,8 @@
 """Read the drinks and snacks."""
 
 from bundledemand.running.job import write
-from bundledemand.flow import Flow
-from bundledemand.sources.journey_goods import read_goods
+from bundledemand.core.flow import Flow
+from bundledemand.sources.complete_journey.goods import read_goods
 
 flow = Flow("source")
 visits, lines, sales = read_goods(flow)

@@ -1,9 +1,9 @@
 """Count each market's trips, by their size and by what they buy together."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.flow import Flow
-from bundledemand.sources.complete_journey import load, trips_of
-from bundledemand.sources.journey_breakfast import STORE_POOLS, trip_kinds, trip_tables
+from bundledemand.core.flow import Flow
+from bundledemand.sources.complete_journey.breakfast import STORE_POOLS, trip_kinds, trip_tables
+from bundledemand.sources.complete_journey.soft_drinks import load, trips_of
 
 flow = Flow("trips")
 transactions, products, demographics = load(flow)

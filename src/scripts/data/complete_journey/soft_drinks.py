@@ -1,10 +1,10 @@
 """Read the trips, soft drinks and promotions."""
 
 from bundledemand.running.job import params, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.prices import sales_from_lines
-from bundledemand.sources.complete_journey import lines_of, load, soft_drink_items, trips_of
-from bundledemand.sources.journey_promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, soft_drink_items, trips_of
 
 flow = Flow("source")
 transactions, products, demographics = load(flow)

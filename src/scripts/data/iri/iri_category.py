@@ -1,7 +1,7 @@
 """Read one category's products and store sales."""
 
 from bundledemand.running.job import inputs, params, read, wildcards, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.categories import category_items, weekly_totals
 
 flow, files = Flow(wildcards.category), read(inputs.located)

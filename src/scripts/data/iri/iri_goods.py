@@ -1,7 +1,7 @@
 """Read one category's goods."""
 
 from bundledemand.running.job import inputs, params, read, wildcards, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.goods import read_goods
 
 flow = Flow(wildcards.category)

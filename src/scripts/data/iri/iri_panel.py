@@ -1,7 +1,7 @@
 """Read the panel's trips and purchases."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.reader import trips_and_lines
 
 flow = Flow("panel")

@@ -1,9 +1,9 @@
 """Give every store-week in the city the panel's population."""
 
 from bundledemand.running.job import inputs, note, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
+from bundledemand.core.storage import read_frames
 from bundledemand.sources.iri.categories import city_households, shoppers
-from bundledemand.storage import read_frames
 
 files, flow = read(inputs.located[0]), Flow("households")
 households = city_households(files, params.city, flow)

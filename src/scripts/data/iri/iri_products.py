@@ -1,7 +1,7 @@
 """Define products and producers."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.products import soft_drink_items
 
 flow = Flow("products")

@@ -1,7 +1,7 @@
 """Read one year's store sales."""
 
 from bundledemand.running.job import inputs, params, read, wildcards, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.reader import year_of_sales
 
 flow, cities = Flow("store sales"), {*params.cities, *params.cities.values()}

@@ -1,7 +1,7 @@
 """Build the panel of household-week choices."""
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import as_panel, basket_prices, city_instruments, household_weeks
 
 flow = Flow("choices")

@@ -1,7 +1,7 @@
 """Build the Hausman instruments."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.instruments import built_instruments
 from bundledemand.markets.supplied import by_market
 

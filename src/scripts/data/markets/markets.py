@@ -1,8 +1,8 @@
 """Count trips and bundles by market and group."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.markets.bundles import count_markets, product_table
 from bundledemand.sources.own.sugar import with_sugar
 

@@ -1,8 +1,8 @@
 """Price each offer in each market."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.markets.offer_prices import price_table, recipes
 from bundledemand.markets.supplied import by_market, with_supplied_prices
 

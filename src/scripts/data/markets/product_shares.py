@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.product_shares import category_shares, possible_markets
 
 flow, people = Flow("shares"), read(inputs.people)

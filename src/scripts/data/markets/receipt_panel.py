@@ -1,8 +1,8 @@
 """Turn receipts into the panel of Sun's model."""
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipt_panel import receipt_panel
 from bundledemand.markets.sample import sample_receipts
 

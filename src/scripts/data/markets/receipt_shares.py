@@ -1,7 +1,7 @@
 """Turn receipts into the shares of Wang's model."""
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipt_shares import receipt_shares
 
 flow, receipts = Flow("shares"), map(read, inputs.receipts)

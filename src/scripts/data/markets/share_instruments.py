@@ -1,7 +1,7 @@
 """Add Hausman instruments and the income mix to the shares."""
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.product_shares import crossed, hausman_shifter, income_mix, with_instruments
 from bundledemand.markets.shares import ProductShares
 

@@ -1,8 +1,8 @@
 """Choose trips, and assign groups and markets."""
 
 from bundledemand.running.job import inputs, params, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.markets.trips import market_trips
 
 flow = Flow("trips")

@@ -1,8 +1,8 @@
 """Total the scanner's sales in one module."""
 
 from bundledemand.running.job import inputs, params, read, wildcards, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.categories import category_totals
 
 products, rows = read(inputs.products), (Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales))

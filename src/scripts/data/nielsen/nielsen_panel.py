@@ -1,7 +1,7 @@
 """Read one year of the panel."""
 
 from bundledemand.running.job import inputs, outputs, params, read, wildcards, write
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.panel import read_year
 
 flow, files = Flow("panel"), read(inputs.located)["years"][wildcards.year]

@@ -1,8 +1,8 @@
 """Size the scanner's markets from the panel."""
 
 from bundledemand.running.job import inputs, params, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.categories import population
 
 rows = Files([inputs.trips]), Files([inputs.lines]), [Files([path]) for path in inputs.sales]

@@ -1,8 +1,8 @@
 """Total one year's weekly sales."""
 
 from bundledemand.running.job import inputs, params, read, wildcards, write
-from bundledemand.engine import Files
-from bundledemand.flow import Flow
+from bundledemand.core.engine import Files
+from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.sales import year_of_sales
 
 flow, files = Flow("store sales"), read(inputs.located)["years"][wildcards.year]

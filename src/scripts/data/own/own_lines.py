@@ -1,10 +1,9 @@
 """Read a user's receipts, and the tables beside them."""
 
-from bundledemand.running.job import params, write
-from bundledemand.flow import Flow
+from bundledemand.running.job import params, warn, write
+from bundledemand.core.flow import Flow
 from bundledemand.sources.own.receipts import read_receipts
 
 flow = Flow("source")
-for text in params.warnings:
-    flow.warn(text)
+warn(params.warnings)
 write(**read_receipts(params.data_dir, flow, params.characteristics, params.category)._asdict(), flow=flow.frame())

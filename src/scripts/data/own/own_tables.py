@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bundledemand.running.job import folder, outputs, params, rule, write
-from bundledemand.flow import Flow
+from bundledemand.running.job import folder, outputs, params, rule, warn, write
+from bundledemand.core.flow import Flow
 from bundledemand.markets.panel import Panel
 from bundledemand.markets.shares import ProductShares
 from bundledemand.markets.tables import MarketTables
@@ -11,7 +11,6 @@ from bundledemand.markets.tables import MarketTables
 KINDS: dict[str, Any] = {"own_markets": MarketTables, "own_shares": ProductShares, "own_panel": Panel}
 
 flow = Flow("source")
-for text in params.warnings:
-    flow.warn(text)
+warn(params.warnings)
 KINDS[rule].read(params.data_dir).write(folder(outputs.tables))
 write(flow=flow.frame())

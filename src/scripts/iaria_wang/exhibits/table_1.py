@@ -1,7 +1,7 @@
 """Describe the sample."""
 
 from bundledemand.running.job import folder, inputs, show
-from bundledemand.engine import Files
+from bundledemand.core.engine import Files
 from bundledemand.exhibits.iaria_wang.descriptives import table_1
 from bundledemand.markets.tables import MarketTables
 

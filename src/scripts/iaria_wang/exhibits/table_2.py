@@ -1,8 +1,8 @@
 """Measure quantity discounts in the sales of the panel's stores."""
 
 from bundledemand.running.job import inputs, params, read, show
+from bundledemand.core.storage import read_frames
 from bundledemand.exhibits.iaria_wang.discounts import table_2
-from bundledemand.storage import read_frames
 
 stores = read(inputs.markets)["store"].unique().tolist()
 show(table_2(read_frames(inputs.sales, [("store", "in", stores)]), **params.units))

@@ -1,7 +1,7 @@
 """Check the names in the scenarios against the products."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.errors import InputError, Problems, suggestion
+from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.supply.scenario import Scenario
 
 products, markets, problems = read(inputs.products), set(read(inputs.markets)["market"]), Problems()

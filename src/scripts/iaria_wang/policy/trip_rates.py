@@ -1,7 +1,7 @@
 """Find a household's trips in a year, by group."""
 
 from bundledemand.running.job import inputs, params, read, write
-from bundledemand.engine import Files
+from bundledemand.core.engine import Files
 from bundledemand.markets.trips import trips_per_year
 from bundledemand.supply.interface import EVERYONE
 

@@ -2,8 +2,8 @@
 
 from bundledemand.running.job import folder, inputs, params, write
 from bundledemand.markets.panel import Panel
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.specification import ProbitSpecification
 
-Design(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification)).by_good(params.tax)
+ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification)).by_good(params.tax)
 write(checked={})

@@ -3,8 +3,8 @@
 from bundledemand.running.job import folder, inputs, params, write
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.alternatives import compare
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 
-design = Design(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
+design = ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
 write(measures=compare(design, ChainLength(**params.length), params.chains, params.seed))

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from bundledemand.running.job import fingerprint, folder, inputs, outputs, params, wildcards
+from bundledemand.core.seeds import stream
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import Chain
-from bundledemand.probit.design import Design
+from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.estimator import as_posterior
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
-from bundledemand.seeds import stream
 
-design = Design(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
+design = ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
 checkpoint, rng = Path(outputs.draws).with_suffix(".checkpoint"), stream(params.seed, "chain", *wildcards)
 chain = Chain(design, ChainLength(**params.length), rng, checkpoint, fingerprint(inputs.panel))
 as_posterior(design, chain.run()).write(outputs.draws)

@@ -1,10 +1,10 @@
 """Fit each alternative specification."""
 
 from bundledemand.running.job import folder, inputs, params, write
-from bundledemand.complements.application import joint_table, summaries
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.markets.shares import ProductShares
+from bundledemand.policies.complements_application import joint_table, summaries
 
 shares = ProductShares.read(folder(inputs.shares))
 fits = {

@@ -1,10 +1,10 @@
 """Fit one column of Table 3."""
 
 from bundledemand.running.job import folder, inputs, note, outputs, params, warn, wildcards
-from bundledemand.complements.application import variant
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.markets.shares import ProductShares
+from bundledemand.policies.complements_application import variant
 
 shares, full = ProductShares.read(folder(inputs.shares)), ComplementsSpecification(**params.specification)
 fit = fit_complements(shares, variant(full, wildcards.model, shares))

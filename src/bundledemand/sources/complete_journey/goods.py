@@ -8,11 +8,11 @@ bought, and so would depend on the choices that they are to explain.
 import numpy as np
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import in_every_week
-from bundledemand.sources.complete_journey import lines_of, load, manufacturers, soft_drink_items, trips_of
+from bundledemand.sources.complete_journey.breakfast import recovered_ounces
+from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, manufacturers, soft_drink_items, trips_of
 from bundledemand.sources.iri.products import LITRES_PER_OUNCE
-from bundledemand.sources.journey_breakfast import recovered_ounces
 
 DRINK_OUNCES, SNACK_OUNCES = 72, 6
 MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bundledemand.flow import Flow
+from bundledemand.core.flow import Flow
 from bundledemand.markets.prices import sales_from_lines
 from bundledemand.markets.receipt_shares import typical_prices
 from bundledemand.markets.trips import market_name
-from bundledemand.sources.complete_journey import manufacturers
-from bundledemand.sources.journey_promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
+from bundledemand.sources.complete_journey.soft_drinks import manufacturers
 
 # The retailer sets prices by the week, for all its stores. Two pools give each other's instruments.
 STORE_POOLS, WEEKS_PER_SEASON = 2, 4

@@ -1,25 +1,53 @@
-"""The estimators for thin samples, which solve the moments of `levels`."""
+"""Estimating the PONL: from market tables and a specification to a `Fit`."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from bundledemand.arrays import Floats
-from bundledemand.econometrics.linear import require_identification
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import NotApplicable
+from bundledemand.core.flow import Flow
+from bundledemand.econometrics.linear import least_squares, require_identification
 from bundledemand.econometrics.moments import minimise, values
-from bundledemand.errors import NotApplicable
-from bundledemand.flow import Flow
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators.levels import LevelMoments
 from bundledemand.ponl.estimators.observations import observations
+from bundledemand.ponl.estimators.random_coefficient import solve_mixed
 from bundledemand.ponl.estimators.refits import TOLERANCE
-from bundledemand.ponl.estimators.solvers import Solution
-from bundledemand.ponl.model.model import Model
+from bundledemand.ponl.estimators.regression import Regression
+from bundledemand.ponl.estimators.sample import build_sample
+from bundledemand.ponl.estimators.solvers import METHODS, Solution
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.diagnostics import Diagnostics
 from bundledemand.ponl.results.fit import Fit
 
 MOST_EVALUATIONS = 200
+
+
+def estimate(estimator: str, markets: MarketTables, specification: Specification | None = None) -> Fit:
+    """Fit with the estimator of that name in `ESTIMATORS`."""
+    return {"c2sls": c2sls, "zero_robust": zero_robust, "all_offers": all_offers}[estimator](markets, specification)
+
+
+def c2sls(markets: MarketTables, specification: Specification | None = None) -> Fit:
+    """Estimate the PONL from the single units that were sold. Trouble shows in `fit.warnings`."""
+    specification = specification or Specification()
+    model, flow = PonlModel(markets, specification), Flow("estimation")
+    sample = build_sample(model, observations(model, flow))
+    regression = Regression(model.choices, sample, specification.weight_matrix == "identity")
+    solution = METHODS[specification.method](
+        regression, model.nest_parameter, specification.tolerance, specification.max_iterations
+    )
+    inference = regression.inference(solution.parameters, solution.inverse.log_pi, solution.inverse)
+
+    regressors = regression.regressors(solution.inverse.log_pi)
+    ols = least_squares(regression.outcome, regressors, sample.names, sample.effects, sample.clusters).estimates
+    ols["estimate"] = regression.flip(ols["estimate"].to_numpy())
+    if model.variance_names:
+        solution, inference = solve_mixed(model, regression, solution)
+    diagnostics = Diagnostics.gather(model, sample, regression.instruments, solution, inference, flow)
+    return Fit("c2sls", model, solution.parameters, inference.covariance, diagnostics, ols)
 
 
 def zero_robust(markets: MarketTables, specification: Specification | None = None) -> Fit:
@@ -43,7 +71,7 @@ def _estimate(estimator: str, markets: MarketTables, specification: Specificatio
     specification = replace(specification or Specification(), never_alone="exact")
     if specification.random_coefficient != "none":
         raise NotApplicable(f"The estimator {estimator} has no random coefficient.")
-    model, flow = Model(markets, specification, estimator), Flow("estimation")
+    model, flow = PonlModel(markets, specification, estimator), Flow("estimation")
     moments = LevelMoments(model, observations(model, flow))
     start: Floats = np.where(model.is_nesting, 0.9, 0.0)
     if not np.isfinite(moments.residuals(start)).all():

@@ -30,6 +30,7 @@ def kernel(fastmath: bool | set[str] = False) -> Callable[[Function], Function]:
             compiled._cache._cache_file._source_stamp = _stamp(function)
             lock = Path(compiled._cache.cache_path, f"{Path(inspect.getfile(function)).stem}.lock")
             with global_compiler_lock, _turn(lock):
+                _drop_unreadable(compiled._cache)
                 return compile_now(signature)  # type: ignore[misc]
 
         compiled.compile = compile_once
@@ -53,6 +54,14 @@ def _stamp(function: Callable[..., Any]) -> bytes:
     steps = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
     files = sorted({__file__, *map(inspect.getfile, [function, *steps])})
     return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).digest()
+
+
+def _drop_unreadable(cache: Any) -> None:
+    """Numba unpickles a cache's index before it looks at the stamp, which fails once a class in it is renamed."""
+    try:
+        cache._cache_file._load_index()
+    except (AttributeError, ImportError):
+        cache.flush()
 
 
 def _options(fastmath: bool | set[str]) -> dict[str, Any]:

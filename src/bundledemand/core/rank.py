@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from bundledemand.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats, Ints
 
 RANK_TOLERANCE = 1e-8
 

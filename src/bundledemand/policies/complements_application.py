@@ -9,9 +9,9 @@ import pandas as pd
 from bundledemand.complements import terms
 from bundledemand.complements.estimator import Problem
 from bundledemand.complements.fit import ComplementsFit
-from bundledemand.complements.model import Model
+from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.specification import COMMON_SYNERGY, ComplementsSpecification
-from bundledemand.errors import Problems, suggestion
+from bundledemand.core.errors import Problems, suggestion
 from bundledemand.markets.shares import ProductShares
 from bundledemand.supply.scenario import LARGEST
 
@@ -47,7 +47,7 @@ def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
     problems, rows = Problems(), shares.shares
     with problems.catching():
         model = ComplementsSpecification(**settings["complements_model"])
-        Problem(Model(shares, model))
+        Problem(ComplementsModel(shares, model))
     for table, columns in settings["complements_groupings"].items():
         for category, column in columns.items():
             with problems.catching():

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bundledemand import InputError, storage, whole_files
+from bundledemand import InputError
+from bundledemand.core import storage, whole_files
 from bundledemand.exhibits.figure import Figure
 from bundledemand.running.results_folder import ResultsFolder
 

@@ -1,7 +1,7 @@
 import itertools
 import logging
 
-from bundledemand.running import progress
+from bundledemand.core import progress
 
 
 def test_a_long_loop_reports_once_per_interval_and_a_short_one_never(monkeypatch, caplog):

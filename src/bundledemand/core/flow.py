@@ -4,16 +4,17 @@ import logging
 
 import pandas as pd
 
-from bundledemand.arrays import Flags
+from bundledemand.core.arrays import Flags
+from bundledemand.core.notices import NoticeKind, Severity, tell
 
 COLUMNS = ["stage", "unit", "reason", "before", "dropped", "flagged", "after"]
-WARNING = "warning"
+MUCH_LOST = NoticeKind("much_lost", Severity.CARE, "many purchases could not be used")
 
 log = logging.getLogger(__name__)
 
 
 class Flow:
-    """The counts of one stage, and its warnings."""
+    """The counts of one stage."""
 
     TOLERATED_LOSS = 0.03
 
@@ -33,14 +34,9 @@ class Flow:
     def flag(self, noted: pd.Series | Flags, unit: str, reason: str) -> None:
         self.count(unit, reason, len(noted), flagged=noted.sum())
 
-    def warn(self, text: str) -> None:
-        """A warning travels with the counts, so that it reaches the results of each model that uses these data."""
-        log.warning("%s", text)
-        self._rows.append((self.stage, WARNING, text, 0, 0, 0, 0))
-
     def check_loss(self, lost: int, total: int, unit: str, cause: str) -> None:
         if lost > self.TOLERATED_LOSS * total:
-            self.warn(f"Much is lost: {lost:,} of {total:,} {unit} ({lost / total:.0%}), because {cause}.")
+            tell(MUCH_LOST(f"Much is lost: {lost:,} of {total:,} {unit} ({lost / total:.0%}), because {cause}."))
 
     def lose(self, frame: pd.DataFrame, unwanted: pd.Series | Flags, unit: str, reason: str) -> pd.DataFrame:
         """Drop rows that one would rather have kept, with a warning if they are many."""
@@ -50,10 +46,6 @@ class Flow:
     def frame(self) -> pd.DataFrame:
         rows = pd.DataFrame(self._rows, columns=COLUMNS)
         return rows if 0 < len({row[:3] for row in self._rows}) == len(rows) else combine(rows)
-
-
-def warnings_in(flows: pd.DataFrame | None) -> list[str]:
-    return [] if flows is None else list(flows.loc[flows["unit"] == WARNING, "reason"].unique())
 
 
 def combine(flows: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bundledemand.errors import InputError, is_full_disk
+from bundledemand.core.errors import InputError, is_full_disk
 
 FORMAT_VERSION = 1
 VERSION_KEY = "bundledemand_format"

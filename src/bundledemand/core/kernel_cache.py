@@ -22,7 +22,7 @@ def user_cache() -> Path:
 
 def make_room_for_kernels() -> None:
     """A read-only installation uses the user's cache, or failing that a folder that lasts as long as the process."""
-    if os.environ.get("NUMBA_CACHE_DIR") or can_write(Path(__file__).parent):
+    if os.environ.get("NUMBA_CACHE_DIR") or can_write(Path(__file__).parents[1]):
         return
     folder = user_cache() / "bundledemand" / "kernels"
     if not can_write(folder):

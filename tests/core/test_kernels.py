@@ -11,13 +11,13 @@ import pytest
 from numba import njit
 
 import bundledemand
+from bundledemand.core.threads import SMALLEST_PIECE, each, in_pieces
 from bundledemand.ponl.model.nested_logit import LOWEST, exponentiate, logarithms
-from bundledemand.threads import SMALLEST_PIECE, each, in_pieces
 from support import environment
 
 PACKAGE = Path(bundledemand.__file__).parent
 KERNEL = """
-from bundledemand.compiling import kernel
+from bundledemand.core.compiling import kernel
 
 @kernel()
 def double(x):
@@ -55,7 +55,7 @@ def test_a_change_in_an_imported_step_is_compiled_anew(tmp_path):
     (tmp_path / "doubling.py").write_text("from steps import two\n" + KERNEL.replace("2 *", "two() *"))
     command = [sys.executable, "-B", "-c", "from doubling import double; print(double(1.0))"]
     for value in ("2.0", "3.0"):
-        text = f"from bundledemand.compiling import step\n@step()\ndef two():\n    return {value}\n"
+        text = f"from bundledemand.core.compiling import step\n@step()\ndef two():\n    return {value}\n"
         (tmp_path / "steps.py").write_text(text)
         assert subprocess.check_output(command, cwd=tmp_path, env=environment(), text=True).strip() == value
 

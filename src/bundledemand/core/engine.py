@@ -15,9 +15,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bundledemand.storage import write_batches
-from bundledemand.threads import thread_count
-from bundledemand.whole_files import PathLike
+from bundledemand.core.storage import write_batches
+from bundledemand.core.threads import thread_count
+from bundledemand.core.whole_files import PathLike
 
 MEMORY_LIMIT = "1500MB"
 BATCH = 500_000

@@ -1,0 +1,1 @@
+"""What every layer uses: notices, errors, storage, arrays, compiling and progress."""

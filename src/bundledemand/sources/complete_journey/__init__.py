@@ -1,0 +1,1 @@
+"""The Complete Journey: a year of real baskets at one retailer."""
