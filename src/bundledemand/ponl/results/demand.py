@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums
+from bundledemand.core.notices import Notice
 from bundledemand.core.threads import in_pieces
 from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.results import pricing
@@ -29,6 +30,7 @@ class PonlDemand:
     def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types) -> None:
         model, self.source, self.delta = offers.model, offers, delta
         choices, graph, tables = model.choices, model.choices.graph, model.tables
+        self.warnings: list[Notice] = list(offers.warnings)
         self.offers, self.starts = offers.frame, offers.starts
         self.market_counts: Ints = np.ones(len(tables.market_names), dtype=np.int64)
         self.prices: Floats = offers.frame["price"].to_numpy(copy=True)

@@ -1,27 +1,52 @@
 """The offers that each market's choice sets hold: what firms set prices for."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bundledemand.core.arrays import Flags, Floats, Ints, offsets, sums
+from bundledemand.core.notices import Notice
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.synergies import bundle_frame
 
 
 class Offers:
-    """`frame` has market, product, producer, units, price and, if known, sugar_oz (of the whole offer).
+    """The offers that a model's bundles hold, in the order of markets.
 
-    Smoothed choice sets come with their `bundle_labels`, and say which of their bundles were `bought`.
+    Args:
+        model: the model whose choice sets hold the offers.
+        labels: for smoothed choice sets, their `bundle_labels`.
+        bought: for smoothed choice sets, which of their bundles were bought.
+        warnings: for smoothed choice sets, the smoother's notices.
+
+    Attributes:
+        frame: market, product, producer, units, price and, if known, sugar_oz (of the whole offer).
+        starts: where each market's offers start in `frame`.
+        product: each offer's place among the products.
+        of_edge: the offer that each edge of the choice sets stands for.
+        cell_weight: each cell's share of its market's trips.
     """
 
     def __init__(
-        self, model: PonlModel, labels: tuple[Ints, list[str]] | None = None, bought: Flags | None = None
+        self,
+        model: PonlModel,
+        labels: tuple[Ints, list[str]] | None = None,
+        bought: Flags | None = None,
+        warnings: Iterable[Notice] = (),
     ) -> None:
-        tables, self.model, self._labels, self.bought = model.tables, model, labels, bought
+        self.model = model
+        self._labels = labels
+        self.bought = bought
+        self.warnings = list(warnings)
+        tables = model.tables
+        markets = len(tables.market_names)
+
         held = np.bincount(model.edge_price_rows) > 0
-        rows, self.of_edge = np.flatnonzero(held), (np.cumsum(held) - 1)[model.edge_price_rows]
+        rows = np.flatnonzero(held)
+        self.of_edge = (np.cumsum(held) - 1)[model.edge_price_rows]
+
         frame = tables.prices.loc[rows, ["market", "product", "units"]].reset_index(drop=True)
         frame["price"] = model.prices[rows]
         self.product = tables.product_names.get_indexer(frame["product"])
@@ -29,14 +54,15 @@ class Offers:
         if "sugar_oz" in tables.products:
             frame["sugar_oz"] = tables.products["sugar_oz"].to_numpy()[self.product] * frame["units"]
         self.frame = frame
-        self.starts = offsets(tables.market_names.get_indexer(frame["market"]), len(tables.market_names))
+        self.starts = offsets(tables.market_names.get_indexer(frame["market"]), markets)
+
         trips = tables.population_trips
-        in_market = sums(tables.cell_market, trips, len(tables.market_names))[tables.cell_market]
+        in_market = sums(tables.cell_market, trips, markets)[tables.cell_market]
         self.cell_weight: Floats = trips / np.where(in_market > 0, in_market, 1)
 
     @cached_property
     def holds(self) -> sparse.csr_array:
-        """Bundles by offers."""
+        """Bundles by offers: 1 where the bundle holds the offer."""
         starts = self.model.choices.graph.bundle_edges
         return sparse.csr_array((np.ones(starts[-1]), self.of_edge, starts), shape=(len(starts) - 1, len(self.frame)))
 

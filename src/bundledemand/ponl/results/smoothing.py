@@ -3,11 +3,10 @@
 A count is Poisson around the model's prediction times two gamma shocks: its nest's, and its own.
 """
 
-import warnings
-
 import numpy as np
 
 from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.ponl.model.choices import Bundles
 from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
@@ -16,59 +15,97 @@ from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
 LEAST_VARIANCE = 1e-3
 LEAST_COUNT = 1e-9
 
-
-def shock_variances(predictor: Predictor, expected: Floats, cell_weights: Floats | Ints) -> tuple[float, float]:
-    """Of a nest's shock and of a bundle's, by moments: how bundles of one nest move together, and how each varies."""
-    choices = predictor.model.choices
-    nest, nests = choices.graph.edge_nest, len(choices.nest_product)
-    # Only a bundle of one product has its nest's shock in full.
-    pure = predictor.everywhere & (np.diff(choices.graph.bundle_edges) == 1)
-    mean, count = (expected * pure)[choices.edge_bundle], (predictor.count * pure)[choices.edge_bundle]
-    gap = count - mean
-    totals = [sums(nest, values, nests) for values in (mean, mean**2, gap, gap**2, count)]
-    size, squares, excess, spread, bought = totals
-    weight = cell_weights[choices.nest_cell] / (1 + size)
-    pairs, alone = float(weight @ (size**2 - squares)), float(weight @ squares)
-    shared = (
-        max(float(weight @ (excess**2 - spread)) / pairs, LEAST_VARIANCE) if pairs > 1e-9 * alone else LEAST_VARIANCE
-    )
-    whole = float(weight @ (spread - bought)) / alone if alone > 0 else 0.0
-    return shared, max((1 + whole) / (1 + shared) - 1, LEAST_VARIANCE)
+LITTLE_SMOOTHED = NoticeKind("little_smoothed", Severity.CARE, "few purchases could be smoothed")
+SMOOTHER_NOT_CONVERGED = NoticeKind("smoother_not_converged", Severity.CARE, "the smoothed shares have not converged")
 
 
 def smoothed_offers(predictor: Predictor, parameters: Floats, market_weights: Ints) -> Offers:
-    model = predictor.model.with_bundles(smoothed_bundles(predictor, parameters, market_weights))
-    return Offers(model, (predictor.code, predictor.labels), predictor.count > 0)
+    """The offers of the smoothed choice sets, with the smoother's notices."""
+    bundles, warnings = _smooth(predictor, parameters, market_weights)
+    model = predictor.model.with_bundles(bundles)
+    return Offers(model, labels=(predictor.code, predictor.labels), bought=predictor.count > 0, warnings=warnings)
 
 
 def smoothed_bundles(predictor: Predictor, parameters: Floats, market_weights: Ints) -> Bundles:
-    """Bundles that are not predicted keep their counts."""
-    choices, tables = predictor.model.choices, predictor.model.tables
+    """The predictor's bundles with their smoothed shares. Those that are not predicted keep their counts."""
+    bundles, _ = _smooth(predictor, parameters, market_weights)
+    return bundles
+
+
+def shock_variances(predictor: Predictor, expected: Floats, cell_weights: Floats | Ints) -> tuple[float, float]:
+    """The variances of a nest's shock and of a bundle's.
+
+    They are found by moments: how bundles of one nest move together, and how each varies.
+    """
+    choices = predictor.model.choices
+    # Only a bundle of one product has its nest's shock in full.
+    pure = predictor.everywhere & (np.diff(choices.graph.bundle_edges) == 1)
+    mean = expected * pure
+    count = predictor.count * pure
+    gap = count - mean
+
+    size = _in_nests(predictor, mean)
+    squared_means = _in_nests(predictor, mean**2)
+    squared_gaps = _in_nests(predictor, gap**2)
+    weight = cell_weights[choices.nest_cell] / (1 + size)
+    pairs = float(weight @ (size**2 - squared_means))
+    alone = float(weight @ squared_means)
+
+    of_nest = LEAST_VARIANCE
+    if pairs > 1e-9 * alone:
+        covariation = float(weight @ (_in_nests(predictor, gap) ** 2 - squared_gaps))
+        of_nest = max(covariation / pairs, LEAST_VARIANCE)
+    of_both = 0.0
+    if alone > 0:
+        of_both = float(weight @ (squared_gaps - _in_nests(predictor, count))) / alone
+    return of_nest, max((1 + of_both) / (1 + of_nest) - 1, LEAST_VARIANCE)
+
+
+def _smooth(predictor: Predictor, parameters: Floats, market_weights: Ints) -> tuple[Bundles, list[Notice]]:
+    tables = predictor.model.tables
+    warnings = []
     if predictor.coverage < LEAST_COVERAGE:
         text = f"Only {predictor.coverage:.0%} of purchases are smoothed. List the prices of unsold offers too."
-        warnings.warn(text, stacklevel=2)
-    if not predictor.predicted.any():
-        return predictor.bundles._replace(
-            ratio=predictor.count / (tables.markets["trips"].to_numpy() - tables.buying_trips)[choices.bundle_cell]
-        )
-    expected, converged = predictor.expected(parameters, market_weights)
-    if not converged:
-        warnings.warn("The fixed effects behind the smoothed shares did not converge.", stacklevel=2)
-    of_nest, of_bundle = shock_variances(predictor, expected, market_weights[tables.cell_market])
-    count, trips = predictor.count * predictor.predicted, tables.markets["trips"].to_numpy()
+        warnings.append(LITTLE_SMOOTHED(text))
+    if predictor.predicted.any():
+        expected, converged = predictor.expected(parameters, market_weights)
+        if not converged:
+            warnings.append(SMOOTHER_NOT_CONVERGED("The fixed effects behind the smoothed shares did not converge."))
+        ratio = _posterior_ratios(predictor, expected, market_weights[tables.cell_market])
+    else:
+        not_buying = tables.markets["trips"].to_numpy() - tables.buying_trips
+        ratio = predictor.count / not_buying[predictor.model.choices.bundle_cell]
+    return predictor.bundles._replace(ratio=ratio), warnings
 
-    def factor(variance: float, observed: Floats, mean: Floats) -> Floats:
-        return (1 + variance * observed) / (1 + variance * mean)
 
-    nest = choices.graph.edge_nest
-    in_nests = (sums(nest, values[choices.edge_bundle], len(choices.nest_product)) for values in (count, expected))
-    prior = expected * np.exp(
-        choices.over_edges(np.exp(choices.graph.log_weight) * np.log(factor(of_nest, *in_nests))[nest])
-    )
-    smoothed = np.where(predictor.predicted, prior * factor(of_bundle, count, prior), predictor.count)
+def _posterior_ratios(predictor: Predictor, expected: Floats, cell_weights: Ints) -> Floats:
+    """Each bundle's smoothed share over the outside option's."""
+    choices = predictor.model.choices
+    tables = predictor.model.tables
+    cell = choices.bundle_cell
+    of_nest, of_bundle = shock_variances(predictor, expected, cell_weights)
+    count = predictor.count * predictor.predicted
+
+    nest_shock = _mean_shock(of_nest, _in_nests(predictor, count), _in_nests(predictor, expected))
+    allocation = np.exp(choices.graph.log_weight)
+    prior = expected * np.exp(choices.over_edges(allocation * np.log(nest_shock)[choices.graph.edge_nest]))
+    smoothed = np.where(predictor.predicted, prior * _mean_shock(of_bundle, count, prior), predictor.count)
 
     # All else that a trip can end in is smoothed as one more bundle, of which the outside option keeps its part.
-    rest, mean = (trips - sums(choices.bundle_cell, values, choices.cells) for values in (count, expected))
-    outside = (mean * factor(of_bundle, rest, mean) * (trips - tables.buying_trips))[choices.bundle_cell]
-    ratio = smoothed.clip(LEAST_COUNT) * rest[choices.bundle_cell] / outside
-    return predictor.bundles._replace(ratio=ratio)
+    trips = tables.markets["trips"].to_numpy()
+    rest = trips - sums(cell, count, choices.cells)
+    expected_rest = trips - sums(cell, expected, choices.cells)
+    smoothed_rest = expected_rest * _mean_shock(of_bundle, rest, expected_rest)
+    outside = smoothed_rest * (trips - tables.buying_trips)
+    return smoothed.clip(LEAST_COUNT) * rest[cell] / outside[cell]
+
+
+def _mean_shock(variance: float, observed: Floats, expected: Floats) -> Floats:
+    """The posterior mean of a gamma shock that has mean 1 and this variance."""
+    return (1 + variance * observed) / (1 + variance * expected)
+
+
+def _in_nests(predictor: Predictor, per_bundle: Floats) -> Floats:
+    """The sum over each nest's bundles."""
+    choices = predictor.model.choices
+    return sums(choices.graph.edge_nest, per_bundle[choices.edge_bundle], len(choices.nest_product))
