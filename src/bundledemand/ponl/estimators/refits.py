@@ -47,7 +47,7 @@ def moments_of(model: PonlModel, rows: Observations | None = None) -> PonlMoment
 
 def restrict(moments: PonlMoments, start: Floats, logit: bool = False) -> Refit:
     """The minimum of the weighted moments with every λ at most 1, or equal to 1. A λ at 1 counts as known."""
-    lower, upper = moments.model.bounds(highest=1)
+    lower, upper = moments.model.bounds(NESTING_FLOOR, 1)
     held = moments.model.is_nesting
     if not logit:
         start = minimise(moments, start, lower, upper).parameters
@@ -64,7 +64,7 @@ class Projection:
 
     def __init__(self, moments: PonlMoments, estimate: Floats, restricted: Floats) -> None:
         self._metric = moments.instruments.root_weight @ moments.jacobian(restricted)
-        self._upper = moments.model.bounds(highest=1)[1]
+        self._upper = moments.model.bounds(NESTING_FLOOR, 1)[1]
         self._offset = np.zeros(len(estimate))
         self._offset = restricted - self(estimate)
 
@@ -137,7 +137,7 @@ def robust_set(model: PonlModel, estimate: Floats, covariance: Floats, tested: i
     """
     moments: Moments = Linearised(moments_of(model), estimate) if model.variance_names else moments_of(model)
     # C2SLS's moments exist at any λ; those in levels only within the search's bounds.
-    bounds = model.bounds(-np.inf, np.inf) if model.estimator == "c2sls" else model.bounds()
+    bounds = model.layout.bounds()
 
     def with_instruments(basis: Floats) -> RobustSet:
         count, clusters = basis.shape[1], moments.clusters.count

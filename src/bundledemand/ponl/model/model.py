@@ -1,17 +1,22 @@
 """Market tables seen through a specification and an estimator: choice sets, prices and parameters."""
 
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, take
 from bundledemand.core.errors import NotApplicable, Problems, shortlist, suggestion
+from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.core.parameters import Block, Layout
+from bundledemand.econometrics.traps import DEMAND_RISES
 from bundledemand.markets.checks import ELSEWHERE, POSTED
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
+from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.heterogeneity import invert_mixed
 from bundledemand.ponl.model.inversion import NESTING_FLOOR, invert
 from bundledemand.ponl.model.never_alone import observed_bundles
@@ -23,110 +28,168 @@ from bundledemand.reading.text import column_name
 # A product or producer with fewer observed sales than this shares a λ with others like it.
 FEWEST_OBSERVATIONS = 20
 POOLED = "rarely sold"
-# Searches keep λ between the floor and this; an estimate on either bound has not converged.
-NESTING_CEILING = 5.0
+
+NESTING_OUTSIDE = NoticeKind("nesting_outside_range", Severity.CARE, "a λ is outside (0, 1]")
+NESTING_NOT_POSITIVE = NoticeKind("nesting_not_positive", Severity.GRAVE, "a λ is zero or negative")
+OUT_OF_RANGE = NoticeKind("parameter_out_of_range", Severity.GRAVE, "a parameter is outside the model's range")
+
+
+class NestingParameters(NamedTuple):
+    """The names of the λ, and a matrix of groups by products that says which of them applies."""
+
+    names: list[str]
+    applies: Ints
 
 
 class PonlModel:
-    """Parameters are ordered α by group, β, λ, and any σ² by group. Groups that never buy anything have none.
+    """What an estimator, and all that is built on its fit, sees of the market tables.
 
-    `prices` has a value for each row of the table: the mean paid for C2SLS, and otherwise any posted price.
+    Attributes:
+        traits: The record of the estimator.
+        layout: The parameters, in the blocks `alpha` (by group), `beta`, `lambda` and `variance` (by group, and empty
+            without a random coefficient).
+        prices: The price that the estimator uses, for each row of the table `prices`.
+        choices: The bundles and nests of every cell, which is a market and group.
+        groups: The groups that buy something. The others have no parameters.
+        cell_group: Each cell's place in `groups`, or -1.
+        nest_parameter: Which λ each nest has.
+        bought_alone: Cells by products: whether a single unit was bought.
+        affected_share: The share of purchases that hold a product never bought alone.
     """
 
     def __init__(self, tables: MarketTables, specification: Specification, estimator: str = "c2sls") -> None:
-        self.tables, self.specification, self.estimator = tables, specification, estimator
-        paid = tables.prices["price"]
-        self.prices: Floats = (
-            paid if estimator == "c2sls" else tables.prices.get(POSTED, paid).fillna(paid)
-        ).to_numpy()
+        self.tables = tables
+        self.specification = specification
+        self.estimator = estimator
+        self.traits = ESTIMATORS[estimator]
+        self.prices = self._chosen_prices()
+
         bundles, self.bought_alone, self.affected_share = observed_bundles(tables, specification.never_alone)
-        if estimator != "all_offers" and not self.bought_alone.any():
+        if not self.traits.uses_larger_offers and not self.bought_alone.any():
             raise NotApplicable(
                 "purchases: no bundle is a single unit, and this estimator learns from single units. "
                 "Choose a larger unit, or the estimator all_offers."
             )
-        self.choices = ChoiceSets.build(bundles, len(tables.markets), len(tables.products), specification.allocation)
+        self.choices = self._choice_sets(bundles)
 
         buying = np.unique(tables.cell_group[tables.buying_trips > 0])
         self.groups = tables.groups[buying]
         self.cell_group = self.groups.get_indexer(tables.groups)[tables.cell_group]
-        self.nesting_names, self._nesting_index = self._nesting_parameters()
-        self.nest_parameter = self.nesting_index(self.choices.nest_cell, self.choices.nest_product)
-        self.mean_names = [
-            *(f"alpha[{group}]" for group in self.groups),
-            *(f"beta[{name}]" for name in specification.characteristics),
-            *self.nesting_names,
-        ]
-        varying = self.groups if specification.random_coefficient != "none" else []
-        self.variance_names = [f"variance[{group}]" for group in varying]
-        self.parameter_names = self.mean_names + self.variance_names
+        self._adopt(self._nesting_parameters())
 
     def with_bundles(self, bundles: Bundles) -> Self:
         """The same parameters and prices, on other choice sets."""
-        other, tables = copy(self), self.tables
+        other = copy(self)
         for derived in ("bundle_prices", "edge_price_rows"):
             vars(other).pop(derived, None)
-        other.choices = ChoiceSets.build(
-            bundles, len(tables.markets), len(tables.products), self.specification.allocation
-        )
-        other.nest_parameter = self.nesting_index(other.choices.nest_cell, other.choices.nest_product)
+        other.choices = self._choice_sets(bundles)
+        other._adopt(self._nesting)
         return other
 
     def with_nesting_of(self, other: "PonlModel") -> Self:
         """With the λ of a model of the same groups and products, which may have pooled them otherwise."""
         model = copy(self)
-        for name in ("nesting_names", "_nesting_index", "mean_names", "parameter_names"):
-            setattr(model, name, getattr(other, name))
-        model.nest_parameter = model.nesting_index(self.choices.nest_cell, self.choices.nest_product)
+        model._adopt(other._nesting)
         return model
 
-    @cached_property
-    def offer_counts(self) -> OfferCounts:
-        return OfferCounts(self.tables, self.cell_group)
+    def _chosen_prices(self) -> Floats:
+        paid = self.tables.prices["price"]
+        if self.traits.prices == "paid":
+            return paid.to_numpy()
+        return self.tables.prices.get(POSTED, paid).fillna(paid).to_numpy()
+
+    def _choice_sets(self, bundles: Bundles) -> ChoiceSets:
+        tables = self.tables
+        return ChoiceSets.build(bundles, len(tables.markets), len(tables.products), self.specification.allocation)
+
+    def _adopt(self, nesting: NestingParameters) -> None:
+        """Give each nest its λ, and lay out all parameters."""
+        self._nesting = nesting
+        self.nest_parameter = self.nesting_index(self.choices.nest_cell, self.choices.nest_product)
+
+        lambdas = Block("lambda", nesting.names)
+        if self.traits.nesting_ceiling is not None:
+            lambdas = lambdas._replace(lower=NESTING_FLOOR, upper=self.traits.nesting_ceiling)
+        varying = self.groups if self.has_random_coefficient else []
+        self.layout = Layout(
+            [
+                Block("alpha", [f"alpha[{group}]" for group in self.groups]),
+                Block("beta", [f"beta[{name}]" for name in self.specification.characteristics]),
+                lambdas,
+                Block("variance", [f"variance[{group}]" for group in varying]),
+            ]
+        )
+
+    @property
+    def has_random_coefficient(self) -> bool:
+        return self.specification.random_coefficient != "none"
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return self.layout.names
+
+    @property
+    def nesting_names(self) -> list[str]:
+        return self._nesting.names
+
+    @property
+    def variance_names(self) -> list[str]:
+        return list(self.layout.blocks["variance"].names)
+
+    @property
+    def mean_names(self) -> list[str]:
+        """All parameters but the variances."""
+        return [name for name in self.layout.names if name not in self.variance_names]
 
     @property
     def is_nesting(self) -> Flags:
-        return np.isin(self.parameter_names, self.nesting_names)
+        return self.layout.flags("lambda")
 
-    def bounds(self, lowest: float = NESTING_FLOOR, highest: float = NESTING_CEILING) -> tuple[Floats, Floats]:
-        """For a search over all parameters, of which only λ is bounded."""
-        return np.where(self.is_nesting, lowest, -np.inf), np.where(self.is_nesting, highest, np.inf)
+    def bounds(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
+        """The bounds of all parameters, with these for λ in place of the estimator's own."""
+        lower, upper = self.layout.bounds()
+        return np.where(self.is_nesting, lowest, lower), np.where(self.is_nesting, highest, upper)
 
     def nesting_index(self, cell: Ints, product: Ints) -> Ints:
         """Which λ belongs to each cell and product."""
-        return self._nesting_index[self.cell_group[cell], product]
+        return self._nesting.applies[self.cell_group[cell], product]
 
     def split(self, parameters: Floats) -> tuple[Floats, Floats]:
         """α and λ out of a vector of all parameters."""
-        first_nesting = len(self.mean_names) - len(self.nesting_names)
-        return parameters[: len(self.groups)], parameters[first_nesting : len(self.mean_names)]
+        return self.layout.part(parameters, "alpha"), self.layout.part(parameters, "lambda")
 
-    def range_problems(self, parameters: Floats, lowest_nesting: float = 0) -> list[str]:
-        alpha, nesting = self.split(parameters)
-        found, named = [], zip(self.nesting_names, nesting, strict=True)
-        if wrong := [f"alpha[{group}] = {a:.3f}" for group, a in zip(self.groups, alpha, strict=True) if not a > 0]:
-            found.append(f"Demand does not fall with price: {shortlist(wrong)}, where α must be positive.")
-        if outside := {name: value for name, value in named if not lowest_nesting < value <= 1}:
-            listed = shortlist([f"{name} = {value:.3f}" for name, value in outside.items()])
-            if any(not 0 < value <= 1 for value in outside.values()):
-                found.append(f"Outside (0, 1], the range consistent with utility maximisation: {listed}.")
-            else:
-                found.append(f"Too close to zero for the shares to be inverted: {listed}.")
-        variances = zip(self.variance_names, parameters[len(self.mean_names) :], strict=True)
-        if wrong := [f"{name} = {value:.3g}" for name, value in variances if not value >= 0]:
-            found.append(f"A variance is negative: {shortlist(wrong)}.")
+    def range_problems(self, parameters: Floats, lowest_nesting: float = 0) -> list[Notice]:
+        """Why these are not the parameters of a household that maximises utility, if they are not."""
+
+        def block(key: str) -> Sequence[tuple[str, float]]:
+            return list(zip(self.layout.blocks[key].names, self.layout.part(parameters, key), strict=True))
+
+        found = []
+        if rising := [f"{name} = {value:.3f}" for name, value in block("alpha") if not value > 0]:
+            found.append(
+                DEMAND_RISES(f"Demand does not fall with price: {shortlist(rising)}, where α must be positive.")
+            )
+        if outside := {name: value for name, value in block("lambda") if not lowest_nesting < value <= 1}:
+            found.append(_nesting_problem(outside))
+        if negative := [f"{name} = {value:.3g}" for name, value in block("variance") if not value >= 0]:
+            found.append(OUT_OF_RANGE(f"A variance is negative: {shortlist(negative)}."))
         return found
 
     def utilities(self, parameters: Floats) -> Floats:
         """δ for every bundle, NaN in cells that cannot be inverted. A random coefficient is taken by quadrature."""
-        choices, nesting = self.choices, self.split(parameters)[1]
-        if self.variance_names:
-            variance = parameters[len(self.mean_names) :][self.cell_group[choices.bundle_cell]]
+        choices = self.choices
+        nesting = self.layout.part(parameters, "lambda")
+        if self.has_random_coefficient:
+            variance = self.layout.part(parameters, "variance")[self.cell_group[choices.bundle_cell]]
             nodes = self.specification.quadrature_nodes
             inverse = invert_mixed(choices, nesting, self.nest_parameter, variance, self.attribute, nodes).inverse
         else:
             inverse = invert(choices, nesting, self.nest_parameter)
         return np.where(inverse.solved[choices.bundle_cell], inverse.delta, np.nan)
+
+    @cached_property
+    def offer_counts(self) -> OfferCounts:
+        return OfferCounts(self.tables, self.cell_group)
 
     @cached_property
     def bundle_prices(self) -> Floats:
@@ -135,8 +198,14 @@ class PonlModel:
     @property
     def attribute(self) -> Floats:
         """What the random coefficient multiplies, for each bundle."""
-        by_size = self.specification.random_coefficient == "size"
-        return self.choices.bundle_units.astype(float) if by_size else self.bundle_prices
+        if self.specification.random_coefficient == "size":
+            return self.choices.bundle_units.astype(float)
+        return self.bundle_prices
+
+    @property
+    def visited(self) -> Flags:
+        """The cells that have trips, of a group that buys something."""
+        return (self.tables.markets["trips"].to_numpy() > 0) & (self.cell_group >= 0)
 
     @cached_property
     def on_offer(self) -> Flags:
@@ -145,8 +214,7 @@ class PonlModel:
         priced = np.zeros((len(self.tables.market_names), len(self.tables.products)), dtype=bool)
         single = np.flatnonzero(units == 1)
         priced[market[single], product[single]] = True
-        visited = (self.tables.markets["trips"].to_numpy() > 0) & (self.cell_group >= 0)
-        return priced[self.tables.cell_market] & visited[:, None]
+        return priced[self.tables.cell_market] & self.visited[:, None]
 
     @cached_property
     def edge_price_rows(self) -> Ints:
@@ -158,49 +226,58 @@ class PonlModel:
     @cached_property
     def characteristics(self) -> Floats:
         """x for each row of `prices`. An offer that has none takes its product's single unit's."""
-        tables, problems = self.tables, Problems()
-        prices, columns = tables.prices, [column_name(name) for name in self.specification.characteristics]
-        extra = prices.columns.difference(["market", "product", "units", "price", POSTED, ELSEWHERE])
+        tables = self.tables
+        columns = [column_name(name) for name in self.specification.characteristics]
+        available = tables.prices.columns.difference(["market", "product", "units", "price", POSTED, ELSEWHERE])
+        problems = Problems()
         problems.add_each(
-            [column for column in columns if column not in prices],
-            lambda column: f"The prices have no characteristic '{column}'. {suggestion(column, extra)}",
+            [column for column in columns if column not in tables.prices],
+            lambda column: f"The prices have no characteristic '{column}'. {suggestion(column, available)}",
         )
-        prices = typed(prices, "prices", problems, optional_numbers=columns)
+        prices = typed(tables.prices, "prices", problems, optional_numbers=columns)
         problems.raise_if_any()
+
         values = prices[columns].to_numpy(dtype=np.float64)
         if not np.isnan(values).any():
             return values
         market, product, _ = tables.priced_offers
-        return np.where(np.isnan(values), take(values, tables.price_rows(market, product, 1)), values)
+        of_single_unit = take(values, tables.price_rows(market, product, 1))
+        return np.where(np.isnan(values), of_single_unit, values)
 
-    def _nesting_parameters(self) -> tuple[list[str], Ints]:
-        """Names of the λ, and a matrix of groups by products that says which applies."""
-        nesting, shape = self.specification.nesting, (len(self.groups), len(self.tables.products))
-        group = np.broadcast_to(np.arange(shape[0])[:, None], shape)
+    def _nesting_parameters(self) -> NestingParameters:
+        nesting = self.specification.nesting
+        shape = (len(self.groups), len(self.tables.products))
+        group = np.broadcast_to(np.arange(len(self.groups))[:, None], shape)
         if nesting == "common":
-            return ["lambda"], np.zeros(shape, dtype=np.int64)
+            return NestingParameters(["lambda"], np.zeros(shape, dtype=np.int64))
         if nesting == "by_group":
-            return [f"lambda[{name}]" for name in self.groups], group
+            return NestingParameters([f"lambda[{name}]" for name in self.groups], group)
+
         sales = self._informative_sales()
         if nesting == "by_product":
-            index, names = _pool(self.tables.products["product"], sales.sum(axis="columns").to_frame())
-            return [f"lambda[{name}]" for name in names], np.broadcast_to(index, shape)
-        index, names = _pool(self._producer_classes(), sales)
-        return [f"lambda[{g}, {name}]" for g in self.groups for name in names], group * len(names) + index
+            product_class, classes = _pool(self.tables.products["product"], sales.sum(axis="columns").to_frame())
+            return NestingParameters([f"lambda[{name}]" for name in classes], np.broadcast_to(product_class, shape))
+        product_class, classes = _pool(self._producer_classes(), sales)
+        names = [f"lambda[{group_name}, {class_name}]" for group_name in self.groups for class_name in classes]
+        return NestingParameters(names, group * len(classes) + product_class)
 
     def _informative_sales(self) -> pd.DataFrame:
         """Products by groups: markets with instruments where an observed offer sells and is not its whole nest."""
-        cell, product = self.choices.nest_cell, self.choices.nest_product
-        rows = self.tables.instrument_rows(self.tables.cell_market[cell], product)
-        sells = self.offer_counts.observed_nests if self.estimator == "all_offers" else self.bought_alone
-        usable = sells[cell, product] & (np.bincount(self.choices.graph.edge_nest) > 1) & (rows >= 0)
+        cell = self.choices.nest_cell
+        product = self.choices.nest_product
+        sells = self.offer_counts.observed_nests if self.traits.uses_larger_offers else self.bought_alone
+        has_instruments = self.tables.instrument_rows(self.tables.cell_market[cell], product) >= 0
+        has_other_bundles = np.bincount(self.choices.graph.edge_nest) > 1
+        usable = sells[cell, product] & has_other_bundles & has_instruments
         counts = np.zeros((len(self.tables.products), len(self.groups)), dtype=np.int64)
         np.add.at(counts, (product[usable], self.cell_group[cell[usable]]), 1)
         return pd.DataFrame(counts)
 
     def _producer_classes(self) -> pd.Series:
-        producers, problems = self.tables.products["producer"], Problems()
+        """Each product's class of producers."""
+        producers = self.tables.products["producer"]
         classes = {member: name for name, members in self.specification.producer_classes.items() for member in members}
+        problems = Problems()
         problems.add_each(
             sorted(set(classes) - set(producers)),
             lambda name: f"producer_classes: '{name}' is no producer in products. {suggestion(name, set(producers))}",
@@ -209,12 +286,22 @@ class PonlModel:
         return producers.replace(classes)
 
 
+def _nesting_problem(outside: dict[str, float]) -> Notice:
+    """A λ above 1 has a restricted fit to stand in for it. Nothing stands in for one at or near zero."""
+    listed = shortlist([f"{name} = {value:.3f}" for name, value in outside.items()])
+    if all(0 < value <= 1 for value in outside.values()):
+        return OUT_OF_RANGE(f"Too close to zero for the shares to be inverted: {listed}.")
+    kind = NESTING_OUTSIDE if all(value > 0 for value in outside.values()) else NESTING_NOT_POSITIVE
+    return kind(f"Outside (0, 1], the range consistent with utility maximisation: {listed}.")
+
+
 def _pool(classes: pd.Series, sales: pd.DataFrame) -> tuple[Ints, pd.Index]:
     """Number the products' classes, merging the smallest until each has enough sales in every column."""
     totals = sales.groupby(classes).sum()
-    totals = totals.loc[totals.min(axis="columns").sort_values(kind="stable").index]
-    rare = int((totals.min(axis="columns") < FEWEST_OBSERVATIONS).sum())
+    smallest_first = totals.loc[totals.min(axis="columns").sort_values(kind="stable").index]
+    rare = int((smallest_first.min(axis="columns") < FEWEST_OBSERVATIONS).sum())
     if rare:
-        enough = int((totals.cumsum().min(axis="columns") < FEWEST_OBSERVATIONS).sum()) + 1
-        classes = classes.mask(classes.isin(totals.index[: max(rare, enough)]), POOLED)
+        enough = int((smallest_first.cumsum().min(axis="columns") < FEWEST_OBSERVATIONS).sum()) + 1
+        merged = smallest_first.index[: max(rare, enough)]
+        classes = classes.mask(classes.isin(merged), POOLED)
     return pd.factorize(classes, sort=True)

@@ -16,8 +16,9 @@ from bundledemand.core.errors import InputError, NotApplicable, shortlist, sugge
 from bundledemand.core.whole_files import PathLike, read_record, write_record
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators.refits import ROBUST_TESTS, Refit, moments_of, restrict, robust_set
+from bundledemand.ponl.model.estimators import Estimator
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import NESTING_CEILING, PonlModel
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
@@ -29,6 +30,7 @@ from bundledemand.ponl.results.synergies import synergy_frame
 
 # With this share of single units unsold, the bias of C2SLS starts to show in the thin-sample study.
 THIN_SHARE = 0.02
+NESTING_CEILING = 5.0
 BASELINES = ("observed", "smoothed")
 ROBUST = ["robust_lower", "robust_upper"]
 RESTRICTED = "_restricted"
@@ -74,6 +76,14 @@ class Fit:
     @property
     def specification(self) -> Specification:
         return self.model.specification
+
+    @property
+    def traits(self) -> Estimator:
+        return self.model.traits
+
+    @property
+    def is_restricted(self) -> bool:
+        return self.estimator.endswith(RESTRICTED)
 
     @property
     def estimates(self) -> pd.DataFrame:
