@@ -9,7 +9,7 @@ from scipy import sparse
 
 from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.complements.terms import levels_of, single_column
-from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError, Problems
 from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.shares import ProductShares
@@ -30,44 +30,67 @@ class BundleList(NamedTuple):
     second: Ints
     larger: Floats
 
+    @property
+    def size(self) -> int:
+        return len(self.first) + len(self.larger)
+
+    @property
+    def products(self) -> int:
+        return int(self.larger.shape[1])
+
+    def split(self, per_bundle: Floats) -> tuple[Floats, Floats]:
+        """The part for the pairs, and that for the larger bundles."""
+        return per_bundle[: len(self.first)], per_bundle[len(self.first) :]
+
     def totals(self, per_product: Floats) -> Floats:
         """The sum over each bundle's units."""
         return np.concatenate([per_product[self.first] + per_product[self.second], self.larger @ per_product])
 
     def contents(self) -> sparse.csr_array:
         """Bundles by products."""
-        single = sparse.eye_array(self.larger.shape[1], format="csr")
+        single = sparse.eye_array(self.products, format="csr")
         return sparse.vstack([single[self.first] + single[self.second], sparse.csr_array(self.larger)], "csr")
 
 
 def build_catalogue(data: ProductShares, products: pd.DataFrame, specification: ComplementsSpecification) -> BundleList:
-    count, kind = len(products), specification.bundles
-    none, no_larger = np.zeros(0, dtype=int), np.zeros((0, count))
-    if kind == "none":
-        return BundleList(none, none, no_larger)
-    if kind == "listed":
+    """The bundles that `specification.bundles` names. A product's number is its row in `products`."""
+    count = len(products)
+    no_larger = np.zeros((0, count))
+    if specification.bundles == "none":
+        return BundleList(np.zeros(0, dtype=int), np.zeros(0, dtype=int), no_larger)
+    if specification.bundles == "listed":
         return _listed(data, pd.Index(products["product"]))
-    if kind == "multiple_units":
-        _check_size(count * (specification.most_units - 2), MOST_LARGER_BUNDLES, "bundles of three or more units")
-        larger = np.vstack([no_larger, *(units * np.eye(count) for units in range(3, specification.most_units + 1))])
+    if specification.bundles == "multiple_units":
+        sizes = range(3, specification.most_units + 1)
+        _check_size(count * len(sizes), MOST_LARGER_BUNDLES, "bundles of three or more units")
+        larger = np.vstack([no_larger, *(units * np.eye(count) for units in sizes)])
         return BundleList(np.arange(count), np.arange(count), larger)
-    return BundleList(*_pairs(data, products, kind), no_larger)
+    first, second = _pairs(data, products, specification.bundles)
+    return BundleList(first, second, no_larger)
 
 
 def _pairs(data: ProductShares, products: pd.DataFrame, kind: str) -> tuple[Ints, Ints]:
-    """Those of the right categories whose products meet in some market."""
-    rows, category = data.shares, products["category"].factorize()[0]
-    place = (pd.Index(products["product"]).get_indexer(rows["product"]), data.market_names.get_indexer(rows["market"]))
-    present = sparse.csr_array((np.ones(len(rows), dtype=bool), place))
+    """The pairs of the right categories whose products meet in some market."""
+    category = products["category"].factorize()[0]
+    product = pd.Index(products["product"]).get_indexer(data.shares["product"])
+    market = data.market_names.get_indexer(data.shares["market"])
+    present = sparse.csr_array((np.ones(len(product), dtype=bool), (product, market)))
 
     def blocks() -> Iterator[Ints]:
         for start in range(0, len(products), PRODUCTS_PER_BLOCK):
-            first, second = (present[start : start + PRODUCTS_PER_BLOCK] @ present.T).sorted_indices().nonzero()
-            same = category[first + start] == category[second]
-            kept = (first + start < second) & {"across": ~same, "within": same}.get(kind, True)
-            yield np.array([first[kept] + start, second[kept]], dtype=np.int64)
+            meet = present[start : start + PRODUCTS_PER_BLOCK] @ present.T
+            in_block, second = meet.sorted_indices().nonzero()
+            first = start + in_block
+            kept = first < second
+            if kind == "across":
+                kept &= category[first] != category[second]
+            elif kind == "within":
+                kept &= category[first] == category[second]
+            yield np.array([first[kept], second[kept]], dtype=np.int64)
 
-    _check_size(count := sum(block.shape[1] for block in blocks()), MOST_PAIRS, "pairs of products")
+    # They are counted first, since too many would not fit in memory.
+    count = sum(block.shape[1] for block in blocks())
+    _check_size(count, MOST_PAIRS, "pairs of products")
     if not count:
         raise InputError(
             f"{data.files['shares']}: with these categories, no market has a pair of products for bundles='{kind}'. "
@@ -95,35 +118,50 @@ def _listed(data: ProductShares, products: pd.Index) -> BundleList:
         (parsed.units, parsed.product, parsed.starts), shape=(len(parsed.labels), len(products))
     )
     units = contents.sum(axis=1)
-    _check_size(int((units > 2).sum()), MOST_LARGER_BUNDLES, "bundles of three or more units")
+    larger = np.flatnonzero(units > 2)
+    _check_size(len(larger), MOST_LARGER_BUNDLES, "bundles of three or more units")
     pairs = np.flatnonzero(units == 2)
-    first, second = parsed.product[parsed.starts[pairs]], parsed.product[parsed.starts[pairs + 1] - 1]
-    return BundleList(first, second, contents[np.flatnonzero(units > 2)].toarray().astype(float))
+    first = parsed.product[parsed.starts[pairs]]
+    second = parsed.product[parsed.starts[pairs + 1] - 1]
+    return BundleList(first, second, contents[larger].toarray().astype(float))
 
 
-def by_product(values: np.ndarray, product: Ints) -> np.ndarray | None:
-    """From a value for each row, whose product is `product`. None unless each product has one value."""
-    result = np.zeros(product.max() + 1, dtype=values.dtype)
-    result[product] = values
-    return result if (result[product] == values).all() else None
+def one_value_each(values: np.ndarray, owner: Ints) -> np.ndarray | None:
+    """The value of each product or market, from that of the rows that it owns. None if its rows differ."""
+    result = np.zeros(owner.max() + 1, dtype=values.dtype)
+    result[owner] = values
+    return result if (result[owner] == values).all() else None
 
 
 def synergy_feature(
     data: ProductShares, product: Ints, market: Ints, catalogue: BundleList, term: Term
 ) -> tuple[Floats, Floats | None]:
     """A term's value for each bundle, and what each market multiplies it by, if any of its factors is a market's."""
-    feature, by_market = np.ones(len(catalogue.first) + len(catalogue.larger)), None
-    for factor in (part.strip() for part in str(term).split(" * ") if part.strip() != "1"):
-        same = factor.startswith("same ") and column_name(factor) not in data.shares
-        values = levels_of(data, factor.removeprefix("same ")).to_numpy(float) if same else single_column(data, factor)
-        if (own := by_product(values, product)) is not None:
-            count, total = catalogue.totals(np.ones(len(own))), catalogue.totals(own)
-            feature *= count * catalogue.totals(own**2) == total**2 if same else total
-        elif not same and (trait := by_product(values, market)) is not None:
-            by_market = trait if by_market is None else by_market * trait
+    feature = np.ones(catalogue.size)
+    by_market = None
+    for factor in map(str.strip, str(term).split(" * ")):
+        if factor == "1":
+            continue
+        asks_same = factor.startswith("same ") and column_name(factor) not in data.shares
+        if asks_same:
+            values = levels_of(data, factor.removeprefix("same ")).to_numpy(float)
+        else:
+            values = single_column(data, factor)
+        of_products = one_value_each(values, product)
+        of_markets = None if asks_same else one_value_each(values, market)
+        if of_products is not None:
+            feature *= _all_equal(catalogue, of_products) if asks_same else catalogue.totals(of_products)
+        elif of_markets is not None:
+            by_market = of_markets if by_market is None else by_market * of_markets
         else:
             raise InputError(
                 f"The synergy term '{factor}' differs among markets; it must be fixed for each product, or else be the "
                 "same for all products of a market."
             )
     return feature, by_market
+
+
+def _all_equal(catalogue: BundleList, codes: Floats) -> Flags:
+    """Whether all units of each bundle have one code, which is when the codes have no variance."""
+    units = catalogue.totals(np.ones(len(codes)))
+    return units * catalogue.totals(codes**2) == catalogue.totals(codes) ** 2

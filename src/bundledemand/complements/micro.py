@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
-from bundledemand.complements.catalogue import by_product
+from bundledemand.complements.catalogue import one_value_each
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.system import rows_of
 from bundledemand.complements.terms import single_column
@@ -38,7 +38,10 @@ def chosen_rows(model: ComplementsModel) -> pd.DataFrame | None:
 def _follows_from_shares(model: ComplementsModel, first: str, second: str, group: str) -> bool:
     """Everyone's rate of buying products of which no bundle holds two is the sum of their shares."""
     with suppress(InputError):
-        if not (second or group) and (kind := by_product(single_column(model.data, first), model.product)) is not None:
+        if (
+            not (second or group)
+            and (kind := one_value_each(single_column(model.data, first), model.product)) is not None
+        ):
             return bool(np.isin(kind, [0, 1]).all() and (model.system.catalogue.totals(kind) <= 1).all())
     return False
 
@@ -66,7 +69,7 @@ class MicroMoments:
         place, totals, kinds = f"{model.data.files['joint']}, row {row}", model.system.catalogue.totals, []
         for term in filter(None, (first, second)):
             try:
-                values = by_product(single_column(model.data, term), model.product)
+                values = one_value_each(single_column(model.data, term), model.product)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from error
             if values is None or not np.isin(values, [0, 1]).all():
@@ -87,7 +90,7 @@ class MicroMoments:
                 f"{place}: the model has no interaction with the trait '{group}', so that group buys as all others do. "
                 "Add one to demographics, or leave the row out."
             )
-        column = model.normals + model.trait_names.index(column_name(group))
+        column = model.trait_column(column_name(group))
         if not np.isin(model.system.traits[..., column], [0, 1]).all():
             raise InputError(f"{place}: the trait '{group}' must be 0 or 1 to mark a group.")
         return column

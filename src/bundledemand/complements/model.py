@@ -8,135 +8,164 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.complements import terms
-from bundledemand.complements.catalogue import build_catalogue, synergy_feature
+from bundledemand.complements.catalogue import BundleList, build_catalogue, synergy_feature
+from bundledemand.complements.choice import Choice
 from bundledemand.complements.households import Households, draw_households
 from bundledemand.complements.inverse import invert, solve_slopes, starting_values
-from bundledemand.complements.specification import ComplementsSpecification, Term
+from bundledemand.complements.parameters import Parameter, check_parameters, layout_of, parameters_of
+from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.system import System, rows_of
 from bundledemand.core.arrays import Flags, Floats, Ints
-from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.core.errors import InputError
 from bundledemand.markets.shares import ProductShares
-from bundledemand.reading.text import column_name
 
 MOST_CLASSES = 64
 
 
-class Varying(NamedTuple):
-    """What a parameter multiplies: columns by row of the shares, or a value by bundle, perhaps times one by market."""
+class TasteColumn(NamedTuple):
+    """One column of `System.x`: something of products or of bundles, whose worth differs among households or markets.
 
-    x: Floats
-    bundles: Floats
-    by_market: Floats | None
-    is_price: bool
+    A parameter has one such column, or one for each level of its term. A γ has none unless it differs among markets,
+    which makes it a taste that all of a market's households share.
+    """
+
+    parameter: Parameter
+    by_row: Floats
+    by_bundle: Floats
+    by_market: Floats | None = None
+
+    @property
+    def is_price(self) -> bool:
+        return not self.parameter.of_bundles and terms.factors(self.parameter.term) == ["price"]
 
 
 class ComplementsModel:
-    """θ holds σ, the demographic interactions and γ, in that order. Rows are those of the shares table.
+    """Wang's model for given shares, as a function of its nonlinear parameters θ.
 
-    `households` replaces the simulated ones, with a normal for each column of the random terms and a trait for
-    each interaction.
+    Args:
+        data: The shares. A *row* is one of the table `shares`.
+        specification: What to estimate.
+        households: Replaces the simulated ones, with a normal for each column of the random terms and a trait for
+            each interaction.
+
+    Attributes:
+        layout: The blocks of θ: `sigma`, `pi` (the demographic interactions) and `gamma`.
+        names: Those of θ.
+        alphas: The names of the price coefficients. `alpha_of_row` says which one each row has.
+        market, slot, product: Each row's market, its place in that market's padded arrays, and its product.
+        features: Bundles × γ: what each γ multiplies in equation 14, or zero if that differs among markets.
+        parameter: For each column of `system.x`, the place in θ of its coefficient.
+        trait_names: The trait of each interaction.
+        shares: Markets × slots.
     """
 
     def __init__(
         self, data: ProductShares, specification: ComplementsSpecification, households: Households | None = None
     ) -> None:
-        self.data, self.specification, rows = data, specification, data.shares
+        self.data = data
+        self.specification = specification
+        self.simulated = households is None
+
+        parameters = parameters_of(specification)
+        check_parameters(specification, parameters)
+        self.layout = layout_of(parameters)
+        self.names = self.layout.names
+        self.sigmas = self.layout.place("sigma").stop
+        self.tastes = self.layout.place("pi").stop
+        self.trait_names = [parameter.trait for parameter in parameters if parameter.trait is not None]
+
+        rows = data.shares
         self.products = rows.drop_duplicates("product").sort_values("product", ignore_index=True)
         self.market = data.market_names.get_indexer(rows["market"])
-        product = pd.Index(self.products["product"]).get_indexer(rows["product"])
-        place = rows.groupby("market").cumcount().to_numpy()
-        # Where most products are in most markets each keeps one slot, and all markets share one matrix of pairs.
-        shared = len(self.products) <= 2 * (place.max() + 1)
-        self.slot = product if shared else place
+        self.product = pd.Index(self.products["product"]).get_indexer(rows["product"])
+        self.slot, product_in_slot = _slots(self.market, self.product)
+        self.shares = self.padded(rows["share"].to_numpy())
 
-        has_bundles, self.product = specification.bundles != "none", product
-        synergies = specification.synergies if has_bundles else {}
-        random_synergies = specification.random_synergies if has_bundles else {}
-        by_trait = specification.synergy_demographics if has_bundles else {}
-        interactions = {**specification.demographics, **by_trait}
-        self.names = [f"sigma[{name}]" for name in (*specification.random, *random_synergies)]
-        self.sigmas = len(self.names)
-        self.names += [f"pi[{name}]" for name in interactions]
-        self.tastes = len(self.names)
-        self.names += [f"gamma[{name}]" for name in synergies]
-        self._check(
-            [*specification.random.values(), *(term for term, _ in specification.demographics.values())], set(synergies)
-        )
+        categories = sorted(rows["category"].unique())
+        with_own_alpha = categories[1:] if specification.price_by_category else []
+        self.alphas = ["alpha", *(f"alpha[{category}]" for category in with_own_alpha)]
+        self.alpha_of_row = 1 + pd.Index(with_own_alpha).get_indexer(rows["category"])
+
         catalogue = build_catalogue(data, self.products, specification)
-        bundles = len(catalogue.first) + len(catalogue.larger)
+        self._columns, self.features = self._evaluate_terms(parameters, catalogue)
+        self.parameter: Ints = np.array([parameters.index(column.parameter) for column in self._columns], dtype=int)
+        self.system = self._system(product_in_slot, catalogue, households or self.households(0))
 
-        def of_products(term: Term, values: Floats) -> Varying:
-            return Varying(values, np.zeros(bundles), None, terms.factors(term) == ["price"])
-
-        def of_bundles(term: Term) -> Varying:
-            return Varying(
-                np.zeros((len(rows), 1)), *synergy_feature(data, product, self.market, catalogue, term), False
-            )
-
-        parts = [of_products(term, terms.evaluate(data, term)) for term in specification.random.values()]
-        parts += map(of_bundles, random_synergies.values())
-        self.normals = sum(part.x.shape[1] for part in parts)
-        parts += [
-            of_products(term, terms.single_column(data, term)[:, None])
-            for term, _ in specification.demographics.values()
-        ]
-        parts += [of_bundles(term) for term, _ in by_trait.values()]
-        parts += map(of_bundles, synergies.values())
-        # A synergy that differs among markets is a taste that all of a market's households share.
-        shared_by_all = [part.by_market is None for part in parts[self.tastes :]]
-        self.features = (
-            np.reshape([part.bundles for part in parts[self.tastes :]], (len(synergies), bundles)).T * shared_by_all
-        )
-        widths = [part.x.shape[1] for part in parts[: self.tastes]] + [int(not same) for same in shared_by_all]
-        self.parameter: Ints = np.repeat(np.arange(len(parts)), widths).astype(int)
-        self._columns = [parts[number] for number in self.parameter]
-        self.trait_names = [column_name(str(trait)) for _, trait in interactions.values()]
-        if any(specification.fixed.get(self.names[number]) == -np.inf for number in self.parameter):
+    def _evaluate_terms(self, parameters: list[Parameter], catalogue: BundleList) -> tuple[list[TasteColumn], Floats]:
+        """The columns of tastes, and the `features` of synergies."""
+        columns = []
+        features = []
+        no_rows = np.zeros(len(self.market))
+        no_bundles = np.zeros(catalogue.size)
+        for parameter in parameters:
+            if parameter.of_bundles:
+                by_bundle, by_market = synergy_feature(self.data, self.product, self.market, catalogue, parameter.term)
+                is_constant = parameter.block == "gamma" and by_market is None
+                if not is_constant:
+                    columns.append(TasteColumn(parameter, no_rows, by_bundle, by_market))
+                if parameter.block == "gamma":
+                    features.append(by_bundle if is_constant else no_bundles)
+            elif parameter.block == "sigma":
+                levels = terms.evaluate(self.data, parameter.term)
+                columns += [TasteColumn(parameter, level, no_bundles) for level in levels.T]
+            else:
+                columns.append(TasteColumn(parameter, terms.single_column(self.data, parameter.term), no_bundles))
+        if any(self.specification.fixed.get(column.parameter.name) == -np.inf for column in columns):
             raise InputError("fixed: a synergy that differs among markets cannot be -inf.")
+        return columns, _side_by_side(features, catalogue.size)
 
-        x = np.hstack([np.zeros((len(rows), 0)), *(part.x for part, width in zip(parts, widths, strict=True) if width)])
-        bundle_x = np.reshape([part.bundles for part in self._columns], (len(self._columns), bundles)).T
-        self.simulated = households is None
-        households = households or self.households(0)
-        self.system = System(
-            present=self.padded(np.ones(len(rows), dtype=bool)),
-            product=np.arange(len(self.products))[None] if shared else self.padded(product),
-            x=self.padded(x),
-            price_slope=np.array([part.is_price for part in self._columns], dtype=float),
+    def _system(self, product_in_slot: Ints, catalogue: BundleList, households: Households) -> System:
+        rows = len(self.market)
+        bundle_x = _side_by_side([column.by_bundle for column in self._columns], catalogue.size)
+        system = System(
+            present=self.padded(np.ones(rows, dtype=bool)),
+            product=product_in_slot,
+            x=self.padded(_side_by_side([column.by_row for column in self._columns], rows)),
+            price_slope=np.array([column.is_price for column in self._columns], dtype=float),
             traits=self._traits(households),
             weight=households.weight,
             catalogue=catalogue,
             bundle_x=bundle_x if bundle_x.any() else None,
         )
-        if bundle_x.any() and len(self.system.pair_classes[0]) > MOST_CLASSES:
+        classes = 0 if system.bundle_x is None else len(system.pair_classes.values)
+        if classes > MOST_CLASSES:
             raise InputError(
-                f"The synergies that vary by household or market take {len(self.system.pair_classes[0]):,} different "
+                f"The synergies that vary by household or market take {classes:,} different "
                 f"values over the pairs; the limit is {MOST_CLASSES}. Use indicators for their terms."
             )
-        self.shares = self.padded(rows["share"].to_numpy())
-        self.categories = sorted(rows["category"].unique())[: None if specification.price_by_category else 1]
-        self.alphas = ["alpha", *(f"alpha[{category}]" for category in self.categories[1:])]
-        self.alpha_of_row = pd.Index(self.categories).get_indexer(rows["category"]).clip(0)
+        return system
+
+    def _count_columns(self, block: str) -> int:
+        return sum(column.parameter.block == block for column in self._columns)
+
+    def trait_column(self, trait: str) -> int:
+        """The first column of `system.traits` that holds this demographic trait."""
+        return [column.parameter.trait for column in self._columns].index(trait)
 
     def households(self, repeat: int) -> Households:
-        chosen = self.specification
+        """The simulated households. A `repeat` above zero gives another, independent set."""
+        specification = self.specification
         return draw_households(
-            self.data, self.normals, self.trait_names, chosen.draws, chosen.seed, chosen.balanced, repeat
+            self.data,
+            dimensions=self._count_columns("sigma"),
+            traits=self.trait_names,
+            draws=specification.draws,
+            seed=specification.seed,
+            balanced=specification.balanced,
+            repeat=repeat,
         )
 
     def _traits(self, households: Households) -> Floats:
-        shape = (max(len(households.normals), len(households.traits)), households.weight.shape[1])
-        ones = np.ones((1, 1, (self.parameter >= self.tastes).sum()))
-        traits = np.concatenate(
-            [np.broadcast_to(part, (*shape, part.shape[2])) for part in (*households[1:], ones)], axis=2
-        )
-        if all(part.by_market is None for part in self._columns):
+        """What scales each column for each household: a normal for a σ, a trait for a π, and one for a γ."""
+        markets = max(len(households.normals), len(households.traits))
+        count = households.weight.shape[1]
+        parts = (households.normals, households.traits, np.ones((1, 1, self._count_columns("gamma"))))
+        traits = np.concatenate([np.broadcast_to(part, (markets, count, part.shape[2])) for part in parts], axis=2)
+        if all(column.by_market is None for column in self._columns):
             return traits
-        plain = np.ones(len(self.data.market_names))
-        return (
-            traits
-            * np.transpose([plain if part.by_market is None else part.by_market for part in self._columns])[:, None]
-        )
+        ones = np.ones(len(self.data.market_names))
+        by_market = np.transpose([ones if column.by_market is None else column.by_market for column in self._columns])
+        return traits * by_market[:, None]
 
     def changed(self, repeat: int = 0, rise: Floats | None = None) -> Self:
         """With another set of simulated households, or with prices higher by `rise` in each row."""
@@ -145,9 +174,7 @@ class ComplementsModel:
             households = self.households(repeat)
             other.system = replace(self.system, traits=self._traits(households), weight=households.weight)
         if rise is not None:
-            other.system = replace(
-                other.system, x=self.system.x + self.padded(rise)[..., None] * self.system.price_slope
-            )
+            other.system = other.system.with_prices_raised(self.padded(rise))
         return other
 
     def padded(self, values: np.ndarray) -> np.ndarray:
@@ -157,73 +184,80 @@ class ComplementsModel:
         return result
 
     def coefficients(self, theta: Floats) -> Floats:
+        """That of each column of `system.x`."""
         return theta[self.parameter]
 
     def synergy(self, theta: Floats) -> Floats:
         """Γ for each bundle. A γ of minus infinity applies only where its term is not zero."""
-        return (self.features * np.where(self.features != 0, theta[self.tastes :], 0)).sum(axis=1)
+        gamma = np.where(self.features != 0, self.layout.part(theta, "gamma"), 0)
+        return (self.features * gamma).sum(axis=1)
 
     def invert(self, theta: Floats, start: Floats | None = None) -> tuple[Floats, Flags]:
         """δ by market and slot, and the markets that were solved. A poor `start` gives way to equation 13."""
-        system, coefficients, synergy = self.system, self.coefficients(theta), self.synergy(theta)
+        system = self.system
+        coefficients = self.coefficients(theta)
+        synergy = self.synergy(theta)
 
         def work(markets: Ints) -> tuple[Floats, Flags]:
             shares = self.shares[markets]
+            weight = system.weights(markets)
             with np.errstate(over="ignore"):
                 tastes = np.exp(system.tastes(markets, coefficients))
-                fixed = (shares, tastes, system.weights(markets), system.alternatives(markets, synergy, coefficients))
-            if start is not None and (found := invert(*fixed, start[markets])).solved.all():
-                return found[:2]
-            return invert(*fixed, starting_values(shares, system.most_units))[:2]
+                alternatives = system.alternatives(markets, synergy, coefficients)
+            found = None if start is None else invert(shares, tastes, weight, alternatives, start[markets])
+            if found is None or not found.solved.all():
+                found = invert(shares, tastes, weight, alternatives, starting_values(shares, system.most_units))
+            return found.delta, found.solved
 
         delta, solved = zip(*system.over_batches(work), strict=True)
         return np.concatenate(delta), np.concatenate(solved)
 
     def derivative(self, theta: Floats, delta: Floats, wanted: Ints) -> Floats:
         """∂δ/∂θ by the implicit function theorem: markets × slots × `wanted` parameters."""
-        system, coefficients, synergy = self.system, self.coefficients(theta), self.synergy(theta)
+        system = self.system
+        coefficients = self.coefficients(theta)
+        synergy = self.synergy(theta)
 
         def work(markets: Ints) -> Floats:
-            choice, weight = system.choice(markets, delta, coefficients, synergy), system.weights(markets)
-            moved, traits = np.zeros((*delta[markets].shape, len(wanted))), rows_of(system.traits, markets)
+            choice = system.choice(markets, delta, coefficients, synergy)
+            weight = system.weights(markets)
+            moved = np.zeros((*delta[markets].shape, len(wanted)))
             for position, parameter in enumerate(wanted):
-                own = np.flatnonzero(self.parameter == parameter)
-                if len(own) and not self._columns[own[0]].bundles.any():
-                    change = traits[..., own] @ system.x[markets][..., own].swapaxes(1, 2)
-                    moved[..., position] = choice.response(weight, change)
-                elif len(own):
-                    feature = system.by_slot(markets, self._columns[own[0]].bundles, 0)
-                    moved[..., position] = choice.synergy_response(weight * traits[..., own[0]], *feature)
-                else:
-                    feature = system.by_slot(markets, self.features[:, parameter - self.tastes], 0)
-                    moved[..., position] = choice.synergy_response(weight, *feature)
+                moved[..., position] = self._share_response(choice, weight, markets, parameter)
             return -solve_slopes(choice, weight, self.shares[markets], moved)
 
         return np.concatenate(system.over_batches(work))
 
-    def _check(self, varying: list[Term], synergies: set[str]) -> None:
-        problems, specification = Problems(), self.specification
-        problems.add_each(
-            [name for name in (*specification.fixed, *specification.start) if name not in self.names],
-            lambda name: f"fixed or start: there is no nonlinear parameter '{name}'. {suggestion(name, self.names)}",
-        )
-        problems.add_each(
-            [
-                name
-                for name, value in specification.fixed.items()
-                if not np.isfinite(value) and (value != -np.inf or name[6:-1] not in synergies)
-            ],
-            lambda name: f"fixed: {name} must be finite; only a synergy may be -inf.",
-        )
-        problems.add_each(
-            [
-                term
-                for term in (*varying, *specification.characteristics)
-                if "price" in terms.factors(term)
-                and (term in specification.characteristics or len(terms.factors(term)) > 1)
-            ],
-            lambda term: (
-                f"The term '{term}' cannot be used: price enters mean utility once, and varies only by household."
-            ),
-        )
-        problems.raise_if_any()
+    def _share_response(self, choice: Choice, weight: Floats, markets: Ints, parameter: int) -> Floats:
+        """∂s/∂θ for one parameter at fixed δ: markets × slots."""
+        system = self.system
+        own = np.flatnonzero(self.parameter == parameter)
+        if not len(own):
+            feature = self.features[:, self.layout.blocks["gamma"].names.index(self.names[parameter])]
+            return choice.synergy_response(weight, *system.by_slot(markets, feature, 0))
+        traits = rows_of(system.traits, markets)
+        feature = self._columns[own[0]].by_bundle
+        if feature.any():
+            return choice.synergy_response(weight * traits[..., own[0]], *system.by_slot(markets, feature, 0))
+        change = traits[..., own] @ system.x[markets][..., own].swapaxes(1, 2)
+        return choice.response(weight, change)
+
+
+def _slots(market: Ints, product: Ints) -> tuple[Ints, Ints]:
+    """Each row's slot, and the product in each slot of each market.
+
+    Where most products are in most markets each keeps one slot, and all markets share one matrix of pairs.
+    """
+    place = pd.Series(market).groupby(market).cumcount().to_numpy()
+    products = product.max() + 1
+    widest = place.max() + 1
+    if products <= 2 * widest:
+        return product, np.arange(products)[None]
+    product_in_slot = np.zeros((market.max() + 1, widest), dtype=product.dtype)
+    product_in_slot[market, place] = product
+    return place, product_in_slot
+
+
+def _side_by_side(columns: list[Floats], rows: int) -> Floats:
+    """As `np.column_stack`, which refuses an empty list."""
+    return np.reshape(columns, (len(columns), rows)).T

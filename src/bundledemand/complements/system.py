@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,32 @@ T = TypeVar("T")
 
 
 def rows_of(array: np.ndarray, markets: Ints) -> np.ndarray:
-    """An array with one market in front stands for all."""
+    """The part of an array for `markets`. An array with one market in front stands for all."""
     return array if len(array) == 1 else array[markets]
+
+
+class PairClasses(NamedTuple):
+    """The distinct rows of `System.bundle_x` among the pairs, and which of them each pair has."""
+
+    values: Floats
+    of_pair: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """μ_ij = Σ_k coefficient_k × trait_ik × x_jk, where `traits` holds households' draws and demographics.
+    """Products, households and bundles, without parameters. Tastes are μ_ij = Σ_k coefficient_k × trait_ik × x_jk.
 
-    `present` and `x` are markets × slots; `product` is the product in each slot. `price_slope` is ∂x/∂price.
-    `bundle_x`, bundles × columns, gives ζ_ib in the same way.
+    `product`, `traits` and `weight` may have one market in front, to stand for all.
+
+    Attributes:
+        present: Markets × slots: whether the slot holds a product.
+        product: Markets × slots: which one.
+        x: Markets × slots × columns: what households differ in their taste for.
+        price_slope: By column: ∂x/∂price.
+        traits: Markets × households × columns: normal draws and demographics.
+        weight: Markets × households.
+        catalogue: The bundles.
+        bundle_x: Bundles × columns, which gives ζ_ib as `x` gives μ_ij; None if there is no ζ.
     """
 
     present: Flags
@@ -44,38 +60,46 @@ class System:
     def tastes(self, markets: Ints, coefficients: Floats) -> Floats:
         """μ, and minus infinity for absent products."""
         mu = rows_of(self.traits, markets) * coefficients @ self.x[markets].swapaxes(1, 2)
-        return mu if self.present[markets].all() else mu + np.where(self.present[markets], 0, -np.inf)[:, None]
+        present = self.present[markets]
+        if present.all():
+            return mu
+        return mu + np.where(present, 0, -np.inf)[:, None]
 
     def weights(self, markets: Ints) -> Floats:
         return np.broadcast_to(rows_of(self.weight, markets), (len(markets), self.weight.shape[1]))
 
     def by_slot(self, markets: Ints, per_bundle: Floats, absent: float) -> tuple[Floats | None, Floats | None]:
         """A value per bundle, as a symmetric matrix for the pairs and as a vector for the larger ones."""
-        pairs = len(self.catalogue.first)
-        of_pairs = of_larger = None
-        if pairs:
-            of_pairs = np.append(per_bundle[:pairs], absent)[rows_of(self._pair, markets)]
-        if len(self.catalogue.larger):
-            units = self._larger(markets).sum(axis=2)
-            of_larger = np.where(units == self.catalogue.larger.sum(axis=1), per_bundle[pairs:], absent)
+        per_pair, per_larger = self.catalogue.split(per_bundle)
+        of_pairs = None
+        of_larger = None
+        if len(per_pair):
+            of_pairs = np.append(per_pair, absent)[rows_of(self._pair, markets)]
+        if len(per_larger):
+            complete = self._larger(markets).sum(axis=2) == self.catalogue.larger.sum(axis=1)
+            of_larger = np.where(complete, per_larger, absent)
         return of_pairs, of_larger
 
     def alternatives(self, markets: Ints, synergy: Floats, coefficients: Floats | None = None) -> Alternatives:
+        """The bundles of these markets at the synergies Γ. Only a system with ζ needs `coefficients`."""
         of_pairs, of_larger = self.by_slot(markets, synergy, -np.inf)
-        pairs, classes = None if of_pairs is None else np.exp(of_pairs) * (1 + np.eye(of_pairs.shape[-1])), []
-        if self.bundle_x is not None:
-            count, tastes = len(self.catalogue.first), rows_of(self.traits, markets) * coefficients
-            if of_larger is not None:
-                of_larger = of_larger[:, None] + tastes @ self.bundle_x[count:].T
-            values, kind = self.pair_classes
-            member = np.append(kind, -1)[rows_of(self._pair, markets)]
-            classes = [(member == number, np.exp(tastes @ row)) for number, row in enumerate(values)]
-        return Alternatives(pairs, None if of_larger is None else self._larger(markets), of_larger, classes)
+        pairs = None if of_pairs is None else np.exp(of_pairs) * (1 + np.eye(of_pairs.shape[-1]))
+        larger = None if of_larger is None else self._larger(markets)
+        if self.bundle_x is None:
+            return Alternatives(pairs, larger, of_larger)
+
+        tastes = rows_of(self.traits, markets) * coefficients
+        if of_larger is not None:
+            _, larger_x = self.catalogue.split(self.bundle_x)
+            of_larger = of_larger[:, None] + tastes @ larger_x.T
+        class_of = np.append(self.pair_classes.of_pair, -1)[rows_of(self._pair, markets)]
+        classes = [(class_of == number, np.exp(tastes @ row)) for number, row in enumerate(self.pair_classes.values)]
+        return Alternatives(pairs, larger, of_larger, classes)
 
     def choice(
         self, markets: Ints, delta: Floats, coefficients: Floats, synergy: Floats, less: Floats | None = None
     ) -> Choice:
-        """`delta` is for all markets. `less` is taken off these markets' utilities."""
+        """The choices in `markets`. `delta` is for all markets, and `less` is taken off these markets' utilities."""
         utility = self.tastes(markets, coefficients)
         utility += delta[markets][:, None]
         if less is not None:
@@ -83,37 +107,53 @@ class System:
         return Choice(np.exp(utility, out=utility), self.alternatives(markets, synergy, coefficients))
 
     def only(self, markets: Ints) -> Self:
-        arrays: dict[str, Any] = {
-            name: rows_of(getattr(self, name), markets) for name in ("present", "product", "x", "traits", "weight")
-        }
-        return replace(self, **arrays)
+        return replace(
+            self,
+            present=rows_of(self.present, markets),
+            product=rows_of(self.product, markets),
+            x=rows_of(self.x, markets),
+            traits=rows_of(self.traits, markets),
+            weight=rows_of(self.weight, markets),
+        )
+
+    def with_prices_raised(self, rise: Floats) -> Self:
+        """With the prices among `x` higher by `rise`, which is markets × slots."""
+        return replace(self, x=self.x + rise[..., None] * self.price_slope)
 
     @cached_property
-    def pair_classes(self) -> tuple[Floats, Ints]:
-        """The distinct rows of `bundle_x` among the pairs, and which each pair has."""
+    def pair_classes(self) -> PairClasses:
         assert self.bundle_x is not None
-        values, kind = np.unique(self.bundle_x[: len(self.catalogue.first)], axis=0, return_inverse=True)
-        return values, kind.ravel()
+        pair_x, _ = self.catalogue.split(self.bundle_x)
+        values, of_pair = np.unique(pair_x, axis=0, return_inverse=True)
+        return PairClasses(values, of_pair.ravel())
 
     @property
     def most_units(self) -> int:
-        return int(self.catalogue.larger.sum(axis=1).max(initial=1 + bool(len(self.catalogue.first))))
+        """The units in the largest alternative."""
+        without_larger = 2 if len(self.catalogue.first) else 1
+        return int(self.catalogue.larger.sum(axis=1).max(initial=without_larger))
 
     def over_batches(self, work: Callable[[Ints], T], markets: Ints | None = None) -> list[T]:
         """`work` on each batch of `markets`, in order."""
-        markets = np.arange(len(self.present)) if markets is None else markets
-        slots, households = self.present.shape[1], self.weight.shape[1]
-        size = max(1, BATCH // (max(households, slots) * (slots + len(self.catalogue.larger))))
+        if markets is None:
+            markets = np.arange(len(self.present))
+        slots = self.present.shape[1]
+        households = self.weight.shape[1]
+        numbers_per_market = max(households, slots) * (slots + len(self.catalogue.larger))
+        size = max(1, BATCH // numbers_per_market)
         return each(work, [markets[first : first + size] for first in range(0, len(markets), size)])
 
     @cached_property
     def _pair(self) -> Ints:
-        """Markets by slots by slots: the bundle that two products form, or -1."""
-        first, second, larger = self.catalogue
-        one, other, count = self.product[:, :, None], self.product[:, None, :], larger.shape[1]
-        wanted = np.minimum(one, other) * count + np.maximum(one, other)
-        return pd.Index(first * count + second).get_indexer(wanted.ravel()).astype(np.int32).reshape(wanted.shape)
+        """Markets × slots × slots: the bundle that two products form, or -1."""
+        catalogue = self.catalogue
+        one = self.product[:, :, None]
+        other = self.product[:, None, :]
+        wanted = np.minimum(one, other) * catalogue.products + np.maximum(one, other)
+        known = pd.Index(catalogue.first * catalogue.products + catalogue.second)
+        return known.get_indexer(wanted.ravel()).astype(np.int32).reshape(wanted.shape)
 
     def _larger(self, markets: Ints) -> Floats:
-        """An empty slot holds no product, whatever `product` says."""
-        return self.catalogue.larger[:, rows_of(self.product, markets)].swapaxes(0, 1) * self.present[markets][:, None]
+        """Markets × larger bundles × slots: their units. An empty slot holds none, whatever `product` says."""
+        units = self.catalogue.larger[:, rows_of(self.product, markets)].swapaxes(0, 1)
+        return units * self.present[markets][:, None]
