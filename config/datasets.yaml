@@ -1,39 +1,12 @@
 # Each dataset, described once. Under `source` is what it supplies; docs/contributing.md explains the keys.
-# The other keys are its values for the settings that config.yaml leaves null.
-every_dataset:
-  groups: ["single:1", "multi:2+"]
-  size_label: litre
-  money_label: $
-  store_pools: 20
-  period_weeks: 4
-  estimator: c2sls
-  cluster: market
-  cities: []
-  instruments: [own_price, retailer_price, producer_price]
-  producer_classes: {}
-  characteristics: []
-  specification: common
-  merger: [two largest]
-  complements_model: {random: {price: price}}
-  complements_alternatives: {}
-  complements_groupings: {}
-  complements_merger: [two largest]
-  probit_model: {}
-  probit_tax: {}
-  probit_sample: {}
-  probit_alternatives:
-    random_effects: {heterogeneity: random_effects}
-    fixed_loadings: {heterogeneity: fixed_loadings}
-    varying_loadings: {heterogeneity: varying_loadings}
-    exogenous_prices: {endogenous: false}
-
+# The other keys are its own defaults for settings.
 iri:
   source:
     title: IRI's panel
     label: IRI Academic Data Set.
     reader: iri
     needs_data_dir: true
-    supplies: [lines, shelf_prices, cities, category_sales, goods, published_results]
+    supplies: [lines, shelf_prices, cities, category_sales, goods, published_results, studies]
     files: &iri_files
       sales: ["sales_year{year}"]
       counts: [products, "sales_year{year}", panel]
@@ -125,7 +98,7 @@ synthetic:
     title: Simulated data
     label: Simulated by bundledemand in IRI's layout. These are not the paper's numbers.
     reader: iri
-    supplies: [lines, shelf_prices, cities, sugar, category_sales, goods]
+    supplies: [lines, shelf_prices, cities, sugar, category_sales, goods, studies]
     files: *iri_files
     simulated:
       lines:

@@ -4,6 +4,7 @@
 overview:
   overview:
     main_results: {table: A few results from each paper's tables}
+  scores:
     scoreboard: {table: Every published number beside ours}
 
 iaria_wang:

@@ -14,12 +14,17 @@ from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
 
 RUN = Run(ROOT, config, workflow)
-SETTINGS, SIZES, SEED, CATALOGUE = RUN.settings, RUN.settings.sizes, RUN.settings["seed"], RUN.catalogue
+SETTINGS = RUN.settings
+SIZES = SETTINGS.sizes
+SEED = SETTINGS["seed"]
+CATALOGUE = RUN.catalogue
 logger.info(f"Results go to {RUN.results}.", extra={"run": RUN, "rules": rules})
 config["captions"] = {name: exhibit.caption for name, exhibit in CATALOGUE.exhibits.items()}
 
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
-RESULTS, DATA, LOGS = RUN.results, f"{RUN.results}/{{dataset}}", f"{RUN.results}/logs"
+RESULTS = RUN.results
+DATA = f"{RESULTS}/{{dataset}}"
+LOGS = f"{RESULTS}/logs"
 MARKET_TABLES = [
     f"{DATA}/markets/{name}.parquet" for name in ("products", "markets", "purchases", "prices", "instruments")
 ]
@@ -66,13 +71,15 @@ def exhibit(name, like=None):
 
 def study_files(name, chunks):
     """A study's chunks, or else its kept summary."""
-    kept = SETTINGS.keeps(name)
-    return {"kept": [KEPT / "paper" / "montecarlo" / f"{name}.csv"] * kept, "chunks": [] if kept else chunks}
+    if SETTINGS.keeps(name):
+        return {"kept": [KEPT / "paper" / "montecarlo" / f"{name}.csv"], "chunks": []}
+    return {"kept": [], "chunks": chunks}
 
 
 def study_label(name=None):
-    scale, note = ("paper", KEPT_NOTE) if SETTINGS.keeps(name) else (SETTINGS["scale"], "")
-    return f"Monte Carlo simulation by bundledemand, at {scale} scale.{note}"
+    if SETTINGS.keeps(name):
+        return f"Monte Carlo simulation by bundledemand, at paper scale.{KEPT_NOTE}"
+    return "Monte Carlo simulation by bundledemand, at " + SETTINGS["scale"] + " scale."
 
 
 def chain_length(section, *more):
@@ -81,7 +88,13 @@ def chain_length(section, *more):
 
 def alternative_files(wildcards, model):
     """Likewise for the specifications of a model that are set side by side."""
-    source, path = RUN.sources[wildcards.dataset], f"{model}/alternatives"
+    source = RUN.sources[wildcards.dataset]
+    path = f"{model}/alternatives"
     if source.has("alternatives") and SETTINGS.keeps(path):
         return {"kept": [KEPT / "paper" / source.name / f"{path}.csv"], "chunks": []}
     return {"kept": [], "chunks": [f"{source.folder}/{path}/{name}.parquet" for name in source.alternatives(model)]}
+
+
+def alternatives_label(wildcards, model):
+    is_kept = alternative_files(wildcards, model)["kept"]
+    return LABEL(wildcards) + KEPT_NOTE if is_kept else LABEL(wildcards)

@@ -82,7 +82,9 @@ class Study:
         for path in sorted(self.results.rglob("*")):
             name = str(path.relative_to(self.results))
             if path.suffix == ".parquet":
-                found[name] = pd.read_parquet(path).to_csv()
+                rows = pd.read_parquet(path).to_csv(index=False).splitlines()
+                # A query on all trips writes them in no fixed order.
+                found[name] = sorted(rows) if path.stem == "trips" else rows
             elif path.suffix in (".csv", ".json", ".tex") and not name.startswith("records"):
                 found[name] = path.read_text(encoding="utf-8")
         return {name: text for name, text in found.items() if not name.endswith(("manifest.json", "files.json"))}

@@ -71,6 +71,7 @@ rule journey_population:
     """Count each market's trips, by their size and by what they buy together."""
     input:
         buyers=ask(Source.category_files, "buyers.parquet"),
+        raw=INSTALLED_FILES,
         code=code("data/complete_journey/journey_population"),
     output:
         **{name: f"{DATA}/categories/{name}.parquet" for name in ("households", "people", "kinds", "joint")},

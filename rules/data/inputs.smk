@@ -9,4 +9,5 @@ def iri_files(part):
 
 
 def iri_search(part):
+    """Which of those files are read. A reader only waits for the search, so it has this among its parameters too."""
     return lambda wildcards: RUN.sources[wildcards.dataset].iri_search(part, wildcards.get("category"))

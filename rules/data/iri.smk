@@ -68,6 +68,7 @@ rule iri_products:
     conda:
         ENVIRONMENT
     params:
+        search=iri_search("lines"),
         producers=setting("producers"),
         column=setting("producer_column"),
     script:
@@ -92,6 +93,7 @@ rule iri_sales:
     conda:
         ENVIRONMENT
     params:
+        search=iri_search("lines"),
         cities=ask(Source.cities),
         outlets=setting("iri_outlets"),
     script:
@@ -117,6 +119,7 @@ rule iri_panel:
     conda:
         ENVIRONMENT
     params:
+        search=iri_search("lines"),
         cities=ask(lambda source: list(source.cities())),
         outlets=setting("iri_outlets"),
     script:
@@ -140,8 +143,9 @@ rule iri_category:
     conda:
         ENVIRONMENT
     params:
+        search=iri_search("category_sales"),
         category=lambda wildcards: RUN.sources[wildcards.dataset].categories()[wildcards.category],
-        city=SETTINGS["complements_city"].upper(),
+        city=ask(lambda source: source.setting("complements_city").upper()),
     script:
         "../../src/scripts/data/iri/iri_category.py"
 
@@ -164,8 +168,8 @@ rule iri_population:
     conda:
         ENVIRONMENT
     params:
-        city=SETTINGS["complements_city"].upper(),
-        population=SETTINGS["population"],
+        city=ask(lambda source: source.setting("complements_city").upper()),
+        population=setting("population"),
     script:
         "../../src/scripts/data/iri/iri_population.py"
 
@@ -186,6 +190,7 @@ rule iri_goods:
     conda:
         ENVIRONMENT
     params:
+        search=iri_search("goods"),
         goods=lambda wildcards: RUN.sources[wildcards.dataset].goods_in(wildcards.category),
         cities=setting("probit_cities"),
     script:

@@ -28,12 +28,12 @@ rule check_nielsen:
     conda:
         ENVIRONMENT
     params:
-        folder=SETTINGS.path("data_dir"),
-        years=SETTINGS["nielsen_years"],
-        modules=SETTINGS["nielsen_modules"],
-        markets=SETTINGS["nielsen_markets"],
+        folder=ask(Source.path, "data_dir"),
+        years=setting("nielsen_years"),
+        modules=setting("nielsen_modules"),
+        markets=setting("nielsen_markets"),
         groups=setting("groups"),
-        group_by=SETTINGS["group_by"],
+        group_by=setting("group_by"),
     script:
         "../../src/scripts/data/nielsen/check_nielsen.py"
 
@@ -55,7 +55,7 @@ rule nielsen_panel:
         ENVIRONMENT
     threads: ALL_CORES
     params:
-        modules=SETTINGS["nielsen_modules"],
+        modules=setting("nielsen_modules"),
     script:
         "../../src/scripts/data/nielsen/nielsen_panel.py"
 
@@ -64,7 +64,7 @@ rule nielsen_receipts:
     """Choose the stores and the products, and join the years."""
     input:
         **{name: ask(Source.files, "years", f"years/*-{name}.parquet") for name in YEAR_TABLES},
-        owners=[path] if (path := SETTINGS.path("nielsen_producers")) else [],
+        owners=ask(Source.table, "nielsen_producers"),
         code=code("data/nielsen/nielsen_receipts"),
     output:
         **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines")},
@@ -106,7 +106,7 @@ rule nielsen_sales:
         ENVIRONMENT
     threads: ALL_CORES
     params:
-        markets=SETTINGS["nielsen_markets"],
+        markets=setting("nielsen_markets"),
     script:
         "../../src/scripts/data/nielsen/nielsen_sales.py"
 

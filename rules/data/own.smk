@@ -17,7 +17,7 @@ rule own_lines:
     conda:
         ENVIRONMENT
     params:
-        data_dir=SETTINGS.path("data_dir"),
+        data_dir=ask(Source.path, "data_dir"),
         characteristics=setting("characteristics"),
         category=ask(Source.category_column),
         warnings=ask(lambda source: source.warnings),
@@ -49,7 +49,7 @@ for name, kind, tables in (
         conda:
             ENVIRONMENT
         params:
-            data_dir=SETTINGS.path("data_dir"),
+            data_dir=ask(Source.path, "data_dir"),
             warnings=ask(lambda source: source.warnings),
         script:
             "../../src/scripts/data/own/own_tables.py"

@@ -4,7 +4,7 @@ POLICIES = {
     **ponl("bootstrap/summary", "bootstrap/draws", "scenarios"),
     "fit": CHOSEN_FIT,
     "trip_rates": f"{DATA}/steps/trip_rates.json",
-    "truth": ask(Source.truth, "lines", "policy_summary.csv"),
+    "truth": ask(true_policies),
 }
 SYNERGIES = {**ponl("synergies"), "fit": CHOSEN_FIT, "truth": ask(Source.truth, "lines", "synergies.parquet")}
 MARKETS = {"markets": f"{DATA}/markets/markets.parquet"}

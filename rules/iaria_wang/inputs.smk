@@ -8,11 +8,15 @@ def fit_file(source, estimator, specification):
 
 
 def all_fits(source):
-    names = dict.fromkeys([*SETTINGS["specifications"], source.setting("specification")])
+    names = dict.fromkeys([*source.setting("specifications"), source.setting("specification")])
     return [fit_file(source, estimator, name) for estimator in ESTIMATORS for name in names]
 
 
 CHOSEN_FIT = ask(lambda source: fit_file(source, **source.choices("estimator", "specification")))
+
+
+def true_policies(source):
+    return [f"{source.folder}/truth/policy_summary.csv"] if source.has_truth("lines") else []
 
 
 def ponl(*names):

@@ -2,8 +2,8 @@
 
 ANALYSIS = {
     "scenarios": lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
-    "market": SETTINGS["elasticity_market"],
-    "baseline_shares": SETTINGS["baseline_shares"],
+    "market": setting("elasticity_market"),
+    "baseline_shares": setting("baseline_shares"),
 }
 DETAILS = ["synergies", "costs", "product_elasticities", "bundle_elasticities"]
 DRAWS = [f"{DATA}/ponl/bootstrap/chunks/{name}" for name in chunks(SIZES["bootstrap"], "draws")]
@@ -54,7 +54,7 @@ rule true_scenarios:
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
-        truth=f"{DATA}/truth/parameters.json",
+        truth=ask(lambda source: f"{source.simulators_folder}/truth/parameters.json"),
         code=code("iaria_wang/policy/true_scenarios"),
     output:
         summary=f"{DATA}/truth/policy_summary.csv",
@@ -87,7 +87,7 @@ rule bootstrap_chunk:
     params:
         **ANALYSIS,
         seed=SEED,
-        method=SETTINGS["bootstrap_method"],
+        method=setting("bootstrap_method"),
     script:
         "../../src/scripts/iaria_wang/policy/bootstrap_chunk.py"
 
@@ -123,7 +123,7 @@ rule trip_rates:
     conda:
         ENVIRONMENT
     params:
-        trips_per_year=SETTINGS["trips_per_year"],
+        trips_per_year=setting("trips_per_year"),
     script:
         "../../src/scripts/iaria_wang/policy/trip_rates.py"
 

@@ -17,7 +17,7 @@ rule validate_ponl:
         ENVIRONMENT
     threads: THREADS
     params:
-        baseline_shares=SETTINGS["baseline_shares"],
+        baseline_shares=setting("baseline_shares"),
     script:
         "../../src/scripts/iaria_wang/validate/validate_ponl.py"
 

@@ -51,7 +51,7 @@ rule sun_posterior_table:
     params:
         label=LABEL,
         tax=setting("probit_tax"),
-        usual_tax=SETTINGS["probit_tax"] is None,
+        usual_tax=ask(lambda source: not source.is_given("probit_tax")),
     script:
         "../../src/scripts/sun/exhibits/posterior_table.py"
 
@@ -99,7 +99,7 @@ use rule sun_check as sun_alternatives with:
     log:
         f"{LOGS}/{{dataset}}/sun_alternatives.log",
     params:
-        label=lambda wildcards: LABEL(wildcards) + KEPT_NOTE * bool(alternative_files(wildcards, "probit")["kept"]),
+        label=lambda wildcards: alternatives_label(wildcards, "probit"),
 
 
 use rule sample_flow as sun_sample_flow with:

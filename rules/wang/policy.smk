@@ -42,7 +42,7 @@ rule complements_policies:
     threads: THREADS
     params:
         merger=setting("complements_merger"),
-        tax=SETTINGS["complements_tax"],
+        tax=setting("complements_tax"),
         draws=SIZES["complements"]["bootstrap"],
         markets=SIZES["complements"]["bootstrap_markets"],
         seed=SEED,

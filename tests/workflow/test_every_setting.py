@@ -1,6 +1,6 @@
 """Each setting is changed in a built folder, which must then hold the tables of a run in an empty one, and new ones.
 
-This takes about half an hour, so it runs only with EVERY_SETTING=1 in the environment.
+This takes about 20 minutes, so it runs only with EVERY_SETTING=1 in the environment.
 """
 
 import os
@@ -11,15 +11,14 @@ import pandas as pd
 import pytest
 import yaml
 
+from bundledemand.running.settings import DEFAULTS
 from bundledemand.sources.simulator.geography import national_stores
 from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.world import World
 from editing import RECEIPT_SETTINGS, SHORT_CHAIN, Study, differences, write_receipts
 from support import EXAMPLE, ROOT, SMALL
 
-SCHEMA, DATASETS = (
-    yaml.safe_load((ROOT / f"config/{name}.yaml").read_text(encoding="utf-8")) for name in ("schema", "datasets")
-)
+DATASETS = yaml.safe_load((ROOT / "config/datasets.yaml").read_text(encoding="utf-8"))
 GOODS, CATEGORIES = DATASETS["iri"]["goods"], DATASETS["iri"]["categories"]
 SOFT_DRINKS = {"years": [8, 9], "households": 300, "products": 6, "stores": 4, "trips": 200, "mixed_bundles": 12}
 SIZES = {
@@ -42,7 +41,6 @@ STUDIES = {
             "households": "all",
             "unit_litres": 2,
             "unit_size": 2,
-            "size_label": "pint",
             "category_column": "producer",
             "period_weeks": 8,
             "instruments": ["own_price", "price_index"],
@@ -85,15 +83,20 @@ STUDIES = {
             "seed": 1,
             "sizes": SIZES | {"bootstrap": {"draws": 3, "chunk": 2}},
             "money_label": "€",
-            "baseline_shares": "smoothed",
+            "size_label": "pint",
             "bootstrap_method": "resample",
             "sugar_tax": 0.02,
-            "merger": ["North", "West"],
+            "merger": ["South", "West"],
             "scenarios": {"linear": {"linear": "all"}},
             "extra_scenarios": {"tax": {"unit_tax": 0.1}},
             "elasticity_market": "m002",
             "trips_per_year": 50,
         },
+    ),
+    "thin": (
+        RECEIPTS,
+        ["counterfactuals"],
+        {"baseline_shares": "observed", "extra_datasets": {"own_again": {"period_weeks": 8}}},
     ),
     "iri": (
         SIMULATED,
@@ -102,7 +105,6 @@ STUDIES = {
             "iri_years": [8],
             "iri_outlets": ["GR", "DR"],
             "producers": {"North": "^NORTH"},
-            "producer_column": "L5",
             "groups": ["all"],
             "cities": ["PITTSFIELD:BOSTON"],
             "datasets": ["synthetic", "complete_journey"],
@@ -126,7 +128,7 @@ STUDIES = {
     "journey": ({"datasets": ["complete_journey"]}, ["prepare"], {"store_pools": 2}),
     "studies": (
         SIMULATED,
-        ["montecarlo/appendix_f.csv"],
+        ["exhibits/iaria_wang_bias_and_coverage.csv"],
         {"studies": "kept", "normal_spread": "variance", "scale": "paper"},
     ),
     "shares": (
@@ -134,7 +136,7 @@ STUDIES = {
         ["synthetic/shares/shares.parquet"],
         {
             "categories": CATEGORIES | {"milk": CATEGORIES["milk"] | {"products": 4}},
-            "complements_city": "EAU CLAIRE",
+            "producer_column": "L5",
             "population": 100_000,
             "income_cuts": [25, 50],
         },
@@ -167,14 +169,19 @@ STUDIES = {
             "probit_tax": {"water": 0.1},
         },
     ),
-    "by_design_inert": (SIMULATED, ["synthetic/panel/panel.parquet"], {"recheck_files": True, "probit_year": 10}),
+    # The simulator writes one year of snacks, and one city of households with breakfasts.
+    "by_design_inert": (
+        SIMULATED,
+        ["synthetic/panel/panel.parquet", "synthetic/shares/shares.parquet"],
+        {"recheck_files": True, "probit_year": 10, "complements_city": "Pittsfield"},
+    ),
 }
 CASES = [(name, setting) for name, (_, _, changes) in STUDIES.items() for setting in changes]
 
 
 def test_every_setting_has_a_case():
     """Every case has another results_dir."""
-    assert {"results_dir", *(setting for _, setting in CASES)} == set(SCHEMA["properties"])
+    assert {"results_dir", *(setting for _, setting in CASES)} == set(DEFAULTS)
 
 
 def write_data(dataset, settings, folder):
@@ -224,6 +231,8 @@ def test_a_changed_setting_gives_the_tables_of_a_fresh_run(built, tmp_path, name
     elif setting == "nielsen_producers":
         pd.read_csv(study.results / "nielsen/brands.csv").assign(producer="One").to_csv(tmp_path / value, index=False)
         study.settings[setting] = str(tmp_path / value)
+    elif setting == "extra_datasets":
+        study.settings |= {setting: value, "datasets": ["own", *value]}
     else:
         study.settings[setting] = value
     study.run()

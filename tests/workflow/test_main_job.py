@@ -104,6 +104,10 @@ def test_changing_the_estimator_reestimates_but_reads_no_raw_file(project, modul
     assert "c2sls" in planned and not planned & {*RAW_READERS, "trips", "markets"}
 
 
+def test_fewer_years_of_the_same_folder_are_read_again(project):
+    assert {"iri_panel", "c2sls"} <= planned_rules(project, *TARGETS, "iri_years=8", root=project)
+
+
 def test_changing_a_setting_reruns_from_its_stage(project):
     planned = planned_rules(project, *TARGETS, "unit_litres=2", root=project)
     assert {"bundles", "c2sls"} <= planned and not planned & {*RAW_READERS, "trips"}

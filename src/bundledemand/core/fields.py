@@ -56,6 +56,8 @@ def choices_of(kind: Any) -> list[str]:
     """The words that a field, or an entry of it, may be; none if it is free."""
     if get_origin(kind) is Literal:
         return [str(choice) for choice in get_args(kind) if choice is not None]
+    if get_origin(kind) in (dict, Mapping):
+        return []
     return [choice for part in get_args(kind) for choice in choices_of(part)]
 
 

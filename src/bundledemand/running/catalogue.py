@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,15 @@ from bundledemand.running.sources import Source
 SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
 TITLES = {"overview": "All papers", **PAPERS}
 SHOWN = {"table": ".html", "figure": ".png"}
-GROUPS = {"data": "", "model": "The model", "studies": "Simulation studies", "overview": "Overview"}
+GROUPS = {
+    "data": "",
+    "model": "The model",
+    "studies": "Simulation studies",
+    "overview": "Overview",
+    "scores": "Overview",
+}
+# The groups of exhibits that do not depend on a run's datasets.
+OF_THE_PAPERS = ("model", "studies", "scores")
 
 
 class Exhibit(NamedTuple):
@@ -31,12 +39,20 @@ class Exhibit(NamedTuple):
 
 
 class ExhibitCatalogue:
-    """`chosen` are the sources of the run. Real data come before simulated ones wherever results are shown."""
+    """Every exhibit that exists, and which of them a run shows.
 
-    def __init__(self, path: Path, known: Mapping[str, Source], chosen: Sequence[Source], results: str) -> None:
+    `chosen` are the run's sources, of which real ones come before simulated ones wherever results are shown. Without
+    `with_studies`, the run shows only what is made from them.
+    """
+
+    def __init__(
+        self, path: Path, known: Mapping[str, Source], chosen: Sequence[Source], results: str, with_studies: bool = True
+    ) -> None:
         self.papers: dict[str, Any] = read_shipped(path)
-        self._known, self._results = known, results
+        self._known = known
+        self._results = results
         self._sources = sorted(chosen, key=lambda source: source.simulated)
+        self._groups = [group for group in GROUPS if with_studies or group not in OF_THE_PAPERS]
         self.exhibits = {
             name: Exhibit(paper, group, kind, entry[kind], entry.get("needs"), entry.get("grouping"))
             for paper, groups in self.papers.items()
@@ -47,15 +63,13 @@ class ExhibitCatalogue:
 
     def outputs(self, name: str, like: str) -> tuple[list[str], str, dict[str, Any]]:
         """A rule's files, the one that Snakemake's report shows, and where in that report it goes."""
-        one, bare = self.exhibits[like], re.sub(r",[^}]*", "", name)
-        stem = (
-            f"{self._results}/{{dataset}}/exhibits/{name}"
-            if one.group == "data"
-            else f"{self._results}/exhibits/{name}"
-        )
+        one = self.exhibits[like]
+        without_constraints = re.sub(r",[^}]*", "", name)
+        folder = f"{self._results}/{{dataset}}" if one.group == "data" else self._results
+        stem = f"{folder}/exhibits/{name}"
 
         def labels(wildcards: Any) -> dict[str, str]:
-            made = bare.format_map(wildcards)
+            made = without_constraints.format_map(wildcards)
             return {
                 "exhibit": readable(made.removeprefix(f"{one.paper}_")).capitalize(),
                 "shows": self.exhibits[made].caption,
@@ -73,7 +87,7 @@ class ExhibitCatalogue:
         return [source for source in self._sources if source.supplies & set(self.papers[paper].get("takes", []))]
 
     def flows(self, paper: str) -> Callable[[Any], list[str]]:
-        """As a rule's input: the counts and warnings on the way to the paper's model."""
+        """As a rule's input: the counts on the way to the paper's model."""
         return lambda wildcards: self._known[wildcards.dataset].flows(self.papers[paper]["takes"])
 
     def results(self, paper: str, *paths: str) -> list[str]:
@@ -87,23 +101,26 @@ class ExhibitCatalogue:
         """Those from which one entry of `answers` is told."""
         return [os.path.normpath(f"{fit['folder']}/{name}") for name in self.papers[fit["paper"]]["answer"]]
 
-    def sections(self, paper: str, groups: Sequence[str] = tuple(GROUPS)) -> Iterator[tuple[str, list[str]]]:
-        """Each section's title, and the pages of its exhibits."""
-        for group in groups:
+    def sections(self, paper: str, groups: Sequence[str] | None = None) -> dict[str, list[str]]:
+        """Each section's title, and the pages of its exhibits; by default those of the groups that the run shows."""
+        sections: dict[str, list[str]] = {}
+        for group in groups or self._groups:
             listed = {name: one for name, one in self.exhibits.items() if (one.paper, one.group) == (paper, group)}
             if group == "data":
                 for source in self.sources(paper):
                     names = [name for name, one in listed.items() if one.suits(source)]
-                    yield source.title, [f"{source.folder}/exhibits/{name}.html" for name in names]
-            elif listed:
-                yield GROUPS[group], [f"{self._results}/exhibits/{name}.html" for name in listed]
+                    sections[source.title] = [f"{source.folder}/exhibits/{name}.html" for name in names]
+            else:
+                for name in listed:
+                    sections.setdefault(GROUPS[group], []).append(f"{self._results}/exhibits/{name}.html")
+        return sections
 
-    def pages(self, paper: str, groups: Sequence[str] = tuple(GROUPS)) -> list[str]:
-        return [page for _, pages in self.sections(paper, groups) for page in pages]
+    def pages(self, paper: str, groups: Sequence[str] | None = None) -> list[str]:
+        return [page for pages in self.sections(paper, groups).values() for page in pages]
 
     def chapters(self) -> dict[str, dict[str, list[str]]]:
-        """The whole report: each paper's title and its sections."""
-        return {TITLES[paper]: dict(self.sections(paper)) for paper in self.papers}
+        """The whole report: the title and the sections of each paper that has any."""
+        return {TITLES[paper]: self.sections(paper) for paper in self.papers if self.sections(paper)}
 
     def tables(self, suffix: str = ".csv") -> list[str]:
         """A file of each exhibit that is a table."""

@@ -4,24 +4,21 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from operator import itemgetter
 from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
 
 from bundledemand.core.errors import suggestion
-from bundledemand.exhibits import cautions
-from bundledemand.exhibits.names import PAPERS, fit_name, readable
-from bundledemand.ponl.model.estimators import ESTIMATORS
+from bundledemand.core.notices import Severity
 from bundledemand.running import job_logs
 from bundledemand.running.display import Job
 from bundledemand.running.launcher import targets
 from bundledemand.running.run import Run
-from bundledemand.running.sources import Source
+from bundledemand.running.shown_warnings import most_important, raised_by
 
-MOST_WARNINGS, MOST_CAUSES = 5, 3
-COLOURS = {cautions.NOTE: "green", cautions.CARE: "yellow", cautions.GRAVE: "red"}
+MOST_CAUSES = 3
+COLOURS = {Severity.NOTE: "green", Severity.CARE: "yellow", Severity.GRAVE: "red"}
 KILLED = "The system killed the job, as it does when memory runs out. Try fewer --cores, or smaller sizes."
 
 
@@ -78,33 +75,15 @@ def _item(console: Console, text: str, style: str = "") -> None:
 
 
 def _warn(console: Console, run: Run, jobs: Sequence[Job]) -> None:
-    """One of each kind for each dataset and paper. Those that no verdict names come first."""
-    cases, count = defaultdict(list), 0
-    for job in jobs:
-        source = run.sources.get(job.wildcards.get("dataset", ""))
-        paper, other = (job.stage or "").partition(":")[0], _other_fit(job, source)
-        about = [source.title if source else job.name, *[paper] * (paper in PAPERS.values())]
-        for text in job_logs.messages(job.log, "WARNING"):
-            kind, count = cautions.kind_of(text), count + 1
-            if not other or kind.severity == cautions.GRAVE:
-                rank = (kind.known, bool(other), bool(source and source.simulated), -kind.severity)
-                cases[*about, kind.phrase].append((rank, ", ".join(filter(None, [*about, other])), text))
-    shown = sorted(min(alike, key=itemgetter(0)) for alike in cases.values())[:MOST_WARNINGS]
-    if count:
+    raised = raised_by(jobs, run.sources)
+    shown = most_important(raised)
+    if raised:
         console.print(Text("\nWarnings", "bold"))
-    for _, place, text in shown:
-        _item(console, f"{place}: {text}")
-    if more := count - len(shown):
+    for one in shown:
+        _item(console, str(one))
+    if more := len(raised) - len(shown):
         amount = f"{more} more" if shown else f"{more}, none about the chosen fit,"
         _item(console, f"{amount} can be read beside the exhibits and in {run.results}/logs/.", "dim")
-
-
-def _other_fit(job: Job, source: Source | None) -> str:
-    """The name of a fit that is made for comparison only."""
-    if source and job.rule in ESTIMATORS:
-        fit = job.rule, job.wildcards["specification"]
-        return "" if fit == (source.setting("estimator"), source.setting("specification")) else fit_name(*fit)
-    return readable(job.wildcards.get("model", "full")).removeprefix("full")
 
 
 def explain(console: Console, run: Run, failed: Sequence[Job], errors: Sequence[str]) -> None:

@@ -29,13 +29,16 @@ class LogHandler(LogHandlerBase):
         self._passing = bool(self.common_settings.dryrun or self.common_settings.quiet)
         if not self._passing:
             os.environ[job_logs.CONSOLE_VARIABLE] = "1"
-        self._out, self._err = (self._console(stream) for stream in (sys.stdout, sys.stderr))
+        self._out = self._console(sys.stdout)
+        self._err = self._console(sys.stderr)
         self._run: Run | None = None
         self._rules: Any = None
         self._display: Display | None = None
         self._executing = self._finished = self._interrupted = self._ended = False
-        self._held, self._errors = list[str](), list[str]()
-        self._jobs, self._failed = dict[int, Job](), list[Job]()
+        self._held: list[str] = []
+        self._errors: list[str] = []
+        self._jobs: dict[int, Job] = {}
+        self._failed: list[Job] = []
 
     def _console(self, stream: Any) -> Console:
         """Lines are wrapped on a terminal only, and names from the data are never read as markup."""
@@ -44,10 +47,12 @@ class LogHandler(LogHandlerBase):
         return Console(file=stream, no_color=self.common_settings.nocolor or None, **plain)
 
     def emit(self, record: logging.LogRecord) -> None:
-        fields, text = vars(record), record.getMessage()
+        fields = vars(record)
+        text = record.getMessage()
         event = fields.get("event")
         if "run" in fields:
-            self._run, self._rules = fields["run"], fields["rules"]
+            self._run = fields["run"]
+            self._rules = fields["rules"]
         elif self._passing:
             stream = sys.stdout if self.common_settings.stdout else sys.stderr
             print(self.format(record), end="\n\n" if event == LogEvent.JOB_INFO else "\n", file=stream)
@@ -61,7 +66,9 @@ class LogHandler(LogHandlerBase):
             self._follow(event, fields)
         elif event == LogEvent.PROGRESS and fields["done"] == fields["total"]:
             # Any job that failed has succeeded on another try.
-            self._finished, self._failed, self._errors = True, [], []
+            self._finished = True
+            self._failed.clear()
+            self._errors.clear()
         elif "user request" in text:
             self._interrupted = True
         elif record.levelno >= logging.ERROR:
@@ -87,8 +94,14 @@ class LogHandler(LogHandlerBase):
     def _follow(self, event: LogEvent, fields: dict[str, Any]) -> None:
         assert self._display
         if event == LogEvent.JOB_INFO:
-            rule, files, log = fields["rule_name"], [*fields["input"], *fields["output"]], next(iter(fields["log"]), "")
-            job = self._jobs[fields["jobid"]] = Job(rule, self._stage(rule), dict(fields["wildcards"]), files, log)
+            job = Job(
+                rule=fields["rule_name"],
+                stage=self._stage(fields["rule_name"]),
+                wildcards=dict(fields["wildcards"]),
+                files=[*fields["input"], *fields["output"]],
+                log=next(iter(fields["log"]), ""),
+            )
+            self._jobs[fields["jobid"]] = job
             self._display.start(job)
         elif event == LogEvent.JOB_FINISHED:
             self._display.end(self._jobs[fields["job_id"]], succeeded=True)

@@ -4,12 +4,17 @@ import os
 import re
 from pathlib import Path
 
+from bundledemand.core.notices import Notice, NoticeKind, Severity
+
 # Set while the console is shown. Jobs then write to their logs alone.
 CONSOLE_VARIABLE = "BUNDLEDEMAND_CONSOLE"
 # A job cannot log that the disk is full, so it ends with this status.
 FULL_DISK_STATUS = 28
 FULL_DISK = "The disk is full. Free some space and run again."
+# The kind of any warning that is not one of this package's notices, such as that of a missing glyph.
+FOREIGN = NoticeKind("foreign", Severity.NOTE, "another package warns")
 _START = re.compile(r"^(INFO|PROGRESS|RESULT|WARNING|ERROR): ", re.MULTILINE)
+_TAGGED = re.compile(r"(?P<text>.*?) \[(?P<severity>note|care|grave): (?P<code>\w+)\]$", re.DOTALL | re.MULTILINE)
 
 
 def on_console() -> bool:
@@ -26,3 +31,20 @@ def text_of(log: str | Path) -> str:
 def messages(log: str | Path, kind: str) -> list[str]:
     _, *parts = _START.split(text_of(log))
     return [text.strip() for start, text in zip(parts[::2], parts[1::2], strict=True) if start == kind]
+
+
+def tagged(notice: Notice) -> str:
+    """A notice as it stands in a log."""
+    return f"{notice} [{notice.severity.word}: {notice.code}]"
+
+
+def warnings(log: str | Path) -> list[Notice]:
+    found = []
+    for message in messages(log, "WARNING"):
+        parts = _TAGGED.match(message)
+        if parts:
+            kind = NoticeKind(parts["code"], Severity[parts["severity"].upper()], summary="")
+            found.append(kind(parts["text"]))
+        else:
+            found.append(FOREIGN(message))
+    return found

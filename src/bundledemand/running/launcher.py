@@ -76,17 +76,19 @@ def targets() -> dict[str, str]:
 
 
 def help_text() -> str:
-    schema = read_config(WORKFLOW / "config" / "schema.yaml")["properties"]
+    # Only help needs the settings here, and they take a moment to load.
+    from bundledemand.running.setting_model import SECTIONS
+
+    entries = {"Targets": targets()}
+    for title, sections in SECTIONS.items():
+        fields = {key: field for section in sections for key, field in section.model_fields.items()}
+        entries[f"Settings: {title}"] = {key: field.description for key, field in fields.items()}
     lines = [USAGE]
-    for title, entries in (
-        ("targets", list(targets().items())),
-        ("settings", [(key, schema[key]["description"]) for key in schema]),
-    ):
-        lines += ["", f"{title}:"]
-        lines += [
-            textwrap.fill(text, 100, initial_indent=f"  {name:<23}", subsequent_indent=" " * 25)
-            for name, text in entries
-        ]
+    for title, described in entries.items():
+        lines += ["", title]
+        for name, text in described.items():
+            without_links = re.sub(r"\[(.*?)\]\(.*?\)", r"\1", " ".join(text.split()))
+            lines.append(textwrap.fill(without_links, 100, initial_indent=f"  {name:<25}", subsequent_indent=" " * 27))
     return "\n".join(lines)
 
 

@@ -15,7 +15,7 @@ from bundledemand.running.imports import PACKAGE
 from bundledemand.running.manifest import PROJECT_FOLDERS, write_manifest
 from bundledemand.running.records import Records
 from bundledemand.running.results_folder import ResultsFolder
-from bundledemand.running.settings import TABLES, Settings
+from bundledemand.running.settings import PLACES, Settings
 from bundledemand.running.snakemake_internals import TESTED, is_tested, version
 from bundledemand.running.sources import Source
 from bundledemand.running.tracking import ByRecords, ByStamp, Stock
@@ -35,23 +35,33 @@ class Run:
     """`changes` are the user's settings, and `workflow` is Snakemake's. `stock` is known once the run has ended."""
 
     def __init__(self, root: Path, changes: Mapping[str, Any], workflow: Any) -> None:
-        self.root, self.log = root, ""
+        self.root = root
+        self.log = ""
         self.stock: Stock | None = None
         _reach_jobs(root)
         with explained():
             self.settings = Settings(root / "config", changes)
             self.results = os.path.normpath(Path(self.settings["results_dir"]).expanduser())
             self.sources = {name: Source(name, self.settings, self.results) for name in self.settings.datasets}
+            self.chosen = [self.sources[name] for name in self.settings["datasets"]]
+            self.catalogue = ExhibitCatalogue(
+                root / "config" / "exhibits.yaml",
+                self.sources,
+                self.chosen,
+                self.results,
+                self.settings.shows_studies(),
+            )
             self._folder = ResultsFolder(self.results)
-            written = [name for name, source in self.sources.items() if source.needs_data_dir]
-            for path in filter(None, map(self.settings.path, ("data_dir", *TABLES))):
-                self._folder.keep_apart_from(path, written)
-        self.chosen = [self.sources[name] for name in self.settings["datasets"]]
-        self.catalogue = ExhibitCatalogue(root / "config" / "exhibits.yaml", self.sources, self.chosen, self.results)
-        roots = filter(None, [self.settings.path("data_dir"), str(PACKAGE)])
-        self._records = Records(self.results, list(roots), self.settings["recheck_files"])
-        with explained():
+            self._keep_data_apart()
+            data_dirs = [source.data_dir for source in self.sources.values() if source.data_dir]
+            self._records = Records(self.results, [*data_dirs, str(PACKAGE)], self.settings["recheck_files"])
             self.tracking = ByRecords(workflow, self._records) if is_tested() else self._plain_way()
+
+    def _keep_data_apart(self) -> None:
+        written = [name for name, source in self.sources.items() if source.needs_data_dir]
+        places = {source.path(key) for source in self.sources.values() for key in PLACES}
+        for place in sorted(filter(None, places)):
+            self._folder.keep_apart_from(place, written)
 
     def _plain_way(self) -> ByStamp:
         print(
@@ -60,7 +70,6 @@ class Run:
             file=sys.stderr,
         )
         given = {path for source in self.chosen for path in source.given_files()}
-        given.update(filter(None, map(self.settings.path, TABLES)))
         for folder in (PACKAGE, *(self.root / name for name in PROJECT_FOLDERS)):
             given.update(str(path) for path in all_files(folder) if "__pycache__" not in path.parts)
         settings = self.settings.in_effect() | {"recheck_files": None}
@@ -115,5 +124,6 @@ def _reach_jobs(root: Path) -> None:
 
 def chunks(sizes: Mapping[str, Any], count: str) -> list[str]:
     """Runs of numbered draws, named `first-last`. `count` is the key of their number."""
-    total, size = sizes[count], sizes["chunk"]
+    total = sizes[count]
+    size = sizes["chunk"]
     return [f"{first}-{min(first + size, total) - 1}" for first in range(0, total, size)]

@@ -1,21 +1,28 @@
-"""The workflow's settings: defaults, the user's changes, and checks against the schema."""
+"""The value of each setting for each dataset of a run."""
 
 import os
+import re
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import reduce
-from operator import getitem
 from pathlib import Path
 from typing import Any
 
-from jsonschema import Draft202012Validator, ValidationError
+from pydantic import ValidationError
 
-from bundledemand.core.errors import Problems, suggestion
-from bundledemand.reading.config import read_shipped
+from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.exhibits.names import readable
+from bundledemand.reading.config import read_config, read_shipped
+from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings
+from bundledemand.running.setting_types import problems_in
+from bundledemand.running.sizes import sizes_with, with_sizes
 
-# Appendix F's largest choice set has dimension 7; dimension 9 has 92,378 bundles.
-MOST_DIMENSIONS = 9
-EVERY_DATASET = "every_dataset"
+DEFAULTS = {key: field.default for key, field in AllSettings.model_fields.items()}
+DATASET_KEYS = list(DatasetSettings.model_fields)
+# The settings that name a file or a folder of the user's data.
+PLACES = ("data_dir", "sugar_table", "nielsen_producers")
+# The folders that results_dir has beside those of the datasets.
+OTHER_FOLDERS = ("benchmark", "exhibits", "logs", "montecarlo", "records", "reference")
+# What a shipped dataset supplies, but a variation on it does not: comparisons with the papers, and kept results.
+SHIPPED_ONLY = ("published_results", "studies", "alternatives")
 # Each result that is kept: its section of the sizes, and the settings that it depends on.
 KEPT_WHILE = {
     "appendix_f": ("appendix_f", "normal_spread"),
@@ -23,118 +30,163 @@ KEPT_WHILE = {
     "probit": ("probit_study",),
     "probit/alternatives": ("probit", "probit_model", "probit_alternatives", "goods", "probit_cities"),
 }
-# The settings that name a table of the user's.
-TABLES = ("sugar_table", "nielsen_producers")
 
 
 class Settings:
-    """`folder` holds config.yaml, schema.yaml, datasets.yaml and scales.yaml. A change replaces its default whole."""
+    """The user's `changes`, over those in config.yaml of `folder`, over the defaults.
+
+    `settings[key]` is a setting of the whole run, and `settings.of(dataset, key)` one of a dataset. A value replaces
+    its default whole.
+    """
 
     def __init__(self, folder: Path, changes: Mapping[str, Any]) -> None:
-        defaults, self.schema, self._datasets, scales = (
-            read_shipped(folder / f"{name}.yaml") for name in ("config", "schema", "datasets", "scales")
-        )
-        known, problems = self.schema["properties"], Problems()
-        self.datasets = [name for name, entry in self._datasets.items() if "source" in entry]
-        known["datasets"]["items"] = {"enum": self.datasets}
-        given = {**defaults, **changes}
-        for key in given.keys() - known.keys():
-            problems.add(f"Unknown setting '{key}'. {suggestion(key, known)}")
-        self._values = {key: _coerce(value, known[key]) for key, value in given.items() if key in known}
-        for error in Draft202012Validator(self.schema).iter_errors(self._values):
-            problems.add(_describe(error))
-        problems.raise_if_any()
+        self._given = _checked(read_config(folder / "config.yaml") | dict(changes))
+        self._usual_sizes = read_shipped(folder / "scales.yaml")[self["scale"]]
+        self.sizes = sizes_with(self._usual_sizes, self["sizes"])
 
-        if self["unit_size"] is not None:
-            if changes.get("unit_litres") is not None and self["unit_litres"] != self["unit_size"]:
-                problems.add("The settings unit_size and unit_litres are one and the same, but differ. Keep one.")
-            self._values["unit_litres"] = self["unit_size"]
-        self._defaults = {key: _coerce(value, known[key]) for key, value in defaults.items()}
-        self._usual_sizes = scales[self["scale"]]
-        self.sizes = _override(scales[self["scale"]], self["sizes"], "sizes", problems)
-        problems.raise_if_any()
-        for section in ("probit", "probit_study"):
-            if self.sizes[section]["burn_in"] >= self.sizes[section]["sweeps"]:
-                problems.add(f"The setting sizes.{section}.burn_in must be below its sweeps, or no draw is kept.")
-        if len(self.sizes["breakfast"]["products"]) != 2:
-            problems.add("The setting sizes.breakfast.products must have two numbers: for cereal and for milk.")
-        if max(self.sizes["appendix_f"]["dimensions"]) > MOST_DIMENSIONS:
-            problems.add(
-                f"The setting sizes.appendix_f.dimensions may not exceed {MOST_DIMENSIONS}, or the bundles would "
-                "not fit in memory."
-            )
-        for key in ("data_dir", "results_dir", *TABLES):
-            if set("{}") & set(self[key] or ""):
-                problems.add(
-                    f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."
-                )
-        for name in self["datasets"]:
-            if self.description(name).get("needs_data_dir") and not self["data_dir"]:
-                problems.add(f"The dataset {name} needs a folder: add data_dir=PATH to --config.")
-        problems.raise_if_any()
+        shipped = read_shipped(folder / "datasets.yaml")
+        self._extras: dict[str, dict[str, Any]] = self._given.get("extra_datasets", {})
+        _check_extras(self._extras, shipped)
+        if self._extras:
+            self._given.setdefault("datasets", list(self._extras))
+        # Each dataset's description, under `source`, and its own defaults.
+        self._entries = shipped | {name: _variation(name, extra, shipped) for name, extra in self._extras.items()}
+        self.datasets = list(self._entries)
+        self._check_datasets()
 
     def __getitem__(self, key: str) -> Any:
-        return self._values[key]
+        if key not in RunSettings.model_fields:
+            raise KeyError(f"{key} is a setting of each dataset: ask for it with `of`.")
+        return self._given.get(key, DEFAULTS[key])
 
-    def in_effect(self) -> dict[str, Any]:
-        """Every setting, with the sizes of the scale and each dataset's own defaults."""
-        by_dataset = {
-            name: {key: self.of(name, key) for key, value in self._values.items() if self.of(name, key) != value}
-            for name in self["datasets"]
-        }
-        return self._values | {"sizes": self.sizes, "by_dataset": by_dataset}
+    def given(self, dataset: str, key: str) -> Any:
+        """What the user chose for this dataset, or else for all; None if nothing."""
+        return self._extras.get(dataset, {}).get(key, self._given.get(key))
 
     def of(self, dataset: str, key: str) -> Any:
         """The value for one dataset: the user's, or else that dataset's default."""
-        # Null is a choice for `cluster`, so there a word stands for the dataset's default.
-        if self._values.get(key) is not None and (key, self._values[key]) != ("cluster", "default"):
-            return self._values[key]
-        if key == "estimator" and self["random_coefficient"] != "none":
-            return "c2sls"
+        chosen = self.given(dataset, key)
+        if chosen is not None:
+            return chosen
+        if key == "estimator" and self.of(dataset, "random_coefficient") != "none":
+            return DEFAULTS[key]
         return self._default_of(dataset, key)
 
-    def _default_of(self, dataset: str, key: str) -> Any:
-        return self._sized(self._datasets[dataset].get(key, self._datasets[EVERY_DATASET].get(key)))
-
-    def keeps(self, study: str) -> bool:
-        """Whether its kept result stands in. By default it does at quick scale, unless it was given other settings."""
-        if study not in KEPT_WHILE:
-            return False
-        sizes, *keys = KEPT_WHILE[study]
-        untouched = self.sizes[sizes] == self._usual_sizes[sizes] and all(
-            self[key] == self._defaults[key] for key in keys
-        )
-        return self["studies"] == "kept" or (self["studies"] is None and self["scale"] == "quick" and untouched)
-
-    def add_defaults(self, dataset: str, defaults: Mapping[str, Any]) -> None:
-        """Those that follow from what a dataset's folder holds."""
-        self._datasets[dataset] |= defaults
+    def path(self, dataset: str, key: str) -> str | None:
+        place = self.of(dataset, key)
+        return os.path.normpath(Path(place).expanduser().absolute()) if place else None
 
     def description(self, dataset: str) -> dict[str, Any]:
         """What `running.sources` reads."""
-        return self._sized(self._datasets[dataset]["source"])
+        return with_sizes(self._entries[dataset]["source"], self.sizes)
 
-    def path(self, key: str) -> str | None:
-        return os.path.normpath(Path(self[key]).expanduser().absolute()) if self[key] else None
+    def add_defaults(self, dataset: str, defaults: Mapping[str, Any]) -> None:
+        """Those that follow from what a dataset's folder holds."""
+        self._entries[dataset] |= defaults
 
-    def _sized(self, value: Any) -> Any:
-        """With each `$sizes.a.b` replaced by that entry of the sizes."""
-        if isinstance(value, dict):
-            return {key: self._sized(item) for key, item in value.items()}
-        if isinstance(value, str) and value.startswith("$sizes."):
-            return reduce(getitem, (int(key) if key.isdigit() else key for key in value.split(".")[1:]), self.sizes)
-        return value
+    def in_effect(self) -> dict[str, Any]:
+        """Every setting, with the sizes of the scale, and where each dataset of the run departs from them."""
+        values = DEFAULTS | self._given
+        by_dataset = {
+            name: {key: self.of(name, key) for key in DATASET_KEYS if self.of(name, key) != values[key]}
+            for name in self["datasets"]
+        }
+        return values | {"sizes": self.sizes, "by_dataset": by_dataset}
+
+    def shows_studies(self) -> bool:
+        """Whether the report has the papers' simulation studies. By default only a replication's has."""
+        if self["studies"]:
+            return self["studies"] != "omitted"
+        return any("studies" in self.description(name).get("supplies", []) for name in self["datasets"])
+
+    def keeps(self, study: str) -> bool:
+        """Whether its kept result stands in. By default it does at quick scale, unless it was given other settings."""
+        if study not in KEPT_WHILE or self["studies"] == "run":
+            return False
+        if self["studies"] == "kept":
+            return True
+        section, *keys = KEPT_WHILE[study]
+        usual_sizes = self["scale"] == "quick" and self.sizes[section] == self._usual_sizes[section]
+        usual_spread = "normal_spread" not in keys or self["normal_spread"] == DEFAULTS["normal_spread"]
+        return usual_sizes and usual_spread and not any(key in self._given for key in keys if key in DATASET_KEYS)
 
     def scenarios(self, dataset: str) -> dict[str, dict[str, Any]]:
         """All scenarios, with `$sugar_tax` and `$merger` replaced by those settings."""
-        declared = self["scenarios"] | self["extra_scenarios"]
-        return _resolved(declared, self["sugar_tax"], self.of(dataset, "merger"))
+        declared = self.of(dataset, "scenarios") | self.of(dataset, "extra_scenarios")
+        return _resolved(declared, self.of(dataset, "sugar_tax"), self.of(dataset, "merger"))
 
     def users_scenarios(self, dataset: str) -> list[str]:
         """The names of those that the user has added or changed."""
-        usual_merger = self._default_of(dataset, "merger")
-        usual = _resolved(self._defaults["scenarios"], self._defaults["sugar_tax"], usual_merger)
+        usual = _resolved(DEFAULTS["scenarios"], DEFAULTS["sugar_tax"], self._default_of(dataset, "merger"))
         return [name for name, fields in self.scenarios(dataset).items() if fields != usual.get(name)]
+
+    def _default_of(self, dataset: str, key: str) -> Any:
+        return with_sizes(self._entries[dataset].get(key, DEFAULTS[key]), self.sizes)
+
+    def _check_datasets(self) -> None:
+        problems = Problems()
+        places = [("results_dir", self["results_dir"])]
+        for name in self["datasets"]:
+            if name not in self._entries:
+                problems.add(f"The setting datasets cannot be '{name}'. {suggestion(name, self._entries)}")
+                continue
+            places += [(key, self.of(name, key) or "") for key in PLACES]
+            if self.description(name).get("needs_data_dir") and not self.of(name, "data_dir"):
+                where = f"extra_datasets.{name}" if name in self._extras else "--config"
+                problems.add(f"The dataset {name} needs a folder: add data_dir=PATH to {where}.")
+        titles = [self.description(name)["title"] for name in self["datasets"] if name in self._entries]
+        for title in {title for title in titles if titles.count(title) > 1}:
+            problems.add(f"Two datasets have the title '{title}', so the report could not tell them apart.")
+        for key in dict.fromkeys(key for key, place in places if "{" in place or "}" in place):
+            problems.add(
+                f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."
+            )
+        problems.raise_if_any()
+
+
+def _checked(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that were given, each in its declared type."""
+    try:
+        given = AllSettings.model_validate(changes).model_dump(exclude_unset=True)
+    except ValidationError as error:
+        raise InputError("\n".join(problems_in(error))) from None
+    for settings in (given, *given.get("extra_datasets", {}).values()):
+        if (
+            "unit_size" in settings
+            and settings.setdefault("unit_litres", settings["unit_size"]) != settings["unit_size"]
+        ):
+            raise InputError("The settings unit_size and unit_litres are one and the same, but differ. Keep one.")
+        if settings.get("cluster") == "default":
+            del settings["cluster"]
+    return given
+
+
+def _check_extras(extras: Mapping[str, Mapping[str, Any]], shipped: Mapping[str, Any]) -> None:
+    """A dataset's name is that of its folder of results, on file systems that ignore case too."""
+    problems = Problems()
+    taken = {*shipped, *OTHER_FOLDERS}
+    for name, extra in extras.items():
+        if not re.fullmatch(r"\w[\w-]*", name):
+            problems.add(f"extra_datasets: the name '{name}' may hold only letters, digits, _ and -. Give it a title.")
+        if name.lower() in taken:
+            problems.add(
+                f"extra_datasets: the name '{name}' is taken by another folder of the results. Choose another."
+            )
+        taken.add(name.lower())
+        like = extra.get("like", "own")
+        if like not in shipped:
+            problems.add(f"The setting extra_datasets.{name}.like cannot be '{like}'. {suggestion(like, shipped)}")
+    problems.raise_if_any()
+
+
+def _variation(name: str, extra: Mapping[str, Any], shipped: Mapping[str, Any]) -> dict[str, Any]:
+    """The entry that config/datasets.yaml would have for an extra dataset."""
+    like = extra.get("like", "own")
+    source = shipped[like]["source"]
+    spaced = readable(name)
+    title = extra.get("title", spaced[0].upper() + spaced[1:])
+    supplies = [what for what in source.get("supplies", []) if what not in SHIPPED_ONLY]
+    return shipped[like] | {"source": source | {"title": title, "supplies": supplies, "like": like}}
 
 
 def _resolved(scenarios: Mapping[str, Any], sugar_tax: float, merger: Any) -> dict[str, dict[str, Any]]:
@@ -145,54 +197,3 @@ def _resolved(scenarios: Mapping[str, Any], sugar_tax: float, merger: Any) -> di
         return stand_ins.get(word, value) if isinstance(word, str) else value
 
     return {name: {key: resolve(value) for key, value in fields.items()} for name, fields in scenarios.items()}
-
-
-def _coerce(value: Any, rule: Mapping[str, Any]) -> Any:
-    """Read what a command line or YAML leaves as text: `a,b` as a list and `1e-8` as a number."""
-    kinds = rule.get("type", [])
-    if value is None:
-        return "none" if "none" in rule.get("enum", []) else None
-    if "array" in kinds:
-        if isinstance(value, str):
-            value = [part.strip() for part in value.split(",") if part.strip()]
-        items = value if isinstance(value, list | tuple) else [value]
-        return [_coerce(item, rule.get("items", {})) for item in items]
-    if "object" in kinds and isinstance(value, Mapping):
-        other = rule.get("additionalProperties") or {}
-        return {key: _coerce(item, rule.get("properties", {}).get(key, other)) for key, item in value.items()}
-    if "string" in kinds and "number" not in kinds and isinstance(value, int | float):
-        return str(value)
-    if "boolean" in kinds and isinstance(value, str):
-        return {"true": True, "false": False}.get(value.lower(), value)
-    if ("integer" in kinds or "number" in kinds) and isinstance(value, str | float):
-        with suppress(ValueError):
-            number = float(value)
-            return int(number) if "integer" in kinds and number.is_integer() else number
-    return value
-
-
-def _describe(error: ValidationError) -> str:
-    name = ".".join(str(part) for part in error.absolute_path if not isinstance(part, int))
-    if error.validator == "enum" and isinstance(error.validator_value, list):
-        options = [option for option in error.validator_value if option is not None]
-        return f"The setting {name} cannot be '{error.instance}'. {suggestion(str(error.instance), options)}"
-    if error.validator == "additionalProperties" and isinstance(error.schema, dict):
-        known = error.schema["properties"]
-        key = min(set(error.instance) - set(known))  # type: ignore[arg-type]
-        return f"Unknown setting '{name}.{key}'. {suggestion(key, known)}"
-    return f"The setting {name} is wrong: {error.message}."
-
-
-def _override(sizes: Any, changes: Any, name: str, problems: Problems) -> Any:
-    """`sizes` with `changes`, which must have the same keys and kinds of value."""
-    if isinstance(sizes, dict) and isinstance(changes, Mapping):
-        for key in changes.keys() - sizes.keys():
-            problems.add(f"Unknown setting '{name}.{key}'. {suggestion(key, sizes)}")
-        return {key: _override(old, changes.get(key, old), f"{name}.{key}", problems) for key, old in sizes.items()}
-    example = sizes[0] if isinstance(sizes, list) else sizes
-    rule: dict[str, Any] = {"type": "integer" if isinstance(example, int) else "number", "minimum": 0}
-    rule = {"type": "array", "items": rule, "minItems": 1} if isinstance(sizes, list) else rule
-    value = _coerce(changes, rule)
-    if isinstance(sizes, dict) or not Draft202012Validator(rule).is_valid(value):
-        problems.add(f"The setting {name} cannot be {changes!r}; its default is {sizes!r}.")
-    return value

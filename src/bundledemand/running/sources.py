@@ -7,35 +7,54 @@ from pathlib import Path
 from typing import Any
 
 from bundledemand.reading.text import column_name
-from bundledemand.running.settings import Settings
+from bundledemand.running.setting_model import SpecificationFields
+from bundledemand.running.settings import DATASET_KEYS, Settings
 from bundledemand.sources.iri.layout import candidates
 from bundledemand.sources.search import Survey
 
-SPECIFICATION_KEYS = [
-    *("characteristics", "fixed_effects", "never_alone", "allocation", "weight_matrix", "cluster", "method"),
-    *("random_coefficient", "integration", "quadrature_nodes", "tolerance", "max_iterations"),
-]
-
 
 class Source:
-    """Shared rules ask this, and never test a dataset's name. A `part` is lines, category_sales or goods."""
+    """One dataset, as the rules see it. They ask this, and never test a dataset's name.
+
+    A `part` of a dataset is what one model takes from it: lines, category_sales or goods.
+    """
 
     def __init__(self, name: str, settings: Settings, results: str) -> None:
-        self.name, self.settings, self.folder = name, settings, f"{results}/{name}"
+        self.name = name
+        self.settings = settings
+        self.folder = f"{results}/{name}"
         self._entry: dict[str, Any] = settings.description(name)
-        self.title, self.label, self.reader = (self._entry[key] for key in ("title", "label", "reader"))
+        self.title: str = self._entry["title"]
+        self.label: str = self._entry["label"]
+        self.reader: str = self._entry["reader"]
         self.simulated = "simulated" in self._entry
+        # A variation on the simulated dataset reads that one's files and true values.
+        self.simulators_folder = f"{results}/{self._entry.get('like', name)}"
         self.needs_data_dir: bool = self._entry.get("needs_data_dir", False)
-        self.data_dir = settings.path("data_dir") if self.needs_data_dir else None
-        self._survey = Survey(set(), {}, {}, [])
+        self.data_dir = self.path("data_dir") if self.needs_data_dir else None
         self._raw_files: dict[tuple[str, str | None], list[str]] = {}
-        if self._entry.get("surveyed") and self.data_dir:
-            survey = import_module(f"bundledemand.sources.{self.reader}.folder").survey
-            given = self.choices(*settings.schema["properties"]) | {"sugar_table": settings.path("sugar_table")}
-            self._survey = survey(self.data_dir, given)
+        self._survey = self._survey_folder()
         self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._survey.supplies
         self.warnings = self._survey.warnings
         settings.add_defaults(name, self._survey.defaults)
+
+    def _survey_folder(self) -> Survey:
+        if not (self._entry.get("surveyed") and self.data_dir):
+            return Survey(supplies=set(), defaults={}, files={}, warnings=[])
+        survey = import_module(f"bundledemand.sources.{self.reader}.folder").survey
+        return survey(self.data_dir, self.choices(*DATASET_KEYS) | {"sugar_table": self.path("sugar_table")})
+
+    def path(self, key: str) -> str | None:
+        """The absolute path that a setting names."""
+        return self.settings.path(self.name, key)
+
+    def table(self, key: str) -> list[str]:
+        """The user's table that a setting names, if it names one."""
+        path = self.path(key)
+        return [path] if path else []
+
+    def is_given(self, key: str) -> bool:
+        return self.settings.given(self.name, key) is not None
 
     def setting(self, key: str) -> Any:
         return self.settings.of(self.name, key)
@@ -46,8 +65,10 @@ class Source:
     def specification(self, nesting: str | None = None) -> dict[str, Any]:
         """The fields of the PONL's `Specification`; by default of the chosen one."""
         nesting = nesting or self.setting("specification")
-        classes = ["producer_classes"] * (nesting == "by_group_producer")
-        return {"nesting": nesting, **self.choices(*SPECIFICATION_KEYS, *classes)}
+        fields = self.choices(*SpecificationFields.model_fields)
+        if nesting != "by_group_producer":
+            del fields["producer_classes"]
+        return {"nesting": nesting, **fields}
 
     def has(self, what: str) -> bool:
         return what in self.supplies
@@ -61,24 +82,25 @@ class Source:
         return self._survey.files.get(kind, [])
 
     def flows(self, kinds: Iterable[str]) -> list[str]:
-        """The counts and warnings of each step from these kinds of data, where it has them, to a model's input."""
+        """The counts of each step from these kinds of data, where it has them, to a model's input."""
 
-        def below(*paths: str) -> list[str]:
-            return [f"{self.folder}/{path}.parquet" for path in paths]
+        return [path for kind in kinds if self.has(kind) for path in self._flows_of(kind)]
 
-        def steps(kind: str) -> list[str]:
-            if kind == "category_sales":
-                names = ["categories/flow_shares", "categories/flow_instruments"]
-                return self.category_files("flow.parquet") + below(*names)
-            if kind == "goods":
-                return self.files("goods", "goods/*-flow.parquet") + below("goods/flow_choices")
-            read = (
-                self.files("counts", "flow/*.parquet") if kind in ("lines", "receipt_shares", "receipt_panel") else []
-            )
-            names = ["trips", "markets", "prices", "instruments"] if kind == "lines" else [kind]
-            return read + below(*(f"flow/{name}" for name in names))
-
-        return [path for kind in kinds if self.has(kind) for path in steps(kind)]
+    def _flows_of(self, kind: str) -> list[str]:
+        if kind == "category_sales":
+            reading = self.category_files("flow.parquet")
+            later = ["categories/flow_shares", "categories/flow_instruments"]
+        elif kind == "goods":
+            reading = self.files("goods", "goods/*-flow.parquet")
+            later = ["goods/flow_choices"]
+        elif kind == "lines":
+            reading = self.files("counts", "flow/*.parquet")
+            later = ["flow/trips", "flow/markets", "flow/prices", "flow/instruments"]
+        else:
+            from_receipts = kind in ("receipt_shares", "receipt_panel")
+            reading = self.files("counts", "flow/*.parquet") if from_receipts else []
+            later = [f"flow/{kind}"]
+        return reading + [f"{self.folder}/{name}.parquet" for name in later]
 
     def units(self) -> dict[str, str]:
         return {"size": self.setting("size_label"), "money": self.setting("money_label")}
@@ -110,7 +132,9 @@ class Source:
         return [f"{self.folder}/{path.replace('*', name)}" for name in dict.fromkeys(names)]
 
     def raw_folder(self, part: str) -> str | None:
-        return f"{self.folder}/{self._entry['simulated'][part]['folder']}" if self.simulated else self.data_dir
+        if self.simulated:
+            return f"{self.simulators_folder}/{self._entry['simulated'][part]['folder']}"
+        return self.data_dir
 
     def iri_search(self, part: str, category: str | None = None) -> dict[str, Any]:
         """What to look for in a folder of IRI's layout, as the arguments of `iri.layout.locate`."""
@@ -121,7 +145,7 @@ class Source:
         if part == "category_sales":
             folder = self.categories()[category]["folder"]
             return {"category": folder, "years": self.years(part, years), "outlets": ["GR"], "panel": False}
-        years = self.years(part, [self.settings["probit_year"]])
+        years = self.years(part, [self.setting("probit_year")])
         return {"category": category, "years": years, "outlets": ["GR"], "panel": True}
 
     def raw_files(self, part: str, category: str | None = None) -> list[str]:
@@ -136,22 +160,27 @@ class Source:
         """A simulator writes its own years, whatever was `chosen`."""
         return self._entry["simulated"][part]["years"] if self.simulated else chosen
 
-    def truth(self, part: str, name: str) -> list[str]:
-        """A file of true values, while the settings define the data as the simulator's households see them."""
+    def has_truth(self, part: str) -> bool:
+        """Whether the settings define the data as the simulator's households see them. Null stands for not given."""
         if not self.simulated:
-            return []
+            return False
         needed = self._entry["simulated"][part]["truth_while"]
-        holds = all(value in (self.settings[key], self.setting(key)) for key, value in needed.items())
-        return [f"{self.folder}/truth/{name}"] if holds else []
+        return all(value in (self.settings.given(self.name, key), self.setting(key)) for key, value in needed.items())
+
+    def truth(self, part: str, name: str) -> list[str]:
+        """One of the simulator's files of true values, while they hold."""
+        return [f"{self.simulators_folder}/truth/{name}"] if self.has_truth(part) else []
 
     def sugar_table(self) -> list[str]:
         if self.has("sugar"):
-            return [f"{self.folder}/truth/added_sugar.csv"]
-        return [path] if (path := self.settings.path("sugar_table")) else []
+            return [f"{self.simulators_folder}/truth/added_sugar.csv"]
+        return self.table("sugar_table")
 
     def cities(self) -> dict[str, str]:
         """Each panel city's instrument city."""
-        pairs = (pair.split(":") for pair in self.setting("cities")) if self.has("cities") else []
+        if not self.has("cities"):
+            return {}
+        pairs = [pair.split(":") for pair in self.setting("cities")]
         return {city.strip().upper(): other.strip().upper() for city, other in pairs}
 
     def categories(self) -> dict[str, dict[str, Any]]:
@@ -182,6 +211,8 @@ class Source:
         """Every file of data that any job may read, and none makes."""
         yield from (path for paths in self._survey.files.values() for path in paths)
         yield from self.installed_files()
+        yield from self.table("sugar_table")
+        yield from self.table("nielsen_producers")
         if self.data_dir and self.reader == "iri":
             yield from self.raw_files("lines")
             for category in self.categories():
