@@ -32,26 +32,20 @@ UNCOVERED = """node => {
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    """The studies take minutes, so a copy of Table 1 stands for each."""
     folder = tmp_path_factory.mktemp("report")
     (folder / "mine.yaml").write_text(CONFIG, encoding="utf-8")
-    targets = ["estimate", "bootstrap", "validate", "results/exhibits/main_results.html", *PAGES]
-    console = snakemake(folder, *targets, "--configfile", "mine.yaml").stdout
-    for name in [name for paper in CATALOGUE.values() for name in paper.get("studies", {}) | paper.get("model", {})]:
-        shutil.copy(folder / PAGES[0], folder / f"results/exhibits/{name}.html")
-    shutil.copy(folder / PAGES[0], folder / "results/exhibits/scoreboard.html")
-    last = snakemake(folder, "exhibits", "--configfile", "mine.yaml", "--allowed-rules", "exhibits", "report_page")
-    return folder, console, last.stdout
+    return folder, snakemake(folder, "--configfile", "mine.yaml").stdout
 
 
 def test_the_console_is_short_and_quotes_the_results(built, example_fit):
-    folder, console, last = built
+    folder, console = built
     assert len(console.splitlines()) <= 40 and "src/" not in console and "\x1b" not in console
     assert "Iaria and Wang: policies done" in console
     assert f"α is {example_fit.parameters['alpha[single]']:.3f}" in console
     ban = pd.read_csv(folder / "results/own/ponl/policy_summary.csv").set_index(["scenario", "measure", "group"])
     assert f"units bought by −{-ban.loc[('linear', 'units_percent', '(all)'), 'value']:.1f}% (95% interval" in console
-    assert last.splitlines()[-1] == "Report: results/report.html"
+    assert console.splitlines()[-1] == "Report: results/report.html"
+    assert not (folder / "results/montecarlo").exists()
     assert any("rule c2sls:" in log.read_text() for log in folder.glob(".snakemake/log/*.log"))
 
 

@@ -47,7 +47,8 @@ class Query:
     """In `text`, each table of `named` goes by its name, and any other value by `$name`."""
 
     def __init__(self, text: str, /, **named: Any) -> None:
-        self._text, self._named = text, named
+        self._text = text
+        self._named = named
 
     def frame(self) -> pd.DataFrame:
         with self._batches() as batches:

@@ -15,14 +15,17 @@ class Progress:
     """Counts steps, and logs the count at most once per interval. A short job therefore says nothing."""
 
     def __init__(self, steps: str, total: int | None = None) -> None:
-        self.steps, self.total, self.done = steps, total, 0
+        self.steps = steps
+        self.total = total
+        self.done = 0
         self.started = self.reported = time.monotonic()
 
     def advance(self) -> None:
         self.done += 1
         if (now := time.monotonic()) - self.reported < INTERVAL_SECONDS or self.done == self.total:
             return
-        self.reported, elapsed = now, now - self.started
+        self.reported = now
+        elapsed = now - self.started
         if self.total is None:
             log.info("%d %s in %.0f s.", self.done, self.steps, elapsed)
         else:

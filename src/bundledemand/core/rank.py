@@ -24,7 +24,8 @@ def orthonormal_basis(columns: Floats, raw: Floats) -> tuple[Floats, Ints]:
 
 def clearly_independent(columns: Floats) -> bool:
     """Of each other and of a constant. Cross-products are quick, but show only a rank that is far from doubt."""
-    products, totals = columns.T @ columns, columns.sum(axis=0)
+    products = columns.T @ columns
+    totals = columns.sum(axis=0)
     size = np.sqrt(products.diagonal())
     if not (np.isfinite(size) & (size > 0)).all():
         return False
@@ -34,7 +35,8 @@ def clearly_independent(columns: Floats) -> bool:
 
 def _earliest_independent(coordinates: Floats) -> Ints:
     """Of collinear columns the first is kept, so that the choice does not hang on rounding."""
-    left, kept = coordinates.copy(), list[int]()
+    left = coordinates.copy()
+    kept = list[int]()
     for position in range(left.shape[1]):
         length = np.linalg.norm(left[:, position])
         if length > RANK_TOLERANCE and len(kept) < len(left):

@@ -77,7 +77,9 @@ def _estimate(estimator: str, markets: MarketTables, specification: Specificatio
     if not np.isfinite(moments.residuals(start)).all():
         raise NotApplicable("The fixed effects cannot be estimated from so few sales. Use fewer of them.")
     require_identification(moments.regressors(start), moments.instruments, model.parameter_names)
-    found, iterations = minimise(moments, start, *model.layout.bounds(), min(specification.max_iterations, MOST_EVALUATIONS))
+    found, iterations = minimise(
+        moments, start, *model.layout.bounds(), min(specification.max_iterations, MOST_EVALUATIONS)
+    )
     inference = moments.inference(found)
     # The Gauss-Newton step that is left, in standard errors, squared: the scale on which the objective falls.
     step = moments.instruments.solver(moments.jacobian(found)) @ values(moments, found)

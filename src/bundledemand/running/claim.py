@@ -12,7 +12,8 @@ from bundledemand.core.errors import InputError
 
 # A run renews its notice this often, in seconds, and one that has not been renewed for `LAPSES_AFTER` is void. The
 # margin allows for a file server's caches, which by default are up to a minute old.
-RENEWED_EVERY, LAPSES_AFTER = 10, 120
+RENEWED_EVERY = 10
+LAPSES_AFTER = 120
 
 
 class Claim:
@@ -24,7 +25,8 @@ class Claim:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._host = folder, socket.gethostname()
+        self._folder = folder
+        self._host = socket.gethostname()
         self._notice = folder / f".running.{self._host}.{os.getpid()}"
         self._released = threading.Event()
         try:

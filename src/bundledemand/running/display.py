@@ -16,7 +16,8 @@ from bundledemand.running import job_logs
 from bundledemand.running.stages import STAGES
 
 # A log is told what runs after this many seconds of silence, or a fifth of the time so far if that is more.
-SILENCE_SECONDS, SILENCE_SHARE = 120, 0.2
+SILENCE_SECONDS = 120
+SILENCE_SHARE = 0.2
 
 
 class Job(NamedTuple):
@@ -41,7 +42,8 @@ class Display:
     def __init__(self, console: Console, totals: Mapping[str, int]) -> None:
         self._console = console
         self._totals = {name: totals[name] for name in [*STAGES.values(), "Other"] if name in totals}
-        self._done, self._running = Counter[str](), list[Job]()
+        self._done = Counter[str]()
+        self._running = list[Job]()
         self._started = self._spoke = time.monotonic()
         self._stopped = threading.Event()
         self._live = None
@@ -78,7 +80,8 @@ class Display:
 
     def _watch(self) -> None:
         while not self._stopped.wait(5):
-            now, running = time.monotonic(), self._running[:3]
+            now = time.monotonic()
+            running = self._running[:3]
             if running and now - self._spoke > max(SILENCE_SECONDS, SILENCE_SHARE * (now - self._started)):
                 self._say(f"running {' | '.join(job.state for job in running)}")
 

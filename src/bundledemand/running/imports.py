@@ -12,7 +12,8 @@ BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
 @cache
 def _names(path: Path) -> frozenset[str]:
     """What the file imports, in full. A name taken from a module may be a module too."""
-    names, statements = set(), ast.parse(path.read_text(encoding="utf-8")).body
+    names = set()
+    statements = ast.parse(path.read_text(encoding="utf-8")).body
     for node in statements:
         statements += [inner for part in BLOCKS for inner in getattr(node, part, ())]
         if isinstance(node, ast.Import):

@@ -88,7 +88,8 @@ def _open_log(job: Any) -> None:
 def _keep_freed_memory() -> None:
     """By default glibc hands a large array back to the system, which must then clear new pages for the next."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        trim_threshold, mmap_threshold = -1, -3
+        trim_threshold = -1
+        mmap_threshold = -3
         mallopt(trim_threshold, 2**28)
         mallopt(mmap_threshold, 2**25)
 

@@ -94,7 +94,8 @@ def help_text() -> str:
 
 def _with_checked_configs(arguments: Sequence[str]) -> list[str]:
     """Snakemake reads only UTF-8, and explains no mistake, so it is given a checked copy of each file."""
-    result, option = [], ""
+    result = []
+    option = ""
     for argument in arguments:
         name, equals, value = argument.partition("=")
         if argument.startswith("-"):

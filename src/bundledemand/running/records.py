@@ -54,7 +54,8 @@ class Records:
     """The records of one results folder. A given file is known by its path from one of `roots`, or else by its name."""
 
     def __init__(self, results: str, roots: Sequence[str], recheck: bool = False) -> None:
-        self._results, self._roots = results, roots
+        self._results = results
+        self._roots = roots
         self.folder = Path(results, "records")
         self.checksums = Checksums(self.folder / "large_files.json", Path(results), recheck)
         self._producers: dict[str, Recipe] = {}
@@ -168,6 +169,7 @@ def _differences(then: Record, now: Record) -> list[str]:
     """The names of the settings and inputs that differ."""
     names = []
     for part in ("settings", "inputs"):
-        old, new = dict(then[part]), dict(now[part])
+        old = dict(then[part])
+        new = dict(now[part])
         names += [name for name in old | new if _as_json(old.get(name)) != _as_json(new.get(name))]
     return names

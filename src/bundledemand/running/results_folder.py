@@ -11,7 +11,8 @@ from bundledemand.running.claim import Claim
 
 class ResultsFolder:
     def __init__(self, path: str) -> None:
-        self.path, self._started = Path(path), time.time()
+        self.path = Path(path)
+        self._started = time.time()
 
     def keep_apart_from(self, inputs: str, datasets: Sequence[str]) -> None:
         """Jobs replace what is below the datasets' folders, so no input may lie there."""

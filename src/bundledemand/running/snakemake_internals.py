@@ -45,7 +45,8 @@ class Planner:
     """Plans the run of `workflow` by `records`, and records each job that succeeds."""
 
     def __init__(self, workflow: Any, records: Records) -> None:
-        self._workflow, self._records = workflow, records
+        self._workflow = workflow
+        self._records = records
         self._recipes: dict[Any, Recipe] = {}
 
     def take_over(self) -> None:
@@ -152,7 +153,9 @@ def _schedule(dag: Any, causes: Mapping[Any, Cause]) -> None:
     class Explained(Reason):
         def __init__(self, cause: Cause) -> None:
             super().__init__()
-            self.cause, self.forced, self.derived = cause, True, False
+            self.cause = cause
+            self.forced = True
+            self.derived = False
 
         def get_names(self) -> Iterator[str]:
             yield self.cause.kind
@@ -190,7 +193,8 @@ def hasten_local_jobs(workflow: Any) -> None:
 def _start_jobs_warm() -> None:
     from snakemake.script import PythonScript
 
-    warm, start_afresh = WarmProcess(SCRIPT_PREAMBLE), PythonScript.execute_script
+    warm = WarmProcess(SCRIPT_PREAMBLE)
+    start_afresh = PythonScript.execute_script
 
     def execute_script(job: Any, fname: str, edit: bool = False) -> None:
         status = None

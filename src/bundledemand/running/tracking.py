@@ -30,7 +30,8 @@ class ByRecords:
     """Each job runs again only if what it is made from has changed."""
 
     def __init__(self, workflow: Any, records: Records) -> None:
-        self._workflow, self._records = workflow, records
+        self._workflow = workflow
+        self._records = records
         self._seen = self._listing()
         self._planner = Planner(workflow, records)
         self._planner.take_over()
@@ -47,7 +48,8 @@ class ByRecords:
 
     def finish(self) -> Stock:
         """Outputs that earlier runs left beside this run's are judged by the present settings too."""
-        records, asked = self._records, self._planner.recipes()
+        records = self._records
+        asked = self._planner.recipes()
         stored = list(records.stored())
         known = {(recipe.rule, str(recipe.wildcards)) for recipe in asked}
         others = [
@@ -85,7 +87,8 @@ class ByStamp:
     """
 
     def __init__(self, records: Records, settings: dict[str, Any], given: Sequence[str]) -> None:
-        self._records, self._given = records, given
+        self._records = records
+        self._given = given
         # A copy of the folder has other dates, which can then not be relied on.
         place = str(records.folder.resolve())
         contents = [(path, records.checksums.of(path)) for path in given]
@@ -108,7 +111,8 @@ class ByStamp:
     def finish(self) -> Stock:
         """Only outputs that are newer than the stamp were made with these settings."""
         self.start()
-        results, since = self._records.folder.parent, self._stamp.stat().st_mtime_ns
+        results = self._records.folder.parent
+        since = self._stamp.stat().st_mtime_ns
         logs = [log for log in (results / "logs").rglob("*.log") if log.stat().st_mtime_ns >= since]
         return Stock(given=set(self._given), current=set(), out_of_date=set(), asked=set(), logs=logs)
 
