@@ -188,7 +188,7 @@ rule share_instruments:
     params:
         categories=ask(Source.categories),
         attributes=ask(Source.attributes),
-        income_cuts=SETTINGS["income_cuts"],
+        income_cuts=setting("income_cuts"),
     script:
         "../../src/scripts/data/markets/share_instruments.py"
 
