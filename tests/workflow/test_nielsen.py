@@ -29,6 +29,7 @@ def test_both_layouts_feed_the_three_models_and_a_killed_run_resumes(tmp_path):
     assert "Owners are assumed" in snakemake(tmp_path, *INPUTS, *SETTINGS).stdout
     assert len(read) == 10 and read == {path: path.stat().st_mtime_ns for path in read}
     assert len(MarketTables.read(results / "markets").market_names) == 6 * 26
+    assert "assumed_owners" in {warning.code for warning in ProductShares.read(results / "shares").warnings}
     assert Panel.read(results / "panel").goods == ["diet", "regular"]
     # A share is the part of the week's shoppers who buy, as the panel shows it.
     shares, trips, lines = (
