@@ -1,7 +1,6 @@
 """What a job's process does before its script runs: it opens its log, and sets its threads and its error messages."""
 
 import atexit
-import ctypes
 import logging
 import os
 import sys
@@ -28,7 +27,6 @@ def set_up(job: Any) -> None:
     # pandas 2 would add a row for every combination of categories that does not occur.
     warnings.filterwarnings("error", "The default of observed=False")
     _open_log(job)
-    _keep_freed_memory()
 
     # Threads are the kernels'. Linear algebra stays on one, since its rounding depends on their number.
     os.environ.update(NUMBA_NUM_THREADS=str(job.threads), OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -83,15 +81,6 @@ def _open_log(job: Any) -> None:
     logging.getLogger("fontTools").setLevel(logging.WARNING)
     # On a full disk the log cannot be written either, which must not hide the cause.
     logging.raiseExceptions = False
-
-
-def _keep_freed_memory() -> None:
-    """By default glibc hands a large array back to the system, which must then clear new pages for the next."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        trim_threshold = -1
-        mmap_threshold = -3
-        mallopt(trim_threshold, 2**28)
-        mallopt(mmap_threshold, 2**25)
 
 
 def _log_warning(message: Warning | str, category: type[Warning], file: str, line: int, *_: Any) -> None:
