@@ -1,12 +1,19 @@
-from dataclasses import replace
-
-import pandas as pd
 import pytest
 
+from bundledemand.core.notices import NoticeKind, Severity
+from bundledemand.core.storage import notice_table
 from bundledemand.exhibits.answers import answers
-from bundledemand.exhibits.cautions import CARE, GRAVE, Caution, kind_of, merged
+from bundledemand.exhibits.cautions import Caution, merged, pointer
 from bundledemand.exhibits.names import readable
-from bundledemand.probit.posterior import convergence_note
+
+WEAK = NoticeKind("weak", Severity.CARE, "the instruments are weak")
+COSTS = NoticeKind("costs", Severity.CARE, "some costs are negative")
+THIN = NoticeKind("thin", Severity.GRAVE, "the sample is too thin")
+SKIPPED = NoticeKind("skipped", Severity.NOTE, "a scenario is skipped")
+
+
+def stored(*notices, **about):
+    return notice_table(notices, **about).to_csv(index=False)
 
 
 def answer(folder, paper, tables, current=None, scenarios=()):
@@ -21,8 +28,8 @@ def answer(folder, paper, tables, current=None, scenarios=()):
 PONL = {
     "ponl/estimates.csv": "estimator,specification,parameter,estimate,std_error\n"
     "c2sls,common,alpha[all],9,9\nall_offers,common,alpha[all],0.5,0.1\nall_offers,common,lambda,0.75,0.02\n",
-    "ponl/warnings.csv": "estimator,specification,warning\nc2sls,common,Not converged after 9 iterations.\n",
-    "ponl/policy_warnings.csv": "warning\n2 of 10 marginal costs are negative.\n",
+    "ponl/warnings.csv": stored(THIN("Thin."), estimator="c2sls", specification="common"),
+    "ponl/policy_warnings.csv": stored(COSTS("2 of 10.")),
     "ponl/bootstrap/summary.csv": "scenario,measure,group,value,lower,upper\nlinear,units_percent,(all),-5,-6,-4\n"
     "linear,profit_percent,(all),2,1,3\nlinear,compensating_variation_percent,(all),-1,-2,0\n"
     "observed,negative_costs_percent,(all),20,,\n",
@@ -46,7 +53,7 @@ def test_results_of_an_earlier_run_are_not_quoted(tmp_path):
 
 
 def test_a_policy_is_never_quoted_without_the_warnings_of_its_fit(tmp_path):
-    tables = PONL | {"ponl/policy_warnings.csv": "warning\nThin sample: 50% of single units have no sale.\n"}
+    tables = PONL | {"ponl/policy_warnings.csv": stored(THIN("Thin."))}
     found = answer(tmp_path, "iaria_wang", tables, ["ponl/bootstrap/summary.csv", "ponl/policy_warnings.csv"])
     assert found.trust == "Do not rely on this"
 
@@ -60,7 +67,7 @@ def test_wangs_answer_takes_own_prices_within_a_category(tmp_path):
     tables = {
         "complements/estimates.csv": "model,parameter,estimate,std_error\nfull,gamma[a],3,1\nfull,gamma[b],1,1\n"
         "full,gamma[c],-inf,\n",
-        "complements/warnings.csv": "model,warning\nmodel_1,Not converged.\n",
+        "complements/warnings.csv": stored(THIN("Thin."), model="model_1"),
         "complements/full/elasticities.csv": "by,category,collection,price_category,price_of,elasticity,lower,upper\n"
         "producer,milk,A,milk,A,-2,-3,-1\nproducer,milk,A,tea,A,7,6,8\nproducer,milk,B,milk,B,-1,-2,0\n",
     }
@@ -71,37 +78,32 @@ def test_wangs_answer_takes_own_prices_within_a_category(tmp_path):
     assert found.verdict == "The diagnostics raise no objection."
 
 
-def test_unconverged_chains_are_not_to_be_relied_on(tmp_path):
-    note = convergence_note(pd.DataFrame({"r_hat": [2.0], "ess": [3], "converged": [False]}))
+def test_a_verdict_gives_each_reason_once_and_the_gravest_first(tmp_path):
     tables = {
         "probit/good_elasticity.csv": "price_of,good,mean,lower,upper\n"
         "milk_drinks,milk_drinks,-1,-2,0\ntea,milk_drinks,5,4,6\n",
-        "probit/warnings.csv": f'table,warning\na,"{note}"\nb,"{note}"\n',
+        "probit/warnings.csv": stored(WEAK("A."), SKIPPED("B."), THIN("C."), WEAK("D."), table="a"),
     }
     found = answer(tmp_path, "sun", tables)
     assert found.sentences == ["Own-price elasticities of buying are −1.00 for milk drinks."]
-    assert found.verdict == "Do not rely on this: the chains have not converged."
+    assert found.verdict == "Do not rely on this: the sample is too thin; the instruments are weak."
+    assert found.severity is Severity.GRAVE
 
 
-def test_every_warning_of_a_fit_is_of_a_known_kind(example_fit):
-    report = example_fit.diagnostics
-    faults = {"converged": False, "j_p_value": 0.0, "clusters": 1, "single_unit_p_value": 0.0}
-    faults |= {"incomplete_observations": 1, "redundant_instruments": 1}
-    texts = replace(report, first_stage=report.first_stage.assign(conditional_f=0.1), **faults).warnings()
-    texts += example_fit.model.range_problems(-example_fit.parameters.to_numpy())
-    assert len(set(map(kind_of, texts))) == len(texts) == 9 and all(kind_of(text).known for text in texts)
-    assert kind_of(texts[0]).severity == GRAVE
-
-
-def test_an_unknown_warning_calls_for_care_in_its_own_words():
-    assert kind_of("Something new. And its remedy.")[:2] == (CARE, "Something new")
+def test_a_warning_stored_without_its_kind_calls_for_care_in_its_own_words(tmp_path):
+    tables = PONL | {"ponl/policy_warnings.csv": "warning\nSomething new. And its remedy.\n"}
+    assert answer(tmp_path, "iaria_wang", tables).verdict.startswith("Use with care: Something new. The targets")
 
 
 def test_merging_loses_no_warning():
-    cases = [("Weak instruments for a.", "(i)"), ("Thin sample.", "(i)"), ("Weak instruments for a.", "(ii)")]
-    assert merged(map(Caution._make, [*cases, ("Weak instruments for b.", "(iii)")])) == [
-        [("Weak instruments for a.", "(i); (ii)"), ("Weak instruments for b.", "(iii)")],
-        [("Thin sample.", "(i)")],
+    cases = [(WEAK("For a."), "(i)"), (THIN("Thin."), "(i)"), (WEAK("For a."), "(ii)"), (WEAK("For b."), "(iii)")]
+    assert merged(map(Caution._make, cases)) == [[("For a.", "(i); (ii)"), ("For b.", "(iii)")], [("Thin.", "(i)")]]
+
+
+def test_a_pointer_leaves_out_mere_notes():
+    assert pointer("Table 3", [SKIPPED("A.")]) == []
+    assert pointer("Table 3", [SKIPPED("A."), WEAK("B.")]) == [
+        ("See the warnings of Table 3: the instruments are weak.", "")
     ]
 
 

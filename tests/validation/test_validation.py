@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls
+from bundledemand.core.notices import restored
 from bundledemand.core.storage import read_csv, write_csv
 from bundledemand.exhibits.iaria_wang.checks import elasticity_figure, elasticity_table, held_out_table
 from bundledemand.sources.simulator.world import World
@@ -69,7 +70,7 @@ def test_exhibits_are_made_from_the_stored_tables_even_if_nothing_could_be_check
         write_csv(table, tmp_path / "table.csv")
         stored = read_csv(tmp_path / "table.csv")
         assert periods == 1 or stored.select_dtypes("number").columns.equals(table.select_dtypes("number").columns)
-        exhibit(stored, ["A warning."], "fit").write(tmp_path / "exhibit", "data")
+        exhibit(stored, [restored("A warning.")], "fit").write(tmp_path / "exhibit", "data")
         assert "A warning." in (tmp_path / "exhibit.html").read_text(encoding="utf-8")
 
 

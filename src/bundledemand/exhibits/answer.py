@@ -7,18 +7,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.exhibits.cautions import CARE, GRAVE, NOTE, kinds, reasons
+from bundledemand.core.notices import Notice, Severity
+from bundledemand.exhibits.cautions import reasons
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.exhibits.table import number
 
-# A result by its path below the dataset's folder; None if the run has not made it.
-Results = Callable[[str], pd.DataFrame | None]
+# Reads a result by its path below the dataset's folder, and gives None if the run has not made it.
+ReadResult = Callable[[str], pd.DataFrame | None]
 TOPICS = {"iaria_wang": "quantity discounts", "wang": "complements, from product shares", "sun": "bundles and a tax"}
-VERDICTS = {NOTE: "The diagnostics raise no objection", CARE: "Use with care", GRAVE: "Do not rely on this"}
-MOST_LISTED = 4
+VERDICTS = {
+    Severity.NOTE: "The diagnostics raise no objection",
+    Severity.CARE: "Use with care",
+    Severity.GRAVE: "Do not rely on this",
+}
 
 
 class Effect(NamedTuple):
+    """A number that an answer quotes, with its 95% interval if it has one."""
+
     label: str
     value: float
     lower: float = math.nan
@@ -27,14 +33,26 @@ class Effect(NamedTuple):
 
 @dataclass
 class Answer:
-    """`points` are for the figure, whose axis is `measure`. It is `checked` if the run made all diagnostics."""
+    """One paper's model on one dataset, as the console and the report's opening tell it.
+
+    Attributes:
+        paper: A key of `PAPERS`.
+        title: The dataset's name for readers.
+        label: The line that says what the data are.
+        simulated: Whether the data are simulated.
+        sentences: What the model says.
+        warnings: The notices of all results that the sentences quote.
+        checked: Whether the run made all diagnostics.
+        measure: What the axis of the answer's figure shows.
+        points: The rows of that figure.
+    """
 
     paper: str
     title: str
     label: str
     simulated: bool
     sentences: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     checked: bool = True
     measure: str = ""
     points: list[Effect] = field(default_factory=list)
@@ -48,12 +66,14 @@ class Answer:
         return f"{self.title}: {self.topic}"
 
     @property
-    def severity(self) -> int:
-        return max([kind.severity for kind in kinds(self.warnings)], default=NOTE)
+    def severity(self) -> Severity:
+        return max((notice.severity for notice in self.warnings), default=Severity.NOTE)
 
     @property
     def trust(self) -> str:
-        return VERDICTS[self.severity] if self.checked or self.severity > NOTE else "Not fully checked"
+        if self.severity == Severity.NOTE and not self.checked:
+            return "Not fully checked"
+        return VERDICTS[self.severity]
 
     @property
     def reasons(self) -> list[str]:
@@ -61,8 +81,11 @@ class Answer:
 
     @property
     def verdict(self) -> str:
-        more = "" if self.checked else " The targets estimate and validate make all diagnostics."
-        return f"{': '.join(filter(None, [self.trust, '; '.join(self.reasons)]))}.{more}"
+        """How far to trust the answer, and why."""
+        verdict = f"{self.trust}: {'; '.join(self.reasons)}." if self.reasons else f"{self.trust}."
+        if not self.checked:
+            verdict += " The targets estimate and validate make all diagnostics."
+        return verdict
 
     def say(self, sentence: str) -> None:
         self.sentences.append(readable(sentence))
@@ -74,20 +97,28 @@ class Answer:
 
 
 def with_error(value: float, error: float) -> str:
-    return number(value, 3) + (f" (s.e. {number(error, 3)})" if math.isfinite(error) else "")
+    """An estimate, with its standard error if it has one."""
+    if math.isfinite(error):
+        return f"{number(value, 3)} (s.e. {number(error, 3)})"
+    return number(value, 3)
 
 
-def percent(point: Effect) -> str:
+def percent(effect: Effect) -> str:
     """A change, with its 95% interval if it has one."""
-    ends = f" (95% interval {number(point.lower, 1)} to {number(point.upper, 1)})" if math.isfinite(point.lower) else ""
-    return f"{number(point.value, 1, '+')}%{ends}"
+    change = f"{number(effect.value, 1, sign='+')}%"
+    if math.isfinite(effect.lower):
+        return f"{change} (95% interval {number(effect.lower, 1)} to {number(effect.upper, 1)})"
+    return change
 
 
 def listed(parts: Iterable[str]) -> str:
+    """As in "a, b and c"."""
     *first, last = parts
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def spread(values: pd.Series) -> str:
-    low, high = number(values.min()), number(values.max())
-    return low if low == high else f"{low} to {high}"
+    """From the lowest to the highest."""
+    lowest = number(values.min())
+    highest = number(values.max())
+    return lowest if lowest == highest else f"{lowest} to {highest}"

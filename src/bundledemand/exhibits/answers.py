@@ -15,18 +15,25 @@ from bundledemand.exhibits.wang.answer import complements_answer
 
 
 def answers(fits: Sequence[Mapping[str, Any]], files: Iterable[str]) -> list[Answer]:
-    """`fits` describe each dataset and paper. Only `files` are read, and a model with none has no answer."""
+    """An answer for each of `fits`, which describe a dataset and a paper.
+
+    Only `files` are read, and a model with none has no answer.
+    """
     usable = {os.path.normpath(file) for file in files if Path(file).exists()}
-    return [answer for fit in fits if (answer := _answer(fit, usable)).sentences]
+    found = [_answer(fit, usable) for fit in fits]
+    return [answer for answer in found if answer.sentences]
 
 
 def _answer(fit: Mapping[str, Any], usable: set[str]) -> Answer:
-    def results(name: str) -> pd.DataFrame | None:
-        return read_csv(path) if (path := os.path.normpath(f"{fit['folder']}/{name}")) in usable else None
+    def read(name: str) -> pd.DataFrame | None:
+        path = os.path.normpath(f"{fit['folder']}/{name}")
+        return read_csv(path) if path in usable else None
 
-    answer = Answer(*(fit[key] for key in ("paper", "title", "label", "simulated")))
+    answer = Answer(paper=fit["paper"], title=fit["title"], label=fit["label"], simulated=fit["simulated"])
     if answer.paper == "iaria_wang":
-        ponl_answer(answer, results, fit["estimator"], fit["specification"], fit["scenarios"])
+        ponl_answer(answer, read, fit["estimator"], fit["specification"], fit["scenarios"])
+    elif answer.paper == "wang":
+        complements_answer(answer, read)
     else:
-        {"wang": complements_answer, "sun": probit_answer}[answer.paper](answer, results)
+        probit_answer(answer, read)
     return answer

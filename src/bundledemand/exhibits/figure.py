@@ -2,14 +2,18 @@
 
 import base64
 import io
-from html import escape as html
+from collections.abc import Sequence
+from html import escape
 from pathlib import Path
 
 import matplotlib
 import matplotlib.backends.backend_pdf
 import matplotlib.figure
+import numpy as np
 from cycler import cycler
+from matplotlib.axes import Axes
 
+from bundledemand.core.arrays import Ints
 from bundledemand.core.whole_files import PathLike, replacing
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.page import write_page
@@ -37,11 +41,13 @@ STYLE = {
 
 
 class Figure:
-    """`axes` is a flat list of the panels."""
+    """A figure with its title, notes and warnings. `axes` is a flat list of the panels on its `canvas`."""
 
     def __init__(self, title: str, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 3.4)) -> None:
         matplotlib.rcParams.update(STYLE)  # type: ignore[arg-type]
-        self.title, self.notes, self.warnings = title, list[str](), list[Caution]()
+        self.title = title
+        self.notes: list[str] = []
+        self.warnings: list[Caution] = []
         self.canvas = matplotlib.figure.Figure(figsize=size, layout="constrained")
         self.axes = list(self.canvas.subplots(rows, columns, squeeze=False).ravel())
 
@@ -57,11 +63,28 @@ class Figure:
             partial.write_bytes(picture)
         write_page(stem.with_suffix(".html"), self.title, self.as_html(picture), self.warnings, " ".join(self.notes))
 
+    def legend_above(self, axes: Axes) -> None:
+        """One legend above all panels, of what is drawn in `axes`."""
+        self.canvas.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
     def as_html(self, picture: bytes | None = None) -> str:
         encoded = base64.b64encode(picture or self._png()).decode()
         width = PIXELS_PER_INCH * self.canvas.get_figwidth()
-        return f'<img alt="{html(self.title)}" width="{width:.0f}" src="data:image/png;base64,{encoded}">'
+        return f'<img alt="{escape(self.title)}" width="{width:.0f}" src="data:image/png;base64,{encoded}">'
 
     def _png(self) -> bytes:
-        self.canvas.savefig(picture := io.BytesIO(), format="png", dpi=200)
+        picture = io.BytesIO()
+        self.canvas.savefig(picture, format="png", dpi=200)
         return picture.getvalue()
+
+
+def label_rows(axes: Axes, labels: Sequence[str], fontsize: float | None = None) -> Ints:
+    """Give a panel a row for each label, from the top down, and return the rows' heights."""
+    heights = -np.arange(len(labels))
+    axes.set_yticks(heights, labels, fontsize=fontsize)
+    axes.set_ylim(0.4 - max(len(labels), 1), 0.6)
+    return heights
+
+
+def mark_zero(axes: Axes) -> None:
+    axes.axvline(0, color="0.6", linewidth=0.7)

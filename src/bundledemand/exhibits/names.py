@@ -2,8 +2,9 @@
 
 import re
 
+from bundledemand.ponl.model.estimators import ESTIMATORS
+
 PAPERS = {"iaria_wang": "Iaria and Wang", "wang": "Wang", "sun": "Sun"}
-ESTIMATORS = {"c2sls": "C2SLS", "zero_robust": "the zero-robust estimator", "all_offers": "the all-offer estimator"}
 NESTINGS = {
     "common": "one λ",
     "by_group": "a λ per group",
@@ -20,13 +21,25 @@ SCENARIOS = {
 }
 # Lower-case words joined by underscores, unless they are a setting with its value, a file, or quoted as code.
 _IDENTIFIER = re.compile(r"(?<![\w=/`])[a-z][a-z0-9]*(?:_[a-z0-9]+)+(?![\w=`]|\.\w)")
+_BETWEEN_DIGITS = re.compile(r"(?<=\d)_(?=\d)")
+_AFTER_ABBREVIATION = re.compile(r"(?<=[a-z]\.)_(?=[a-z])")
 
 
 def fit_name(estimator: str, nesting: str) -> str:
-    return f"{ESTIMATORS[estimator]} with {NESTINGS[nesting]}"
+    """How a sentence names a fit of the PONL."""
+    return f"{ESTIMATORS[estimator].label} with {NESTINGS[nesting]}"
 
 
 def readable(text: str) -> str:
-    """`milk_drinks` reads as milk drinks, and `child_0_5` as child 0–5."""
-    spaced = _IDENTIFIER.sub(lambda found: re.sub(r"(?<=\d)_(?=\d)", "–", found[0]).replace("_", " "), text)
-    return re.sub(r"(?<=[a-z]\.)_(?=[a-z])", " ", spaced)
+    """Text without its names' underscores: `milk_drinks` reads as milk drinks, and `child_0_5` as child 0–5."""
+    spaced = _IDENTIFIER.sub(_as_words, text)
+    return _AFTER_ABBREVIATION.sub(" ", spaced)
+
+
+def _as_words(identifier: re.Match[str]) -> str:
+    return _BETWEEN_DIGITS.sub("–", identifier[0]).replace("_", " ")
+
+
+def subscript(name: str) -> str:
+    """What a parameter's name has in brackets: `milk` for `alpha[milk]`, and nothing for `alpha`."""
+    return name.partition("[")[2].removesuffix("]")

@@ -5,57 +5,91 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.ticker import MaxNLocator
 
 from bundledemand.exhibits.answer import Answer
-from bundledemand.exhibits.figure import COLOURS, Figure
+from bundledemand.exhibits.figure import COLOURS, Figure, label_rows, mark_zero
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.exhibits.page import read_page
 
+# The ids that the template gives out itself.
+FIXED_ANCHORS = {"answer", "contents", "place"}
 
-class Piece(NamedTuple):
+
+class ReportPart(NamedTuple):
+    """A chapter or a section, which has `parts`, or an exhibit, which has `html`."""
+
     anchor: str
     title: str
-    html: str
+    parts: Sequence["ReportPart"] = ()
+    html: str = ""
 
 
 def render_report(
     answers: Sequence[Answer], chapters: Mapping[str, Mapping[str, Sequence[str]]], scale: str, seed: int
 ) -> str:
-    """`chapters` has, by paper and section, the HTML files of the exhibits. Simulated data open it only if all are."""
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    pieces = {
-        paper: {
-            title: [Piece(_anchor(paper, title, Path(path).stem), *read_page(path)) for path in paths]
-            for title, paths in sections.items()
-        }
-        for paper, sections in chapters.items()
-    }
-    opening: dict[str, list[Answer]] = {}
-    for answer in [answer for answer in answers if not answer.simulated] or answers:
-        opening.setdefault(answer.title, []).append(answer)
+    """The report's HTML. `chapters` has, by paper and section, the exhibits' files; any may be absent or empty."""
+    outline = _outline(chapters)
+    anchors = {(chapter.title, section.title): section.anchor for chapter in outline for section in chapter.parts}
+    loader = FileSystemLoader(Path(__file__).parent)
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     return environment.get_template("report.html.j2").render(
-        opening=opening, chapters=pieces, scale=scale, seed=seed, papers=PAPERS, anchor=_anchor, figure=_figure
+        opening=_opening(answers),
+        chapters=outline,
+        scale=scale,
+        seed=seed,
+        section_of=lambda answer: anchors.get((PAPERS[answer.paper], answer.title)),
+        figure=_figure,
     )
 
 
-def _anchor(*names: str) -> str:
-    return re.sub("[^a-z0-9]+", "-", " ".join(names).lower())
+def _opening(answers: Sequence[Answer]) -> dict[str, list[Answer]]:
+    """The answers that open the report, by their dataset's title. Simulated data do so only if all are."""
+    real = [answer for answer in answers if not answer.simulated]
+    by_title: dict[str, list[Answer]] = {}
+    for answer in real or answers:
+        by_title.setdefault(answer.title, []).append(answer)
+    return by_title
+
+
+def _outline(chapters: Mapping[str, Mapping[str, Sequence[str]]]) -> list[ReportPart]:
+    """The chapters and sections that have exhibits."""
+    taken = set(FIXED_ANCHORS)
+
+    def anchor(*names: str) -> str:
+        # Titles are the user's, and two may differ only in characters that an anchor lacks.
+        name = re.sub("[^a-z0-9]+", "-", " ".join(names).lower())
+        while name in taken:
+            name += "-"
+        taken.add(name)
+        return name
+
+    def exhibit(paper: str, section: str, path: str) -> ReportPart:
+        title, html = read_page(path)
+        return ReportPart(anchor(paper, section, Path(path).stem), title, html=html)
+
+    outline = []
+    for paper, pages_by_section in chapters.items():
+        sections = []
+        for title, pages in pages_by_section.items():
+            if pages:
+                exhibits = [exhibit(paper, title, page) for page in pages]
+                sections.append(ReportPart(anchor(paper, title), title, exhibits))
+        if sections:
+            outline.append(ReportPart(anchor(paper), paper, sections))
+    return outline
 
 
 def _figure(answer: Answer) -> str:
-    figure = Figure(f"{answer.measure}, with 95% intervals", size=(4.3, 0.85 + 0.3 * max(len(answer.points), 3)))
-    labels, values, lower, upper = zip(*answer.points, strict=True)
-    axes, height = figure.axes[0], -np.arange(len(labels))
-    axes.axvline(0, color="0.6", linewidth=0.7)
-    axes.hlines(height, lower, upper, color=COLOURS[0])
-    axes.plot(values, height, "o", color=COLOURS[0])
-    axes.set_yticks(height, list(map(readable, labels)))
-    axes.set(ylim=(0.4 - len(labels), 0.6))
+    points = pd.DataFrame(answer.points)
+    figure = Figure(f"{answer.measure}, with 95% intervals", size=(4.3, 0.85 + 0.3 * max(len(points), 3)))
+    axes = figure.axes[0]
+    mark_zero(axes)
+    heights = label_rows(axes, [readable(label) for label in points["label"]])
+    axes.hlines(heights, points["lower"], points["upper"], color=COLOURS[0])
+    axes.plot(points["value"], heights, "o", color=COLOURS[0])
     axes.xaxis.set_major_locator(MaxNLocator(5))
     figure.canvas.supxlabel(figure.title, fontsize=10)
     return figure.as_html()

@@ -2,6 +2,8 @@
 
 from bundledemand.running.job import inputs, read, show
 from bundledemand.core.flow import combine
+from bundledemand.core.notices import heard
 from bundledemand.exhibits.sample_flow import sample_flow
 
-show(sample_flow(combine(read(inputs.flows))))
+flows = combine(read(inputs.flows))
+show(sample_flow(flows, heard()))

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bundledemand.exhibits.answer import MOST_LISTED, Answer, Effect, Results, listed, percent, spread, with_error
-from bundledemand.exhibits.names import ESTIMATORS
+from bundledemand.core.storage import notices_in
+from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, percent, spread, with_error
+from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import number
+from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.supply.interface import EVERYONE
 
+MOST_LISTED = 3
 EFFECTS = {
     "units_percent": "Units bought",
     "profit_percent": "Profit",
@@ -16,82 +19,101 @@ EFFECTS = {
 }
 
 
-def ponl_answer(answer: Answer, results: Results, estimator: str, specification: str, scenarios: Sequence[str]) -> None:
-    """`scenarios` are the user's own, which each get a sentence."""
+def ponl_answer(answer: Answer, read: ReadResult, estimator: str, specification: str, scenarios: Sequence[str]) -> None:
+    """Fill in `answer` from the chosen fit. `scenarios` are the user's own, which each get a sentence."""
+    _say_estimates(answer, read, estimator, specification)
+    _say_policies(answer, read, scenarios)
+    _say_held_out(answer, read)
 
+
+def _say_estimates(answer: Answer, read: ReadResult, estimator: str, specification: str) -> None:
     def chosen(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["estimator"] == estimator) & (table["specification"] == specification)]
 
-    estimates, warnings = results("ponl/estimates.csv"), results("ponl/warnings.csv")
-    if estimates is not None and warnings is not None:
-        _estimates(answer, chosen(estimates).set_index("parameter"), ESTIMATORS[estimator])
-        answer.warnings += chosen(warnings)["warning"].tolist()
-
-    summary, warnings = results("ponl/bootstrap/summary.csv"), results("ponl/policy_warnings.csv")
-    summary = results("ponl/policy_summary.csv") if summary is None else summary
-    if summary is not None and warnings is not None:
-        overall = summary[summary["group"] == EVERYONE].set_index(["scenario", "measure"])
-        for scenario in scenarios:
-            _scenario(answer, overall, scenario)
-        if "linear" not in scenarios:
-            _ban(answer, overall)
-        answer.say_negative_costs(overall["value"].get(("observed", "negative_costs_percent"), 0) / 100)
-        answer.warnings += warnings["warning"].tolist()
-
-    held_out, warnings = results("ponl/validation.csv"), results("ponl/validation_warnings.csv")
-    answer.checked = bool(answer.sentences) and held_out is not None and warnings is not None
-    if held_out is not None and warnings is not None:
-        _held_out(answer, held_out[held_out["measure"] == "deviance"].set_index("model")["value"])
-        answer.warnings += warnings["warning"].tolist()
+    estimates = read("ponl/estimates.csv")
+    warnings = read("ponl/warnings.csv")
+    if estimates is None or warnings is None:
+        return
+    alpha = _described(chosen(estimates), "alpha")
+    nesting = _described(chosen(estimates), "lambda")
+    answer.say(f"By {ESTIMATORS[estimator].label}, the price coefficient α is {alpha}; nesting λ is {nesting}.")
+    answer.warnings += notices_in(chosen(warnings))
 
 
-def _estimates(answer: Answer, rows: pd.DataFrame, estimator: str) -> None:
-    def described(stem: str) -> str:
-        found = rows[rows.index.str.startswith(stem)]
-        if len(found) > MOST_LISTED - 1:
-            return spread(found["estimate"])
-        return listed(
-            with_error(row.estimate, row.std_error) + f" for {row.Index[len(stem) + 1 : -1]}" * (len(found) > 1)
-            for row in found.itertuples()
-        )
+def _described(estimates: pd.DataFrame, stem: str) -> str:
+    """The parameters whose names start with `stem`: each with its error, or their range if they are many."""
+    rows = estimates[estimates["parameter"].str.startswith(stem)]
+    if len(rows) > MOST_LISTED:
+        return spread(rows["estimate"])
+    parts = []
+    for row in rows.itertuples():
+        value = with_error(row.estimate, row.std_error)
+        parts.append(f"{value} for {subscript(row.parameter)}" if len(rows) > 1 else value)
+    return listed(parts)
 
-    answer.say(f"By {estimator}, the price coefficient α is {described('alpha')}; nesting λ is {described('lambda')}.")
+
+def _say_policies(answer: Answer, read: ReadResult, scenarios: Sequence[str]) -> None:
+    summary = read("ponl/bootstrap/summary.csv")
+    if summary is None:
+        summary = read("ponl/policy_summary.csv")
+    warnings = read("ponl/policy_warnings.csv")
+    if summary is None or warnings is None:
+        return
+    overall = summary[summary["group"] == EVERYONE].set_index(["scenario", "measure"])
+    for scenario in scenarios:
+        _say_scenario(answer, overall, scenario)
+    if "linear" not in scenarios:
+        _say_ban(answer, overall)
+    answer.say_negative_costs(overall["value"].get(("observed", "negative_costs_percent"), 0) / 100)
+    answer.warnings += notices_in(warnings)
+
+
+def _say_scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:
+    effects = _effects(summary, scenario)
+    if not effects:
+        answer.say(f"The scenario {scenario} has no result.")
+        return
+    units, profit, loss = effects
+    answer.say(f"The scenario {scenario} changes units bought by {percent(units)}. {_profit_and_loss(profit, loss)}")
+
+
+def _say_ban(answer: Answer, summary: pd.DataFrame) -> None:
+    effects = _effects(summary, "linear")
+    if not effects:
+        return
+    units, profit, loss = effects
+    answer.say(f"A ban on quantity discounts changes units bought by {percent(units)}.")
+    answer.say(_profit_and_loss(profit, loss))
+    answer.measure = "Effect of a ban on quantity discounts (%)"
+    answer.points = effects
 
 
 def _effects(summary: pd.DataFrame, scenario: str) -> list[Effect]:
     """A scenario's effects on units, profit and households; none if any of them is blank."""
-    ends = summary.reindex(index=[(scenario, name) for name in EFFECTS], columns=["value", "lower", "upper"])
-    if ends["value"].isna().any():
+    rows = summary.reindex(index=[(scenario, name) for name in EFFECTS], columns=["value", "lower", "upper"])
+    if rows["value"].isna().any():
         return []
-    return [Effect(label, *ends.loc[scenario, name]) for name, label in EFFECTS.items()]
+    return [Effect(label, **rows.loc[scenario, name]) for name, label in EFFECTS.items()]
 
 
 def _profit_and_loss(profit: Effect, loss: Effect) -> str:
+    verb = "lose" if loss.value >= 0 else "gain"
     return (
-        f"Profit changes by {number(profit.value, 1, '+')}%, and households "
-        f"{'lose' if loss.value >= 0 else 'gain'} {number(abs(loss.value), 1)}% of what they spend."
+        f"Profit changes by {number(profit.value, 1, sign='+')}%, and households "
+        f"{verb} {number(abs(loss.value), 1)}% of what they spend."
     )
 
 
-def _scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:
-    if points := _effects(summary, scenario):
-        units, profit, loss = points
-        answer.say(
-            f"The scenario {scenario} changes units bought by {percent(units)}. {_profit_and_loss(profit, loss)}"
-        )
-    else:
-        answer.say(f"The scenario {scenario} has no result.")
-
-
-def _ban(answer: Answer, summary: pd.DataFrame) -> None:
-    if points := _effects(summary, "linear"):
-        units, profit, loss = points
-        answer.say(f"A ban on quantity discounts changes units bought by {percent(units)}.")
-        answer.say(_profit_and_loss(profit, loss))
-        answer.measure, answer.points = "Effect of a ban on quantity discounts (%)", points
-
-
-def _held_out(answer: Answer, deviance: pd.Series) -> None:
+def _say_held_out(answer: Answer, read: ReadResult) -> None:
+    measures = read("ponl/validation.csv")
+    warnings = read("ponl/validation_warnings.csv")
+    if measures is None or warnings is None:
+        answer.checked = False
+        return
+    # Without the estimates or the policies, the fit's own diagnostics have not been read.
+    answer.checked = bool(answer.sentences)
+    answer.warnings += notices_in(warnings)
+    deviance = measures[measures["measure"] == "deviance"].set_index("model")["value"]
     if deviance.notna().all():
         answer.say(
             f"In held-out periods the model's deviance is {deviance['ponl']:,.0f}, against "

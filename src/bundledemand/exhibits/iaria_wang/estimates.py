@@ -1,36 +1,49 @@
 """Table 3: price coefficients and nesting parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
+from bundledemand.core.storage import notices_in
 from bundledemand.core.whole_files import PathLike, read_record
 from bundledemand.exhibits.cautions import Caution
-from bundledemand.exhibits.names import NESTINGS, fit_name
-from bundledemand.exhibits.table import Cell, Estimate, Table
+from bundledemand.exhibits.names import NESTINGS, fit_name, subscript
+from bundledemand.exhibits.table import Cell, Column, Table, estimate_at
+from bundledemand.ponl.model.estimators import ESTIMATORS, RESTRICTED_FITS, restricted_name
 
-COLUMNS = {"common": "(i)", "by_group": "(ii)", "by_group_producer": "(iii)"}
-NAMES = {"c2sls": "C2SLS", "zero_robust": "Zero-robust", "all_offers": "All offers"}
-ESTIMATORS = NAMES | {f"{key}_restricted": f"{name}, λ ≤ 1" for key, name in NAMES.items()} | {"ols": "OLS"}
+# Least squares is shown beside the estimators, for comparison.
+OLS = "ols"
+FIT = ["estimator", "specification"]
+NUMERALS = {"common": "(i)", "by_group": "(ii)", "by_group_producer": "(iii)"}
+SYMBOLS = {"alpha": "α", "beta": "β", "lambda": "λ", "variance": "σ²"}
 PANELS = {
-    "alpha": ("α", "Price coefficients"),
-    "beta": ("β", "Characteristics"),
-    "lambda": ("λ", "Nesting parameters"),
-    "variance": ("σ²", "Random coefficient"),
+    "alpha": "Price coefficients",
+    "beta": "Characteristics",
+    "lambda": "Nesting parameters",
+    "variance": "Random coefficient",
 }
 EFFECTS = {"product_group": "product × group", "store": "store", "period": "period", "none": "none"}
 
 
+class FitColumn(NamedTuple):
+    """The fit that a column shows."""
+
+    estimator: str
+    specification: str
+
+
 def symbol_of(parameter: str) -> str:
-    stem, _, which = parameter.removesuffix("]").partition("[")
-    return ", ".join(filter(None, [PANELS[stem][0], which]))
+    """`alpha[single]` reads as α, single."""
+    symbol = SYMBOLS[parameter.partition("[")[0]]
+    return f"{symbol}, {subscript(parameter)}" if subscript(parameter) else symbol
 
 
 def fit_label(fit: PathLike) -> str:
     """How notes name the stored fit that the supply side uses."""
     record = read_record(fit)
     name = fit_name(record["estimator"], record["specification"]["nesting"])
-    return name + ", restricted to λ ≤ 1" * ("restricted" in record)
+    return f"{name}, restricted to λ ≤ 1" if "restricted" in record else name
 
 
 def table_3(
@@ -38,76 +51,116 @@ def table_3(
     diagnostics: pd.DataFrame,
     warnings: pd.DataFrame,
     truth: Mapping[str, float] | None,
-    chosen: str = "c2sls",
+    chosen: str,
 ) -> Table:
-    """The arguments are the workflow's tables of the same names. The `chosen` estimator comes first.
+    """The fits side by side, from the workflow's tables of the same names. The `chosen` estimator comes first.
 
     Only its restricted fits are shown. Least squares and robust intervals are for the first specification.
     """
-    names = {name: number for name, number in COLUMNS.items() if name in set(diagnostics["specification"])}
-    names = names or {"by_product": "by product"}
-    present = set(zip(estimates["estimator"], estimates["specification"], strict=True))
-    order = dict.fromkeys([chosen, f"{chosen}_restricted", *NAMES, "ols"])
-    fits = [(estimator, name) for estimator in order for name in names if (estimator, name) in present]
-    fits = [fit for fit in fits if fit[0] != "ols" or fit[1] == next(iter(names))]
-    extra: list[str] = ["Truth"] if truth else []
-    columns: list[str | tuple[str, str]] = [(ESTIMATORS[estimator], names[name]) for estimator, name in fits]
-    table = Table("Table 3. Demand estimates: price coefficients and nesting parameters", [*columns, *extra])
+    fitted = set(diagnostics["specification"])
+    numerals = {name: numeral for name, numeral in NUMERALS.items() if name in fitted} or {"by_product": "by product"}
+    shown = estimates[estimates["specification"].isin(numerals)]
+    fits = _fits(shown, list(numerals), chosen)
+    columns: list[Column] = [(_heading(fit.estimator), numerals[fit.specification]) for fit in fits]
+    if truth:
+        columns.append("Truth")
+    table = Table("Table 3. Demand estimates: price coefficients and nesting parameters", columns)
+    _add_parameters(table, shown, fits, truth)
+    _add_robust_intervals(table, shown, fits, specification=next(iter(numerals)))
+    _add_diagnostics(table, shown, diagnostics, fits)
+    table.notes += _notes(diagnostics.iloc[0], fits)
+    table.warnings += _cautions(warnings, numerals, chosen)
+    return table
 
-    shown = estimates[estimates["specification"].isin(names)]
-    found = shown.set_index(["estimator", "specification", "parameter"])
-    for stem, (_, heading) in PANELS.items():
+
+def _heading(estimator: str) -> str:
+    if estimator == OLS:
+        return "OLS"
+    if estimator in RESTRICTED_FITS:
+        return f"{_heading(RESTRICTED_FITS[estimator])}, λ ≤ 1"
+    return ESTIMATORS[estimator].heading
+
+
+def _fits(estimates: pd.DataFrame, specifications: Sequence[str], chosen: str) -> list[FitColumn]:
+    estimators = dict.fromkeys([chosen, restricted_name(chosen), *ESTIMATORS])
+    wanted = [FitColumn(estimator, name) for estimator in estimators for name in specifications]
+    wanted.append(FitColumn(OLS, specifications[0]))
+    present = set(estimates[FIT].itertuples(index=False, name=None))
+    return [fit for fit in wanted if fit in present]
+
+
+def _padded(cells: list[Cell], table: Table) -> list[Cell]:
+    """With an empty cell for the truth, if the table has that column."""
+    return cells + [None] * (len(table.columns) - len(cells))
+
+
+def _add_parameters(
+    table: Table, estimates: pd.DataFrame, fits: Sequence[FitColumn], truth: Mapping[str, float] | None
+) -> None:
+    indexed = estimates.set_index([*FIT, "parameter"])
+    parameters = estimates["parameter"]
+    for stem, heading in PANELS.items():
         table.panel(heading)
-        for parameter in shown.loc[shown["parameter"].str.startswith(stem), "parameter"].unique():
-            rows = [found.loc[(*fit, parameter)] if (*fit, parameter) in found.index else None for fit in fits]
-            cells: list[Cell] = [None if row is None else Estimate(row["estimate"], row["std_error"]) for row in rows]
-            cells += [truth.get(parameter, truth.get(stem, 0))] if truth else []
+        for parameter in parameters[parameters.str.startswith(stem)].unique():
+            cells: list[Cell] = [estimate_at(indexed, (*fit, parameter)) for fit in fits]
+            if truth:
+                cells.append(truth.get(parameter, truth.get(stem, 0)))
             table.row(symbol_of(parameter), cells)
 
+
+def _add_robust_intervals(table: Table, estimates: pd.DataFrame, fits: Sequence[FitColumn], specification: str) -> None:
     table.panel("95% intervals that are robust to weak instruments")
-    for parameter in filter(lambda name: name.startswith("alpha") or name == "lambda", shown["parameter"].unique()):
+    indexed = estimates.set_index([*FIT, "parameter"])
+    parameters = [name for name in estimates["parameter"].unique() if name.startswith("alpha") or name == "lambda"]
+    for parameter in parameters:
         for end in ("lower", "upper"):
-            ends = found[f"robust_{end}"].dropna()
-            cells = [ends.get((*fit, parameter)) if fit[1] == next(iter(names)) else None for fit in fits]
-            table.row(f"{symbol_of(parameter)}: {end} end", cells + [None] * len(extra))
+            ends = indexed[f"robust_{end}"].dropna()
+            cells = [ends.get((*fit, parameter)) if fit.specification == specification else None for fit in fits]
+            table.row(f"{symbol_of(parameter)}: {end} end", _padded(cells, table))
 
+
+def _add_diagnostics(
+    table: Table, estimates: pd.DataFrame, diagnostics: pd.DataFrame, fits: Sequence[FitColumn]
+) -> None:
+    def add(label: str, values: pd.Series, digits: int, suffix: str = "") -> None:
+        cells = [values.get(fit) if fit.estimator in ESTIMATORS else None for fit in fits]
+        table.row(label, _padded(cells, table), digits, suffix)
+
+    weakest = estimates.groupby(FIT)[["first_stage_f", "conditional_f"]].min()
+    report = diagnostics.join(weakest, on=FIT).set_index(FIT)
     table.panel("Diagnostics")
-    strength = shown.groupby(["estimator", "specification"])[["first_stage_f", "conditional_f"]].min()
-    report = diagnostics.join(strength, on=["estimator", "specification"]).set_index(["estimator", "specification"])
-    report = report.assign(
-        converged=report["converged"].map({True: "yes", False: "NO"}), unsold=100 * report["unsold_or_unpriced_share"]
-    )
-    for label, column, digits, suffix in (
-        ("Observations", "observations", 0, ""),
-        ("Converged", "converged", 0, ""),
-        ("Lowest first-stage F", "first_stage_f", 1, ""),
-        ("Lowest conditional F", "conditional_f", 1, ""),
-        ("Over-identification, p-value", "j_p_value", 3, ""),
-        ("Single-unit test, p-value", "single_unit_p_value", 3, ""),
-        ("Single units without a sale", "unsold", 1, "%"),
-    ):
-        values = report[column].dropna() if column == "single_unit_p_value" else report[column]
-        table.row(
-            label, [values.get(fit) if fit[0] in NAMES else None for fit in fits] + [None] * len(extra), digits, suffix
-        )
+    add("Observations", report["observations"], digits=0)
+    add("Converged", report["converged"].map({True: "yes", False: "NO"}), digits=0)
+    add("Lowest first-stage F", report["first_stage_f"], digits=1)
+    add("Lowest conditional F", report["conditional_f"], digits=1)
+    add("Over-identification, p-value", report["j_p_value"], digits=3)
+    add("Single-unit test, p-value", report["single_unit_p_value"].dropna(), digits=3)
+    add("Single units without a sale", 100 * report["unsold_or_unpriced_share"], digits=1, suffix="%")
 
-    first = diagnostics.iloc[0]
-    errors = "robust" if first["cluster"] == "none" else f"clustered by {first['cluster'].replace('_', ' × ')}"
-    table.notes.append(
+
+def _notes(settings: pd.Series, fits: Sequence[FitColumn]) -> list[str]:
+    cluster = settings["cluster"]
+    errors = "robust" if cluster == "none" else f"clustered by {cluster.replace('_', ' × ')}"
+    effects = ", ".join(EFFECTS[name] for name in settings["fixed_effects"].split("+"))
+    notes = [
         "(i) One λ; (ii) one per household group; (iii) one per group and class of producers. Fixed effects: "
-        f"{', '.join(EFFECTS[name] for name in first['fixed_effects'].split('+'))}. Standard errors are {errors} and, "
-        "but for OLS, allow for the nest shares being estimated (equation 37)."
-    )
-    if any(estimator in ("zero_robust", "all_offers") for estimator, _ in fits):
-        table.notes.append(
+        f"{effects}. Standard errors are {errors} and, but for OLS, allow for the nest shares being estimated "
+        "(equation 37)."
+    ]
+    if any(ESTIMATORS[fit.estimator].in_levels for fit in fits if fit.estimator in ESTIMATORS):
+        notes.append(
             "The zero-robust estimator also uses unsold single units, and the all-offer estimator offers of every "
             "size; neither is in the paper."
         )
-    # The fits that only estimates.csv shows come last.
-    ranked = warnings.assign(hidden=~warnings["specification"].isin(names), other=warnings["estimator"] != chosen)
-    for (estimator, text), rows in ranked.sort_values(["hidden", "other"]).groupby(
-        ["estimator", "warning"], sort=False
-    ):
-        fitted = (names.get(name) or f"with {NESTINGS[name]}" for name in rows["specification"])
-        table.warnings.append(Caution(text, f"{ESTIMATORS[estimator]} {', '.join(fitted)}"))
-    return table
+    return notes
+
+
+def _cautions(warnings: pd.DataFrame, numerals: Mapping[str, str], chosen: str) -> list[Caution]:
+    """One for each estimator and notice. The chosen estimator's come first, and fits without a column last."""
+    ranked = warnings.assign(hidden=~warnings["specification"].isin(numerals), other=warnings["estimator"] != chosen)
+    ranked = ranked.sort_values(["hidden", "other"])
+    cautions = []
+    for (estimator, _), rows in ranked.groupby(["estimator", "warning"], sort=False):
+        specifications = [numerals.get(name) or f"with {NESTINGS[name]}" for name in rows["specification"]]
+        cautions.append(Caution(notices_in(rows)[0], f"{_heading(estimator)} {', '.join(specifications)}"))
+    return cautions

@@ -1,13 +1,14 @@
 """Tables 7 to 9, the first stage, the soda tax, and trace plots."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from bundledemand.core.notices import restored
 from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import Figure
-from bundledemand.exhibits.names import readable
-from bundledemand.exhibits.table import Estimate, Table
+from bundledemand.exhibits.names import readable, subscript
+from bundledemand.exhibits.table import Cell, Column, Estimate, Table
 from bundledemand.probit.posterior import Posterior, convergence_note
 
 COEFFICIENTS = {
@@ -18,47 +19,67 @@ COEFFICIENTS = {
 MOST_TRACED_GOODS = 5
 
 
-def _table(title: str, columns: list[str], summary: pd.DataFrame, posterior: Posterior) -> Table:
-    """A table whose chains have not converged says so in its title."""
+def _table(
+    title: str, columns: list[str], summary: pd.DataFrame, posterior: Posterior, lists_warnings: bool = False
+) -> Table:
+    """An empty table with the notes on its chains. If they have not converged, its title says so.
+
+    One table `lists_warnings` of the posterior in full, and the others point to it.
+    """
     chains, draws = posterior.draws["coefficients"].shape[:2]
-    converged, state = summary["converged"].all(), convergence_note(summary)
-    table = Table(title + ("" if converged else " (NOT CONVERGED)"), columns)
+    table = Table(title, columns)
     table.notes.append(f"Posterior means and standard deviations, from {chains} chains of {draws:,} kept draws.")
-    table.notes += [state] if converged else []
-    table.warnings += [] if converged else [Caution(state)]
-    rising = posterior.warnings
-    table.warnings += map(Caution, rising) if title.startswith("Table 7") else pointer("Table 7", rising)
+    if summary["converged"].all():
+        table.notes.append(convergence_note(summary))
+    else:
+        table.title += " (NOT CONVERGED)"
+        table.warnings.append(Caution(restored(convergence_note(summary))))
+    warnings = list(map(restored, posterior.warnings))
+    if lists_warnings:
+        table.warnings += map(Caution, warnings)
+    else:
+        table.warnings += pointer("Table 7", warnings)
     return table
 
 
 def coefficient_table(name: str, posterior: Posterior, truth: Mapping[str, float] | None) -> Table:
-    """Goods are the columns, but pairs, which are many, are the rows."""
+    """One of the tables in `COEFFICIENTS`. Goods are the columns, but pairs, which are many, are the rows."""
     block, title = COEFFICIENTS[name]
     summary = posterior.summary().reset_index()
     summary = summary[summary["coefficient"].str.startswith(f"{block}[")]
     if summary.empty:
         return Table(title, ["Estimate"], ["Prices are exogenous in this model, so it has no first stage."])
-    parts = summary["coefficient"].str[len(block) + 1 : -1].str.rpartition(", ")
-    row, column = (parts[0], parts[2]) if block == "bundle" else (parts[2], parts[0])
-    columns = list(column.unique())
-    table = _table(title, columns, summary, posterior)
-    for true in (False, True) if truth and block != "price" else (False,):
-        table.panel("Truth" if true else "")
-        for label, rows in summary.set_index(column).groupby(row.array, sort=False):
-            cells = {
-                key: (truth or {}).get(entry.coefficient, 0) if true else Estimate(entry["mean"], entry.sd)
-                for key, entry in rows.iterrows()
-            }
-            table.row(str(label), [cells.get(key) for key in columns])
+    parts = summary["coefficient"].map(subscript).str.rpartition(", ")
+    parts.columns = ["goods", "comma", "covariate"]
+    if block == "bundle":
+        summary = summary.assign(row=parts["goods"], column=parts["covariate"])
+    else:
+        summary = summary.assign(row=parts["covariate"], column=parts["goods"])
+    table = _table(title, list(summary["column"].unique()), summary, posterior, lists_warnings=block == "utility")
+    _add_grid(table, summary, list(map(Estimate, summary["mean"], summary["sd"])))
+    if truth and block != "price":
+        table.panel("Truth")
+        _add_grid(table, summary, [truth.get(coefficient, 0) for coefficient in summary["coefficient"]])
     return table
 
 
+def _add_grid(table: Table, places: pd.DataFrame, cells: Sequence[Cell]) -> None:
+    """Put each of `cells` in the `row` and `column` that `places` gives it."""
+    rows: dict[str, dict[Column, Cell]] = {}
+    for row, column, cell in zip(places["row"], places["column"], cells, strict=True):
+        rows.setdefault(row, {})[column] = cell
+    for label, found in rows.items():
+        table.row(label, [found.get(column) for column in table.columns])
+
+
 def table_9(posterior: Posterior, truth: Mapping[str, float] | None = None) -> Table:
-    summary, goods = posterior.summary("good_elasticity"), list(posterior.labels["good"])
+    summary = posterior.summary("good_elasticity")
+    goods = list(posterior.labels["good"])
     table = _table("Table 9. Own- and cross-price elasticities", goods, summary, posterior)
     table.panel("Price of")
     for good in goods:
-        table.row(good, [Estimate(*pair) for pair in summary.loc[good][["mean", "sd"]].to_numpy()])
+        responses = summary.loc[good]
+        table.row(good, list(map(Estimate, responses["mean"], responses["sd"])))
     if truth:
         table.panel("Truth")
         for good in goods:
@@ -70,26 +91,18 @@ def table_9(posterior: Posterior, truth: Mapping[str, float] | None = None) -> T
 
 
 def soda_tax(posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str, float] | None = None) -> Table:
-    effects, shares = (
-        posterior.tax_effects(),
-        [posterior.summary(name)["mean"].to_numpy() for name in ("good_share", "good_share_taxed")],
-    )
-    table = _table(
-        "The tax and the probability of buying each good (%)",
-        ["Before", "After", "Relative change", "2.5%", "97.5%"],
-        effects,
-        posterior,
-    )
-    for (good, effect), before, after in zip(effects.iterrows(), *shares, strict=True):
-        table.row(
-            good,
-            [100 * before, 100 * after, Estimate(effect["mean"], effect["sd"]), effect["lower"], effect["upper"]],
-            2,
-        )
+    effects = posterior.tax_effects()
+    shares = posterior.summary("good_share")["mean"]
+    taxed_shares = posterior.summary("good_share_taxed")["mean"]
+    columns = ["Before", "After", "Relative change", "2.5%", "97.5%"]
+    table = _table("The tax and the probability of buying each good (%)", columns, effects, posterior)
+    for effect, before, after in zip(effects.itertuples(), shares, taxed_shares, strict=True):
+        change = Estimate(effect.mean, effect.sd)
+        table.row(effect.Index, [100 * before, 100 * after, change, effect.lower, effect.upper], digits=2)
     if truth:
         table.panel("Truth")
         for good in effects.index:
-            table.row(good, [None, None, truth[f"tax[{good}]"], None, None], 2)
+            table.row(good, [None, None, truth[f"tax[{good}]"], None, None], digits=2)
     taxed = ", ".join(f"{amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
     table.notes.append(
         f"The tax, in the units of the price and passed on in full: {taxed}. "
@@ -99,10 +112,14 @@ def soda_tax(posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str,
 
 
 def traces(posterior: Posterior) -> Figure:
-    goods, names = posterior.labels["good"][:MOST_TRACED_GOODS], list(posterior.labels["coefficient"])
-    figure = Figure("Trace plots of identified quantities", len(goods), 3, (6.5, 0.6 + 1.15 * len(goods)))
+    """A line of panels for each of the first goods."""
+    goods = posterior.labels["good"][:MOST_TRACED_GOODS]
+    names = list(posterior.labels["coefficient"])
+    size = (6.5, 0.6 + 1.15 * len(goods))
+    figure = Figure("Trace plots of identified quantities", rows=len(goods), columns=3, size=size)
     for j, good in enumerate(goods):
-        price = next(names.index(name) for name in (f"utility[{good}, price]", "utility[all, price]") if name in names)
+        own_price = f"utility[{good}, price]"
+        price = names.index(own_price if own_price in names else "utility[all, price]")
         series = {
             "Price coefficient": posterior.draws["coefficients"][..., price],
             "Variance of tastes": posterior.draws["error_covariance"][..., j, j],

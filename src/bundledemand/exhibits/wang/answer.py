@@ -1,60 +1,68 @@
 """The answer of Wang's full model: own-price elasticities, synergies, and the merger."""
 
-import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.exhibits.answer import Answer, Effect, Results, listed, spread
+from bundledemand.core.notices import NoticeKind, Severity
+from bundledemand.core.storage import notices_in
+from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, spread
 from bundledemand.exhibits.table import number
 
 MOST_POINTS = 8
+NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
+NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
-def complements_answer(answer: Answer, results: Results) -> None:
-    estimates, warnings = results("complements/estimates.csv"), results("complements/warnings.csv")
+def complements_answer(answer: Answer, read: ReadResult) -> None:
+    """Fill in `answer` from the full model's results."""
+    estimates = read("complements/estimates.csv")
+    warnings = read("complements/warnings.csv")
     if estimates is None or warnings is None:
         return
-    answer.warnings += warnings.loc[warnings["model"] == "full", "warning"].tolist()
-    if (elasticities := results("complements/full/elasticities.csv")) is not None:
-        _elasticities(answer, elasticities)
-    synergies = estimates[(estimates["model"] == "full") & estimates["parameter"].str.startswith("gamma")].dropna()
-    if len(synergies):
-        clear = (np.abs(synergies["estimate"]) > ndtri(0.975) * synergies["std_error"]).sum()
-        verb = "differ" if clear > 1 else "differs"
-        value, error = synergies.iloc[0][["estimate", "std_error"]]
-        answer.say(
-            f"Of {len(synergies)} synergies estimated, {clear or 'none'} {verb} from zero at the 5% level."
-            if len(synergies) > 1
-            else f"The synergy is {number(value)} (s.e. {number(error)})."
-        )
-    if (policies := results("complements/full/policies.csv")) is not None:
-        _merger(answer, policies)
+    answer.warnings += notices_in(warnings[warnings["model"] == "full"])
+    elasticities = read("complements/full/elasticities.csv")
+    if elasticities is not None:
+        _say_elasticities(answer, elasticities)
+    _say_synergies(answer, estimates[estimates["model"] == "full"])
+    policies = read("complements/full/policies.csv")
+    if policies is not None:
+        _say_merger(answer, policies)
 
 
-def _elasticities(answer: Answer, table: pd.DataFrame) -> None:
-    own = table[
-        (table["by"] == "producer")
-        & (table["category"] == table["price_category"])
-        & (table["collection"] == table["price_of"])
-    ]
-    ranges = (f"{spread(rows['elasticity'])} for {category}" for category, rows in own.groupby("category"))
+def _say_elasticities(answer: Answer, table: pd.DataFrame) -> None:
+    is_own = (table["category"] == table["price_category"]) & (table["collection"] == table["price_of"])
+    own = table[is_own & (table["by"] == "producer")]
+    ranges = [f"{spread(rows['elasticity'])} for {category}" for category, rows in own.groupby("category")]
     answer.say(f"Producers' own-price elasticities are {listed(ranges)}.")
-    answer.measure = "Own-price elasticity" + f", first {MOST_POINTS} of {len(own)}" * (len(own) > MOST_POINTS)
+    answer.measure = "Own-price elasticity"
+    if len(own) > MOST_POINTS:
+        answer.measure += f", first {MOST_POINTS} of {len(own)}"
     answer.points = [
         Effect(f"{row.collection}, {row.category}", row.elasticity, row.lower, row.upper)
         for row in own.head(MOST_POINTS).itertuples()
     ]
 
 
-def _merger(answer: Answer, policies: pd.DataFrame) -> None:
+def _say_synergies(answer: Answer, estimates: pd.DataFrame) -> None:
+    synergies = estimates[estimates["parameter"].str.startswith("gamma")].dropna()
+    if len(synergies) == 1:
+        only = synergies.iloc[0]
+        answer.say(f"The synergy is {number(only['estimate'])} (s.e. {number(only['std_error'])}).")
+    elif len(synergies) > 1:
+        clear = (synergies["estimate"].abs() > ndtri(0.975) * synergies["std_error"]).sum()
+        verb = "differ" if clear > 1 else "differs"
+        answer.say(f"Of {len(synergies)} synergies estimated, {clear or 'none'} {verb} from zero at the 5% level.")
+
+
+def _say_merger(answer: Answer, policies: pd.DataFrame) -> None:
     merger = policies[policies["scenario"] == "merger"].set_index("measure")
     if "surplus" in merger.index:
         surplus = merger.loc["surplus"]
-        answer.say(
-            f"A merger of {surplus['description']} changes consumer surplus by {number(surplus['value'], 1, '+')}%."
-        )
-    if (negative := policies["negative_costs"].max()) > 0:
-        answer.say_negative_costs(negative)
-        answer.warnings.append("Some costs are negative.")
+        change = number(surplus["value"], 1, sign="+")
+        answer.say(f"A merger of {surplus['description']} changes consumer surplus by {change}%.")
+    negative_share = policies["negative_costs"].max()
+    if negative_share > 0:
+        answer.say_negative_costs(negative_share)
+        answer.warnings.append(NEGATIVE_COSTS("Some costs are negative."))
     if (policies["solved"] < policies["markets"]).any():
-        answer.warnings.append("Some markets have no equilibrium.")
+        answer.warnings.append(NO_EQUILIBRIUM("Some markets have no equilibrium."))
