@@ -15,10 +15,14 @@ from bundledemand.core.arrays import Floats
 
 
 class Alternatives(NamedTuple):
-    """`pairs` is G, with twice exp Γ on the diagonal. `larger` is bundles × products, and `synergy` their Γ.
+    """The bundles on offer. Each array may have one market in front, to stand for all.
 
-    Each may have one market in front, to stand for all. Where synergies differ among households, `classes` has the
-    pairs of each class and the factor on their exp Γ for each household, and `synergy` has an axis for households.
+    Attributes:
+        pairs: G, markets × products × products, with twice exp Γ on the diagonal.
+        larger: Markets × bundles × products: the units in each bundle of three or more.
+        synergy: Their Γ, markets × bundles; or markets × households × bundles, if it differs among households.
+        classes: Where the synergies of pairs differ among households: which pairs are in each class, and each
+            household's factor on their exp Γ.
     """
 
     pairs: Floats | None
@@ -42,28 +46,42 @@ def _over_last(values: Floats) -> Floats:
 
 
 def with_diagonal(matrices: Floats, added: Floats) -> Floats:
+    """Add to the diagonal of each matrix, in place."""
     np.einsum("tjj->tj", matrices)[:] += added
     return matrices
 
 
 class Choice:
-    """`appeal` is e, zero for a product that is not available. `units` is E[N]."""
+    """The logit choices of households among single units, bundles and nothing.
+
+    Attributes:
+        appeal: e, which is zero for a product that is not available.
+        total: Markets × households: the logit denominator.
+        units: E[N].
+        in_larger: Markets × households × bundles: the probability of each larger bundle, if there are any.
+    """
 
     def __init__(self, appeal: Floats, alternatives: Alternatives) -> None:
+        self.appeal = appeal
+        self.pairs = alternatives.pairs
+        self.larger = alternatives.larger
+        self.classes = alternatives.classes
         self._alternatives = alternatives
-        self.appeal, (self.pairs, self.larger, synergy, self.classes) = appeal, alternatives
-        units, total = appeal, 1 + _over_last(appeal)
+
+        # Both are sums over the alternatives of exp(utility): `units` times N, and `total` times one.
+        units = appeal
+        total = 1 + _over_last(appeal)
         if self.pairs is not None:
             units = self._paired(appeal, self.pairs)
             units *= appeal
             total += _over_last(units) / 2
             units += appeal
-        if self.larger is not None and synergy is not None:
-            utility = np.log(np.maximum(appeal, 1e-300)) @ _transposed(self.larger) + (
-                synergy[:, None] if synergy.ndim == 2 else synergy
-            )
-            self.in_larger = np.exp(utility)
-            units, total = units + self.in_larger @ self.larger, total + self.in_larger.sum(axis=2)
+        if self.larger is not None and alternatives.synergy is not None:
+            synergy = alternatives.synergy[:, None] if alternatives.synergy.ndim == 2 else alternatives.synergy
+            of_parts = np.log(np.maximum(appeal, 1e-300)) @ _transposed(self.larger)
+            self.in_larger = np.exp(of_parts + synergy)
+            units = units + self.in_larger @ self.larger
+            total += self.in_larger.sum(axis=2)
             self.in_larger /= total[..., None]
         self.total: Floats = total
         self.units: Floats = units / total[..., None]
@@ -76,7 +94,10 @@ class Choice:
         """`values` times each household's own version of `pairs`."""
         if not self.classes:
             return values @ pairs
-        return sum((values @ (pairs * member) * factor[..., None] for member, factor in self.classes), 0 * values)
+        result = np.zeros_like(values)
+        for member, factor in self.classes:
+            result += values @ (pairs * member) * factor[..., None]
+        return result
 
     def chance(self, alone: Floats, of_pairs: Floats | None, of_larger: Floats | None) -> Floats:
         """Each household's expectation of a function of its choice, which has these values, and zero outside."""
@@ -94,18 +115,21 @@ class Choice:
 
     def second_moments(self, weight: Floats) -> Floats:
         """The weighted sum of E[N N']."""
-        count, products = len(self.appeal), self.appeal.shape[-1]
-        moments, diagonal = np.zeros((count, products, products)), average(weight, self.units)
+        markets, _, products = self.appeal.shape
+        moments = np.zeros((markets, products, products))
+        diagonal = average(weight, self.units)
         if self.pairs is not None:
             for member, factor in self.classes or [(np.ones(1), np.ones(1))]:
                 scaled = self.appeal * (factor * weight / self.total)[..., None]
                 moments += self.pairs * member * (_transposed(scaled) @ self.appeal)
         if self.larger is not None:
             weighted = self.larger * average(weight, self.in_larger)[..., None]
-            moments, diagonal = moments + _transposed(weighted) @ self.larger, diagonal - weighted.sum(axis=1)
+            moments += _transposed(weighted) @ self.larger
+            diagonal -= weighted.sum(axis=1)
         return with_diagonal(moments, diagonal)
 
     def outer_means(self, weight: Floats) -> Floats:
+        """The weighted sum of E[N] E[N]'."""
         return _transposed(self.units * weight[..., None]) @ self.units
 
     def jacobian(self, weight: Floats) -> Floats:
@@ -126,12 +150,15 @@ class Choice:
 
     def synergy_response(self, weight: Floats, of_pairs: Floats | None, of_larger: Floats | None) -> Floats:
         """How shares move when the synergies move by these amounts."""
-        gained, probability = np.zeros_like(self.appeal[:, 0]), np.zeros_like(self.total)
+        gained = np.zeros_like(self.appeal[:, 0])
+        probability = np.zeros_like(self.total)
         if self.pairs is not None and of_pairs is not None:
             moved = self._paired(self.appeal, self.pairs * of_pairs)
             moved *= self.alone
-            gained, probability = average(weight, moved), _over_last(moved) / 2
+            gained = average(weight, moved)
+            probability = _over_last(moved) / 2
         if self.larger is not None and of_larger is not None:
             moved = self.in_larger * of_larger[:, None]
-            gained, probability = gained + average(weight, moved @ self.larger), probability + _over_last(moved)
+            gained += average(weight, moved @ self.larger)
+            probability += _over_last(moved)
         return gained - average(weight * probability, self.units)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
+from bundledemand.core.arrays import Floats
 
 
 def elasticities(demand: ComplementsDemand, labelings: dict[str, pd.Series]) -> pd.DataFrame:
@@ -12,24 +13,30 @@ def elasticities(demand: ComplementsDemand, labelings: dict[str, pd.Series]) -> 
     Collections lie within a category. Entries are means over the markets that have both.
     """
     responses = demand.slopes() * demand.padded(demand.prices)[:, None]
-    shares, frames = demand.padded(demand.shares_and_surplus(demand.prices)[0]), {}
-    for name, label in labelings.items():
-        code, groups = pd.MultiIndex.from_arrays([demand.offers["category"], label.fillna("other")]).factorize(
-            sort=True
-        )
-        member = (demand.padded(code, -1)[..., None] == np.arange(len(groups))).astype(float)
-        level = (shares[:, None] @ member)[:, 0]
-        both = (level[:, :, None] > 0) & (level[:, None] > 0)
-        by_market = member.swapaxes(1, 2) @ responses @ member / np.where(level > 0, level, 1)[..., None]
-        count = both.sum(axis=0).ravel()
-        rows, columns = np.divmod(np.arange(len(count)), len(groups))
-        frames[name] = pd.DataFrame(
-            {
-                "category": groups.get_level_values(0)[rows],
-                "collection": groups.get_level_values(1)[rows],
-                "price_category": groups.get_level_values(0)[columns],
-                "price_of": groups.get_level_values(1)[columns],
-                "elasticity": by_market.sum(axis=0).ravel() / np.where(count > 0, count, np.nan),
-            }
-        )
+    shares = demand.padded(demand.observed_shares())
+    frames = {name: _among_collections(demand, labels, shares, responses) for name, labels in labelings.items()}
     return pd.concat(frames, names=["by", None]).reset_index("by").reset_index(drop=True)
+
+
+def _among_collections(demand: ComplementsDemand, labels: pd.Series, shares: Floats, responses: Floats) -> pd.DataFrame:
+    """`shares` is markets × slots, and `responses` is ∂s/∂ln p, markets × slots × slots."""
+    keys = pd.MultiIndex.from_arrays([demand.offers["category"], labels.fillna("other")])
+    code, collections = keys.factorize(sort=True)
+    member = (demand.padded(code, -1)[..., None] == np.arange(len(collections))).astype(float)
+    level = (shares[:, None] @ member)[:, 0]
+    sold = level > 0
+    by_market = member.swapaxes(1, 2) @ responses @ member / np.where(sold, level, 1)[..., None]
+    markets = (sold[:, :, None] & sold[:, None]).sum(axis=0).ravel()
+
+    rows, columns = np.divmod(np.arange(len(markets)), len(collections))
+    category = collections.get_level_values(0)
+    label = collections.get_level_values(1)
+    return pd.DataFrame(
+        {
+            "category": category[rows],
+            "collection": label[rows],
+            "price_category": category[columns],
+            "price_of": label[columns],
+            "elasticity": by_market.sum(axis=0).ravel() / np.where(markets > 0, markets, np.nan),
+        }
+    )

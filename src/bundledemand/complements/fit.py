@@ -2,129 +2,221 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.elasticities import elasticities
-from bundledemand.complements.intervals import Smooth
-from bundledemand.complements.micro import MicroMoments, chosen_rows
+from bundledemand.complements.fit_notices import notices_of_fit
+from bundledemand.complements.intervals import NormalApproximation
+from bundledemand.complements.micro import MicroMoments, chosen_rows, predictable_rows
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.search import spreads_of
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.complements.terms import column_of
-from bundledemand.core.errors import InputError, shortlist, suggestion
+from bundledemand.core import display, notices
+from bundledemand.core.errors import InputError, suggestion
+from bundledemand.core.notices import Notice
 from bundledemand.core.whole_files import PathLike, read_record, write_record
-from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, STRICTEST_F
 from bundledemand.markets.shares import MOMENT, ProductShares
-from bundledemand.reading.text import column_name
 
-MOST_FROM_INTEGRATION = 0.5
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# What a stored specification means by leaving these fields out: plain draws, and no micro moments.
+UNSTATED_FIELDS: dict[str, Any] = {"balanced": False, "joint": []}
 
 
 class ComplementsFit:
-    """Made by `fit_complements`, or by `read`. `alpha` is minus the mean coefficient on price.
+    """An estimate of Wang's model. It is made by `fit_complements`, or by `read`.
 
-    `diagnostics["objectives"]` has each first-step search's result, and `diagnostics["held"]` the parameters
-    that were fixed or ran to an edge, which have no standard error. For those `at_edge`, `covariance` is that of σ² or
-    of exp(−|γ|).
+    Its parameters are `alpha`, which is minus the mean coefficient on price; `alpha[category]`, where categories have
+    their own; `beta[term]` for each characteristic; and `sigma[name]`, `pi[name]` and `gamma[name]`, with the names
+    that the specification gives. The sign of a σ means nothing.
+
+    Args:
+        model: The shares and the specification.
+        parameters: The estimates, by name.
+        covariance: Their covariance, in the same order.
+        diagnostics: What the search and the tests found.
+
+    Attributes:
+        parameters: The estimates, by name.
+        covariance: Their covariance. For a parameter at an edge it is that of σ² or of exp(−|γ|).
+        diagnostics: A dictionary. It has `converged`; `first_stage_f`; `j_statistic`, `j_degrees` and `j_p_value`;
+            `objectives`, the result of each search in the first step; `at_edge`, each σ at zero and γ at infinity;
+            and `held`, which adds the fixed parameters to those.
+
+    Example:
+        Cereal and milk in 200 markets, with α = 2 and a synergy of 1. Prices are unrelated to the shocks here, so
+        costs are good instruments.
+
+        >>> from bundledemand import ProductShares, fit_complements
+        >>> rng = np.random.default_rng(0)
+        >>> cost = rng.uniform(1, 2, (200, 2))
+        >>> price = cost + rng.uniform(0, 0.5, cost.shape)
+        >>> alone = np.exp(3 - 2 * price + rng.normal(0, 0.02, cost.shape))
+        >>> both = np.exp(1) * alone.prod(axis=1, keepdims=True)
+        >>> share = (alone + both) / (1 + alone.sum(axis=1, keepdims=True) + both)
+        >>> goods = pd.DataFrame({"product": ["oats", "whole"], "category": ["cereal", "milk"], "producer": ["A", "B"]})
+        >>> rows = pd.DataFrame({"market": range(200)}).merge(goods, how="cross")
+        >>> rows = rows.assign(share=share.ravel(), price=price.ravel())
+        >>> rows = rows.assign(instrument_own=cost.ravel(), instrument_other=cost[:, ::-1].ravel())
+        >>> fit = fit_complements(ProductShares(rows))
+        >>> fit.parameters.round(1).to_dict()
+        {'alpha': 2.0, 'gamma[common]': 1.0}
+
+        Dearer milk lowers the demand for cereal:
+
+        >>> fit.elasticities().set_index(["collection", "price_of"])["elasticity"].round(1)["oats"].to_dict()
+        {'oats': -2.0, 'whole': -0.4}
     """
 
     def __init__(
         self, model: ComplementsModel, parameters: pd.Series, covariance: np.ndarray, diagnostics: dict[str, Any]
     ) -> None:
-        self.model, self.diagnostics = model, diagnostics
+        self.model = model
         self.parameters = parameters.rename("estimate").rename_axis("parameter")
         self.covariance = pd.DataFrame(covariance, self.parameters.index, self.parameters.index)
+        self.diagnostics = diagnostics
 
     @property
     def specification(self) -> ComplementsSpecification:
+        """What was estimated."""
         return self.model.specification
 
     @property
     def estimates(self) -> pd.DataFrame:
+        """The `estimate` and `std_error` of each parameter. One that is fixed or at an edge has no error."""
         errors = pd.Series(np.sqrt(np.diag(self.covariance)), self.parameters.index)
-        return self.parameters.to_frame().assign(std_error=errors.mask(errors.index.isin(self.diagnostics["held"])))
+        held = errors.index.isin(self.diagnostics["held"])
+        return self.parameters.to_frame().assign(std_error=errors.mask(held))
 
     @property
-    def smooth(self) -> Smooth:
+    def smooth(self) -> NormalApproximation:
+        """The estimates in the terms in which they are normal even at an edge. Intervals and bootstraps use it."""
         spreads = pd.Series(spreads_of(self.model), self.model.names).reindex(self.parameters.index, fill_value=1)
-        return Smooth(self.parameters, self.covariance, self.diagnostics.get("at_edge", []), spreads.to_numpy())
+        return NormalApproximation(
+            self.parameters,
+            self.covariance,
+            sigmas=self.model.layout.blocks["sigma"].names,
+            at_edge=self.diagnostics.get("at_edge", []),
+            spreads=spreads.to_numpy(),
+        )
 
     @property
     def intervals(self) -> pd.DataFrame:
-        """At 95%. They hold at an edge too, where one end is zero or infinite."""
+        """The `lower` and `upper` end of each 95% interval. At an edge, one end is zero or infinite."""
         return pd.DataFrame(self.smooth.intervals().T, self.parameters.index, ["lower", "upper"])
 
-    def joint(self) -> pd.DataFrame:
-        """Each moment of the table joint that the model can predict: observed, predicted, and whether fitted."""
-        model, rows = self.model, self.model.data.joint
-        if rows is not None:
-            rows = rows[rows["group"].map(column_name).isin(["", *model.trait_names])]
-            rows = rows[rows["second"] == ""] if self.specification.bundles == "none" else rows
-        if rows is None or rows.empty:
-            return pd.DataFrame(columns=[*MOMENT, "households", "observed", "predicted", "fitted"])
-        theta, used = self.parameters[model.names].to_numpy(), chosen_rows(model)
-        micro = MicroMoments(model, rows)
-        fitted = micro.totals(rows.index.isin([] if used is None else used.index)) > 0
-        return micro.table(model, theta, model.invert(theta)[0]).assign(fitted=fitted)
-
     @property
-    def warnings(self) -> list[str]:
-        found, report = [], self.diagnostics
-        if not report["converged"]:
-            found.append(f"Not converged after {report['evaluations']} evaluations. Raise `max_evaluations`.")
-        if not report["first_stage_f"] >= (critical := report.get("first_stage_critical", STRICTEST_F)):
-            found.append(f"Weak instruments for price (F = {report['first_stage_f']:.1f}, below {critical:.1f}).")
-        if report["j_p_value"] < REJECTION_LEVEL:
-            found.append(f"The over-identifying restrictions are rejected (p = {report['j_p_value']:.2g}).")
-        found += report.get("traps", [])
-        objectives = np.array(report["objectives"])
-        if other := int((objectives > 1.001 * objectives.min()).sum()):
-            found.append(f"{other} of {len(objectives)} searches ended higher or had no inverse; the lowest is used.")
-        if bounded := [name for name in report["held"] if name not in self.specification.fixed]:
-            found.append(f"At zero or at a bound, and so without a standard error: {shortlist(bounded)}.")
-        if (share := report.get("integration_share", 0)) > MOST_FROM_INTEGRATION:
-            found.append(
-                f"Integration makes up to {share:.0%} of a parameter's variance. It is counted; more draws cut it."
-            )
-        for name, value in self.parameters[self.model.alphas].loc[lambda alphas: alphas <= 0].items():
-            found.append(f"Demand does not fall with price: {name} = {value:.3f}.")
-        if (upward := report["upward_share"]) > 0.001:
-            found.append(f"Demand rises with price for {upward:.1%} of households.")
-        return found
+    def warnings(self) -> list[Notice]:
+        """What to know before relying on the fit: its own notices, and then those of its shares."""
+        own = notices_of_fit(self.diagnostics, self.parameters[self.model.alphas], self.specification.fixed)
+        return notices.distinct(own, self.model.data.warnings)
+
+    def joint(self) -> pd.DataFrame:
+        """Compare the table `joint` with what the model predicts.
+
+        Returns:
+            A row for each moment that the model can predict, with its `households`, its `observed` and `predicted`
+            rate, and whether the model was `fitted` to it.
+        """
+        model = self.model
+        rows = predictable_rows(model)
+        if rows is None:
+            return pd.DataFrame(columns=[*MOMENT, "households", "observed", "predicted", "fitted"])
+        micro = MicroMoments(model, rows)
+        used = chosen_rows(model)
+        is_used = rows.index.isin([] if used is None else used.index)
+        theta = self.parameters[model.names].to_numpy()
+        delta, _ = model.invert(theta)
+        return micro.table(model, theta, delta).assign(fitted=micro.totals(is_used) > 0)
 
     def demand(self, parameters: Mapping[str, float] | None = None) -> ComplementsDemand:
-        """Demand as a function of prices, with the shares inverted at the estimates or at `parameters`."""
+        """Invert the shares, to get demand as a function of prices.
+
+        Args:
+            parameters: Values, by name, that replace those estimates.
+
+        Returns:
+            A demand that `ComplementsCounterfactuals` takes in place of a fit.
+        """
         given = {} if parameters is None else dict(parameters)
-        if unknown := given.keys() - set(self.parameters.index):
-            raise InputError(
-                f"The fit has no parameter '{min(unknown)}'. {suggestion(min(unknown), self.parameters.index)}"
-            )
+        unknown = given.keys() - set(self.parameters.index)
+        if unknown:
+            name = min(unknown)
+            raise InputError(f"The fit has no parameter '{name}'. {suggestion(name, self.parameters.index)}")
         return demand_at(self.model, pd.Series(self.parameters.to_dict() | given))
 
     def elasticities(self, by: str = "product") -> pd.DataFrame:
-        """Mean price elasticities among the levels of a column, such as product, producer or a characteristic."""
-        return elasticities(self.demand(), {by: column_of(self.model.data, by).astype("str")}).drop(columns="by")
+        """Price elasticities among collections of products, as means over markets (footnote 48).
 
-    def __repr__(self) -> str:
+        Args:
+            by: The column of the shares whose levels make the collections within each category, such as `product`,
+                `producer` or a characteristic.
+
+        Returns:
+            A row for each two collections: the `elasticity` of the share of `collection` in `category`, as all prices
+            of `price_of` in `price_category` rise.
+        """
+        labels = column_of(self.model.data, by).astype("str")
+        return elasticities(self.demand(), {by: labels}).drop(columns="by")
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw each estimate on its 95% interval. A σ is drawn by its size, and an endless interval runs to the edge.
+
+        Args:
+            axes: The matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+        """
+        is_sigma = self.parameters.index.isin(self.model.layout.blocks["sigma"].names)
+        table = self.intervals.assign(estimate=self.parameters.mask(is_sigma, self.parameters.abs()))
+        numbers = table.to_numpy()
+        finite = np.append(numbers[np.isfinite(numbers)], 0)
+        margin = 0.05 * np.ptp(finite)
+        left = finite.min() - margin
+        right = finite.max() + margin
+        table = table.clip(left, right)
+        axes = display.interval_plot(
+            table["estimate"],
+            table["lower"],
+            table["upper"],
+            title="Bundle demand from product shares",
+            label="Estimate and 95% interval",
+            axes=axes,
+        )
+        axes.set_xlim(left, right)
+        return axes
+
+    def _heading(self) -> list[str]:
         report = self.diagnostics
-        lines = [
+        return [
             f"Bundle demand from product shares, by GMM in {self.specification.steps} step(s)",
             f"{'Converged' if report['converged'] else 'NOT CONVERGED'} after {report['evaluations']} evaluations",
             f"{report['observations']:,} observations, {report['instruments']} instruments",
             f"Objective {report['objective']:.6g}",
             f"J = {report['j_statistic']:.2f} on {report['j_degrees']} d.f., p = {report['j_p_value']:.3f}",
-            *(f"WARNING: {warning}" for warning in self.warnings),
         ]
-        return "\n".join(
-            [*lines, "", self.estimates.rename_axis(None).to_string(float_format="{:.4f}".format, na_rep="")]
-        )
+
+    def __repr__(self) -> str:
+        warnings = [f"WARNING: {warning}" for warning in self.warnings]
+        table = self.estimates.rename_axis(None).to_string(float_format="{:.4f}".format, na_rep="")
+        return "\n".join([*self._heading(), *warnings, "", table])
+
+    def _repr_html_(self) -> str:
+        return display.as_html(". ".join(self._heading()), self.estimates.join(self.intervals), self.warnings)
 
     def write(self, path: PathLike) -> None:
-        """Store the fit as JSON. The shares are not stored with it."""
+        """Store the fit as JSON. The shares are not stored with it.
+
+        Args:
+            path: The file to write.
+        """
         record = {
             "model": "complements",
             "specification": asdict(self.specification),
@@ -132,34 +224,54 @@ class ComplementsFit:
             "parameters": self.parameters.to_dict(),
             "covariance": self.covariance.to_numpy().tolist(),
             "diagnostics": self.diagnostics,
+            # Among the diagnostics they are text alone.
+            "traps": [notices.restored(trap).stored() for trap in self.diagnostics.get("traps", [])],
         }
         write_record(record, path)
 
     @classmethod
     def read(cls, path: PathLike, shares: ProductShares) -> Self:
-        """Open a stored fit, with the shares that it was estimated on."""
+        """Open a stored fit.
+
+        Args:
+            path: A file made by `write`.
+            shares: The shares that it was estimated on. Others are refused.
+
+        Returns:
+            The fit.
+        """
         record = read_record(path)
         if record.get("model") != "complements" or record["shares"] != shares.fingerprint():
             raise InputError(f"{path}: not a fit of Wang's model to these shares.")
-        # Fits from before these fields had plain draws and no micro moments.
-        model = ComplementsModel(
-            shares, ComplementsSpecification(**{"balanced": False, "joint": []} | record["specification"])
-        )
-        return cls(model, pd.Series(record["parameters"]), np.array(record["covariance"]), record["diagnostics"])
+        specification = ComplementsSpecification(**UNSTATED_FIELDS | record["specification"])
+        diagnostics = record["diagnostics"]
+        if record.get("traps"):
+            diagnostics["traps"] = [notices.restored(trap) for trap in record["traps"]]
+        model = ComplementsModel(shares, specification)
+        return cls(model, pd.Series(record["parameters"]), np.array(record["covariance"]), diagnostics)
 
 
 def demand_at(model: ComplementsModel, parameters: pd.Series, start: np.ndarray | None = None) -> ComplementsDemand:
+    """Demand with the shares inverted at `parameters`, from the mean utilities `start` if there are any."""
     alphas = parameters[model.alphas]
-    for name, value in alphas[~(alphas > 0)].items():
-        raise InputError(f"Demand does not fall with price: {name} = {value:.3f}, where it must be positive.")
+    for name, value in alphas.items():
+        if not value > 0:
+            raise InputError(f"Demand does not fall with price: {name} = {value:.3f}, where it must be positive.")
     theta = parameters[model.names].to_numpy()
     delta, solved = model.invert(theta, start)
     if not solved.all():
-        raise InputError(
-            f"No utilities give the shares of market {model.data.market_names[solved.argmin()]} at these parameters."
-        )
-    offers = model.data.shares[["market", "product", "category", "producer", "price"]].assign(units=1)
-    excess = model.padded((alphas - alphas["alpha"]).to_numpy()[model.alpha_of_row]) if len(alphas) > 1 else None
+        market = model.data.market_names[solved.argmin()]
+        raise InputError(f"No utilities give the shares of market {market} at these parameters.")
+    excess = None
+    if len(alphas) > 1:
+        differences = (alphas - alphas["alpha"]).to_numpy()
+        excess = model.padded(differences[model.alpha_of_row])
     return ComplementsDemand(
-        model.system, offers, delta, alphas["alpha"], model.coefficients(theta), model.synergy(theta), excess
+        model.system,
+        offers=model.data.shares[["market", "product", "category", "producer", "price"]].assign(units=1),
+        delta=delta,
+        price_coefficient=alphas["alpha"],
+        coefficients=model.coefficients(theta),
+        synergy=model.synergy(theta),
+        excess=excess,
     )

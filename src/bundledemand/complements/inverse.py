@@ -18,6 +18,8 @@ LONGEST_STEP = 8.0
 
 
 class ShareInverse(NamedTuple):
+    """δ by market and slot, the markets that were `solved`, and the choices at that δ."""
+
     delta: Floats
     solved: Flags
     choice: Choice
@@ -38,16 +40,32 @@ def solve_slopes(choice: Choice, weight: Floats, shares: Floats, right: Floats) 
         return np.linalg.pinv(jacobian) @ right
 
 
+def _newton_step(choice: Choice, weight: Floats, shares: Floats, fitted: Floats, log_error: Floats) -> Floats:
+    """The step for the log shares is the better one far away, but only that for their levels is sure to descend."""
+    gap = shares - fitted
+    sides = np.nan_to_num(np.stack([fitted * log_error, gap], axis=2))
+    in_logs, in_levels = np.moveaxis(solve_slopes(choice, weight, shares, sides), 2, 0)
+    descends = (in_logs * gap).sum(axis=1, keepdims=True) > 0
+    step = np.where(descends, in_logs, in_levels)
+    step *= np.minimum(1, LONGEST_STEP / np.abs(step).max(axis=1, keepdims=True))
+    return step
+
+
 def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alternatives, start: Floats) -> ShareInverse:
-    """`tastes` is exp μ, zero for absent products. A market whose shares no δ can give comes back unsolved."""
+    """The δ that gives these shares. A market whose shares no δ can give comes back unsolved.
+
+    `tastes` is exp μ, markets × households × slots, and zero for absent products.
+    """
     present = shares > 0
 
     def evaluate(delta: Floats) -> tuple[Choice, Floats]:
         choice = Choice(tastes * np.exp(delta)[:, None], alternatives)
-        return choice, (weight * np.log(choice.total)).sum(axis=1) - (delta * shares).sum(axis=1)
+        potential = (weight * np.log(choice.total)).sum(axis=1) - (delta * shares).sum(axis=1)
+        return choice, potential
 
     with np.errstate(all="ignore"):
-        delta, (choice, potential) = start, evaluate(start)
+        delta = start
+        choice, potential = evaluate(delta)
         stuck = ~np.isfinite(potential)
         for _ in range(MOST_STEPS):
             fitted = average(weight, choice.units)
@@ -55,11 +73,7 @@ def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alterna
             solved = np.abs(error).max(axis=1) <= TOLERANCE
             if (solved | stuck).all():
                 break
-            # Newton's step for the log shares is the better one far away, but only that for levels is sure to descend.
-            sides = np.nan_to_num(np.stack([fitted * error, shares - fitted], axis=2))
-            in_logs, in_levels = np.moveaxis(solve_slopes(choice, weight, shares, sides), 2, 0)
-            step = np.where((in_logs * (shares - fitted)).sum(axis=1, keepdims=True) > 0, in_logs, in_levels)
-            step *= np.minimum(1, LONGEST_STEP / np.abs(step).max(axis=1, keepdims=True))
+            step = _newton_step(choice, weight, shares, fitted, error)
             step[solved | stuck] = 0
             for _ in range(MOST_HALVINGS):
                 choice, value = evaluate(delta + step)
@@ -68,5 +82,6 @@ def invert(shares: Floats, tastes: Floats, weight: Floats, alternatives: Alterna
                     break
                 step[worse] /= 2
             stuck |= worse
-            delta, potential = delta + step, value
+            delta = delta + step
+            potential = value
     return ShareInverse(delta, solved & ~stuck, choice)

@@ -10,6 +10,7 @@ from bundledemand.reading.text import column_name
 
 
 def column_of(data: ProductShares, name: str) -> pd.Series:
+    """A column of the shares, by a name as the user writes it."""
     name = column_name(name)
     if name not in data.shares:
         raise InputError(
@@ -19,7 +20,7 @@ def column_of(data: ProductShares, name: str) -> pd.Series:
 
 
 def factors(term: object) -> list[str]:
-    """An ampersand joins factors only between blanks, so that a level may be called `A&W`."""
+    """The factors of a term. An ampersand joins them only between blanks, so that a level may be called `A&W`."""
     return [column_name(factor) if "=" not in factor else factor.strip() for factor in str(term).split(" & ")]
 
 
@@ -27,38 +28,39 @@ def evaluate(data: ProductShares, term: object) -> Floats:
     """Rows by columns: one column, or one for each level of a text column that occurs."""
     result: Floats = np.ones((len(data.shares), 1))
     for factor in factors(term):
-        if factor == "1":
-            continue
-        name, is_level, level = (part.strip() for part in factor.partition("="))
-        column = column_of(data, name)
-        numeric = pd.api.types.is_numeric_dtype(column)
-        if is_level:
-            text = column.map("{:g}".format) if numeric else column
-            if not (text == level).any():
-                known = text.dropna().unique()
-                raise InputError(f"{data.files['shares']}: {name} is never '{level}'. {suggestion(level, known)}")
-            values = (text == level).to_numpy(dtype=float)[:, None]
-        elif not numeric:
-            _refuse_stray_text(data, column)
-            values = pd.get_dummies(column).to_numpy(dtype=float)
-        elif column.isna().any():
-            raise InputError(
-                f"{data.files['shares']}, row {data.row_numbers[column.isna().argmax()]}: {name} is empty."
-            )
-        else:
-            values = column.to_numpy(dtype=float)[:, None]
-        result = (result[:, :, None] * values[:, None, :]).reshape(len(values), -1)
+        if factor != "1":
+            values = _factor_columns(data, factor)
+            result = (result[:, :, None] * values[:, None, :]).reshape(len(values), -1)
     return result[:, result.any(axis=0)] if result.any() else result[:, :1]
+
+
+def _factor_columns(data: ProductShares, factor: str) -> Floats:
+    """The indicator of `column=level`, the indicators of all levels of a text column, or a column of numbers."""
+    file = data.files["shares"]
+    name, equals, level = map(str.strip, factor.partition("="))
+    column = column_of(data, name)
+    numeric = pd.api.types.is_numeric_dtype(column)
+    if equals:
+        text = column.map("{:g}".format) if numeric else column
+        if not (text == level).any():
+            raise InputError(f"{file}: {name} is never '{level}'. {suggestion(level, text.dropna().unique())}")
+        return (text == level).to_numpy(dtype=float)[:, None]
+    if not numeric:
+        _refuse_stray_text(data, column)
+        return pd.get_dummies(column).to_numpy(dtype=float)
+    if column.isna().any():
+        raise InputError(f"{file}, row {data.row_numbers[column.isna().argmax()]}: {name} is empty.")
+    return column.to_numpy(dtype=float)[:, None]
 
 
 def levels_of(data: ProductShares, columns: str) -> pd.Series:
     """A code for each combination of the columns, which are joined by ` & `."""
-    return data.shares.groupby(
-        [column_of(data, name).astype("str").fillna("") for name in columns.split(" & ")]
-    ).ngroup()
+    keys = [column_of(data, name).astype("str").fillna("") for name in columns.split(" & ")]
+    return data.shares.groupby(keys).ngroup()
 
 
 def single_column(data: ProductShares, term: object) -> Floats:
+    """The value in each row of a term that must not have several levels."""
     values = evaluate(data, term)
     if values.shape[1] > 1:
         raise InputError(

@@ -1,8 +1,8 @@
 """The four columns of Table 3, as variations on the full model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,80 +10,116 @@ from bundledemand.complements import terms
 from bundledemand.complements.estimator import Problem
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.model import ComplementsModel
+from bundledemand.complements.parameters import parameters_of
 from bundledemand.complements.specification import COMMON_SYNERGY, ComplementsSpecification
 from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.storage import notice_table
 from bundledemand.markets.shares import ProductShares
 from bundledemand.supply.scenario import LARGEST
 
+# The diagnostics that are lists, and so have no place in a flat table.
+LISTED_DIAGNOSTICS = ["objectives", "held", "at_edge", "traps"]
+
 
 def variant(full: ComplementsSpecification, name: str, shares: ProductShares) -> ComplementsSpecification:
-    """The IV regression adds period effects, unless the full model crosses some kind of date with another column."""
+    """The specification of one column: `full`, `model_2` with one synergy, `model_1` with none, or `iv_regression`."""
     if name == "full":
         return full
-    plain = replace(full, random_synergies={}, synergy_demographics={})
+    plain = replace(full, synergies={}, random_synergies={}, synergy_demographics={})
     if name == "iv_regression":
-        crossed = {column for effect in full.fixed_effects if " & " in effect for column in effect.split(" & ")}
-        dated = any(_is_a_date(shares, column) for column in crossed)
-        added = [column for column in ("store", *["period"] * (not dated)) if column in shares.shares]
-        nothing: dict[str, Any] = {key: {} for key in ("random", "demographics", "synergies", "fixed", "start")}
-        effects = list(dict.fromkeys([*full.fixed_effects, *added]))
-        return replace(plain, **nothing, joint=[], optimal_instruments=False, fixed_effects=effects, steps=1)
-    gone = (*(f"sigma[{key}]" for key in full.random_synergies), *(f"pi[{key}]" for key in full.synergy_demographics))
-    fixed, start = (
-        {key: value for key, value in given.items() if not key.startswith(("gamma[", *gone))}
-        for given in (full.fixed, full.start)
+        return replace(
+            plain,
+            fixed_effects=_regression_effects(full, shares),
+            random={},
+            demographics={},
+            joint=[],
+            optimal_instruments=False,
+            fixed={},
+            start={},
+            steps=1,
+        )
+    gone = {parameter.name for parameter in parameters_of(full) if parameter.of_bundles}
+    return replace(
+        plain,
+        synergies=COMMON_SYNERGY if name == "model_2" else {},
+        fixed={key: value for key, value in full.fixed.items() if key not in gone},
+        start={key: value for key, value in full.start.items() if key not in gone},
     )
-    return replace(plain, synergies=COMMON_SYNERGY if name == "model_2" else {}, fixed=fixed, start=start)
+
+
+def _regression_effects(full: ComplementsSpecification, shares: ProductShares) -> list[str]:
+    """The full model's effects, those of stores, and those of periods unless a date is crossed with another column."""
+    crossed = [column for effect in full.fixed_effects if " & " in effect for column in effect.split(" & ")]
+    dated = any(_is_a_date(shares, column) for column in crossed)
+    wanted = ["store"] if dated else ["store", "period"]
+    added = [column for column in wanted if column in shares.shares]
+    return list(dict.fromkeys([*full.fixed_effects, *added]))
 
 
 def _is_a_date(shares: ProductShares, column: str) -> bool:
-    """Whether it changes with the period, and with nothing else."""
+    """Whether a column changes with the period, and with nothing else."""
     values = terms.column_of(shares, column)
-    return "period" in shares.shares and values.groupby(shares.shares["period"]).nunique().max() == 1 < values.nunique()
+    if "period" not in shares.shares:
+        return False
+    fixed_within_periods = values.groupby(shares.shares["period"]).nunique().max() == 1
+    return bool(fixed_within_periods and values.nunique() > 1)
 
 
 def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
     """Every name in complements_model, complements_groupings and complements_merger must be in the shares."""
-    problems, rows = Problems(), shares.shares
+    problems = Problems()
     with problems.catching():
-        model = ComplementsSpecification(**settings["complements_model"])
-        Problem(ComplementsModel(shares, model))
-    for table, columns in settings["complements_groupings"].items():
+        specification = ComplementsSpecification(**settings["complements_model"])
+        Problem(ComplementsModel(shares, specification))
+    _check_groupings(shares, settings["complements_groupings"], problems)
+    _check_merger(shares, list(settings["complements_merger"]), problems)
+    problems.raise_if_any()
+
+
+def _check_groupings(shares: ProductShares, groupings: Mapping[str, Mapping[str, str]], problems: Problems) -> None:
+    known = set(shares.shares["category"])
+    for table, columns in groupings.items():
         for category, column in columns.items():
             with problems.catching():
                 terms.column_of(shares, column)
-            if category not in (known := set(rows["category"])):
+            if category not in known:
                 problems.add(
                     f"complements_groupings, {table}: there is no category '{category}'. {suggestion(category, known)}"
                 )
-    merger, producers = list(settings["complements_merger"]), set(rows["producer"])
+
+
+def _check_merger(shares: ProductShares, merger: list[str], problems: Problems) -> None:
+    if merger == [LARGEST]:
+        return
+    producers = set(shares.shares["producer"])
     problems.add_each(
-        [name for name in merger if name not in producers and merger != [LARGEST]],
+        [name for name in merger if name not in producers],
         lambda name: (
             f"complements_merger: no producer is called '{name}'. {suggestion(name, producers)} In IRI's files, "
             "producer_column says which column names the producers."
         ),
     )
-    if len(set(merger)) == 1 and merger != [LARGEST]:
+    if len(set(merger)) == 1:
         problems.add("complements_merger: a merger needs at least two producers.")
-    problems.raise_if_any()
 
 
-def summaries(
-    fits: Mapping[str, ComplementsFit], about_data: Sequence[str] = ()
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Estimates, diagnostics and warnings as flat tables."""
-    estimates = pd.concat(
-        {name: fit.estimates.join(fit.intervals) for name, fit in fits.items()}, names=["model"]
-    ).reset_index()
+class ComplementsTables(NamedTuple):
+    """Several fits as flat tables. The first column of each, `model`, names the fit."""
+
+    estimates: pd.DataFrame
+    diagnostics: pd.DataFrame
+    warnings: pd.DataFrame
+    joint: pd.DataFrame
+
+
+def summaries(fits: Mapping[str, ComplementsFit]) -> ComplementsTables:
+    estimates = {name: fit.estimates.join(fit.intervals) for name, fit in fits.items()}
     diagnostics = pd.DataFrame({"model": name, **fit.diagnostics} for name, fit in fits.items())
-    warnings = [(name, warning) for name, fit in fits.items() for warning in (*fit.warnings, *about_data)]
-    return (
-        estimates,
-        diagnostics.drop(columns=["objectives", "held", "at_edge", "traps"], errors="ignore"),
-        pd.DataFrame(warnings, columns=["model", "warning"]),
+    warnings = [notice_table(fit.warnings, model=name) for name, fit in fits.items()]
+    joint = {name: fit.joint() for name, fit in fits.items()}
+    return ComplementsTables(
+        estimates=pd.concat(estimates, names=["model"]).reset_index(),
+        diagnostics=diagnostics.drop(columns=LISTED_DIAGNOSTICS, errors="ignore"),
+        warnings=pd.concat(warnings, ignore_index=True),
+        joint=pd.concat(joint, names=["model", None]).reset_index("model"),
     )
-
-
-def joint_table(fits: Mapping[str, ComplementsFit]) -> pd.DataFrame:
-    return pd.concat({name: fit.joint() for name, fit in fits.items()}, names=["model", None]).reset_index("model")

@@ -6,7 +6,8 @@ from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.markets.shares import ProductShares
 from bundledemand.policies.complements_application import variant
 
-shares, full = ProductShares.read(folder(inputs.shares)), ComplementsSpecification(**params.specification)
+shares = ProductShares.read(folder(inputs.shares))
+full = ComplementsSpecification(**params.specification)
 fit = fit_complements(shares, variant(full, wildcards.model, shares))
 fit.write(outputs.fit)
 note(fit)
