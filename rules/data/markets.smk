@@ -1,6 +1,11 @@
 # From what a source supplies to each model's input: market tables, product shares, and a panel of choices.
+# The rules that run step.py name their inputs, outputs and parameters as their steps do in markets/steps.py.
 
 SUPPLIED_INSTRUMENTS = ask(Source.if_has, "given_instruments", "scanner/instruments.parquet")
+
+
+def sales_and_promotions(source):
+    return source.files("sales", "scanner/*.parquet") + source.if_has("promotions", "scanner/promotions.parquet")
 
 
 rule trips:
@@ -8,9 +13,9 @@ rule trips:
     input:
         trips=f"{DATA}/scanner/trips.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
-        code=code("data/markets/trips"),
+        code=code("data/markets/step"),
     output:
-        trips=f"{DATA}/steps/trips.parquet",
+        chosen=f"{DATA}/steps/trips.parquet",
         flow=f"{DATA}/flow/trips.parquet",
     log:
         f"{LOGS}/{{dataset}}/trips.log",
@@ -18,17 +23,20 @@ rule trips:
     conda:
         ENVIRONMENT
     params:
-        settings=ask(Source.choices, "households", "groups", "group_by", "period_weeks"),
+        households=setting("households"),
+        groups=setting("groups"),
+        group_by=setting("group_by"),
+        period_weeks=setting("period_weeks"),
     script:
-        "../../src/scripts/data/markets/trips.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule bundles:
     """Round each trip's purchases up to units."""
     input:
-        trips=f"{DATA}/steps/trips.parquet",
+        chosen=f"{DATA}/steps/trips.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
-        code=code("data/markets/bundles"),
+        code=code("data/markets/step"),
     output:
         offers=f"{DATA}/steps/offers.parquet",
     log:
@@ -39,19 +47,21 @@ rule bundles:
     params:
         unit_litres=setting("unit_litres"),
     script:
-        "../../src/scripts/data/markets/bundles.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule markets:
     """Count trips and bundles by store, period and group."""
     input:
-        trips=f"{DATA}/steps/trips.parquet",
+        chosen=f"{DATA}/steps/trips.parquet",
         offers=f"{DATA}/steps/offers.parquet",
-        products=f"{DATA}/scanner/products.parquet",
-        sugar=ask(Source.sugar_table),
-        code=code("data/markets/markets"),
+        all_products=f"{DATA}/scanner/products.parquet",
+        sugar_table=ask(Source.sugar_table),
+        code=code("data/markets/step"),
     output:
-        **{name: f"{DATA}/markets/{name}.parquet" for name in ("products", "markets", "purchases")},
+        products=f"{DATA}/markets/products.parquet",
+        markets=f"{DATA}/markets/markets.parquet",
+        purchases=f"{DATA}/markets/purchases.parquet",
         flow=f"{DATA}/flow/markets.parquet",
     log:
         f"{LOGS}/{{dataset}}/markets.log",
@@ -63,15 +73,14 @@ rule markets:
     params:
         unit_litres=setting("unit_litres"),
     script:
-        "../../src/scripts/data/markets/markets.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule shelf_prices:
     """Total the sales of each pack size by store and period."""
     input:
-        sales=ask(Source.files, "sales", "scanner/*.parquet"),
-        promotions=ask(Source.if_has, "promotions", "scanner/promotions.parquet"),
-        code=code("data/markets/shelf_prices"),
+        sales=ask(sales_and_promotions),
+        code=code("data/markets/step"),
     output:
         shelf=f"{DATA}/steps/shelf.parquet",
     log:
@@ -83,7 +92,7 @@ rule shelf_prices:
         unit_litres=setting("unit_litres"),
         period_weeks=setting("period_weeks"),
     script:
-        "../../src/scripts/data/markets/shelf_prices.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule prices:
@@ -93,8 +102,8 @@ rule prices:
         offers=f"{DATA}/steps/offers.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
-        supplied=ask(Source.if_has, "given_prices", "scanner/prices.parquet"),
-        code=code("data/markets/prices"),
+        supplied_prices=ask(Source.if_has, "given_prices", "scanner/prices.parquet"),
+        code=code("data/markets/step"),
     output:
         prices=f"{DATA}/markets/prices.parquet",
         flow=f"{DATA}/flow/prices.parquet",
@@ -109,9 +118,9 @@ rule prices:
         unit_litres=setting("unit_litres"),
         period_weeks=setting("period_weeks"),
         store_files=ask(Source.has, "shelf_prices"),
-        cities=ask(lambda source: source.cities() if "offer_price" in source.setting("instruments") else None),
+        offer_cities=ask(lambda source: source.cities() if "offer_price" in source.setting("instruments") else None),
     script:
-        "../../src/scripts/data/markets/prices.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule instruments:
@@ -120,8 +129,8 @@ rule instruments:
         markets=f"{DATA}/markets/markets.parquet",
         products=f"{DATA}/markets/products.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
-        supplied=SUPPLIED_INSTRUMENTS,
-        code=code("data/markets/instruments"),
+        supplied_instruments=SUPPLIED_INSTRUMENTS,
+        code=code("data/markets/step"),
     output:
         instruments=f"{DATA}/markets/instruments.parquet",
         flow=f"{DATA}/flow/instruments.parquet",
@@ -137,7 +146,7 @@ rule instruments:
         instruments=setting("instruments"),
         period_weeks=setting("period_weeks"),
     script:
-        "../../src/scripts/data/markets/instruments.py"
+        "../../src/scripts/data/markets/step.py"
 
 
 rule prepare:

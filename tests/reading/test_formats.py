@@ -6,13 +6,13 @@ import pytest
 
 from bundledemand import InputError, MarketTables, Panel, ProductShares
 from bundledemand.core.flow import Flow
+from bundledemand.markets.sugar import with_sugar
 from bundledemand.markets.tables import TABLES
 from bundledemand.reading.config import read_config
 from bundledemand.reading.dates import read_dates
 from bundledemand.reading.files import table_files
 from bundledemand.reading.tables import Columns, read_table
 from bundledemand.sources.own.receipts import read_receipts
-from bundledemand.sources.own.sugar import with_sugar
 
 NAMES = ["007", "Café + lait", "NA", "R&D *50%"]
 

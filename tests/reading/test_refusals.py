@@ -8,8 +8,8 @@ import pytest
 
 import bundledemand as bd
 from bundledemand.core.flow import Flow
+from bundledemand.markets.sugar import with_sugar
 from bundledemand.sources.own.receipts import read_receipts
-from bundledemand.sources.own.sugar import with_sugar
 
 
 def cell(table, row, column, value):

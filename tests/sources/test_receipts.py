@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bundledemand as bd
-from bundledemand.core.flow import Flow, warnings_in
+from bundledemand.core.flow import Flow
 from bundledemand.markets.receipt_panel import receipt_panel
 from bundledemand.markets.receipt_shares import receipt_shares
 from bundledemand.markets.receipts import net_lines
@@ -33,8 +33,8 @@ def counts(tables):
     ],
 )
 def test_trips_and_purchases_of_the_cases(tmp_path, case, trips, purchases):
-    tables, flow = markets_from(receipts_case(case, tmp_path), households="all")
-    assert counts(tables) == (trips, purchases) and not warnings_in(flow)
+    tables, _ = markets_from(receipts_case(case, tmp_path), households="all")
+    assert counts(tables) == (trips, purchases) and not tables.warnings
 
 
 @pytest.mark.parametrize(
@@ -106,11 +106,9 @@ def test_an_unknown_amount_is_never_the_outside_option(tmp_path, spelling):
     lines = pd.read_csv(path).astype(object)
     lines.loc[:49, list(spelling)] = list(spelling.values())
     lines.to_csv(path, index=False)
-    tables, flow = markets_from(tmp_path)
+    tables, _ = markets_from(tmp_path)
     assert counts(tables) == (1440 - 50, 933 - 50)
-    assert warnings_in(flow) == [
-        "Much is lost: 50 of 933 purchases (5%), because 50 have an unknown amount or no price."
-    ]
+    assert tables.warnings == ["Much is lost: 50 of 933 purchases (5%), because 50 have an unknown amount or no price."]
 
 
 def test_a_list_holds_until_the_next_but_not_through_a_long_gap():
@@ -174,11 +172,11 @@ def test_how_receipts_are_written_changes_no_elasticity(shop, baseline, tmp_path
 
 
 def test_the_shelf_prices_offers_that_did_not_sell(shop, tmp_path):
-    tables, flow = markets_from(save_tables(shop, tmp_path), ["display"])
+    tables, _ = markets_from(save_tables(shop, tmp_path), ["display"])
     singles = tables.prices.query("units == 1").sort_values(["market", "product"])
     listed = shop["shelf"].query("size < 1").sort_values(["store", "date", "product"])
     np.testing.assert_allclose(singles[["posted_price", "display"]], listed[["price", "display"]])
-    assert not warnings_in(flow)
+    assert not tables.warnings
 
 
 def test_a_folder_tells_what_it_supplies(shop, tmp_path):
@@ -222,3 +220,18 @@ def test_receipts_give_suns_panel(shop, receipts):
     for name in ("price_water", "instrument_elsewhere_water"):
         assert panel.table[name].between(per_litre.min(), per_litre.max()).all()
     assert panel.table[["display_water", "instrument_cost_water"]].notna().all(axis=None)
+
+
+def test_the_sugar_of_the_products_reaches_the_market_tables(shop, tmp_path):
+    products = shop["products"].assign(sugar_oz_per_litre=1.5)
+    tables, _ = markets_from(save_tables(shop | {"products": products}, tmp_path), unit_litres=2)
+    assert list(tables.products["sugar_oz"]) == [3] * 4
+
+
+def test_shares_and_panel_list_what_was_told_while_they_were_built(receipts):
+    panel = receipt_panel(*receipts[:4], flow=Flow("choices"), unit_litres=1, period_weeks=4, used=[], listed=False)
+    assert [notice.code for notice in panel.warnings] == ["no_shelf_prices"]
+
+    few = receipts._replace(lines=receipts.lines.sample(100, random_state=0))
+    shares = receipt_shares(*few[:4], flow=Flow("shares"), period_weeks=1, income_cuts=[35, 75])
+    assert [notice.code for notice in shares.warnings] == ["zero_shares"]

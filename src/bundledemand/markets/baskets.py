@@ -5,17 +5,39 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Floats
+from bundledemand.core.arrays import Flags, Floats
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.core.notices import listening
+from bundledemand.markets.elsewhere import ratio
 from bundledemand.markets.panel import Panel
 from bundledemand.reading.text import column_name
 
 WEEK = ["household", "week"]
 TRAITS = ["household_size", "children", "child_0_5", "child_6_11", "child_12_17"]
+HOUSEHOLD_WEEKS = "household-weeks"
 UNKNOWN_GOOD = "(unknown)"
 # The lowest income band starts at zero.
 LOWEST_INCOME = 5.0
+
+
+def choice_panel(
+    visits: pd.DataFrame,
+    lines: pd.DataFrame,
+    sales: pd.DataFrame,
+    goods: Sequence[str],
+    cities: Mapping[str, Sequence[str]],
+    used: Collection[str],
+    flow: Flow,
+) -> Panel:
+    """Sun's panel. `cities` maps each of its cities to those around it, and `used` are the model's covariates."""
+    with listening() as warnings:
+        weeks = household_weeks(visits, lines, goods, list(cities), flow, used)
+        for good in goods:
+            weeks[f"price_{good}"] = basket_prices(weeks, visits, lines, sales, good, flow)
+            weeks = weeks.assign(**city_instruments(weeks, lines, sales, good, cities, flow))
+        table = panel_table(weeks, flow)
+    return Panel(table, warnings=warnings)
 
 
 def household_weeks(
@@ -26,44 +48,41 @@ def household_weeks(
     flow: Flow,
     used: Collection[str] = ("log_income", *TRAITS),
 ) -> pd.DataFrame:
-    """A household chooses in each week in which it shops. It must have the demographics that are `used`.
+    """A row for each week in which a household shops, with its demographics and which goods it buys.
 
-    `city` is 1 if it shops mostly in the first of `cities`.
+    A household must have the demographics that are `used`. `city` is 1 if it shops mostly in the first of `cities`.
     """
-    columns = {name: (name, "first") for name in ("income", *TRAITS) if name in visits}
+    traits = {name: (name, "first") for name in ("income", *TRAITS) if name in visits}
     stores = {"instrument stores": ("site", "nunique")} if "site" in visits else {}
-    weeks, unit = (
-        visits.groupby(WEEK, as_index=False).agg(trips=("store", "size"), **stores, **columns),
-        "household-weeks",
-    )
+    weeks = visits.groupby(WEEK, as_index=False).agg(trips=("store", "size"), **stores, **traits)
     if "income" in weeks:
         weeks["log_income"] = np.log(weeks["income"].clip(lower=LOWEST_INCOME))
 
-    def has(good: str) -> np.ndarray:
-        return pd.MultiIndex.from_frame(weeks[WEEK]).isin(
-            pd.MultiIndex.from_frame(lines.loc[lines["good"] == good, WEEK])
-        )
-
     buyers = lines.loc[lines["good"].isin(goods), WEEK].merge(weeks[WEEK])["household"]
-    weeks = flow.drop(weeks, ~weeks["household"].isin(buyers), unit, "the household buys none of the goods")
-    weeks = flow.lose(weeks, has(UNKNOWN_GOOD), unit, "a purchase has an unknown barcode")
-    unknown = weeks.filter(list(map(column_name, used))).isna().any(axis="columns")
-    weeks = flow.lose(weeks, unknown, unit, "a demographic is unknown")
+    weeks = flow.drop(weeks, ~weeks["household"].isin(buyers), HOUSEHOLD_WEEKS, "the household buys none of the goods")
+    weeks = flow.lose(weeks, _buys(weeks, lines, UNKNOWN_GOOD), HOUSEHOLD_WEEKS, "a purchase has an unknown barcode")
+    unknown = weeks.filter([column_name(name) for name in used]).isna().any(axis="columns")
+    weeks = flow.lose(weeks, unknown, HOUSEHOLD_WEEKS, "a demographic is unknown")
     if cities:
-        home = visits.groupby(["household", "city"]).size().unstack(fill_value=0).idxmax(axis="columns")
-        weeks = weeks.assign(
-            home=weeks["household"].map(home), city=lambda rows: (rows["home"] == cities[0]).astype(int)
-        )
-    return weeks.assign(**{f"buys_{good}": has(good).astype(int) for good in goods})
+        visits_by_city = visits.groupby(["household", "city"]).size().unstack(fill_value=0)
+        home = weeks["household"].map(visits_by_city.idxmax(axis="columns"))
+        weeks = weeks.assign(home=home, city=(home == cities[0]).astype(int))
+    return weeks.assign(**{f"buys_{good}": _buys(weeks, lines, good).astype(int) for good in goods})
 
 
-def as_panel(weeks: pd.DataFrame, flow: Flow) -> Panel:
+def _buys(weeks: pd.DataFrame, lines: pd.DataFrame, good: str) -> Flags:
+    with_purchase = pd.MultiIndex.from_frame(lines.loc[lines["good"] == good, WEEK])
+    return pd.MultiIndex.from_frame(weeks[WEEK]).isin(with_purchase)
+
+
+def panel_table(weeks: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """The table of a `Panel`: the weeks in which all that was bought has a price."""
     bought = weeks.filter(regex="^buys_")
     unpriced = weeks[bought.columns.str.replace("buys_", "price_", n=1)].isna()
-    flow.flag(unpriced.any(axis="columns"), "household-weeks", "a good is on sale in no store visited")
+    flow.flag(unpriced.any(axis="columns"), HOUSEHOLD_WEEKS, "a good is on sale in no store visited")
     unknown = (unpriced.to_numpy() & (bought.to_numpy() > 0)).any(axis=1)
-    weeks = flow.lose(weeks, unknown, "household-weeks", "a good that was bought has no price in any store visited")
-    return Panel(weeks.rename(columns={"week": "period"}))
+    weeks = flow.lose(weeks, unknown, HOUSEHOLD_WEEKS, "a good that was bought has no price in any store visited")
+    return weeks.rename(columns={"week": "period"})
 
 
 def in_every_week(sales: pd.DataFrame, flow: Flow, places: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +93,8 @@ def in_every_week(sales: pd.DataFrame, flow: Flow, places: pd.DataFrame) -> pd.D
     yearly = sales.groupby(["good", "product"], as_index=False)[["servings", "dollars"]].sum()
     grid = places.drop_duplicates().merge(yearly, how="cross")
     filled = pd.concat([sales, grid], keys=[False, True]).drop_duplicates(["store", "week", "product"])
-    flow.flag(filled.index.get_level_values(0).to_numpy(), "product-weeks", "not bought; its mean price stands in")
+    from_grid = filled.index.get_level_values(0).to_numpy()
+    flow.flag(from_grid, "product-weeks", "not bought; its mean price stands in")
     return filled.reset_index(drop=True)
 
 
@@ -86,19 +106,22 @@ def basket_prices(
     A basket weights the products on sale by what the household bought in the year. Where it has none of them,
     the basket of all households stands in.
     """
-    baskets, sold = _baskets(lines, sales, good)
-    trips, parts = visits[[*WEEK, "store"]].drop_duplicates(), []
+    baskets = _baskets(lines, good)
+    # The last row, which is empty, is that of households without a basket.
     weights = np.vstack([baskets, np.zeros(baskets.shape[1])])
-    of_store = sold.groupby("store").indices
+    sold = sales[sales["good"] == good]
+    rows_of_store = sold.groupby("store").indices
+    trips = visits[[*WEEK, "store"]].drop_duplicates()
+    parts = []
     for store, rows in trips.groupby("store"):
-        price = _weekly_prices(sold.iloc[of_store.get(store, [])], baskets.columns, trips["week"].max())
-        shoppers, place = np.unique(baskets.index.get_indexer(rows["household"]), return_inverse=True)
-        own = _mean_price(weights[shoppers], price)[place, rows["week"]]
-        parts.append(rows.assign(own=own, everyone=_mean_price(weights.sum(axis=0), price)[rows["week"]]))
+        price = _weekly_prices(sold.iloc[rows_of_store.get(store, [])], baskets.columns, trips["week"].max())
+        shoppers, shopper = np.unique(baskets.index.get_indexer(rows["household"]), return_inverse=True)
+        own = _mean_price(weights[shoppers], price)[shopper, rows["week"]]
+        everyone = _mean_price(weights.sum(axis=0), price)[rows["week"]]
+        parts.append(rows.assign(own=own, everyone=everyone))
     priced = pd.concat(parts)
-    flow.flag(
-        priced["own"].isna(), "store visits", f"no price for the household's own basket of {good}; everyone's is used"
-    )
+    reason = f"no price for the household's own basket of {good}; everyone's is used"
+    flow.flag(priced["own"].isna(), "store visits", reason)
     lowest = priced["own"].fillna(priced["everyone"]).groupby([priced[key] for key in WEEK]).min()
     return weeks.join(lowest.rename("price"), on=WEEK)["price"]
 
@@ -112,7 +135,8 @@ def city_instruments(
     flow: Flow,
 ) -> dict[str, pd.Series]:
     """The price of everyone's basket in each city around the household's own; zero for other households."""
-    baskets, sold = _baskets(lines, sales, good)
+    baskets = _baskets(lines, good)
+    sold = sales[sales["good"] == good]
     columns = {}
     for city in dict.fromkeys(city for around in cities.values() for city in around):
         price = _weekly_prices(sold[sold["city"] == city], baskets.columns, weeks["week"].max())
@@ -125,14 +149,12 @@ def city_instruments(
     return columns
 
 
-def _baskets(lines: pd.DataFrame, sales: pd.DataFrame, good: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Servings by household and product, and the good's sales."""
+def _baskets(lines: pd.DataFrame, good: str) -> pd.DataFrame:
+    """Households by a good's products: the servings bought."""
     bought = lines[(lines["good"] == good) & (lines["servings"] > 0)]
     if bought.empty:
         raise InputError(f"No household buys {good}. Check its subcategory in the setting goods.")
-    return bought.groupby(["household", "product"])["servings"].sum().unstack(fill_value=0), sales[
-        sales["good"] == good
-    ]
+    return bought.groupby(["household", "product"])["servings"].sum().unstack(fill_value=0)
 
 
 def _weekly_prices(sales: pd.DataFrame, products: pd.Index, last_week: int) -> Floats:
@@ -143,5 +165,5 @@ def _weekly_prices(sales: pd.DataFrame, products: pd.Index, last_week: int) -> F
 
 
 def _mean_price(weights: Floats, price: Floats) -> Floats:
-    total = weights @ np.isfinite(price)
-    return weights @ np.nan_to_num(price) / np.where(total > 0, total, np.nan)
+    """Each basket's price in each week, over the products that have one."""
+    return ratio(weights @ np.nan_to_num(price), weights @ np.isfinite(price))

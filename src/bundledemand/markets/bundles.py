@@ -41,12 +41,15 @@ def discretize(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame:
     ORDER BY trip, product
     """
     offers = Query(text, trips=trips, lines=lines).frame()
-    for row in offers[offers["litres"] > MOST_UNITS * unit_litres].itertuples():
+    too_large = offers[offers["litres"] > MOST_UNITS * unit_litres]
+    if len(too_large):
+        row = next(too_large.itertuples())
         raise InputError(
             f"Trip {row.trip} buys {row.litres:g} of {row.product}, but the limit is {MOST_UNITS:,} units of "
             f"{unit_litres:g}. Check its lines, or raise unit_size (also called unit_litres)."
         )
-    offers["units"], smallest = to_units(offers.pop("litres"), unit_litres), offers.pop("smallest")
+    offers["units"] = to_units(offers.pop("litres"), unit_litres)
+    smallest = offers.pop("smallest")
     if offers["units"].min() > 1 and to_units(smallest, unit_litres).min() > 1:
         raise InputError(
             f"No pack is a single unit: a unit has the size {unit_litres:g}, and the smallest pack "
@@ -62,26 +65,35 @@ def count_markets(trips: Rows, offers: pd.DataFrame, flow: Flow) -> tuple[pd.Dat
     A weighted count then has about the variance of a Poisson count with its mean, as the estimators assume.
     """
     weighted = "weight" in trips.columns
-    named = {"trips": trips, "offers": offers if weighted else offers.assign(weight=1)}
-    weeks = Query(_WEEKS.format(weight="weight" if weighted else "1"), **named).frame()
-    purchases = Query(_PURCHASES, **named).frame()
-    cells = weeks.groupby(["market", "store", "period", "group"], as_index=False)[["trips", PROJECTED, "squares"]].sum()
-    cells = cells.join(purchases.groupby(CELL)["buying"].sum(), on=CELL).fillna({"buying": 0})
+    weeks = Query(_WEEKS.format(weight="weight" if weighted else "1"), trips=trips).frame()
+    bundles = Query(_PURCHASES, offers=offers if weighted else offers.assign(weight=1)).frame()
+    keys = ["market", "store", "period", "group"]
+    cells = weeks.groupby(keys, as_index=False)[["trips", PROJECTED, "squares"]].sum()
+    cells = cells.join(bundles.groupby(CELL)["buying"].sum(), on=CELL).fillna({"buying": 0})
+    cells = _with_outside_option(cells, flow)
+    cells = cells.assign(scale=cells[PROJECTED] / cells["squares"] if weighted else 1)
 
-    saturated, reason = cells["buying"] == cells["trips"], "every trip of the market and group has a purchase"
+    markets = cells[keys].assign(trips=cells[PROJECTED] * cells["scale"])
+    if weighted:
+        markets[PROJECTED] = cells[PROJECTED]
+    latest = weeks.merge(cells[CELL]).sort_values("week").drop_duplicates("market", keep="last")
+    markets = markets.merge(latest.filter(["market", *PLACES]), on="market")
+
+    bundles = bundles.merge(cells[[*CELL, "scale"]])
+    purchases = bundles[[*CELL, "bundle"]].assign(trips=bundles["weight"] * bundles["scale"])
+    return markets, purchases
+
+
+def _with_outside_option(cells: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """The cells in which some trip buys nothing."""
+    saturated = cells["buying"] == cells["trips"]
     if saturated.all():
         raise InputError("Every trip has a purchase, which leaves no outside option. List the other trips too.")
-    flow.check_loss(cells["trips"][saturated].sum(), int(cells["buying"].sum()), "purchases", reason)
-    flow.count("trips", reason, cells["trips"].sum(), cells["trips"][saturated].sum())
-    cells = cells[~saturated].assign(scale=lambda rows: rows[PROJECTED] / rows["squares"] if weighted else 1)
-    purchases = purchases.merge(cells[[*CELL, "scale"]])
-    markets = cells[["market", "store", "period", "group"]].assign(trips=cells[PROJECTED] * cells["scale"])
-    markets = markets.join(cells[[PROJECTED] * weighted])
-    latest = weeks.merge(cells[CELL]).sort_values("week").drop_duplicates("market", keep="last")
-    return (
-        markets.merge(latest.filter(["market", *PLACES]), on="market"),
-        purchases[[*CELL, "bundle"]].assign(trips=purchases["weight"] * purchases["scale"]),
-    )
+    lost = cells["trips"][saturated].sum()
+    reason = "every trip of the market and group has a purchase"
+    flow.check_loss(lost, int(cells["buying"].sum()), "purchases", reason)
+    flow.count("trips", reason, cells["trips"].sum(), lost)
+    return cells[~saturated]
 
 
 def product_table(products: pd.DataFrame, unit_litres: float) -> pd.DataFrame:

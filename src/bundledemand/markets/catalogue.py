@@ -1,6 +1,6 @@
 """The distinct bundles of a table of purchases, read from their labels."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -29,45 +29,58 @@ def parse_bundles(
 ) -> tuple[Ints, BundleIndex]:
     """Each row's place among the distinct bundles (-1 if its label is wrong), and those. `products` are sorted."""
     codes, labels = pd.factorize(column)
+    plain_offers, plain = _plain_labels(labels, products)
     number = {product: place for place, product in enumerate(products)}
-
-    def offers_of(label: str) -> list[tuple[str, int]]:
-        offers = parse_bundle(label)
-        for product, units in offers:
-            if product not in number:
-                raise ValueError(f"product '{product}' is not in {files['products']}")
-            if units > MOST_UNITS:
-                raise ValueError(f"it has more than {MOST_UNITS:,} units of {product}")
-        return offers
-
-    rows, plain = _plain_labels(labels, products)
-    standard, failures, others = labels.array.copy(), [], []
     rewritten: list[str | None] = []
+    other_offers = []
+    faults = {}
     for code, label in zip(np.flatnonzero(~plain), labels[~plain].tolist(), strict=True):
         try:
-            offers = offers_of(label)
+            offers = _offers_of(label, number, files["products"])
         except ValueError as cause:
-            failures += [(code, str(cause))] * bool(label)
             rewritten.append(None)
+            # An empty label has been reported already.
+            if label:
+                faults[code] = str(cause)
         else:
             rewritten.append(format_bundle(offers))
-            others += [(code, number[product], units) for product, units in offers]
-    if rewritten:
-        standard[~plain] = rewritten
+            other_offers += [(code, number[product], units) for product, units in offers]
     problems.add_each(
-        failures,
-        lambda failure: (
-            f"{files['purchases']}, row {column.index[np.argmax(codes == failure[0])]}: "
-            f"cannot use bundle '{labels[failure[0]]}': {failure[1]}."
+        faults,
+        lambda code: (
+            f"{files['purchases']}, row {column.index[np.argmax(codes == code)]}: "
+            f"cannot use bundle '{labels[code]}': {faults[code]}."
         ),
     )
-    rows = np.vstack([rows, np.array(others, dtype=np.int64).reshape(-1, 3)])
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    place, ordered = pd.Index(standard, dtype="str").factorize(sort=True)
+
+    standard = labels.array.copy()
+    if rewritten:
+        standard[~plain] = rewritten
+    all_offers = np.vstack([plain_offers, np.array(other_offers, dtype=np.int64).reshape(-1, 3)])
+    place, bundles = _distinct(pd.Index(standard, dtype="str"), all_offers)
+    return place[codes], bundles
+
+
+def _offers_of(label: str, products: Container[str], products_file: str) -> list[tuple[str, int]]:
+    """The products and units of a label. Raises ValueError with the cause."""
+    offers = parse_bundle(label)
+    for product, units in offers:
+        if product not in products:
+            raise ValueError(f"product '{product}' is not in {products_file}")
+        if units > MOST_UNITS:
+            raise ValueError(f"it has more than {MOST_UNITS:,} units of {product}")
+    return offers
+
+
+def _distinct(labels: pd.Index, offers: Ints) -> tuple[Ints, BundleIndex]:
+    """Each label's place among the distinct ones, and those. `offers` has rows of label, product and units."""
+    label, product, units = offers[np.argsort(offers[:, 0], kind="stable")].T
+    place, ordered = labels.factorize(sort=True)
+    # Any one of a bundle's labels gives its offers.
     example = np.zeros(len(ordered), dtype=np.int64)
     example[place[place >= 0]] = np.flatnonzero(place >= 0)
-    bundle, offer = expand(offsets(rows[:, 0], len(labels)), example)
-    return place[codes], BundleIndex(ordered, offsets(bundle, len(ordered)), rows[offer, 1], rows[offer, 2])
+    bundle, offer = expand(offsets(label, len(labels)), example)
+    return place, BundleIndex(ordered, offsets(bundle, len(ordered)), product[offer], units[offer])
 
 
 def _plain_labels(labels: pd.Index, products: pd.Index) -> tuple[Ints, Flags]:
@@ -76,10 +89,12 @@ def _plain_labels(labels: pd.Index, products: pd.Index) -> tuple[Ints, Flags]:
     Each distinct offer is read once, however many labels hold it.
     """
     lists = pc.split_pattern(pa.table({"label": labels.array})["label"].combine_chunks(), "+")
-    label, pieces = pc.list_parent_indices(lists).to_numpy(), lists.flatten().dictionary_encode()
+    label = pc.list_parent_indices(lists).to_numpy()
+    pieces = lists.flatten().dictionary_encode()
     name, count = pc.extract_regex(pieces.dictionary, PLAIN_OFFER).flatten()
-    known = pc.index_in(name, pa.array(products.tolist(), name.type)), count.cast(pa.int64())
-    product, units = (part.fill_null(-1).to_numpy()[pieces.indices.to_numpy()] for part in known)
+    piece = pieces.indices.to_numpy()
+    product = pc.index_in(name, pa.array(products.tolist(), name.type)).fill_null(-1).to_numpy()[piece]
+    units = count.cast(pa.int64()).fill_null(-1).to_numpy()[piece]
     unordered = (np.diff(label, prepend=-1) == 0) & (np.diff(product, prepend=-1) <= 0)
     plain = sums(label, (product < 0) | unordered, len(labels)) == 0
     return np.column_stack([label, product, units])[plain[label]], plain

@@ -8,12 +8,13 @@ import pandas as pd
 from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.errors import Problems, suggestion
 from bundledemand.markets.labels import AMBIGUOUS, MOST_UNITS
-from bundledemand.reading.columns import coded, has_columns, require_that, typed
+from bundledemand.reading.columns import coded, has_columns, report_cells, require_that, typed
 from bundledemand.reading.tables import Columns
 from bundledemand.reading.text import column_name
 
 # Optional columns of `prices`: a price by one rule for sold and unsold offers, and an instrument for each offer.
-POSTED, ELSEWHERE = "posted_price", "price_elsewhere"
+POSTED = "posted_price"
+ELSEWHERE = "price_elsewhere"
 # An optional column of `markets`: the population's trips, where `trips` is a weighted sample's effective size.
 PROJECTED = "projected_trips"
 KEYS = {
@@ -51,7 +52,7 @@ def with_types(
         "instruments": excluded,
     }
     return {
-        name: typed(table, files[name], problems, *COLUMNS[name][:2], optional.get(name, ()))
+        name: typed(table, files[name], problems, COLUMNS[name].names, COLUMNS[name].numbers, optional.get(name, ()))
         for name, table in named.items()
     }
 
@@ -60,20 +61,27 @@ def check_values(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str], p
     for name, column in (("markets", "trips"), ("purchases", "trips"), ("products", "sugar_oz")):
         if column in tables[name]:
             require_that(tables[name][column] >= 0, tables[name][column], "zero or more", files[name], problems)
-    for _, projected in tables["markets"].filter([PROJECTED]).items():
+    if PROJECTED in tables["markets"]:
+        projected = tables["markets"][PROJECTED]
         require_that(projected > 0, projected.fillna(0), "positive", files["markets"], problems)
     for _, price in tables["prices"].filter(["price", POSTED]).items():
         require_that(price > 0, price, "positive", files["prices"], problems)
-    units = tables["prices"]["units"]
-    whole = (units == np.floor(units)) & units.between(1, MOST_UNITS)
-    require_that(whole, units, f"a whole number from 1 to {MOST_UNITS:,}", files["prices"], problems)
+    require_whole_units(tables["prices"]["units"], files["prices"], problems)
     require_writable_names(tables["products"]["product"], files["products"], problems)
 
 
+def require_whole_units(units: pd.Series, file: str, problems: Problems) -> None:
+    whole = (units == np.floor(units)) & units.between(1, MOST_UNITS)
+    require_that(whole, units, f"a whole number from 1 to {MOST_UNITS:,}", file, problems)
+
+
 def require_writable_names(products: pd.Series, file: str, problems: Problems) -> None:
-    problems.add_each(
-        products[products.str.contains(AMBIGUOUS)].items(),
-        lambda cell: f"{file}, row {cell[0]}: the name '{cell[1]}' reads like a bundle of two products. Rename it.",
+    """Each product's name can stand in a bundle's label."""
+    report_cells(
+        products[products.str.contains(AMBIGUOUS)],
+        lambda name: f"the name '{name}' reads like a bundle of two products. Rename it.",
+        file,
+        problems,
     )
 
 
@@ -109,7 +117,7 @@ def order_without_repeats(table: pd.DataFrame, keys: Ints, name: str, file: str,
     ordered = keys[order]
 
     def describe(place: int) -> str:
-        first, second = order[place], order[place + 1]
+        first, second = order[place : place + 2]
         key = ", ".join(f"{column} {table[column].iloc[first]}" for column in KEYS[name])
         return f"{file}, rows {table.index[first]} and {table.index[second]}: both are for {key}. Keep one."
 
@@ -118,6 +126,8 @@ def order_without_repeats(table: pd.DataFrame, keys: Ints, name: str, file: str,
 
 
 def check_outside_option(markets: pd.DataFrame, buying: Floats, files: Mapping[str, str], problems: Problems) -> None:
+    """Each cell has more trips than are `buying`."""
+
     def describe(cell: int) -> str:
         row = markets.iloc[cell]
         start = f"{files['purchases']}, market {row['market']}, group {row['group']}: "

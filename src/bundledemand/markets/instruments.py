@@ -9,7 +9,13 @@ import pandas as pd
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
-from bundledemand.markets.elsewhere import REMEDY, pack_prices_elsewhere, prices_elsewhere, require_elsewhere
+from bundledemand.markets.elsewhere import (
+    REMEDY,
+    PricesElsewhere,
+    pack_prices_elsewhere,
+    prices_elsewhere,
+    require_elsewhere,
+)
 from bundledemand.markets.prices import shelf_totals
 from bundledemand.reading.columns import redundant_columns
 
@@ -32,18 +38,26 @@ def built_instruments(
     flow: Flow,
     supplied: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """From `pack_totals`. With few products, one instrument can be a combination of the others, and is left out."""
-    packs, table = packs[packs["packs"] > 0], supplied
-    if names or supplied is None:
-        if not cities:
-            require_elsewhere(packs)
-        table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
-        if supplied is not None:
-            table = supplied.merge(table, "outer", ["market", "product"], suffixes=("", "_built"))
-    assert table is not None
-    redundant = redundant_columns(table.drop(columns=["market", "product"]))
+    """The table `instruments`: those that are `supplied`, and the prices `names`, built from `pack_totals`.
+
+    With few products, one instrument can be a combination of the others, and is left out.
+    """
+    if supplied is not None and not names:
+        return _independent(supplied, flow)
+    packs = packs[packs["packs"] > 0]
+    if not cities:
+        require_elsewhere(packs)
+    table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
+    if supplied is not None:
+        table = supplied.merge(table, how="outer", on=["market", "product"], suffixes=("", "_built"))
+    return _independent(table, flow)
+
+
+def _independent(table: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    values = table.drop(columns=["market", "product"])
+    redundant = redundant_columns(values)
     if len(redundant):
-        flow.count("instruments", f"constant or collinear: {', '.join(redundant)}", table.shape[1] - 2, len(redundant))
+        flow.count("instruments", f"constant or collinear: {', '.join(redundant)}", len(values.columns), len(redundant))
     return table.drop(columns=redundant)
 
 
@@ -66,30 +80,47 @@ def hausman_instruments(
     """
     markets = markets.drop_duplicates("market")
     grid = markets[["market"]].merge(products[["product", "producer"]], how="cross")
+    items = pd.Index(products["product"])
 
-    def elsewhere(revenue: str, quantity: str) -> list[pd.Series]:
-        found = prices_elsewhere(markets, shelf, "product", pd.Index(products["product"]), revenue, quantity, cities)
-        return [pd.Series(matrix.ravel()) for matrix in found]
-
-    in_chain, wide = elsewhere("dollars", "packs")
+    single = prices_elsewhere(markets, shelf, "product", items, "dollars", "packs", cities)
     if cities or "region" in shelf:
+        outside_chain = np.isnan(single.in_chain) & ~np.isnan(single.all_chains)
         reason = "no price in the same chain; that of all chains is used"
-        flow.flag(in_chain.isna() & wide.notna(), "market-product pairs", reason)
+        flow.flag(outside_chain.ravel(), "market-product pairs", reason)
+    prices = _papers_prices(grid, products, single)
+    if "bulk_price" in names:
+        bulk = prices_elsewhere(markets, shelf, "product", items, "bulk_dollars", "bulk_litres", cities)
+        prices["bulk_price"] = pd.Series(bulk.nearest().ravel())
+    if "price_index" in names and packs is not None:
+        prices["price_index"] = pd.Series(_price_index(markets, items, packs, cities).ravel())
+    prices = {name: values for name, values in prices.items() if name in names}
+    _require_built(names, prices)
 
+    interactions = {f"{first}_x_{second}": prices[first] * prices[second] for first, second in combinations(prices, 2)}
+    table = grid[["market", "product"]].assign(**prices, **interactions)
+    incomplete = table.isna().any(axis="columns")
+    if incomplete.all():
+        raise InputError(f"No product has all of {', '.join(prices)} in any market. Name fewer instruments. {REMEDY}")
+    return flow.drop(table, incomplete, "market-product pairs", "no price elsewhere in the period")
+
+
+def _papers_prices(grid: pd.DataFrame, products: pd.DataFrame, single: PricesElsewhere) -> dict[str, pd.Series]:
+    """The paper's instruments for each row of `grid`, a product in a market, from the prices of `single` units."""
+    in_chain = pd.Series(single.in_chain.ravel())
+    all_chains = pd.Series(single.all_chains.ravel())
     market = grid["market"]
     prices = {
-        "own_price": in_chain.fillna(wide),
-        "retailer_price": _mean_of_others(in_chain, [market]).fillna(_mean_of_others(wide, [market])),
+        "own_price": in_chain.fillna(all_chains),
+        "retailer_price": _mean_of_others(in_chain, [market]).fillna(_mean_of_others(all_chains, [market])),
     }
     has_siblings = grid["producer"].map(products["producer"].value_counts()) > 1
     if has_siblings.any():
         # For a producer's only product the value is a constant, which the product's fixed effect absorbs.
-        prices["producer_price"] = _mean_of_others(wide, [market, grid["producer"]]).where(has_siblings, 0.0)
-    if "bulk_price" in names:
-        prices["bulk_price"] = pd.Series.fillna(*elsewhere("bulk_dollars", "bulk_litres"))
-    if "price_index" in names and packs is not None:
-        prices["price_index"] = pd.Series(_price_index(markets, products["product"], packs, cities).ravel())
-    prices = {name: values for name, values in prices.items() if name in names}
+        prices["producer_price"] = _mean_of_others(all_chains, [market, grid["producer"]]).where(has_siblings, 0.0)
+    return prices
+
+
+def _require_built(names: Sequence[str], prices: Mapping[str, pd.Series]) -> None:
     for name in names:
         # Among others, producer_price is simply left out where every producer has one product.
         absent = prices[name].isna().all() if name in prices else list(names) == ["producer_price"]
@@ -98,16 +129,9 @@ def hausman_instruments(
                 f"The instrument {name} cannot be built: it needs {NEEDS[name]}. Leave it out of the setting "
                 f"instruments. {REMEDY}"
             )
-    interactions = {f"{a}_x_{b}": prices[a] * prices[b] for a, b in combinations(prices, 2)}
-    table = grid[["market", "product"]].assign(**prices, **interactions)
-    if table.isna().any(axis="columns").all():
-        raise InputError(f"No product has all of {', '.join(prices)} in any market. Name fewer instruments. {REMEDY}")
-    return flow.drop(
-        table, table.isna().any(axis="columns"), "market-product pairs", "no price elsewhere in the period"
-    )
 
 
-def _price_index(markets: pd.DataFrame, products: pd.Series, packs: pd.DataFrame, cities: Mapping[str, str]) -> Floats:
+def _price_index(markets: pd.DataFrame, products: pd.Index, packs: pd.DataFrame, cities: Mapping[str, str]) -> Floats:
     """Markets by products: what all the packs ever sold would cost at the prices elsewhere, over what they did cost.
 
     A pack that was not sold elsewhere counts at its mean price. Unit values would move with what shoppers chose.
@@ -118,7 +142,7 @@ def _price_index(markets: pd.DataFrame, products: pd.Series, packs: pd.DataFrame
         price = pack_prices_elsewhere(markets, rows, whole.index, cities)
         cost = np.where(np.isnan(price), whole["dollars"], price * whole["packs"].to_numpy()).sum(axis=1)
         seen = np.isfinite(price).any(axis=1)
-        index[seen, pd.Index(products).get_loc(product)] = cost[seen] / whole["dollars"].sum()
+        index[seen, products.get_loc(product)] = cost[seen] / whole["dollars"].sum()
     return index
 
 

@@ -11,7 +11,7 @@ from bundledemand.core.arrays import Ints
 MOST_UNITS = 100_000
 # A product whose name holds this could not be told from two offers.
 AMBIGUOUS = r"\*\s*[0-9]+\s*\+"
-_OFFER = re.compile(r"\s*(\S.*?)\s*\*\s*([0-9]{1,9})\s*(?:\+(?=.)|$)")
+_OFFER = re.compile(r"\s*(?P<product>\S.*?)\s*\*\s*(?P<units>[0-9]{1,9})\s*(?:\+(?=.)|$)")
 
 
 def parse_bundle(label: str) -> list[tuple[str, int]]:
@@ -22,12 +22,14 @@ def parse_bundle(label: str) -> list[tuple[str, int]]:
         match = _OFFER.match(label, position)
         if match is None:
             raise ValueError("it is not of the form product*units+product*units")
-        product, units = match[1], int(match[2])
+        product = match["product"]
+        units = int(match["units"])
         if units == 0:
             raise ValueError(f"it has zero units of {product}")
         if product in offers:
             raise ValueError(f"it names {product} twice")
-        offers[product], position = units, match.end()
+        offers[product] = units
+        position = match.end()
     return sorted(offers.items())
 
 

@@ -1,5 +1,6 @@
 """A panel of households' choices among goods: the input of Sun's model."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Self
 
@@ -7,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.errors import InputError, Problems
-from bundledemand.core.notices import Notice, listening
+from bundledemand.core.notices import Notice, distinct, listening, restored
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
-from bundledemand.reading.columns import has_columns, require_that, typed
+from bundledemand.reading.columns import has_columns, report_rows, require_that, typed
 from bundledemand.reading.dates import read_dates
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
@@ -19,15 +20,40 @@ KEYS = ["household", "period"]
 
 
 class Panel:
-    """One row per household and period in which it chose; the panel need not be balanced.
+    """The choices from which Sun's model is estimated, checked and with their rows in a fixed order.
 
-    Each good has the columns `buys_good` (0 or 1) and `price_good`. An empty price means that the good was not on
-    sale. Other columns are covariates or instruments. Goods keep the order of their columns.
+    One `InputError` lists all that is wrong with the table.
+
+    Args:
+        table: One row for each `household` and `period` in which it chose; the panel need not be balanced. Each
+            good has the columns `buys_GOOD` (0 or 1) and `price_GOOD`. An empty price means that the good was not on
+            sale. Other columns are covariates or instruments.
+        file: The name by which error messages call the table.
+        warnings: Notices about the data, which every posterior of this panel then lists.
+
+    Attributes:
+        table: The table, ordered by period and household.
+        goods: The goods, in the order of their columns.
+        buys: Rows by goods: whether the good was bought.
+        on_sale: Rows by goods: whether the good had a price.
+        warnings: What was told while the panel was read or built. `write` and `read` keep it.
+        file: The name by which error messages call the table.
+
+    Example:
+        >>> rows = pd.DataFrame({"household": ["a", "a", "b"], "period": [1, 2, 1]})
+        >>> rows = rows.assign(buys_chips=[1, 0, 1], price_chips=[2, 2.5, 2])
+        >>> rows = rows.assign(buys_soda=[1, 0, 0], price_soda=[1, None, 1.2])
+        >>> panel = Panel(rows)
+        >>> panel
+        <Panel: 3 choices by 2 households among chips, soda>
+        >>> panel.on_sale.sum(axis=0).tolist()
+        [3, 2]
     """
 
-    def __init__(self, table: pd.DataFrame, *, file: str = "panel") -> None:
-        self.warnings: list[Notice] = []
-        self.file, problems, table = file, Problems(), table.rename(columns=column_name)
+    def __init__(self, table: pd.DataFrame, *, file: str = "panel", warnings: Iterable[Notice] = ()) -> None:
+        self.warnings = distinct(map(restored, warnings))
+        self.file = file
+        table = table.rename(columns=column_name)
         self.goods = [name.removeprefix("buys_") for name in table if name.startswith("buys_")]
         if len(self.goods) < 2 or table.empty:
             raise InputError(
@@ -35,44 +61,64 @@ class Panel:
             )
         bought = [f"buys_{good}" for good in self.goods]
         prices = [f"price_{good}" for good in self.goods]
-        has_columns(table, file, problems, [*KEYS, *bought, *prices])
-        problems.raise_if_any()
-        table = typed(table, file, problems, KEYS, bought, prices)
-        for name, price in zip(bought, prices, strict=True):
-            problems.add_each(
-                [(row, price) for row in table.index[(table[name] == 1) & table[price].isna()]],
-                lambda cell: f"{file}, row {cell[0]}: {cell[1]} is missing, but the good was bought. Fill it in.",
-            )
-            require_that(table[name].isin([0, 1]), table[name], "0 or 1", file, problems)
-        problems.add_each(
-            table.loc[table.duplicated(KEYS), KEYS].itertuples(),
-            lambda row: f"{file}, row {row.Index}: household {row.household} is listed twice in period {row.period}.",
-        )
-        problems.raise_if_any()
-        order = [table["household"].factorize(sort=True)[0], table["period"].factorize(sort=True)[0]]
-        self.table = table.iloc[np.lexsort([*order, _in_time(table["period"])])]
+        self.table = _in_order(_checked(table, bought, prices, file))
         self.buys = self.table[bought].to_numpy(dtype=bool)
         self.on_sale = self.table[prices].notna().to_numpy()
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:
-        """Read the table `panel` from a folder."""
+        """Read the table from a file named `panel`.
+
+        Args:
+            folder: It holds the table as delimited text, or as a Parquet, Stata or Excel file, which may be compressed.
+
+        Returns:
+            The checked panel, with the warnings that were stored with it or arose in reading.
+        """
         with listening() as warnings:
             tables, files = read_tables(folder, {"panel": Columns(KEYS)})
-        panel = cls(tables["panel"], file=files["panel"])
-        panel.warnings = warnings
-        return panel
+        return cls(tables["panel"], file=files["panel"], warnings=warnings)
 
     def write(self, folder: PathLike) -> None:
-        write_frame(self.table, f"{folder}/panel.parquet", (self.file, self.table.index), self.warnings)
+        """Write the table as `panel.parquet`, which carries the warnings.
+
+        Args:
+            folder: Where to put it. It is made if it does not exist.
+        """
+        write_frame(self.table, f"{folder}/panel.parquet", origin=(self.file, self.table.index), warnings=self.warnings)
 
     def __repr__(self) -> str:
         households = self.table["household"].nunique()
         return f"<Panel: {len(self.table):,} choices by {households:,} households among {', '.join(self.goods)}>"
 
 
+def _checked(table: pd.DataFrame, bought: list[str], prices: list[str], file: str) -> pd.DataFrame:
+    """The table with its types. `bought` and `prices` name each good's two columns."""
+    problems = Problems()
+    has_columns(table, file, problems, [*KEYS, *bought, *prices])
+    problems.raise_if_any()
+    table = typed(table, file, problems, KEYS, bought, prices)
+    for buys, price in zip(bought, prices, strict=True):
+        unpriced = (table[buys] == 1) & table[price].isna()
+        report_rows(table.index[unpriced], f"{price} is missing, but the good was bought. Fill it in.", file, problems)
+        require_that(table[buys].isin([0, 1]), table[buys], "0 or 1", file, problems)
+    problems.add_each(
+        table.loc[table.duplicated(KEYS), KEYS].itertuples(),
+        lambda row: f"{file}, row {row.Index}: household {row.household} is listed twice in period {row.period}.",
+    )
+    problems.raise_if_any()
+    return table
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    household, _ = table["household"].factorize(sort=True)
+    period, _ = table["period"].factorize(sort=True)
+    # The last key comes first.
+    return table.iloc[np.lexsort([household, period, _in_time(table["period"])])]
+
+
 def _in_time(periods: pd.Series) -> pd.Series:
     """Numbers and dates go in their own order, so that their spelling does not change the draws."""
     with suppress(InputError):
-        return read_dates(periods, "")
+        return read_dates(periods, "period", quietly=True)
     return pd.to_numeric(periods, errors="coerce").fillna(0)

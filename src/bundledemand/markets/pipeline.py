@@ -6,14 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.core.engine import Files, Rows
+from bundledemand.core.engine import Files, Query, Rows
 from bundledemand.core.flow import Flow
-from bundledemand.markets.bundles import count_markets, discretize
-from bundledemand.markets.instruments import built_instruments
-from bundledemand.markets.offer_prices import price_table, recipes
-from bundledemand.markets.supplied import by_market, with_supplied_prices
-from bundledemand.markets.tables import MarketTables
-from bundledemand.markets.trips import market_trips
+from bundledemand.core.notices import listening
+from bundledemand.markets.steps import STEPS
+from bundledemand.markets.tables import TABLES, MarketTables
 
 
 def build_markets(
@@ -25,28 +22,50 @@ def build_markets(
     supplied: Mapping[str, pd.DataFrame] | None = None,
     flow: Flow | None = None,
     scratch: Path | None = None,
+    *,
+    products: pd.DataFrame | None = None,
 ) -> MarketTables:
-    """`packs` comes from `pack_totals`. In `settings`, `cities` maps each panel city to its instruments' city.
+    """The market tables, with all that was told while they were built as their `warnings`.
 
-    `supplied` may hold the user's prices and instruments. The chosen trips go to the folder `scratch`, if there is one.
+    Args:
+        trips: Every trip, with or without a purchase.
+        lines: What the trips bought.
+        packs: The sales by `pack_totals`, which is the step `shelf_prices`. Callers run it file by file.
+        settings: Those of the steps. `cities` maps each panel city to its instruments' city.
+        store_files: Whether `packs` show all that was on sale, and not only what the trips bought.
+        supplied: The user's own `prices` and `instruments`. A table without rows counts as none.
+        flow: Where to count what the steps drop.
+        scratch: A folder for the chosen trips, which are otherwise held in memory.
+        products: Each product's producer, and perhaps its sugar. By default, the producers in `lines`.
     """
-    flow, unit = flow or Flow("markets"), settings["unit_litres"]
-    chosen = market_trips(trips, lines, settings, flow)
-    if scratch:
-        chosen.write(scratch / "chosen.parquet")
-    trips = Files([scratch / "chosen.parquet"]) if scratch else chosen.frame()
-    offers = discretize(trips, lines, unit)
-    markets, purchases = count_markets(trips, offers, flow)
-    products = lines[["product", "producer"]].drop_duplicates().merge(offers[["product"]].drop_duplicates())
-    given = {
-        name: by_market(table, name, markets["market"], products["product"], settings["period_weeks"], flow)
-        for name, table in (supplied or {}).items()
-        if len(table)
+    if products is None:
+        products = lines[["product", "producer"]].drop_duplicates()
+    given = {name: table for name, table in (supplied or {}).items() if len(table)}
+    tables = {
+        "trips": trips,
+        "lines": lines,
+        "shelf": packs,
+        "all_products": products,
+        "sugar_table": None,
+        "supplied_prices": given.get("prices"),
+        "supplied_instruments": given.get("instruments"),
     }
-    cities = settings["cities"] if "offer_price" in settings["instruments"] else None
-    prices = price_table(markets, offers, recipes(offers, lines, unit), packs, store_files, flow, cities)
-    prices = with_supplied_prices(prices, given["prices"], offers) if "prices" in given else prices
-    instruments = built_instruments(
-        markets, products, packs, settings["cities"], settings["instruments"], flow, given.get("instruments")
-    )
-    return MarketTables(products, markets, purchases, prices, instruments)
+    offer_cities = settings["cities"] if "offer_price" in settings["instruments"] else None
+    settings = {**settings, "store_files": store_files, "offer_cities": offer_cities}
+    flow = flow or Flow("markets")
+
+    with listening() as warnings:
+        for step in STEPS.values():
+            if all(name in tables for name in step.writes):
+                continue
+            for name, table in step.run(tables, settings, flow).items():
+                tables[name] = _evaluated(table, name, scratch) if isinstance(table, Query) else table
+    return MarketTables(**{name: tables[name] for name in TABLES}, warnings=warnings)
+
+
+def _evaluated(query: Query, name: str, scratch: Path | None) -> Rows:
+    if scratch is None:
+        return query.frame()
+    path = scratch / f"{name}.parquet"
+    query.write(path)
+    return Files([path])

@@ -12,11 +12,12 @@ from bundledemand.markets.trips import PLACES, period_of
 SHELF = ["store", "period", "product"]
 # Any other column of lines or sales is a characteristic.
 NOT_CHARACTERISTICS = [
-    *(*SHELF, "trip", "week", *PLACES, "listed", "item", "producer", "package", "litres", "packs", "dollars"),
-    *("exposure", "days", "market", "units", "price", "posted_price", "price_elsewhere"),
-]
+    *SHELF, *PLACES, "trip", "week", "listed", "item", "producer", "package", "litres", "packs", "dollars",
+    "exposure", "days", "market", "units", "price", "posted_price", "price_elsewhere",
+]  # fmt: skip
 # In `pack_totals`, a characteristic has its total and the weight of the rows in which it is known.
-TOTAL, WEIGHT = "total of ", "weight of "
+TOTAL = "total of "
+WEIGHT = "weight of "
 # The `pack` of all packs that are a single unit. Larger ones go by their size in units.
 SINGLE_PACK = 0.0
 
@@ -27,6 +28,7 @@ def characteristics_in(rows: pd.DataFrame) -> list[str]:
 
 def sales_from_lines(trips: Rows, lines: pd.DataFrame) -> pd.DataFrame:
     """Sales by store, week and item, for sources that have no store files: what the panel itself bought."""
+    # A user's names never enter a query's text. `0 * x` leaves out the packs for which x is unknown.
     carried = {name: f"x{number}" for number, name in enumerate(characteristics_in(lines))}
     means = "".join(f", total({x} * packs) / total(packs + 0 * {x}) AS {x}" for x in carried.values())
     text = f"""
@@ -43,13 +45,16 @@ def sales_from_lines(trips: Rows, lines: pd.DataFrame) -> pd.DataFrame:
 def is_listed(markets: pd.DataFrame, packs: pd.DataFrame, store_files: bool) -> Flags:
     """Whether `packs` show all that a market had on sale. A column `listed` says so where only some have files."""
     if "listed" in packs:
-        return Totals(markets, packs, ["store", "period"], np.zeros(len(packs), dtype=int), 1)("listed")[:, 0] > 0
+        in_market = Totals(markets, packs, ["store", "period"], item=np.zeros(len(packs), dtype=int), count=1)
+        return in_market("listed")[:, 0] > 0
     return store_files & markets["store"].isin(packs["store"].unique()).to_numpy()
 
 
 def pack_of(litres: pd.Series, unit_litres: float) -> pd.Series:
+    """The kind of each pack: its size in units to two decimals, or `SINGLE_PACK`."""
     # The first rounding takes off what a change of measure adds to the last bits.
-    return (litres / unit_litres).round(9).round(2).mask(to_units(litres, unit_litres) == 1, SINGLE_PACK)
+    size = (litres / unit_litres).round(9).round(2)
+    return size.mask(to_units(litres, unit_litres) == 1, SINGLE_PACK)
 
 
 def pack_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> pd.DataFrame:
@@ -60,16 +65,14 @@ def pack_totals(sales: pd.DataFrame, unit_litres: float, period_weeks: int) -> p
     exposure = sales.get("exposure", sales["packs"])
     amounts = {"packs": sales["packs"], "litres": sales["litres"] * sales["packs"], "dollars": sales["dollars"]}
     for name in characteristics_in(sales):
-        amounts |= {TOTAL + name: sales[name] * exposure, WEIGHT + name: sales[name].notna() * exposure}
+        amounts[TOTAL + name] = sales[name] * exposure
+        amounts[WEIGHT + name] = sales[name].notna() * exposure
     names = ["store", "product", *(name for name in PLACES if name in sales)]
     keys = {"period": period_of(sales["week"], period_weeks), "pack": pack_of(sales["litres"], unit_litres)}
-    keys |= dict(sales.filter(["listed"]).items())
-    totals = (
-        sales[names]
-        .assign(**keys, **amounts)
-        .groupby([*names, *keys], as_index=False, dropna=False, observed=True)
-        .sum()
-    )
+    if "listed" in sales:
+        keys["listed"] = sales["listed"]
+    rows = sales[names].assign(**keys, **amounts)
+    totals = rows.groupby([*names, *keys], as_index=False, dropna=False, observed=True).sum()
     return totals.astype(dict.fromkeys(names, "str"))
 
 

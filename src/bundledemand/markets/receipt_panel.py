@@ -6,8 +6,8 @@ import pandas as pd
 
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
-from bundledemand.core.notices import NoticeKind, Severity, tell
-from bundledemand.markets.baskets import WEEK, as_panel, basket_prices, household_weeks, in_every_week
+from bundledemand.core.notices import NoticeKind, Severity, listening, tell
+from bundledemand.markets.baskets import WEEK, basket_prices, household_weeks, in_every_week, panel_table
 from bundledemand.markets.panel import Panel
 from bundledemand.markets.prices import characteristics_in
 from bundledemand.markets.supplied import weighted_means
@@ -15,6 +15,7 @@ from bundledemand.markets.trips import market_name, period_of
 from bundledemand.reading.text import column_name
 
 PLACE = ["store", "week"]
+PACK = ["product", "litres"]
 
 NO_SHELF_PRICES = NoticeKind("no_shelf_prices", Severity.CARE, "prices are known only where someone bought")
 
@@ -33,81 +34,112 @@ def receipt_panel(
     supplied: pd.DataFrame | None = None,
     built: bool = True,
 ) -> Panel:
-    """Goods are the categories, priced per unit. `listed` says whether `sales` are a shelf's, or only what sold.
+    """Sun's panel, whose goods are the categories, priced per unit. `used` are the model's covariates.
 
-    `used` are the model's covariates. `supplied` and `built` are instruments.
+    `listed` says whether `sales` are a shelf's, or only what sold. Instruments come from the `supplied` table and, if
+    they are to be `built`, from prices in other places.
     """
-    good_of = products.set_index("product")["category"].map(column_name)
-    trips = flow.lose(
-        trips, trips["household"].isna(), "trips", "they are anonymous, and Sun's model follows households"
-    )
-    packs = pd.MultiIndex.from_frame(pd.concat([lines, sales])[["product", "litres"]].drop_duplicates()).sort_values()
+    with listening() as warnings:
+        reason = "they are anonymous, and Sun's model follows households"
+        trips = flow.lose(trips, trips["household"].isna(), "trips", reason)
+        places = trips[PLACE].drop_duplicates()
+        visits = trips[[*WEEK, "store"]].drop_duplicates()
+        region_of = _regions(trips, sales)
+        characteristics = [name for name in characteristics_in(sales) if sales[name].notna().any()]
+        if supplied is not None and "market" in supplied:
+            market = market_name(places["store"], period_of(places["week"], period_weeks))
+            supplied = supplied.merge(places.assign(market=market))
 
-    def as_goods(rows: pd.DataFrame) -> pd.DataFrame:
-        code = packs.get_indexer(pd.MultiIndex.from_frame(rows[["product", "litres"]].fillna(0)))
-        servings = rows["packs"] * rows["litres"] / unit_litres
-        return rows.assign(name=rows["product"], product=code, good=rows["product"].map(good_of), servings=servings)
+        good_of = products.set_index("product")["category"].map(column_name)
+        packs = pd.MultiIndex.from_frame(pd.concat([lines, sales])[PACK].drop_duplicates()).sort_values()
+        lines = _as_goods(lines.merge(trips[["trip", *WEEK]]), packs, good_of, unit_litres)
+        sales = _as_goods(sales, packs, good_of, unit_litres)
+        goods = sorted(lines["good"].unique())
+        weeks = household_weeks(trips, lines, goods, cities=[], flow=flow, used=used)
+        priced = _priced_sales(sales, places, listed, flow)
 
-    names = [name for name in characteristics_in(sales) if sales[name].notna().any()]
-    regions = pd.concat([rows.filter(["store", "region"]).drop_duplicates() for rows in (trips, sales)])
-    region_of = regions.drop_duplicates("store").set_index("store", drop=False)[regions.columns[-1]]
-    lines, sales = as_goods(lines.merge(trips[["trip", *WEEK]])), as_goods(sales)
-    weeks = household_weeks(trips, lines, sorted(lines["good"].unique()), [], flow, used)
-    priced = (
-        sales[sales["packs"] > 0].groupby([*PLACE, "good", "product"], as_index=False)[["servings", "dollars"]].sum()
+        for good in goods:
+            weeks[f"price_{good}"] = basket_prices(weeks, trips, lines, priced, good, flow)
+            by_place = dict(_mean_characteristics(sales[sales["good"] == good], characteristics).items())
+            if built and region_of.nunique() > 1:
+                by_place["instrument elsewhere"] = _elsewhere(priced[priced["good"] == good], lines, places, region_of)
+            if supplied is not None:
+                by_place |= _mean_instruments(supplied[supplied["product"].map(good_of) == good], lines, good)
+            for name, values in by_place.items():
+                weeks[f"{name}_{good}"] = _mean_of_visits(values, weeks, visits)
+        table = panel_table(weeks, flow)
+    return Panel(table, warnings=warnings)
+
+
+def _regions(trips: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:
+    """Each store's region. Without regions, each store is its own."""
+    stores = pd.concat([rows.filter(["store", "region"]).drop_duplicates() for rows in (trips, sales)])
+    stores = stores.drop_duplicates("store").set_index("store", drop=False)
+    return stores.get("region", stores["store"])
+
+
+def _as_goods(rows: pd.DataFrame, packs: pd.MultiIndex, good_of: pd.Series, unit_litres: float) -> pd.DataFrame:
+    """Lines or sales as `baskets.py` takes them: `product` is the place in `packs`, and the user's becomes `name`."""
+    return rows.assign(
+        name=rows["product"],
+        product=packs.get_indexer(pd.MultiIndex.from_frame(rows[PACK].fillna(0))),
+        good=rows["product"].map(good_of),
+        servings=rows["packs"] * rows["litres"] / unit_litres,
     )
-    unlisted = trips[PLACE].drop_duplicates().iloc[: 0 if listed else None]
+
+
+def _priced_sales(sales: pd.DataFrame, places: pd.DataFrame, listed: bool, flow: Flow) -> pd.DataFrame:
+    """Servings and dollars by store, week and product. Mean prices fill the gaps in `places` without a shelf."""
+    sold = sales[sales["packs"] > 0]
+    priced = sold.groupby([*PLACE, "good", "product"], as_index=False)[["servings", "dollars"]].sum()
+    if listed:
+        return priced
+    unlisted = places
     if "listed" in sales:
         shelves = pd.MultiIndex.from_frame(sales.loc[sales["listed"], PLACE].drop_duplicates())
-        unlisted = unlisted[~pd.MultiIndex.from_frame(unlisted).isin(shelves)]
-    if len(unlisted):
-        priced = in_every_week(priced, flow, unlisted)
-        tell(
-            NO_SHELF_PRICES(
-                f"No shelf price is known in {len(unlisted) / len(trips[PLACE].drop_duplicates()):.0%} of the "
-                "store-weeks. A price is then known only where someone bought, which biases Sun's model."
-            )
+        unlisted = places[~pd.MultiIndex.from_frame(places).isin(shelves)]
+    if unlisted.empty:
+        return priced
+    tell(
+        NO_SHELF_PRICES(
+            f"No shelf price is known in {len(unlisted) / len(places):.0%} of the "
+            "store-weeks. A price is then known only where someone bought, which biases Sun's model."
         )
-    visits, weights = trips[[*WEEK, "store"]].drop_duplicates(), lines.groupby("name")["servings"].sum()
-
-    def of_visits(values: pd.Series) -> pd.Series:
-        """The mean over the stores that the household visited. Where none has a value, the mean of all."""
-        means = visits.join(values.rename("value"), on=PLACE).groupby(WEEK)["value"].mean()
-        return weeks.join(means, on=WEEK)["value"].fillna(means.mean())
-
-    if supplied is not None and "market" in supplied:
-        places = trips[PLACE].drop_duplicates()
-        supplied = supplied.merge(
-            places.assign(market=market_name(places["store"], period_of(places["week"], period_weeks)))
-        )
-    for good in sorted(lines["good"].unique()):
-        weeks[f"price_{good}"] = basket_prices(weeks, trips, lines, priced, good, flow)
-        rows = sales[sales["good"] == good]
-        means = weighted_means(rows[names], rows.get("exposure", rows["packs"]), [rows[key] for key in PLACE])
-        weeks = weeks.assign(**{f"{name}_{good}": of_visits(means[name]) for name in names})
-        if built and region_of.nunique() > 1:
-            weeks[f"instrument elsewhere_{good}"] = of_visits(_elsewhere(priced, lines, good, trips[PLACE], region_of))
-        if supplied is not None:
-            rows = supplied[supplied["product"].map(good_of) == good]
-            if rows.empty:
-                raise InputError(f"The table instruments has no row for {good} in the trips' stores and weeks.")
-            values = rows.drop(columns=[*PLACE, "product", "market", "days"], errors="ignore")
-            weight = rows["product"].map(weights).fillna(0) * rows.get("days", 1)
-            for name, column in weighted_means(values, weight, [rows[key] for key in PLACE]).items():
-                weeks[f"instrument {name}_{good}"] = of_visits(column)
-    return as_panel(weeks, flow)
-
-
-def _elsewhere(
-    sales: pd.DataFrame, lines: pd.DataFrame, good: str, places: pd.DataFrame, region_of: pd.Series
-) -> pd.Series:
-    """By store and week: the price of everyone's basket in the other regions. A store may be its own region."""
-    rows, weight = sales[sales["good"] == good], lines.groupby("product")["servings"].sum()
-    weight, places = rows["product"].map(weight).fillna(0), places.drop_duplicates()
-    parts = pd.DataFrame({"cost": weight * rows["dollars"] / rows["servings"], "weight": weight})
-    own = parts.groupby([rows["store"].map(region_of), rows["week"]]).sum()
-    here = own.reindex(pd.MultiIndex.from_arrays([places["store"].map(region_of), places["week"]]), fill_value=0)
-    others = own.groupby("week").sum().reindex(places["week"]).to_numpy() - here.set_axis(
-        pd.MultiIndex.from_frame(places)
     )
+    return in_every_week(priced, flow, unlisted)
+
+
+def _mean_characteristics(sales: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """By store and week, from one good's sales."""
+    weight = sales.get("exposure", sales["packs"])
+    return weighted_means(sales[names], weight, by=[sales[key] for key in PLACE])
+
+
+def _mean_instruments(supplied: pd.DataFrame, lines: pd.DataFrame, good: str) -> dict[str, pd.Series]:
+    """By store and week, from the rows supplied for one good's products. These count by what was bought of them."""
+    if supplied.empty:
+        raise InputError(f"The table instruments has no row for {good} in the trips' stores and weeks.")
+    values = supplied.drop(columns=[*PLACE, "product", "market", "days"], errors="ignore")
+    servings = lines.groupby("name")["servings"].sum()
+    weight = supplied["product"].map(servings).fillna(0) * supplied.get("days", 1)
+    means = weighted_means(values, weight, by=[supplied[key] for key in PLACE])
+    return {f"instrument {name}": column for name, column in means.items()}
+
+
+def _elsewhere(sales: pd.DataFrame, lines: pd.DataFrame, places: pd.DataFrame, region_of: pd.Series) -> pd.Series:
+    """By store and week, from one good's sales: the price of everyone's basket in the other regions."""
+    servings = lines.groupby("product")["servings"].sum()
+    weight = sales["product"].map(servings).fillna(0)
+    parts = pd.DataFrame({"cost": weight * sales["dollars"] / sales["servings"], "weight": weight})
+    by_region = parts.groupby([sales["store"].map(region_of), sales["week"]]).sum()
+    own_region = pd.MultiIndex.from_arrays([places["store"].map(region_of), places["week"]])
+    here = by_region.reindex(own_region, fill_value=0).set_axis(pd.MultiIndex.from_frame(places))
+    everywhere = by_region.groupby("week").sum().reindex(places["week"]).to_numpy()
+    others = everywhere - here
     return others["cost"] / others["weight"].where(others["weight"] > 1e-9 * weight.max())
+
+
+def _mean_of_visits(values: pd.Series, weeks: pd.DataFrame, visits: pd.DataFrame) -> pd.Series:
+    """For each row of `weeks`: the mean over the stores visited. Where none has a value, the mean of all."""
+    means = visits.join(values.rename("value"), on=PLACE).groupby(WEEK)["value"].mean()
+    return weeks.join(means, on=WEEK)["value"].fillna(means.mean())

@@ -22,7 +22,8 @@ def net_lines(lines: pd.DataFrame, flow: Flow, size: str = "litres", averaged: S
     lines = flow.drop(lines, (lines["packs"] == 0) & (lines["dollars"] == 0), LINES, "no units were bought")
     discount = ~(lines["packs"].abs() > 0) & (lines["dollars"] < 0)
     flow.flag(discount, LINES, "a discount, taken off the trip's purchases of the product")
-    discounts, lines = lines[discount].groupby(["trip", "product"])["dollars"].sum(), lines[~discount]
+    discounts = lines[discount].groupby(["trip", "product"])["dollars"].sum()
+    lines = lines[~discount]
     lines = lines.assign(
         packs=lines["packs"].where(lines["packs"] != 0).astype(float),
         dollars=lines["dollars"].mask(lines["packs"] < 0, -lines["dollars"].abs()),
@@ -31,21 +32,21 @@ def net_lines(lines: pd.DataFrame, flow: Flow, size: str = "litres", averaged: S
 
 
 def _netted(lines: pd.DataFrame, flow: Flow, averaged: Sequence[str]) -> pd.DataFrame:
+    """One row for each item of a trip of which something is left. The lines of each are together in `lines`."""
     first = ~lines.duplicated(["trip", "item"]).to_numpy()
-    group, packs = first.cumsum() - 1, lines["packs"].to_numpy()
+    item = first.cumsum() - 1
+    packs = lines["packs"].to_numpy()
 
     def total(values: np.ndarray | pd.Series) -> np.ndarray:
-        return np.bincount(group, values)
+        return np.bincount(item, values)
 
-    net, bought = total(packs), total(~(packs < 0)) > 0
+    returned = packs < 0
+    net = total(packs)
+    bought = total(~returned) > 0
     gone = net <= ROUNDING * total(np.abs(packs))
-    unmatched = (packs < 0) & ~bought[group]
-    flow.count(LINES, "a return with no purchase of the item on its trip; set aside", len(lines), unmatched.sum())
-    flow.check_loss(unmatched.sum(), len(lines), LINES, "they are returns that match no purchase")
-    left = len(lines) - unmatched.sum()
-    matched = (((packs < 0) | gone[group]) & ~unmatched).sum()
-    flow.count(LINES, "returned or voided, or the purchase that this cancels", left, matched)
-    flow.count(LINES, "a further line of the item, added to the first", left - matched, left - matched - (~gone).sum())
+    unmatched = returned & ~bought[item]
+    cancelled = (returned | gone[item]) & ~unmatched
+    _count_netting(flow, len(lines), unmatched=unmatched.sum(), cancelled=cancelled.sum(), kept=(~gone).sum())
 
     columns = {"packs": net, "dollars": total(lines["dollars"])}
     for name in averaged:
@@ -54,16 +55,27 @@ def _netted(lines: pd.DataFrame, flow: Flow, averaged: Sequence[str]) -> pd.Data
     return lines[first].assign(**columns)[~gone].reset_index(drop=True)
 
 
+def _count_netting(flow: Flow, lines: int, unmatched: int, cancelled: int, kept: int) -> None:
+    flow.count(LINES, "a return with no purchase of the item on its trip; set aside", lines, unmatched)
+    flow.check_loss(unmatched, lines, LINES, "they are returns that match no purchase")
+    flow.count(LINES, "returned or voided, or the purchase that this cancels", lines - unmatched, cancelled)
+    left = lines - unmatched - cancelled
+    flow.count(LINES, "a further line of the item, added to the first", left, left - kept)
+
+
 def _with_shared_discounts(lines: pd.DataFrame, discounts: pd.Series, size: str, flow: Flow) -> pd.DataFrame:
     """A free pack or a discount lowers the price of all that the trip bought of the product, by volume."""
-    keys, free = ["trip", "product"], lines["dollars"] == 0
+    keys = ["trip", "product"]
     offer = pd.MultiIndex.from_frame(lines[keys])
-    rows = lines[offer.isin(offer[free].append(discounts.index)) & lines["product"].notna()]
-    rows = rows.assign(volume=rows["packs"] * rows[size], off=discounts.reindex(offer[rows.index]).fillna(0).array)
+    free = lines["dollars"] == 0
+    reduced = offer.isin(offer[free].append(discounts.index))
+    rows = lines[reduced & lines["product"].notna()]
+    rows = rows.assign(volume=rows["packs"] * rows[size])
+    discount = discounts.reindex(offer[rows.index]).fillna(0).to_numpy()
     totals = rows.groupby(keys)[["dollars", "volume"]].transform("sum")
-    known = (
-        rows[["dollars", "volume"]].notna().all(axis="columns").groupby([rows[key] for key in keys]).transform("all")
-    )
-    shared = ((totals["dollars"] + rows["off"]) * rows["volume"] / totals["volume"])[known.astype(bool)]
-    flow.flag(free & (shared > 0).reindex(lines.index, fill_value=False), LINES, "a free pack beside a paid one")
-    return lines.assign(dollars=shared.reindex(lines.index).fillna(lines["dollars"]))
+    measured = rows[["dollars", "volume"]].notna().all(axis="columns")
+    all_measured = measured.groupby([rows[key] for key in keys]).transform("all").astype(bool)
+    shared = (totals["dollars"] + discount) * rows["volume"] / totals["volume"]
+    shared = shared[all_measured].reindex(lines.index)
+    flow.flag(free & (shared > 0), LINES, "a free pack beside a paid one")
+    return lines.assign(dollars=shared.fillna(lines["dollars"]))

@@ -20,13 +20,18 @@ def sample_receipts(
     named = {"trips": trips, "lines": lines, "weeks": weeks}
     text = _RECENT + _BUYERS.format(weight="weight" if "weight" in trips.columns else "1")
     buyers = Query(text, **named).frame().dropna()
-    if drawing := households is not None and len(buyers) > households:
+    # Unless some are drawn, all trips and sales of those weeks are kept.
+    trips_text = "FROM recent ORDER BY trip"
+    sales_text = "FROM sales WHERE week >= $first ORDER BY ALL"
+    if households is not None and len(buyers) > households:
         flow.count("households", "not drawn for the sample (probit_sample)", len(buyers), len(buyers) - households)
         arrival = stream(seed, "sample").exponential(size=len(buyers)) / buyers["weight"]
         buyers = buyers.loc[arrival.nsmallest(households).index]
-    text = f"{_RECENT} FROM recent {'SEMI JOIN buyers USING (household)' * drawing} ORDER BY trip"
-    chosen = Query(text, buyers=buyers, **named).frame()
+        trips_text = "FROM recent SEMI JOIN buyers USING (household) ORDER BY trip"
+        sales_text = "FROM sales SEMI JOIN bought USING (product, litres) WHERE week >= $first ORDER BY ALL"
+
+    chosen = Query(_RECENT + trips_text, buyers=buyers, **named).frame()
     bought = Query("FROM lines SEMI JOIN trips USING (trip) ORDER BY ALL", lines=lines, trips=chosen[["trip"]]).frame()
-    text = f"FROM sales {'SEMI JOIN bought USING (product, litres)' * drawing} WHERE week >= $first ORDER BY ALL"
-    first = int(chosen["week"].min())
-    return chosen, bought, Query(text, sales=sales, bought=bought[["product", "litres"]], first=first).frame()
+    first_week = int(chosen["week"].min())
+    sold = Query(sales_text, sales=sales, bought=bought[["product", "litres"]], first=first_week).frame()
+    return chosen, bought, sold

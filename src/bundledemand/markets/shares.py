@@ -1,17 +1,26 @@
 """Product-level shares: the input of Wang's model."""
 
 import hashlib
+from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.core.errors import Problems
-from bundledemand.core.notices import Notice, listening
+from bundledemand.core.notices import Notice, distinct, listening, restored
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.checks import order_without_repeats, positions
-from bundledemand.reading.columns import has_columns, numeric_where_possible, require_independent, require_that, typed
+from bundledemand.reading.columns import (
+    has_columns,
+    numeric_where_possible,
+    report_cells,
+    report_rows,
+    require_independent,
+    require_that,
+    typed,
+)
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
 
@@ -27,15 +36,44 @@ MOMENT = ["name", "survey", "first", "second", "group"]
 
 
 class ProductShares:
-    """Checked tables, with their rows in a fixed order.
+    """The tables from which Wang's model is estimated, checked and with their rows in a fixed order.
 
-    shares: market, product, category, producer, share, price, and any characteristics and instruments. A product
-        without a row in a market is not available there.
-    demographics: weight and one column per trait, for each kind of household; with a column market, by market.
-    bundles: one column, bundle, for a choice set of your own.
-    joint: micro moments. Of so many `households`, `share` buy a product of the term `first` and, unless it is empty,
-        one of `second`. Optional: their market; `group`, a trait that is 1 for them and otherwise 0; the `survey` that
-        they answered; and a `name` by which a specification can choose rows.
+    One `InputError` lists all that is wrong with them.
+
+    Args:
+        shares: The columns market, product, category, producer, share and price, any characteristics, and
+            instruments, whose names start with `instrument`. A product without a row in a market is not available
+            there.
+        demographics: A row for each kind of household, with its weight and a column for each trait. With a column
+            market, they are by market.
+        bundles: One column, bundle, for a choice set of your own.
+        joint: Micro moments. Of so many `households`, `share` buy a product of the term `first` and, unless it is
+            empty, one of `second`. Optional: their market; `group`, a trait that is 1 for them and otherwise 0; the
+            `survey` that they answered; and a `name` by which a specification can choose rows.
+        files: The name by which error messages call each table.
+        warnings: Notices about the data, which every fit of these tables then lists.
+
+    Attributes:
+        shares: The table, ordered by market and product.
+        demographics: The table in order, or None.
+        bundles: The table, or None.
+        joint: The table in order and with all its optional columns, or None.
+        warnings: What was told while the tables were read or built. `write` and `read` keep it.
+        market_names: The markets, in order.
+        files: The name by which error messages call each table.
+        row_numbers: Where each row of `shares` stood in the table that was given.
+
+    Example:
+        >>> rows = pd.DataFrame({"market": ["west", "west", "east"], "product": ["milk", "cereal", "milk"]})
+        >>> rows = rows.assign(category=rows["product"], producer="North", share=[0.3, 0.1, 0.2], price=[1, 3, 1.2])
+        >>> data = ProductShares(rows)
+        >>> data
+        <ProductShares: 2 markets, 2 products>
+        >>> data.shares[["market", "product", "share"]]
+          market product  share
+        0   east    milk    0.2
+        1   west  cereal    0.1
+        2   west    milk    0.3
     """
 
     def __init__(
@@ -46,96 +84,117 @@ class ProductShares:
         *,
         joint: pd.DataFrame | None = None,
         files: dict[str, str] | None = None,
+        warnings: Iterable[Notice] = (),
     ) -> None:
-        self.warnings: list[Notice] = []
-        self.files = {name: name for name in ("shares", *OPTIONAL_TABLES)} | (files or {})
-        problems, file = Problems(), self.files["shares"]
+        self.warnings = distinct(map(restored, warnings))
+        self.files = {name: name for name in COLUMNS} | (files or {})
         given = {"shares": shares, "demographics": demographics, "bundles": bundles, "joint": joint}
         tables = {name: table.rename(columns=column_name) for name, table in given.items() if table is not None}
+        problems = Problems()
         for name, table in tables.items():
             required = ["weight"] if name == "demographics" else COLUMNS[name].known
             has_columns(table, self.files[name], problems, required)
         problems.raise_if_any()
 
-        instruments = [name for name in tables["shares"] if name.startswith("instrument")]
-        shares = typed(tables["shares"], file, problems, NAMES, ["share", "price", *instruments])
-        require_that(
-            shares["share"] > 0, shares["share"], "positive; leave out a product that did not sell", file, problems
-        )
-        require_that(shares["price"] > 0, shares["price"], "positive", file, problems)
-        require_independent(shares[instruments], file, problems)
+        shares = self._checked_shares(tables["shares"], problems)
+        self.market_names = pd.Index(shares["market"].unique())
         if bundles is not None:
             bundles = typed(tables["bundles"], self.files["bundles"], problems, ["bundle"])
-        homes = shares.drop_duplicates(["product", "category"])
-        problems.add_each(
-            homes.loc[homes["product"].duplicated(), "product"].items(),
-            lambda cell: f"{file}, row {cell[0]}: product '{cell[1]}' is in two categories. Give each its own name.",
-        )
-        key = shares.groupby(["market", "product"]).ngroup().to_numpy()
-        shares = shares.iloc[order_without_repeats(shares, key, "instruments", file, problems)]
-        self.market_names = pd.Index(shares["market"].unique())
         if demographics is not None:
-            demographics = self._ordered(tables["demographics"], problems)
-        self.joint = None if joint is None else self._moments(tables["joint"], problems)
+            demographics = self._checked_demographics(tables["demographics"], problems)
+        if joint is not None:
+            joint = self._checked_moments(tables["joint"], problems)
         problems.raise_if_any()
+
         self.row_numbers = shares.index
         self.shares = numeric_where_possible(shares.reset_index(drop=True), NAMES)
-        self.demographics, self.bundles = demographics, bundles
+        self.demographics = demographics
+        self.bundles = bundles
+        self.joint = joint
 
-    def _ordered(self, demographics: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+    def _checked_shares(self, shares: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+        file = self.files["shares"]
+        instruments = [name for name in shares if name.startswith("instrument")]
+        shares = typed(shares, file, problems, NAMES, ["share", "price", *instruments])
+        must = "positive; leave out a product that did not sell"
+        require_that(shares["share"] > 0, shares["share"], must, file, problems)
+        require_that(shares["price"] > 0, shares["price"], "positive", file, problems)
+        require_independent(shares[instruments], file, problems)
+        products = shares.drop_duplicates(["product", "category"])["product"]
+        report_cells(
+            products[products.duplicated()],
+            lambda product: f"product '{product}' is in two categories. Give each its own name.",
+            file,
+            problems,
+        )
+        keys = shares.groupby(["market", "product"]).ngroup().to_numpy()
+        # Shares have the keys of the PONL's instruments.
+        return shares.iloc[order_without_repeats(shares, keys, "instruments", file, problems)]
+
+    def _checked_demographics(self, demographics: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         file = self.files["demographics"]
-        keys = [name for name in ["market"] if name in demographics]
-        demographics = typed(demographics, file, problems, keys, demographics.columns.drop(keys))
+        keys = ["market"] if "market" in demographics else []
+        numbers = demographics.columns.drop(keys)
+        demographics = typed(demographics, file, problems, keys, numbers)
         require_that(demographics["weight"] > 0, demographics["weight"], "positive", file, problems)
         if "market" in demographics:
             positions(demographics["market"], self.market_names, file, self.files["shares"], problems)
             absent = self.market_names.difference(demographics["market"])
             problems.add_each(absent, lambda market: f"{file}: there is no row for market {market}.")
-        return demographics.sort_values(
-            sorted(demographics, key=lambda name: (name != "market", name)), ignore_index=True
-        )
+        return demographics.sort_values([*keys, *sorted(numbers)], ignore_index=True)
 
-    def _moments(self, joint: pd.DataFrame, problems: Problems) -> pd.DataFrame:
-        file, keys = self.files["joint"], [*MOMENT, "market"]
-        joint = typed(joint, file, problems, ["first"], ["share", "households"]).reindex(
-            columns=[*keys, "share", "households"]
-        )
+    def _checked_moments(self, joint: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+        file = self.files["joint"]
+        keys = [*MOMENT, "market"]
+        joint = typed(joint, file, problems, ["first"], ["share", "households"])
+        joint = joint.reindex(columns=[*keys, "share", "households"])
         for name in keys:
-            filled = joint[joint[name].astype("str").fillna("") != ""]
-            joint[name] = (
-                typed(filled[[name]], file, problems, [name])[name].reindex(joint.index, fill_value="").astype("str")
-            )
+            filled = joint[name].astype("str").fillna("") != ""
+            text = typed(joint.loc[filled, [name]], file, problems, [name])[name]
+            joint[name] = text.reindex(joint.index, fill_value="").astype("str")
         require_that(joint["share"].between(0, 1), joint["share"], "from 0 to 1", file, problems)
         require_that(joint["households"] > 0, joint["households"], "positive", file, problems)
         positions(joint["market"][joint["market"] != ""], self.market_names, file, self.files["shares"], problems)
-        problems.add_each(
-            joint.index[joint.duplicated(keys[1:])], lambda row: f"{file}, row {row}: it repeats a moment."
-        )
+        repeated = joint.duplicated([key for key in keys if key != "name"])
+        report_rows(joint.index[repeated], "it repeats a moment.", file, problems)
         return joint.sort_values(keys)
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:
-        """Read `shares`, and the other tables if they exist."""
+        """Read `shares`, and the other tables if they exist, from files that are named after them.
+
+        Args:
+            folder: It holds them as delimited text, Parquet, Stata or Excel files, which may be compressed.
+
+        Returns:
+            The checked tables, with the warnings that were stored with them or arose in reading.
+        """
         with listening() as warnings:
             tables, files = read_tables(folder, COLUMNS, OPTIONAL_TABLES)
-        shares = cls(**{name: table for name, table in tables.items() if name == "shares" or len(table)}, files=files)
-        shares.warnings = warnings
-        return shares
+        given = {name: table for name, table in tables.items() if name == "shares" or len(table)}
+        return cls(**given, files=files, warnings=warnings)
 
     def write(self, folder: PathLike) -> None:
-        """Write all the tables as Parquet files, an absent one without rows."""
-        for name in ("shares", *OPTIONAL_TABLES):
+        """Write all four tables as Parquet files, which carry the warnings. An absent table has no rows.
+
+        Args:
+            folder: Where to put them. It is made if it does not exist.
+        """
+        for name in COLUMNS:
             table = getattr(self, name)
-            rows = self.row_numbers if name == "shares" else getattr(table, "index", pd.Index([]))
-            write_frame(
-                pd.DataFrame() if table is None else table,
-                f"{folder}/{name}.parquet",
-                (self.files[name], rows),
-                self.warnings,
-            )
+            if table is None:
+                table = pd.DataFrame()
+            rows = self.row_numbers if name == "shares" else table.index
+            write_frame(table, f"{folder}/{name}.parquet", origin=(self.files[name], rows), warnings=self.warnings)
 
     def fingerprint(self) -> str:
-        return hashlib.sha256(np.ascontiguousarray(self.shares[["share", "price"]], dtype="<f8").tobytes()).hexdigest()
+        """A digest of the shares and prices, to tell whether a stored fit belongs to these tables.
+
+        Returns:
+            A SHA-256 in hexadecimal digits.
+        """
+        numbers = np.ascontiguousarray(self.shares[["share", "price"]], dtype="<f8")
+        return hashlib.sha256(numbers.tobytes()).hexdigest()
 
     def __repr__(self) -> str:
         return f"<ProductShares: {len(self.market_names):,} markets, {self.shares['product'].nunique():,} products>"

@@ -16,13 +16,13 @@ def by_market(
     table: pd.DataFrame, name: str, markets: pd.Series, products: pd.Series, period_weeks: int, flow: Flow
 ) -> pd.DataFrame:
     """The rows for these markets and products. Those by week are averaged over their period's days."""
-    markets, products = markets.drop_duplicates(), products.drop_duplicates()
+    markets = markets.drop_duplicates()
+    products = products.drop_duplicates()
     if "market" not in table:
-        keys = list(table.filter(OFFER[1:]))
+        keys = table.filter(["product", "units"])
+        values = table.drop(columns=["store", "week", "days", *keys])
         market = market_name(table["store"], period_of(table["week"], period_weeks)).rename("market")
-        table = weighted_means(
-            table.drop(columns=["store", "week", "days", *keys]), table["days"], [market, *(table[key] for key in keys)]
-        ).reset_index()
+        table = weighted_means(values, table["days"], by=[market, *(keys[key] for key in keys)]).reset_index()
     if not table["market"].isin(markets).any():
         raise InputError(
             f"The table {name} has none of the trips' markets. They are named by store and period, as "
@@ -33,18 +33,23 @@ def by_market(
 
 
 def weighted_means(values: pd.DataFrame, weight: pd.Series, by: Sequence[pd.Series]) -> pd.DataFrame:
-    """Of the values that are known."""
-    total, weights = (part.mul(weight, axis="index").groupby(list(by)).sum() for part in (values, values.notna()))
+    """Each column's mean in each group, over the values that are known."""
+    total = values.mul(weight, axis="index").groupby(list(by)).sum()
+    weights = values.notna().mul(weight, axis="index").groupby(list(by)).sum()
     return total / weights.where(weights > 0)
 
 
 def with_supplied_prices(built: pd.DataFrame, supplied: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
-    """An offer that the user lists anywhere has its posted prices from that list, and is on sale where listed."""
+    """The table `prices`, with the user's list laid over the one that was built.
+
+    An offer that the user lists anywhere has its posted prices from that list, and is on sale where listed.
+    """
     supplied = supplied.astype({"units": int}).set_index(OFFER)
     table = built.set_index(OFFER)
     sold = table.index.isin(pd.MultiIndex.from_frame(offers[OFFER]))
     governed = table.index.droplevel("market").isin(supplied.index.droplevel("market"))
-    table = table.assign(price=table["price"].where(sold | ~governed), **{POSTED: table[POSTED].mask(governed)})
+    table["price"] = table["price"].where(sold | ~governed)
+    table[POSTED] = table[POSTED].mask(governed)
     table = supplied.rename(columns={"price": POSTED}).combine_first(table)
     table["price"] = table["price"].fillna(table[POSTED])
     columns = [*built.columns, *supplied.columns.difference(built.columns)]

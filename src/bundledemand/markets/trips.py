@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,24 @@ from bundledemand.core.flow import Flow
 WEEKS_PER_YEAR = 52
 # A source may tell these of a trip's store.
 PLACES = ["city", "chain", "region"]
-_GROUP = re.compile(r"([^:]+):([0-9.]+)(\+|-[0-9.]+)?")
+_GROUP = re.compile(r"(?P<name>[^:]+):(?P<lowest>[0-9.]+)(?:(?P<open>\+)|-(?P<highest>[0-9.]+))?")
 
-# `dropped` is the first reason for leaving a trip out. A trip whose purchase cannot be measured goes whole, so that it
-# does not pass for the outside option.
-_MARKED = """
+
+class Dropped(IntEnum):
+    """The first reason for leaving a trip out.
+
+    A trip whose purchase cannot be measured goes whole, so that it does not pass for the outside option.
+    """
+
+    UNSTEADY = 1
+    NEVER_BUYS = 2
+    NO_SIZE = 3
+    NO_PRICE = 4
+
+
+# `marked` has every trip with its period, whether it is `buying`, why it is `dropped`, and its `trait` for groups.
+# The empty row in `every_trip` adds the columns that a source may lack.
+_MARKED = f"""
 WITH every_trip AS NOT MATERIALIZED (
     FROM trips UNION ALL BY NAME
     SELECT true AS steady, 1.0::DOUBLE AS household_size, 1.0::DOUBLE AS income, 1.0::DOUBLE AS children WHERE false
@@ -30,11 +44,12 @@ WITH every_trip AS NOT MATERIALIZED (
     SELECT DISTINCT household, true AS buyer FROM every_trip SEMI JOIN bought USING (trip) WHERE steady OR NOT $static
 ), kept AS NOT MATERIALIZED (
     SELECT every_trip.*, sized IS NOT NULL AS buying, (week - 1) // $period_weeks + 1 AS period,
-        CASE WHEN $static AND NOT steady THEN 1
-            WHEN $only_buyers AND household IS NOT NULL AND buyer IS NULL THEN 2
-            WHEN NOT sized THEN 3 WHEN NOT priced THEN 4 END AS dropped
+        CASE WHEN $static AND NOT steady THEN {Dropped.UNSTEADY}
+            WHEN $only_buyers AND household IS NOT NULL AND buyer IS NULL THEN {Dropped.NEVER_BUYS}
+            WHEN NOT sized THEN {Dropped.NO_SIZE}
+            WHEN NOT priced THEN {Dropped.NO_PRICE} END AS dropped
     FROM every_trip LEFT JOIN bought USING (trip) LEFT JOIN buyers USING (household)
-), marked AS NOT MATERIALIZED ({trait})
+), marked AS NOT MATERIALIZED ({{trait}})
 """
 _ONE_GROUP = "SELECT *, 0.0::DOUBLE AS trait FROM kept"
 _DEMOGRAPHIC = """
@@ -61,28 +76,43 @@ FROM (FROM marked JOIN places USING (store, period) JOIN groups USING (trait) WH
 
 
 def market_trips(trips: Rows, lines: Rows, settings: Mapping[str, Any], flow: Flow) -> Query:
-    """By the settings households, groups, group_by and period_weeks. A market is a store in a period.
+    """The trips that enter the analysis, each with its group and its market, which is a store in a period.
 
-    `buyers` (the paper's rule) keeps households that buy at least once; `static` keeps the years in which a
-    household reported steadily; `static_buyers` does both. A trip without a line is the outside option.
+    The settings are households, groups, group_by and period_weeks. Of the rules for households, `buyers` (the
+    paper's) keeps those that buy at least once; `static` keeps the years in which one reported steadily;
+    `static_buyers` does both. A trip without a line is the outside option.
     """
-    rule, group_by, one_group = settings["households"], settings["group_by"], _is_one_group(settings["groups"])
+    rule = settings["households"]
     if "static" in rule and "steady" not in trips.columns:
         raise InputError(f"households={rule} needs IRI's static panel, which this dataset lacks.")
-    if not one_group and group_by not in (*trips.columns, "past_litres"):
-        raise InputError(f"The trips have no column {group_by} to form groups from. Set groups=all for one group.")
-    marked = _MARKED.format(
-        trait=_ONE_GROUP if one_group else _PAST_LITRES if group_by == "past_litres" else _DEMOGRAPHIC
-    )
-    named = {"trips": trips, "lines": lines, "static": "static" in rule, "only_buyers": "buyers" in rule}
-    named |= {"group_by": group_by, "period_weeks": settings["period_weeks"]}
+    group_by = None if _is_one_group(settings["groups"]) else settings["group_by"]
+    marked = _MARKED.format(trait=_trait_query(trips, group_by))
+    named = {
+        "trips": trips,
+        "lines": lines,
+        "static": "static" in rule,
+        "only_buyers": "buyers" in rule,
+        "group_by": group_by,
+        "period_weeks": settings["period_weeks"],
+    }
 
     counts = Query(marked + _COUNTS, **named).frame()
     counts["group"] = group_of(counts["trait"].where(counts["dropped"].isna()), settings["groups"])
-    counts = _report(counts, rule, None if one_group else group_by, flow)
+    counts = _report(counts, rule, group_by, flow)
     places = counts[["store", "period"]].drop_duplicates()
     places["market"] = market_name(places["store"], places["period"])
-    return Query(marked + _TRIPS, places=places, groups=counts[["trait", "group"]].drop_duplicates(), **named)
+    groups = counts[["trait", "group"]].drop_duplicates()
+    return Query(marked + _TRIPS, places=places, groups=groups, **named)
+
+
+def _trait_query(trips: Rows, group_by: str | None) -> str:
+    if group_by is None:
+        return _ONE_GROUP
+    if group_by == "past_litres":
+        return _PAST_LITRES
+    if group_by not in trips.columns:
+        raise InputError(f"The trips have no column {group_by} to form groups from. Set groups=all for one group.")
+    return _DEMOGRAPHIC
 
 
 def _report(counts: pd.DataFrame, rule: str, group_by: str | None, flow: Flow) -> pd.DataFrame:
@@ -96,15 +126,15 @@ def _report(counts: pd.DataFrame, rule: str, group_by: str | None, flow: Flow) -
         return int(counts["trips"][counts["buying"]].sum())
 
     if "static" in rule:
-        counts = drop(counts["dropped"] == 1, "the household is not in that year's static panel")
+        counts = drop(counts["dropped"] == Dropped.UNSTEADY, "the household is not in that year's static panel")
     if "buyers" in rule:
-        counts = drop(counts["dropped"] == 2, "the household never buys in the category")
+        counts = drop(counts["dropped"] == Dropped.NEVER_BUYS, "the household never buys in the category")
     if "static" not in rule and counts["steady"].notna().any():
         reason = "the household reported unsteadily; households=static_buyers drops these"
         flow.count("trips", reason, counts["trips"].sum(), flagged=counts["trips"][~counts["steady"]].sum())
     before = purchases()
-    counts = drop(counts["dropped"] == 3, "a purchase has an unknown barcode or volume")
-    counts = drop(counts["dropped"] == 4, "a purchase has no price")
+    counts = drop(counts["dropped"] == Dropped.NO_SIZE, "a purchase has an unknown barcode or volume")
+    counts = drop(counts["dropped"] == Dropped.NO_PRICE, "a purchase has no price")
     measured = purchases()
     if group_by:
         counts = drop(counts["group"].isna(), f"{group_by} is unknown or in no group")
@@ -121,17 +151,23 @@ def _is_one_group(groups: Sequence[str]) -> bool:
 
 
 def group_of(trait: pd.Series, groups: Sequence[str]) -> pd.Series:
-    """`groups` are like `single:1`, `small:2-3` and `large:4+`. One bare name puts every trip in one group."""
-    group = pd.Series(groups[0] if _is_one_group(groups) else np.nan, index=trait.index, dtype="str")
-    for text in () if _is_one_group(groups) else groups:
+    """The group of each value of a trait, or NaN if it is in none.
+
+    `groups` are like `single:1`, `small:2-3` and `large:4+`. One bare name puts every trip in one group.
+    """
+    if _is_one_group(groups):
+        return pd.Series(groups[0], index=trait.index, dtype="str")
+    group = pd.Series(np.nan, index=trait.index, dtype="str")
+    for text in groups:
         match = _GROUP.fullmatch(text)
         if match is None:
             raise InputError(f"groups: cannot read '{text}'. Write groups like single:1, small:2-3 or large:4+.")
-        highest = np.inf if match[3] == "+" else float(match[3][1:] if match[3] else match[2])
-        member = trait.between(float(match[2]), highest)
+        lowest = float(match["lowest"])
+        highest = np.inf if match["open"] else float(match["highest"] or lowest)
+        member = trait.between(lowest, highest)
         if group[member].notna().any():
             raise InputError(f"groups: '{text}' overlaps an earlier group.")
-        group = group.mask(member, match[1])
+        group = group.mask(member, match["name"])
     return group
 
 

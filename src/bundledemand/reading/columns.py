@@ -1,6 +1,7 @@
 """Giving a table's columns their types, with a message for each cell that has none."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,29 @@ from bundledemand.core.rank import clearly_independent, orthonormal_basis
 
 # In a column of numbers. As a name, each of these is kept as it is.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
+# In a shorter column, looking for runs does not pay.
 LONG = 10_000
 
 
+def report_rows(rows: Iterable[Any], fault: str, file: str, problems: Problems) -> None:
+    """Report rows that all have one fault."""
+    problems.add_each(rows, lambda row: f"{file}, row {row}: {fault}")
+
+
+def report_cells(cells: pd.Series, fault: Callable[[Any], str], file: str, problems: Problems) -> None:
+    """Report each of `cells` by its row, with what `fault` says of its value."""
+
+    def describe(cell: tuple[Any, Any]) -> str:
+        row, value = cell
+        return f"{file}, row {row}: {fault(value)}"
+
+    problems.add_each(cells.items(), describe)
+
+
 def has_columns(frame: pd.DataFrame, file: str, problems: Problems, wanted: Sequence[str]) -> bool:
-    repeated, missing = frame.columns[frame.columns.duplicated()], [name for name in wanted if name not in frame]
+    """Whether a table has rows, the `wanted` columns, and no name twice. What it lacks is reported."""
+    repeated = frame.columns[frame.columns.duplicated()]
+    missing = [name for name in wanted if name not in frame]
     problems.add_each(repeated, lambda name: f"{file}: two columns are named '{name}'.")
     if missing:
         problems.add(f"{file}: there is no column {', '.join(missing)}. It has: {', '.join(map(str, frame.columns))}.")
@@ -37,7 +56,8 @@ def typed(
     A cell that is reported becomes empty text or NaN, so that further checks can go on.
     """
     columns = {name: _as_text(frame[name], file, problems) for name in text}
-    for name in (*numbers, *(name for name in optional_numbers if name in frame)):
+    present = [name for name in optional_numbers if name in frame]
+    for name in (*numbers, *present):
         columns[name] = _as_numbers(frame[name], file, problems, required=name in numbers)
     return frame.assign(**columns)
 
@@ -53,10 +73,15 @@ def numeric_where_possible(frame: pd.DataFrame, text: Sequence[str]) -> pd.DataF
 
 
 def coded(column: pd.Series) -> tuple[Ints, pd.Index]:
-    """`pd.factorize`, which is slower than finding runs where a value fills many rows in turn."""
-    if len(column) < LONG or column.hasnans or np.mean(column.array[1:200] != column.array[:199]) > 0.1:
+    """As `pd.factorize`, but faster where each value fills many rows in turn."""
+    cells = column.array
+    if len(column) < LONG or column.hasnans:
         return pd.factorize(column)
-    starts = np.flatnonzero(np.append(True, np.asarray(column.array[1:] != column.array[:-1], dtype=bool)))
+    early_changes = cells[1:200] != cells[:199]
+    if np.mean(early_changes) > 0.1:
+        return pd.factorize(column)
+    changes = np.asarray(cells[1:] != cells[:-1], dtype=bool)
+    starts = np.flatnonzero(np.append(True, changes))
     codes, values = pd.factorize(column.iloc[starts])
     return np.repeat(codes, np.diff(starts, append=len(column))), values
 
@@ -65,66 +90,63 @@ def require_that(holds: pd.Series, column: pd.Series, must: str, file: str, prob
     """Report the numbers in `column` for which `holds` is false."""
     if holds.dtype == bool and holds.all():
         return
-    problems.add_each(
-        column[~holds & column.notna()].items(),
-        lambda cell: f"{file}, row {cell[0]}: {column.name} is {cell[1]:g}, but must be {must}.",
-    )
+    wrong = column[~holds & column.notna()]
+    report_cells(wrong, lambda value: f"{column.name} is {value:g}, but must be {must}.", file, problems)
 
 
 def require_once(keys: pd.Series, file: str, problems: Problems) -> None:
-    problems.add_each(
-        keys[keys.duplicated()].items(),
-        lambda cell: f"{file}, row {cell[0]}: {keys.name} '{cell[1]}' is listed twice. Keep one.",
-    )
+    report_cells(keys[keys.duplicated()], lambda key: f"{keys.name} '{key}' is listed twice. Keep one.", file, problems)
 
 
 def redundant_columns(numbers: pd.DataFrame) -> pd.Index:
-    """Those that are constant, or a combination of earlier ones, over the complete rows."""
+    """The columns that are constant, or a combination of earlier ones, over the complete rows."""
     values = numbers.to_numpy(dtype=float)
-    values = values if np.isfinite(values).all() else numbers.dropna().to_numpy(dtype=float)
+    if not np.isfinite(values).all():
+        values = numbers.dropna().to_numpy(dtype=float)
     if not values.size or clearly_independent(values):
         return numbers.columns[:0]
-    return numbers.columns.delete(orthonormal_basis(values - values.mean(axis=0), values)[1])
+    _, independent = orthonormal_basis(values - values.mean(axis=0), values)
+    return numbers.columns.delete(independent)
 
 
 def require_independent(instruments: pd.DataFrame, file: str, problems: Problems) -> None:
-    problems.add_each(
-        redundant_columns(instruments),
-        lambda name: (
-            f"{file}: the instrument {name} is "
-            f"{'constant' if instruments[name].nunique() == 1 else 'collinear with those before it'}. Remove it."
-        ),
-    )
+    def describe(name: str) -> str:
+        fault = "constant" if instruments[name].nunique() == 1 else "collinear with those before it"
+        return f"{file}: the instrument {name} is {fault}. Remove it."
+
+    problems.add_each(redundant_columns(instruments), describe)
+
+
+def spelt_as_text(column: pd.Series) -> pd.Series:
+    """A column of names. Whole numbers that were stored as floats lose their `.0`."""
+    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+        column = column.astype("Int64")
+    return column.astype("str")
 
 
 def _as_text(column: pd.Series, file: str, problems: Problems) -> pd.Series:
-    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
-        column = column.astype("Int64")
-    text = column.astype("str")
-    text = text.fillna("") if text.hasnans else text
-    problems.add_each(
-        text.index[text.array == ""], lambda row: f"{file}, row {row}: {column.name} is empty. Fill it in."
-    )
+    text = spelt_as_text(column)
+    if text.hasnans:
+        text = text.fillna("")
+    report_rows(text.index[text.array == ""], f"{column.name} is empty. Fill it in.", file, problems)
     return text
 
 
 def _as_numbers(column: pd.Series, file: str, problems: Problems, required: bool) -> pd.Series:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if" and np.isfinite(column.to_numpy()).all():
+    has_plain_type = isinstance(column.dtype, np.dtype) and column.dtype.kind in "if"
+    if has_plain_type and np.isfinite(column.to_numpy()).all():
         return column.astype(np.float64)
     if pd.api.types.is_numeric_dtype(column):
-        blank, values = column.isna(), column.astype(np.float64)
+        blank = column.isna()
+        values = column.astype(np.float64)
     else:
         text = column.astype("str").replace(r"(?i)^true$", "1", regex=True).replace(r"(?i)^false$", "0", regex=True)
         blank = text.isna() | text.isin(MISSING)
         # to_numeric tells which cells are numbers; astype rounds them correctly, which to_numeric may not.
-        values = text.where(pd.to_numeric(text, errors="coerce").notna()).astype(np.float64)
+        is_number = pd.to_numeric(text, errors="coerce").notna()
+        values = text.where(is_number).astype(np.float64)
     if required:
-        problems.add_each(
-            column.index[blank],
-            lambda row: f"{file}, row {row}: {column.name} is missing. Fill it in, or remove the row.",
-        )
-    problems.add_each(
-        column[~blank & ~np.isfinite(values)].items(),
-        lambda cell: f"{file}, row {cell[0]}: {column.name} is '{cell[1]}', but must be a plain, finite number.",
-    )
+        report_rows(column.index[blank], f"{column.name} is missing. Fill it in, or remove the row.", file, problems)
+    wrong = column[~blank & ~np.isfinite(values)]
+    report_cells(wrong, lambda cell: f"{column.name} is '{cell}', but must be a plain, finite number.", file, problems)
     return values.where(np.isfinite(values))

@@ -28,6 +28,7 @@ def read_shipped(path: Path) -> Any:
 
 
 def read_config(path: Path) -> dict[str, Any]:
+    """A user's file of settings, in any encoding. An error names the line."""
     try:
         settings = yaml.load(read_text(path), _Loader)
     except yaml.MarkedYAMLError as error:

@@ -6,29 +6,25 @@ from bundledemand.core.errors import InputError
 from bundledemand.core.notices import NoticeKind, Severity, tell
 
 _TIME = r"(?i)[T ,]+[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][0-9:]{4,5})?$"
+_IN_UTC = r"(?i):[0-9.]+ ?(?:Z|UTC|\+00:?00)$"
 # Separators have become blanks. A two-digit year is taken to come last.
-FORMATS = ["%Y %m %d", "%Y%m%d"] + [
-    f"{start}{year}"
-    for year in ("%Y", "%y")
-    for start in ("%m %d ", "%d %m ", "%d %b ", "%d %B ", "%b %d ", "%B %d ", "%d%b")
-]
+_DAY_AND_MONTH = ("%m %d ", "%d %m ", "%d %b ", "%d %B ", "%b %d ", "%B %d ", "%d%b")
+FORMATS = ["%Y %m %d", "%Y%m%d"] + [start + year for year in ("%Y", "%y") for start in _DAY_AND_MONTH]
 EXCEL_DAY_ZERO = "1899-12-30"
-
 
 UTC_TIMES = NoticeKind("utc_times", Severity.NOTE, "days are those of UTC")
 
 
-def read_dates(column: pd.Series, file: str) -> pd.Series:
-    """Calendar days, from a column with one spelling throughout."""
-    values = pd.Series(column.unique(), column.unique())
-    if (
-        file
-        and values.str.contains(r"(?i):[0-9.]+ ?(?:Z|UTC|\+00:?00)$").any()
-        and not values.str.contains("00:00:00").all()
-    ):
+def read_dates(column: pd.Series, file: str, quietly: bool = False) -> pd.Series:
+    """Calendar days, from a column with one spelling throughout. Times in UTC give a notice, unless read `quietly`."""
+    spellings = column.unique()
+    values = pd.Series(spellings, index=spellings)
+    has_utc_times = values.str.contains(_IN_UTC).any() and not values.str.contains("00:00:00").all()
+    if has_utc_times and not quietly:
         advice = "Give local dates if they differ."
         tell(UTC_TIMES(f"{file} gives times in UTC, and each is read as its day there. {advice}"))
-    text = values.str.replace(_TIME, "", regex=True).str.replace(r"[-/., ]+", " ", regex=True).str.strip()
+    days = values.str.replace(_TIME, "", regex=True)
+    text = days.str.replace(r"[-/., ]+", " ", regex=True).str.strip()
     if text.str.fullmatch("[0-9]{5}").all():
         return column.map(pd.to_datetime(text.astype(int), unit="D", origin=EXCEL_DAY_ZERO))
     readings = [pd.to_datetime(text, format=spelling, errors="coerce") for spelling in FORMATS]

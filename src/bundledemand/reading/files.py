@@ -5,7 +5,7 @@ import os
 import re
 import zlib
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 from zipfile import BadZipFile, ZipFile
 
 from bundledemand.core.errors import InputError
@@ -15,8 +15,16 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".dta", ".xlsx")
 PACKED = (".gz", ".zip")
 MOST_UNPACKED_BYTES = 10**9
 _ENDING = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))})?(?:\.gz|\.zip)?$")
+_FOLDER_OR_HIDDEN = re.compile(r"/$|(^|/)(\.|__MACOSX/)")
 
 NOT_READ = NoticeKind("not_read", Severity.CARE, "some of the data given are not read")
+
+
+class Unpacked(NamedTuple):
+    """A file's bytes, and the suffix that tells their format."""
+
+    data: bytes
+    suffix: str
 
 
 def table_name(path: Path) -> str | None:
@@ -31,18 +39,20 @@ def table_files(folder: str | os.PathLike[str], name: str | None = None) -> list
     return sorted(path for path in Path(folder).glob("*") if table_name(path) and name in (None, table_name(path)))
 
 
-def contents(path: str | os.PathLike[str]) -> tuple[bytes, str]:
-    """A file's bytes and the suffix that tells their format, after unpacking."""
+def contents(path: str | os.PathLike[str]) -> Unpacked:
+    """What a file holds, after unpacking if it is compressed."""
     path = Path(path)
-    packing = path.suffix.lower()
+    suffix = path.suffix.lower()
     try:
-        if packing == ".gz":
+        if suffix == ".gz":
             with gzip.open(path) as packed:
-                return _up_to_limit(packed, path), Path(path.stem).suffix.lower()
-        if packing == ".zip":
-            with ZipFile(path) as archive, archive.open(name := _only_member(archive, path)) as member:
-                return _up_to_limit(member, path), Path(name).suffix.lower()
-        return path.read_bytes(), packing
+                return Unpacked(_up_to_limit(packed, path), Path(path.stem).suffix.lower())
+        if suffix == ".zip":
+            with ZipFile(path) as archive:
+                name = _only_member(archive, path)
+                with archive.open(name) as member:
+                    return Unpacked(_up_to_limit(member, path), Path(name).suffix.lower())
+        return Unpacked(path.read_bytes(), suffix)
     except (BadZipFile, gzip.BadGzipFile, EOFError, zlib.error, RuntimeError) as error:
         raise InputError(f"{path}: cannot be unpacked ({error}). It may be cut short; copy it again.") from error
     except OSError as error:
@@ -50,17 +60,19 @@ def contents(path: str | os.PathLike[str]) -> tuple[bytes, str]:
 
 
 def _only_member(archive: ZipFile, path: Path) -> str:
-    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX/)", name)]
+    names = [name for name in archive.namelist() if not _FOLDER_OR_HIDDEN.search(name)]
     if len(names) != 1:
         raise InputError(f"{path}: it holds {len(names)} files, but must hold the one table. Unpack it.")
     return names[0]
 
 
 def _up_to_limit(stream: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
-    blocks, size = [], 0
+    blocks = []
+    size = 0
     while block := stream.read(1 << 22):
         blocks.append(block)
-        if (size := size + len(block)) > MOST_UNPACKED_BYTES:
+        size += len(block)
+        if size > MOST_UNPACKED_BYTES:
             raise InputError(
                 f"{path}: unpacked, it exceeds the limit of {MOST_UNPACKED_BYTES / 1e9:g} GB. Save it as Parquet."
             )

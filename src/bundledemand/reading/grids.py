@@ -16,6 +16,8 @@ from bundledemand.reading.text import column_name
 DELIMITERS = ",;\t|"
 # The header is looked for in this many first rows.
 HEADER_ROWS = 30
+# And those within this many first characters.
+HEADER_CHARACTERS = 100_000
 Grid = list[list[str]]
 _QUOTED = re.compile(r'\s*"((?:[^"]|"")*)"\s*')
 
@@ -33,13 +35,14 @@ def delimited(text: str, known: Collection[str], file: str) -> tuple[Grid, bool]
     """The rows, split at the delimiter that shows most of the header; and whether decimal points are usual with it."""
     text = text.rstrip("\x1a")
 
-    def rows(source: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
+    def rows(source: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
         return csv.reader(io.StringIO(source, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
-    delimiter = max(DELIMITERS, key=lambda mark: _best_match(rows(text[:100_000], mark, False), known))
+    start = text[:HEADER_CHARACTERS]
+    delimiter = max(DELIMITERS, key=lambda mark: _best_match(rows(start, mark, strict=False), known))
     grid: Grid = []
     try:
-        grid.extend(rows(text, delimiter, True))
+        grid.extend(rows(text, delimiter, strict=True))
     except csv.Error as error:
         if delimiter == "\t":
             return _split_at_tabs(text), True
@@ -49,27 +52,28 @@ def delimited(text: str, known: Collection[str], file: str) -> tuple[Grid, bool]
     # Two lone marks would make one cell of all that lies between them.
     if delimiter == "\t" and '"' in text and any("\t" in cell for row in grid for cell in row):
         plain = _split_at_tabs(text)
-        if len({len(row) for row in plain if len(row) > 1}) == 1:
+        widths = {len(row) for row in plain if len(row) > 1}
+        if len(widths) == 1:
             return plain, True
     return grid, delimiter != ";"
 
 
 def _split_at_tabs(text: str) -> Grid:
-    """Most programs write tab-separated cells as they are, so a mark is text unless a pair encloses the cell."""
+    """Tab-separated rows. Most programs write such cells as they are, so only a pair of marks around one quotes it."""
 
     def unquoted(cell: str) -> str:
-        return match[1].replace('""', '"') if (match := _QUOTED.fullmatch(cell)) else cell
+        match = _QUOTED.fullmatch(cell)
+        return match[1].replace('""', '"') if match else cell
 
     return [[unquoted(cell) for cell in line.split("\t")] for line in re.split(r"\r\n|\r|\n", text)]
 
 
 def worksheet(data: bytes, known: Collection[str], file: str, rows: int | None = None) -> Grid:
-    """The one sheet that has the table."""
-    sheets = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, keep_default_na=False, nrows=rows)
-    grids = {
-        str(name): sheet.map(lambda cell: "" if pd.isna(cell) else str(cell)).to_numpy().tolist()
-        for name, sheet in sheets.items()
-    }
+    """The one sheet that has the table, or only its first `rows`."""
+    sheets = pd.read_excel(
+        io.BytesIO(data), sheet_name=None, header=None, dtype=object, keep_default_na=False, nrows=rows
+    )
+    grids = {str(name): _as_grid(sheet) for name, sheet in sheets.items()}
     scores = {name: _best_match(grid, known) for name, grid in grids.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
@@ -81,10 +85,16 @@ def worksheet(data: bytes, known: Collection[str], file: str, rows: int | None =
     return grids[best[0]]
 
 
+def _as_grid(sheet: pd.DataFrame) -> Grid:
+    text = sheet.map(lambda cell: "" if pd.isna(cell) else str(cell))
+    return text.to_numpy().tolist()
+
+
 def require_one_sheet(grids: Mapping[str, Grid], chosen: str, file: str) -> None:
-    """Another sheet whose rows have the shape of the table's continues it. Any other is named in a warning."""
+    """Refuse a sheet whose rows have the shape of the table's, since it continues it. Name any other in a notice."""
 
     def shape(row: Sequence[str]) -> tuple[bool, ...]:
+        """Which cells could be numbers."""
         return tuple(re.fullmatch(r"[-+0-9.eE]*", cell) is not None for cell in row)
 
     shapes = set(map(shape, grids[chosen][-HEADER_ROWS:][1:]))
@@ -92,8 +102,9 @@ def require_one_sheet(grids: Mapping[str, Grid], chosen: str, file: str) -> None
         filled = [row for row in grid if any(row)]
         if name == chosen or not filled:
             continue
-        # Two columns of text may as well be a sheet of notes.
-        if shape(filled[-1]) in shapes and shape(filled[-1]) != (False, False) and len(filled[-1]) > 1:
+        last = shape(filled[-1])
+        # One column, or two of text, may as well be a sheet of notes.
+        if last in shapes and len(last) > 1 and last != (False, False):
             raise InputError(
                 f"{file}: the sheet {name} seems to continue the table on {chosen}. Save all rows on one sheet or "
                 "as CSV, or remove that sheet."

@@ -12,7 +12,8 @@ def _pattern(decimal: str, grouping: str) -> str:
     return f"[-+−]?{whole}(?:{decimal}[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 
 
-POINT, COMMA = _pattern(r"\.", ","), _pattern(",", r"\.")
+POINT = _pattern(decimal=r"\.", grouping=",")
+COMMA = _pattern(decimal=",", grouping=r"\.")
 
 
 def with_plain_numbers(cells: pd.DataFrame, file: str, point_is_usual: bool) -> pd.DataFrame:
@@ -23,22 +24,27 @@ def with_plain_numbers(cells: pd.DataFrame, file: str, point_is_usual: bool) -> 
     """
     text = cells.stack(future_stack=True)
     text = text[text.str.contains("[0-9]") & text.str.contains(f"[.,−]|{_SPACE}")]
-    point, comma = text.str.fullmatch(POINT), text.str.fullmatch(COMMA)
-    only_point, only_comma = text[point & ~comma], text[comma & ~point]
+    point = text.str.fullmatch(POINT)
+    comma = text.str.fullmatch(COMMA)
+    only_point = text[point & ~comma]
+    only_comma = text[comma & ~point]
 
     def place(found: pd.Series) -> str:
-        return f"row {found.index[0][0]}: {found.index[0][1]} is '{found.iloc[0]}'"
+        row, column = found.index[0]
+        return f"row {row}: {column} is '{found.iloc[0]}'"
 
     if len(only_point) and len(only_comma):
         raise InputError(f"{file} mixes decimal marks: in {place(only_point)}, and in {place(only_comma)}. Use one.")
-    unclear = text[point & comma & text.str.contains("," if point_is_usual else "[.,]")]
-    if len(unclear) and not len(only_point) and not len(only_comma):
+    doubtful_marks = "," if point_is_usual else "[.,]"
+    unclear = text[point & comma & text.str.contains(doubtful_marks)]
+    if len(unclear) and only_point.empty and only_comma.empty:
         raise InputError(
             f"{file}, {place(unclear)}, which may have a decimal mark or a thousands separator. Save the numbers "
             "without thousands separators, or add a decimal to one of them."
         )
     grouping = r"\." if len(only_comma) else ","
     numbers = text[point | comma]
-    plain = numbers.str.replace(f"{grouping}|{_SPACE}", "", regex=True).str.replace(",", ".").str.replace("−", "-")
+    ungrouped = numbers.str.replace(f"{grouping}|{_SPACE}", "", regex=True)
+    plain = ungrouped.str.replace(",", ".").str.replace("−", "-")
     changed = plain[plain != numbers].unstack()
     return cells.assign(**{name: changed[name].combine_first(cells[name]) for name in changed})

@@ -18,7 +18,7 @@ from bundledemand.core.errors import InputError, Problems
 from bundledemand.core.storage import origin_of, read_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.files import PACKED, SUFFIXES, contents, table_files
-from bundledemand.reading.grids import HEADER_ROWS, Grid, delimited, matches, worksheet
+from bundledemand.reading.grids import HEADER_CHARACTERS, HEADER_ROWS, Grid, delimited, matches, worksheet
 from bundledemand.reading.numbers import with_plain_numbers
 from bundledemand.reading.stata import read_stata
 from bundledemand.reading.text import column_name, decode
@@ -41,69 +41,90 @@ class Columns(NamedTuple):
         return [*self.names, *self.numbers]
 
 
+class Cells(NamedTuple):
+    """A file's table. If its numbers are still `text`, `point_is_usual` tells the decimal mark of its kind of file."""
+
+    frame: pd.DataFrame
+    text: bool
+    point_is_usual: bool = True
+
+
 def read_tables(
     folder: PathLike, tables: Mapping[str, Columns], optional: Sequence[str] = ()
 ) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     """Each table in a folder, and its file's name. One error lists all that are missing or unreadable."""
     if not Path(folder).is_dir():
         raise InputError(f"{folder}: no such folder.")
-    problems, frames, files = Problems(), {}, {}
+    problems = Problems()
+    frames = {}
+    files = {}
     for name, columns in tables.items():
         paths = table_files(folder, name)
         if len(paths) > 1:
             problems.add(f"{folder}: {' and '.join(path.name for path in paths)} both exist. Keep one.")
         elif paths:
             with problems.catching():
-                frames[name], files[name] = read_table(paths[0], columns), paths[0].name
-                if paths[0].suffix == ".parquet" and (origin := origin_of(paths[0])):
-                    files[name], rows = origin
-                    frames[name].index = rows if len(rows) == len(frames[name]) else frames[name].index
+                frames[name], files[name] = _with_origin(read_table(paths[0], columns), paths[0])
         elif name not in optional:
             problems.add(f"{folder}: there is no table {name}. It may end in {', '.join(SUFFIXES + PACKED)}.")
     problems.raise_if_any()
     return frames, files
 
 
+def _with_origin(table: pd.DataFrame, path: Path) -> tuple[pd.DataFrame, str]:
+    """The table and its file's name. One that this package stored goes by the user's file and rows."""
+    origin = origin_of(path) if path.suffix == ".parquet" else None
+    if origin is None:
+        return table, path.name
+    file, rows = origin
+    if len(rows) == len(table):
+        table.index = rows
+    return table, file
+
+
 def read_table(path: PathLike, columns: Columns) -> pd.DataFrame:
     """A table, indexed by the row numbers that a user sees. Cells stay text, so `007` and `NA` survive."""
-    cells, point_is_usual = _cells(path, columns)
-    if point_is_usual is None:
-        return cells
-    others = cells.columns.difference(columns.names, sort=False)
-    return (
-        cells.assign(**with_plain_numbers(cells[others], Path(path).name, point_is_usual))
-        if len(others) and len(cells)
-        else cells
-    )
+    cells = _cells(path, columns)
+    others = cells.frame.columns.difference(columns.names, sort=False)
+    if not cells.text or others.empty or cells.frame.empty:
+        return cells.frame
+    return cells.frame.assign(**with_plain_numbers(cells.frame[others], Path(path).name, cells.point_is_usual))
 
 
 def header_of(path: PathLike, columns: Columns) -> list[str]:
     """The names of a table's columns, without parsing its rows."""
-    return list(_cells(path, columns, HEADER_ROWS)[0])
+    return list(_cells(path, columns, header_only=True).frame)
 
 
-def _cells(path: PathLike, columns: Columns, rows: int | None = None) -> tuple[pd.DataFrame, bool | None]:
-    """Also whether decimal points are usual in this kind of file; None if it has types of its own."""
+def _cells(path: PathLike, columns: Columns, header_only: bool = False) -> Cells:
     file = Path(path).name
-    data, suffix = (b"", ".parquet") if file.lower().endswith(".parquet") else contents(path)
+    suffix = ".parquet"
     try:
+        if file.lower().endswith(suffix):
+            return _parquet_cells(path, header_only)
+        data, suffix = contents(path)
         if suffix == ".parquet":
-            source = io.BytesIO(data) if data else path
-            return _from_typed(pq.read_schema(source).empty_table().to_pandas() if rows else read_frame(source)), None
+            return _parquet_cells(io.BytesIO(data), header_only)
         if suffix == ".dta":
-            levels = "(?!(?:{})$){}".format("|".join(columns.known), columns.levels)
-            return _from_typed(read_stata(data, columns.names, levels)), None
+            further_levels = f"(?!(?:{'|'.join(columns.known)})$){columns.levels}"
+            return Cells(_from_typed(read_stata(data, columns.names, further_levels)), text=False)
         if suffix == ".xlsx":
-            return _below_header(worksheet(data, columns.known, file, rows), columns, file), True
-        text = decode(data, path, quietly=bool(rows))
-        grid, point_is_usual = delimited(
-            "".join(text[:100_000].splitlines(True)[:rows]) if rows else text, columns.known, file
-        )
+            grid = worksheet(data, columns.known, file, HEADER_ROWS if header_only else None)
+            return Cells(_below_header(grid, columns, file), text=True)
+        text = decode(data, path, quietly=header_only)
+        if header_only:
+            text = "".join(text[:HEADER_CHARACTERS].splitlines(keepends=True)[:HEADER_ROWS])
+        grid, point_is_usual = delimited(text, columns.known, file)
     except InputError:
         raise
     except UNREADABLE as error:
         raise InputError(f"{path}: cannot be read as a {suffix or 'text'} file: {str(error).strip()}") from error
-    return _below_header(grid, columns, file), point_is_usual
+    return Cells(_below_header(grid, columns, file), text=True, point_is_usual=point_is_usual)
+
+
+def _parquet_cells(source: PathLike | io.BytesIO, header_only: bool) -> Cells:
+    frame = pq.read_schema(source).empty_table().to_pandas() if header_only else read_frame(source)
+    return Cells(_from_typed(frame), text=False)
 
 
 def _clean(text: pd.Series) -> pd.Series:
@@ -111,6 +132,7 @@ def _clean(text: pd.Series) -> pd.Series:
 
 
 def _from_typed(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with types of its own, with rows numbered from 1 and with its names and text cleaned."""
     frame = frame.reset_index(drop=not any(frame.index.names))
     frame = frame.set_axis(frame.index + 1).rename(columns=column_name).dropna(how="all")
     # Single precision stands for the decimal that was typed: 1.89, not 1.8899999857.
@@ -120,24 +142,33 @@ def _from_typed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _below_header(grid: Grid, columns: Columns, file: str) -> pd.DataFrame:
+    """The rows below the one that looks most like the header, in the columns that it names."""
     if not any(any(row) for row in grid):
         raise InputError(f"{file}: it is empty.")
-    top = max(range(min(len(grid), HEADER_ROWS)), key=lambda row: matches(grid[row], columns.known))
+    scores = [matches(row, columns.known) for row in grid[:HEADER_ROWS]]
+    top = scores.index(max(scores))
     width = max(map(len, grid[top:]))
     rows = [row + [""] * (width - len(row)) for row in grid[top:]]
     cells = pd.DataFrame(rows, index=range(top + 1, len(grid) + 1)).apply(_clean)
-    header, cells = cells.iloc[0].map(column_name).str.lstrip("#_"), cells.iloc[1:]
+    header = cells.iloc[0].map(column_name).str.lstrip("#_")
+    cells = cells.iloc[1:]
     cells = cells[cells.ne("").any(axis="columns")]
+
     named = (header != "") & ~header.str.startswith("unnamed:")
     for position in header.index[~named]:
-        filled = cells[position] != ""
-        # R and pandas write row numbers under an empty first header.
-        if filled.any() and not (position == 0 and cells[0].str.isdigit().all()):
-            raise InputError(
-                f"{file}, row {filled.idxmax()}: '{cells.at[filled.idxmax(), position]}' is in column "
-                f"{position + 1}, which "
-                "has no header. Name the column, or quote the cell that holds a delimiter."
-            )
-    for name in header[named & header.duplicated()]:
-        raise InputError(f"{file}, row {top + 1}: two columns are named '{name}'.")
+        _require_unused(cells[position], position, file)
+    repeated = header[named & header.duplicated()]
+    if len(repeated):
+        raise InputError(f"{file}, row {top + 1}: two columns are named '{repeated.iloc[0]}'.")
     return cells.loc[:, named].set_axis(header[named].tolist(), axis="columns")
+
+
+def _require_unused(column: pd.Series, position: int, file: str) -> None:
+    """A column without a header must be empty, or the first with row numbers, as R and pandas write it."""
+    filled = column[column != ""]
+    if filled.empty or (position == 0 and column.str.isdigit().all()):
+        return
+    raise InputError(
+        f"{file}, row {filled.index[0]}: '{filled.iloc[0]}' is in column {position + 1}, which "
+        "has no header. Name the column, or quote the cell that holds a delimiter."
+    )

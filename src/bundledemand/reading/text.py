@@ -17,7 +17,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-
+# The first bytes of a file, in which the zeros of UTF-16 are counted.
+START = 200
 
 GUESSED_ENCODING = NoticeKind("guessed_encoding", Severity.NOTE, "a file's encoding is guessed")
 
@@ -27,28 +28,30 @@ def marked_encoding(start: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if start.startswith(mark):
             return encoding
-    even, odd = start[0:200:2].count(0), start[1:200:2].count(0)
-    if max(even, odd) > len(start[:200]) / 4:
+    even = start[0:START:2].count(0)
+    odd = start[1:START:2].count(0)
+    if max(even, odd) > len(start[:START]) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    return decode(contents(path)[0], path)
+    return decode(contents(path).data, path)
 
 
 def decode(data: bytes, path: str | os.PathLike[str], quietly: bool = False) -> str:
-    """A file that is neither marked nor UTF-8 is taken as Windows-1252, with a warning that shows a line."""
-    marked = marked_encoding(data[:200])
+    """A file's text. One that is neither marked nor UTF-8 is taken as Windows-1252, with a notice unless `quietly`."""
+    marked = marked_encoding(data[:START])
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    text, partly_utf8 = data.decode("cp1252", errors="replace"), not data.decode("utf-8", errors="ignore").isascii()
+    text = data.decode("cp1252", errors="replace")
+    partly_utf8 = not data.decode("utf-8", errors="ignore").isascii()
     if marked or partly_utf8 or "\ufffd" in text:
         raise InputError(f"{path}, line {line}: not text in one known encoding. Save the file as UTF-8.")
-    shown = text.split("\n")[line - 1].strip()[:80]
     if not quietly:
+        shown = text.split("\n")[line - 1].strip()[:80]
         advice = f"If line {line} is not '{shown}', save it as UTF-8."
         tell(GUESSED_ENCODING(f"{Path(path).name} is not UTF-8, and is read as Windows-1252. {advice}"))
     return text

@@ -5,6 +5,7 @@ from bundledemand.reading.tables import Columns
 # The names inside the package, and those that a user may give in their place.
 ALIASES = {"litres": "size", "dollars": "spend"}
 PLACE = ["market", "store", "date", "product"]
+TRAITS = ["household_size", "income", "children"]
 COLUMNS = {
     "products": Columns(["product", "producer", "category"], levels="(?!sugar).*"),
     "trips": Columns(["trip", "store", "date", "household"]),

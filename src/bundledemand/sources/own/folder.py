@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bundledemand.core.errors import InputError
+from bundledemand.core.notices import Notice
 from bundledemand.reading.files import NOT_READ, table_files, table_name
 from bundledemand.reading.text import column_name
 from bundledemand.sources.search import Survey
@@ -21,41 +22,65 @@ BESIDE_LINES = {"shelf": "shelf_prices", "prices": "given_prices", "instruments"
 
 
 def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
-    """A folder without any known table is taken for the first kind, whose reader then says what is missing."""
-    found = {table_name(path) for path in table_files(folder)}
-    kinds = {kind for kind, tables in KINDS.items() if tables[0] in found} or {"market_tables"}
-    kinds -= {"lines"} if "market_tables" in kinds else set()
-    files = {kind: [str(path) for path in table_files(folder) if table_name(path) in KINDS[kind]] for kind in kinds}
+    """What the folder supplies, which files are read for it, and the defaults that suit them.
 
-    read = {*(path for paths in files.values() for path in paths), settings["sugar_table"]}
-    known = {name for tables in KINDS.values() for name in tables}
-    unread = [
-        path.name
-        for path in sorted(Path(folder).glob("*.*"))
-        if str(path) not in read and (table_name(path) or path.stem.lower() in known)
-    ]
-    warning = f"Not read: {', '.join(unread)} in data_dir. docs/data.md lists the tables that are, and their formats."
-    result = Survey(kinds, {}, files, [NOT_READ(warning)] if unread else [])
-    result.supplies.update(["joint"] * ("product_shares" in kinds and "joint" in found))
+    A folder without any known table is taken for the first kind, whose reader then says what is missing.
+    """
+    paths = table_files(folder)
+    found = {table_name(path) for path in paths}
+    kinds = {kind for kind, tables in KINDS.items() if tables[0] in found} or {"market_tables"}
+    if "market_tables" in kinds:
+        kinds.discard("lines")
+    files = {kind: [str(path) for path in paths if table_name(path) in KINDS[kind]] for kind in kinds}
+    read = {settings["sugar_table"]}.union(*files.values())
+
+    result = Survey(supplies=set(kinds), defaults={}, files=files, warnings=_unread(folder, read))
+    if "product_shares" in kinds and "joint" in found:
+        result.supplies.add("joint")
     if "lines" in kinds:
         result.supplies.update(supply for name, supply in BESIDE_LINES.items() if name in found)
-        result.defaults.update({"instruments": []} if "instruments" in found else {})
+        if "instruments" in found:
+            result.defaults["instruments"] = []
         # The job that reads the tables reports what is wrong with them.
         with suppress(InputError, IndexError):
             _look_inside(folder, column_name(settings["category_column"]), result)
     return result
 
 
+def _unread(folder: str, read: set[str]) -> list[Notice]:
+    """A notice of the files that look like tables but are not `read`, if there are any."""
+    known = {name for tables in KINDS.values() for name in tables}
+    unread = [
+        path.name
+        for path in sorted(Path(folder).glob("*.*"))
+        if str(path) not in read and (table_name(path) or path.stem.lower() in known)
+    ]
+    if not unread:
+        return []
+    advice = "docs/data.md lists the tables that are, and their formats."
+    return [NOT_READ(f"Not read: {', '.join(unread)} in data_dir. {advice}")]
+
+
 def _look_inside(folder: str, category: str, result: Survey) -> None:
+    """Add to `result` what the headers of receipts, and the products' categories, tell."""
     # These load pandas, which a run without receipts does not need yet.
     from bundledemand.reading.tables import header_of, read_table
-    from bundledemand.sources.own.columns import COLUMNS
+    from bundledemand.sources.own.columns import COLUMNS, TRAITS
 
     paths = {name: table_files(folder, name)[0] for name in ("products", "trips", "lines")}
-    products, trips, lines = (header_of(path, COLUMNS[name]) for name, path in paths.items())
-    result.defaults.update({} if {"household_size", "income", "children"} & set(trips) else {"groups": ["all"]})
-    result.defaults.update({} if "litres" in lines else {"size_label": "unit of size"})
-    result.defaults.update({} if "dollars" in lines else {"money_label": "money"})
-    if category in products and read_table(paths["products"], COLUMNS["products"])[category].nunique() > 1:
-        result.supplies.update({"receipt_shares"} if "product_shares" not in result.supplies else ())
-        result.supplies.update({"receipt_panel"} if "household" in trips and "panel" not in result.supplies else ())
+    headers = {name: set(header_of(path, COLUMNS[name])) for name, path in paths.items()}
+    if headers["trips"].isdisjoint(TRAITS):
+        result.defaults["groups"] = ["all"]
+    if "litres" not in headers["lines"]:
+        result.defaults["size_label"] = "unit of size"
+    if "dollars" not in headers["lines"]:
+        result.defaults["money_label"] = "money"
+
+    if category not in headers["products"]:
+        return
+    products = read_table(paths["products"], COLUMNS["products"])
+    if products[category].nunique() > 1:
+        if "product_shares" not in result.supplies:
+            result.supplies.add("receipt_shares")
+        if "household" in headers["trips"] and "panel" not in result.supplies:
+            result.supplies.add("receipt_panel")

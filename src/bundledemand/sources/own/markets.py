@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from bundledemand.core.errors import Problems, suggestion
 from bundledemand.core.flow import Flow
+from bundledemand.core.notices import listening
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.instruments import NEEDS
 from bundledemand.markets.pipeline import build_markets
@@ -25,22 +26,79 @@ def markets_from_receipts(
     group_by: str = "household_size",
     flow: Flow | None = None,
 ) -> MarketTables:
-    """The arguments are the settings of those names. What each step drops is logged, with a warning if it is much."""
-    problems, flow = Problems(), flow or Flow("receipts")
-    known = {"instruments": ["offer_price", *NEEDS], "households": ["buyers", "all"]}
-    for name, values in (("instruments", instruments), ("households", [households])):
-        problems.add_each(
-            [(name, value) for value in values if value not in known[name]],
-            lambda case: f"{case[0]} cannot be '{case[1]}'. {suggestion(case[1], known[case[0]])}",
-        )
+    """Build the PONL's market tables from a folder of receipts, by the same steps as the workflow.
+
+    What each step drops is logged, with a warning if it is much.
+
+    Args:
+        folder: It holds the tables `products`, `trips` and `lines`, and perhaps `shelf`, `prices` and `instruments`.
+        characteristics: Columns of `shelf`, `prices` or `lines` to carry into the table `prices`.
+        instruments: The prices elsewhere to build, of `offer_price`, `price_index`, `own_price`, `retailer_price`,
+            `producer_price` and `bulk_price`. They join those of a table `instruments`.
+        unit_size: The size of one unit, in the measure of the lines. Purchases are rounded up to whole units.
+        period_weeks: The weeks in a period. A market is a store in a period.
+        households: `buyers` keeps the households that buy at least once, as in the paper; `all` keeps every one.
+        groups: Ranges of `group_by`, such as `["single:1", "multi:2+"]`. One bare name makes one group of all trips.
+        group_by: What groups are formed from: `household_size`, `income`, `children` or `past_litres`.
+        flow: Where to count what each step drops.
+
+    Returns:
+        The checked tables. Their `warnings` hold all that was told while the files were read and the tables built.
+
+    Example:
+        Two stores each have three trips on each of two days. One trip buys a bottle of cola, and another buys two.
+
+        >>> import tempfile
+        >>> import pandas as pd
+        >>> products = pd.DataFrame({"product": ["cola"], "producer": ["North"]})
+        >>> trips = pd.DataFrame({"trip": range(12), "store": ["east"] * 6 + ["west"] * 6})
+        >>> trips["date"] = (["2024-01-01"] * 3 + ["2024-01-08"] * 3) * 2
+        >>> lines = pd.DataFrame({"trip": [0, 1, 3, 4, 6, 7, 9, 10], "product": "cola", "packs": [1, 2] * 4, "size": 1})
+        >>> lines["spend"] = [1.0, 1.8, 1.2, 2.0, 1.1, 2.1, 0.9, 1.7]
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     for name, table in {"products": products, "trips": trips, "lines": lines}.items():
+        ...         table.to_csv(f"{folder}/{name}.csv", index=False)
+        ...     markets = markets_from_receipts(folder, period_weeks=1)
+        >>> markets
+        <MarketTables: 4 markets, 1 products, 8 bundle shares, groups all>
+        >>> markets.purchases.head(2)
+             market group  bundle  trips
+        0  east-001   all  cola*1    1.0
+        1  east-001   all  cola*2    1.0
+    """
+    problems = Problems()
+    _require_known("instruments", instruments, ["offer_price", *NEEDS], problems)
+    _require_known("households", [households], ["buyers", "all"], problems)
     if not (unit_size > 0 and period_weeks >= 1 and period_weeks % 1 == 0):
         problems.add("unit_size must be positive, and period_weeks a whole number from 1.")
     problems.raise_if_any()
-    read = read_receipts(folder, flow, characteristics)
-    settings = {"instruments": instruments, "unit_litres": unit_size, "period_weeks": period_weeks, "cities": {}}
-    settings |= {"households": households, "groups": groups, "group_by": group_by}
-    packs, supplied = (
-        pack_totals(read.sales, unit_size, period_weeks),
-        {"prices": read.prices, "instruments": read.instruments},
-    )
-    return build_markets(read.trips, read.lines, packs, settings, bool(table_files(folder, "shelf")), supplied, flow)
+
+    settings = {
+        "instruments": instruments,
+        "unit_litres": unit_size,
+        "period_weeks": period_weeks,
+        "cities": {},
+        "households": households,
+        "groups": groups,
+        "group_by": group_by,
+    }
+    flow = flow or Flow("receipts")
+    with listening() as warnings:
+        receipts = read_receipts(folder, flow, characteristics)
+        markets = build_markets(
+            receipts.trips,
+            receipts.lines,
+            pack_totals(receipts.sales, unit_size, period_weeks),
+            settings,
+            store_files=bool(table_files(folder, "shelf")),
+            supplied={"prices": receipts.prices, "instruments": receipts.instruments},
+            flow=flow,
+            products=receipts.products,
+        )
+    markets.warnings = warnings
+    return markets
+
+
+def _require_known(name: str, values: Sequence[str], known: Sequence[str], problems: Problems) -> None:
+    unknown = [value for value in values if value not in known]
+    problems.add_each(unknown, lambda value: f"{name} cannot be '{value}'. {suggestion(value, known)}")

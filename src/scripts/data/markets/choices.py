@@ -2,13 +2,17 @@
 
 from bundledemand.running.job import folder, inputs, outputs, params, read, write
 from bundledemand.core.flow import Flow
-from bundledemand.markets.baskets import as_panel, basket_prices, city_instruments, household_weeks
+from bundledemand.markets.baskets import choice_panel
 
 flow = Flow("choices")
-visits, lines, sales = map(read, (inputs.visits[0], inputs.lines, inputs.sales))
-weeks = household_weeks(visits, lines, params.goods, list(params.cities), flow, params.used)
-for good in params.goods:
-    weeks[f"price_{good}"] = basket_prices(weeks, visits, lines, sales, good, flow)
-    weeks = weeks.assign(**city_instruments(weeks, lines, sales, good, params.cities, flow))
-as_panel(weeks, flow).write(folder(outputs.panel))
+panel = choice_panel(
+    visits=read(inputs.visits[0]),
+    lines=read(inputs.lines),
+    sales=read(inputs.sales),
+    goods=params.goods,
+    cities=params.cities,
+    used=params.used,
+    flow=flow,
+)
+panel.write(folder(outputs.panel))
 write(flow=flow.frame())

@@ -6,9 +6,21 @@ from bundledemand.core.flow import Flow
 from bundledemand.markets.receipt_panel import receipt_panel
 from bundledemand.markets.sample import sample_receipts
 
-flow, files = Flow("choices"), (Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales))
-receipts = sample_receipts(*files, flow, params.seed, **params.sample)
-choices = {"used": params.used, "listed": params.listed, "built": params.built, **params.settings}
-panel = receipt_panel(read(inputs.products), *receipts, flow=flow, supplied=read(inputs.supplied), **choices)
+flow = Flow("choices")
+trips, lines, sales = sample_receipts(
+    Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales), flow, params.seed, **params.sample
+)
+panel = receipt_panel(
+    read(inputs.products),
+    trips,
+    lines,
+    sales,
+    used=params.used,
+    listed=params.listed,
+    flow=flow,
+    supplied=read(inputs.supplied),
+    built=params.built,
+    **params.settings,
+)
 panel.write(folder(outputs.panel))
 write(flow=flow.frame())

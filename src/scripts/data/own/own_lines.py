@@ -6,4 +6,5 @@ from bundledemand.sources.own.receipts import read_receipts
 
 flow = Flow("source")
 warn(params.warnings)
-write(**read_receipts(params.data_dir, flow, params.characteristics, params.category)._asdict(), flow=flow.frame())
+receipts = read_receipts(params.data_dir, flow, params.characteristics, params.category)
+write(**receipts._asdict(), flow=flow.frame())

@@ -10,7 +10,7 @@ from bundledemand.markets.tables import MarketTables
 
 KINDS: dict[str, Any] = {"own_markets": MarketTables, "own_shares": ProductShares, "own_panel": Panel}
 
-flow = Flow("source")
 warn(params.warnings)
-KINDS[rule].read(params.data_dir).write(folder(outputs.tables))
-write(flow=flow.frame())
+tables = KINDS[rule].read(params.data_dir)
+tables.write(folder(outputs.tables))
+write(flow=Flow("source").frame())

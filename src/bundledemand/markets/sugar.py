@@ -14,11 +14,12 @@ SUGAR = Columns(["product"], ["sugar_oz_per_litre"])
 
 def with_sugar(products: pd.DataFrame, path: PathLike) -> pd.DataFrame:
     """`products` with the column sugar_oz_per_litre of the table at `path`, which must cover them all."""
-    file, problems = Path(path).name, Problems()
+    file = Path(path).name
+    problems = Problems()
     sugar = read_table(path, SUGAR)
     has_columns(sugar, file, problems, SUGAR.known)
     problems.raise_if_any()
-    sugar = typed(sugar, file, problems, *SUGAR[:2])
+    sugar = typed(sugar, file, problems, SUGAR.names, SUGAR.numbers)
     require_that(sugar["sugar_oz_per_litre"] >= 0, sugar["sugar_oz_per_litre"], "zero or more", file, problems)
     require_once(sugar["product"], file, problems)
     problems.add_each(
@@ -26,4 +27,5 @@ def with_sugar(products: pd.DataFrame, path: PathLike) -> pd.DataFrame:
         lambda name: f"{file}: no row for product '{name}'. {suggestion(name, sugar['product'])}",
     )
     problems.raise_if_any()
-    return products.assign(sugar_oz_per_litre=products["product"].map(sugar.set_index("product")["sugar_oz_per_litre"]))
+    sugar_of = sugar.set_index("product")["sugar_oz_per_litre"]
+    return products.assign(sugar_oz_per_litre=products["product"].map(sugar_of))
