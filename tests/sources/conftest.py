@@ -11,6 +11,7 @@ from support import SMALL
 @pytest.fixture(scope="session")
 def iri(tmp_path_factory):
     """Four years of small simulated files, and the world behind them."""
-    world, root = World(replace(SMALL, periods=52, trips=150), 5), tmp_path_factory.mktemp("iri") / "raw"
+    world = World(replace(SMALL, periods=52, trips=150), 5)
+    root = tmp_path_factory.mktemp("iri") / "raw"
     write_iri_folder(world, 400, 70, [8, 9, 10, 11], root)
     return SimpleNamespace(world=world, root=root, households=400)

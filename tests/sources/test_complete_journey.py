@@ -2,8 +2,9 @@ import pandas as pd
 import pytest
 
 from bundledemand.core.flow import Flow
+from bundledemand.sources.complete_journey.baskets import grocery_trips
 from bundledemand.sources.complete_journey.promotions import pooled_promotions
-from bundledemand.sources.complete_journey.soft_drinks import grocery_trips, soft_drink_items
+from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
 
 PRODUCTS = pd.DataFrame(
     [

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from bundledemand import InputError
-from bundledemand.core.flow import Flow, warnings_in
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import listening
 from bundledemand.markets.bundles import discretize
 from bundledemand.markets.labels import format_bundles
 from bundledemand.sources.iri import sales
@@ -21,7 +22,8 @@ from bundledemand.sources.iri.stores import read_stores
 from bundledemand.sources.simulator.geography import stores_of
 from bundledemand.sources.simulator.shopping import draw_households, shop
 
-YEARS, PANEL = [8, 9, 10, 11], ["PITTSFIELD", "EAU CLAIRE"]
+YEARS = [8, 9, 10, 11]
+PANEL = ["PITTSFIELD", "EAU CLAIRE"]
 PRODUCERS = {"North": "^NORTH", "South": "^SOUTH", "West": "^WEST"}
 SALES = (
     "IRI_KEY WEEK SY GE VEND  ITEM  UNITS DOLLARS  F    D PR\n"
@@ -68,7 +70,8 @@ def test_store_prices_cities_and_chains_come_back(iri, files, items, year):
     wanted = {str(s.key): s for s in stores_of(iri.world.design) if s.outlet == "GR" and s.city in (*PANEL, "BOSTON")}
     assert set(rows["store"]) == set(wanted)
     for key, sold in rows.groupby("store"):
-        store, period = wanted[key], (sold["week"].to_numpy() - 1) // 4
+        store = wanted[key]
+        period = (sold["week"].to_numpy() - 1) // 4
         product = pd.Index(iri.world.products["product"]).get_indexer(sold["product"])
         pack = np.searchsorted([1, 3, 6], sold["litres"])
         np.testing.assert_allclose(
@@ -132,8 +135,10 @@ def test_two_visits_on_a_day_are_one_trip_and_an_alias_finds_its_store(tmp_path)
         " 1000001 1500 100 0.5 GK 1.005 9900005 0011200000007 \n 1000001 1500 1400 1 GR 2 11 5 \n"
         " 1000001 1500 1500 1 GK 3 9900005 5 \n 1000001 1500 1500 1 GK 3 33 5 \n"
     )
-    stores, flow = pd.DataFrame({"store": [11, 22], "week": 1500}), Flow("panel")
-    visits, purchases = read_visits(tmp_path / "trips", stores, flow), read_purchases([tmp_path / "panel"], flow)
+    stores = pd.DataFrame({"store": [11, 22], "week": 1500})
+    flow = Flow("panel")
+    visits = read_visits(tmp_path / "trips", stores, flow)
+    purchases = read_purchases([tmp_path / "panel"], flow)
     trips, lines = match_trips(visits, purchases, stores, flow)
     assert list(trips["store"]) == [11, 22]
     assert lines.values.tolist() == [[0, 11200000007, 0.5, 1.005], [0, 5, 1, 2], [1, 5, 1, 3]]
@@ -167,11 +172,9 @@ def test_other_arrangements_are_found_and_all_that_is_missing_is_listed(iri, tmp
         locate(root, "carbbev", YEARS, ["GR"])
     problems = str(refusal.value).splitlines()
     assert len(problems) == 3
-    assert (
-        "differ" in problems[0]
-        and "year 9: the list of all trips" in problems[1]
-        and "year 10: Delivery_Stores" in problems[2]
-    )
+    assert "differ" in problems[0]
+    assert "year 9: the list of all trips" in problems[1]
+    assert "year 10: Delivery_Stores" in problems[2]
 
 
 def test_a_producer_pattern_that_matches_nothing_is_refused(files):
@@ -186,9 +189,9 @@ def test_attribute_levels_are_listed_and_a_catch_all_is_warned_of(files):
         "pounds_per_volume": 1,
         "attributes": {"pack": {"column": "PACKAGE", "levels": levels}},
     }
-    items, table = category_items(files["products"], "soda", category, flow := Flow("soda"))
+    with listening() as told:
+        items, table = category_items(files["products"], "soda", category, Flow("soda"))
     assert items["producer"].equals(items["brand"]) and table["barcodes"].sum() == len(items)
     assert table["level"].eq("cans").equals(table["value"].str.contains("CAN"))
-    assert warnings_in(flow.frame()) == [
-        "Check the levels of soda's pack in categories/soda-levels.csv: no barcode is jars."
-    ]
+    assert [notice.code for notice in told] == ["odd_levels"]
+    assert "jars" in told[0]

@@ -9,7 +9,8 @@ import yaml
 
 from bundledemand import Specification, all_offers
 from bundledemand.core.errors import InputError
-from bundledemand.core.flow import Flow, warnings_in
+from bundledemand.core.flow import Flow
+from bundledemand.core.notices import listening
 from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
@@ -28,20 +29,25 @@ from support import RECEIPT_SETTINGS, ROOT, SMALL
 
 SETTINGS = yaml.safe_load((ROOT / "config" / "config.yaml").read_text()) | RECEIPT_SETTINGS | {"nielsen_brands": 6}
 SETTINGS["instruments"] = ["offer_price", "price_index"]
-OLD, NEW = "nielsen_extracts/HMS/2020/Annual_Files", "nielsen_extracts/HMS/2021/Annual_Files"
+OLD = "nielsen_extracts/HMS/2020/Annual_Files"
+NEW = "nielsen_extracts/HMS/2021/Annual_Files"
 
 
 def read(root, **changes):
-    flow, scratch = Flow("all"), root.with_name("scratch")
-    receipts, sales = read_nielsen(root, SETTINGS | changes, scratch, flow)
+    """The receipts' tables, with the sales, the flow and the `codes` of the notices that were told."""
+    flow = Flow("all")
+    with listening() as told:
+        receipts, sales = read_nielsen(root, SETTINGS | changes, root.with_name("scratch"), flow)
+    codes = {notice.code for notice in told}
     trips = receipts.trips.frame().sort_values("trip", ignore_index=True)
-    return SimpleNamespace(**receipts._asdict() | {"trips": trips}, sales=sales, flow=flow.frame())
+    return SimpleNamespace(**receipts._asdict() | {"trips": trips}, sales=sales, flow=flow.frame(), codes=codes)
 
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
     """A year in each layout, with scanner files."""
-    world, root = World(replace(SMALL, stores=6, trips=60), 3), tmp_path_factory.mktemp("kilts") / "raw [1]'s"
+    world = World(replace(SMALL, stores=6, trips=60), 3)
+    root = tmp_path_factory.mktemp("kilts") / "raw [1]'s"
     stores = national_stores(world.design, 3)
     write_nielsen_folder(world, stores, 200, [2020, 2021], root, scanner=True)
     return SimpleNamespace(world=world, stores=stores, root=root, read=read(root))
@@ -73,7 +79,8 @@ def bundles(trips, lines):
 
 
 def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp_path):
-    files, flow = locate_iri(iri.root, "carbbev", [8, 9, 10, 11], ["GR"]), Flow("iri")
+    files = locate_iri(iri.root, "carbbev", [8, 9, 10, 11], ["GR"])
+    flow = Flow("iri")
     items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
     expected = bundles(*trips_and_lines(files, items, ["PITTSFIELD", "EAU CLAIRE"], ["GR"], flow))
     for years in ([2016, 2017, 2018, 2019], [2021, 2022, 2023, 2024]):
@@ -83,14 +90,15 @@ def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp
         assert ours.index.equals(expected.index)
         assert (ours["bundles"] == expected["bundles"])[~expected["unknown"]].all()
     assert expected["unknown"].mean() < 0.001
-    assert any(text.startswith("States stand in") for text in warnings_in(found.flow))
+    assert "states_as_markets" in found.codes
 
 
 @pytest.mark.parametrize(("years", "scanner"), [([2019, 2020], False), ([2020, 2021], True)])
 def test_the_estimator_finds_the_truth(tmp_path, years, scanner):
     world = World(replace(SMALL, stores=24, trips=900), 11)
     write_nielsen_folder(world, national_stores(world.design, 6), 4000, years, tmp_path / "raw", scanner=scanner)
-    found, settings = read(tmp_path / "raw"), SETTINGS | {"groups": ["single:1", "multi:2+"]}
+    found = read(tmp_path / "raw")
+    settings = SETTINGS | {"groups": ["single:1", "multi:2+"]}
     tables = build_markets(found.trips, found.lines, pack_totals(found.sales, 1, 4), settings, False)
     estimates = all_offers(tables, Specification(cluster="store")).estimates
     for name in ("alpha[single]", "alpha[multi]", "lambda"):
@@ -102,10 +110,8 @@ def test_scanner_prices_and_displays_are_the_shelves(small):
     sales = small.read.sales.query("listed and product == 'NORTH SODA 1' and litres < 1")
     assert set(sales["region"]) == {"DMA 501", "DMA 502", "DMA 503"}
     for store in small.stores:
-        rows, shelves = (
-            sales[sales["store"] == f"retailer {1 + store.chains[0]} in DMA {501 + store.region}"],
-            store.shelves(small.world),
-        )
+        rows = sales[sales["store"] == f"retailer {1 + store.chains[0]} in DMA {501 + store.region}"]
+        shelves = store.shelves(small.world)
         period = (rows["week"] - 1) // 4
         assert period.nunique() == 26
         np.testing.assert_allclose(rows["dollars"] / rows["packs"], shelves.pack_prices[period, 0, 0])
@@ -113,7 +119,9 @@ def test_scanner_prices_and_displays_are_the_shelves(small):
 
 
 def test_weighted_counts_are_as_noisy_as_poisson_counts_and_keep_the_weighted_share():
-    rng, markets, each = np.random.default_rng(0), 3000, 100
+    rng = np.random.default_rng(0)
+    markets = 3000
+    each = 100
     number = np.arange(markets * each)
     trips = pd.DataFrame({"trip": number, "household": number, "store": (number // each).astype(str), "week": 1})
     trips["weight"] = np.ceil(rng.lognormal(7, 0.8, each)).astype(int)[number % each]
@@ -136,7 +144,7 @@ def test_a_sample_is_drawn_in_proportion_to_the_weights():
 
 
 def test_store_brands_are_split_by_retailer_and_owners_come_from_the_table(small, tmp_path):
-    assert any(text.startswith("Owners are assumed") for text in warnings_in(small.read.flow))
+    assert "assumed_owners" in small.read.codes
     owners = small.read.owners.assign(producer=lambda rows: rows["brand"].str[:4].str.title())
     assert 'CAFÉ 2" R' in set(owners["brand"])
     owners.to_csv(tmp_path / "owners.csv", index=False)
@@ -145,7 +153,7 @@ def test_store_brands_are_split_by_retailer_and_owners_come_from_the_table(small
     assert list(producer[["NORTH SODA 1", "NORTH DIET 2", "Retailer 1's brand"]]) == ["Nort", "Nort", "Retailer 1"]
     shops = found.lines.merge(found.trips).query("producer == 'Retailer 2'")["chain"]
     assert set(shops) == {"retailer 2"}
-    assert not warnings_in(found.flow)
+    assert not found.codes
 
 
 def test_markets_follow_the_settings_and_other_media_markets_still_give_prices(small):
@@ -154,16 +162,10 @@ def test_markets_follow_the_settings_and_other_media_markets_still_give_prices(s
     assert one.sales["region"].nunique() == 3
     assert set(read(small.root, nielsen_markets="dma").trips["store"]) == {"DMA 501", "DMA 502", "DMA 503"}
     stores = read(small.root, nielsen_markets="store")
-    assert (
-        set(stores.trips["store"])
-        == set(stores.sales.query("listed")["store"])
-        == {f"store {store.key}" for store in small.stores}
-    )
-    assert (
-        stores.flow.set_index("reason")["dropped"]["the store is unknown"]
-        == len(small.read.trips) - len(stores.trips)
-        > 0
-    )
+    names = {f"store {store.key}" for store in small.stores}
+    assert set(stores.trips["store"]) == set(stores.sales.query("listed")["store"]) == names
+    dropped = stores.flow.set_index("reason")["dropped"]
+    assert dropped["the store is unknown"] == len(small.read.trips) - len(stores.trips) > 0
     with pytest.raises(InputError, match="no panelist lives in DMA 999"):
         read(small.root, nielsen_dmas=[999])
 
@@ -176,7 +178,8 @@ def test_zero_prices_and_other_measures_never_become_the_outside_option(small, c
         return rows
 
     edit(copy / NEW / "purchase.tsv", change)
-    found, flow = read(copy), Flow("trips")
+    found = read(copy)
+    flow = Flow("trips")
     kept = market_trips(found.trips, found.lines, RECEIPT_SETTINGS | {"households": "all"}, flow).frame()
     assert len(kept) == len(small.read.trips) - 4
 
@@ -193,7 +196,8 @@ def test_other_spellings_orders_and_line_ends_read_the_same(small, copy):
     edit(copy / NEW / "trip.tsv", lambda rows: rows.drop(columns=["total_spent", "panel_year", "store_zip3"]))
     path = copy / NEW / "purchase.tsv"
     path.write_bytes(path.read_bytes().replace(b"OTHER BRAND 1", b"OTHER\x92S").replace(b"\n", b"\r\n"))
-    (errata := copy / "Revised_Panelist_Files").mkdir()
+    errata = copy / "Revised_Panelist_Files"
+    errata.mkdir()
     (errata / "panelists_2020.tsv").write_text("revised\n")
     found = read(copy)
     for name in ("products", "trips", "lines", "sales"):

@@ -2,7 +2,8 @@ import pytest
 
 from bundledemand.sources.pack_sizes import pack
 
-TWELVE, BOTTLES = "SOFT DRINKS 12/18&15PK CAN CAR", "SFT DRNK MLT-PK BTL CARB (EXCP"
+TWELVE = "SOFT DRINKS 12/18&15PK CAN CAR"
+BOTTLES = "SFT DRNK MLT-PK BTL CARB (EXCP"
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ TWELVE, BOTTLES = "SOFT DRINKS 12/18&15PK CAN CAR", "SFT DRNK MLT-PK BTL CARB (E
     ],
 )
 def test_volume_comes_from_type_and_size_together(kind, size, ounces):
-    assert pack(kind, size)[1] == pytest.approx(ounces * 0.0295735, rel=1e-3)
+    assert pack(kind, size).litres == pytest.approx(ounces * 0.0295735, rel=1e-3)
 
 
 def test_unknown_volumes_and_other_drinks():

@@ -1,1 +1,1 @@
-"""Where data come from: IRI's files, their simulator, the Complete Journey, users' tables."""
+"""Where data come from: IRI's and NielsenIQ's files, their simulator, the Complete Journey, users' tables."""

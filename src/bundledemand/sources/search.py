@@ -24,23 +24,27 @@ class Survey(NamedTuple):
 
 
 def all_files(root: str | os.PathLike[str]) -> list[Path]:
+    """Every file under `root`, in order. Links are followed."""
     return sorted(Path(folder, name) for folder, _, names in os.walk(root, followlinks=True) for name in names)
 
 
 class FileSearch:
-    """Whole-name matches that ignore case. `matched` are all the files that any search has matched.
+    """Searches among the files under `root`, by whole names and ignoring case.
 
+    `problems` gathers what is missing or ambiguous, and `matched` all the files that any search has matched.
     Identical copies count as one. Without `compare`, copies are not read to see whether they are.
     """
 
     def __init__(self, root: Path, compare: bool = True) -> None:
-        self.root, self.problems, self._compare = root, Problems(), compare
+        self.root = root
+        self.problems = Problems()
+        self._compare = compare
         # A broken link is as good as a missing file.
         self.files = [path for path in all_files(root) if path.exists()]
         self.matched: list[str] = []
 
     def find(self, pattern: str, among: Sequence[Path], wanted: str | None) -> str | None:
-        """`wanted` describes a required file; an optional one has None."""
+        """The path of the file whose name fits `pattern`. `wanted` describes a required file, and is None otherwise."""
         matches = [path for path in among if re.fullmatch(pattern, path.name, re.IGNORECASE)]
         if not matches:
             if wanted:

@@ -10,48 +10,53 @@ import pandas as pd
 
 from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import in_every_week
+from bundledemand.sources.complete_journey.baskets import lines_of, load, manufacturers, trips_of
 from bundledemand.sources.complete_journey.breakfast import recovered_ounces
-from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, manufacturers, soft_drink_items, trips_of
-from bundledemand.sources.iri.products import LITRES_PER_OUNCE
+from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
+from bundledemand.sources.shared import GOODS_LINE, LITRES_PER_OUNCE, GoodsTables, goods_sales
 
-DRINK_OUNCES, SNACK_OUNCES = 72, 6
+# The ounces in a serving.
+DRINK_OUNCES = 72
+SNACK_OUNCES = 6
 MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]
 
 
-def read_goods(flow: Flow) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Visits, purchase lines and sales. A product is a manufacturer's pack size."""
+def read_goods(flow: Flow) -> GoodsTables:
+    """The trips, their purchases of the four goods, and the sales that give prices."""
     transactions, products, demographics = load(flow)
-    drinks = soft_drink_items(products, transactions, flow).set_index("item")["litres"]
-    kind, size = products["product_type"].fillna(""), recovered_ounces(products, transactions, flow)
-    litres, carbonated = products["product_id"].map(drinks), products["product_id"].isin(drinks.index)
-    kinds = {
+    items = _items(products, transactions, flow)
+    trips = trips_of(transactions, demographics, store_pools=2, flow=flow)
+    trips["city"] = trips["store"].str.upper()
+    lines = lines_of(transactions, items, trips, flow, "servings")
+    lines = lines.merge(trips[["trip", "household", "week", "store", "city"]])
+    lines["servings"] *= lines["packs"]
+
+    priced = (lines["servings"] > 0) & (lines["dollars"] > 0)
+    flow.flag(~priced, "purchase lines", "the size or price is unknown; it counts as a purchase but gives no price")
+    sales = goods_sales(lines[priced])
+    first, second = sorted(trips["store"].unique())
+    sales["store"] = sales["store"].map({first: second, second: first})
+    sales = in_every_week(sales, flow, sales[["store", "city", "week"]])
+    return GoodsTables(visits=trips, lines=lines[GOODS_LINE], sales=sales)
+
+
+def _items(products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """Item, good, servings per pack and product, for the goods' barcodes. A product is a manufacturer's pack size."""
+    soda_litres = soft_drink_items(products, transactions, flow).set_index("item")["litres"]
+    carbonated = products["product_id"].isin(soda_litres.index)
+    kind = products["product_type"].fillna("")
+    # A barcode is of the first good that it fits.
+    fits = {
         "water": carbonated & kind.str.startswith(("MIXERS", "CARBONATED WATER")),
         "soft_drinks": carbonated,
         "milk_drinks": kind.isin(MILK_DRINKS),
         "salty_snacks": products["product_category"] == "BAG SNACKS",
     }
-    items = pd.DataFrame({"item": products["product_id"], "good": np.select(list(kinds.values()), list(kinds), "")})
-    items["servings"] = (litres / LITRES_PER_OUNCE).where(carbonated, size) / np.where(
-        kinds["salty_snacks"], SNACK_OUNCES, DRINK_OUNCES
-    )
-    items["product"] = items.groupby([manufacturers(products), "good", "servings"], dropna=False).ngroup()
+    good = np.select(list(fits.values()), list(fits), default="")
+    soda_ounces = products["product_id"].map(soda_litres) / LITRES_PER_OUNCE
+    ounces = soda_ounces.where(carbonated, recovered_ounces(products, transactions, flow))
+    serving_ounces = np.where(fits["salty_snacks"], SNACK_OUNCES, DRINK_OUNCES)
 
-    trips = trips_of(transactions, demographics, 2, flow).assign(city=lambda rows: rows["store"].str.upper())
-    lines = lines_of(transactions, items[items["good"] != ""], trips, flow, "servings").merge(
-        trips[["trip", "household", "week", "store", "city"]]
-    )
-    lines["servings"] *= lines["packs"]
-    priced = (lines["servings"] > 0) & (lines["dollars"] > 0)
-    flow.flag(~priced, "purchase lines", "the size or price is unknown; it counts as a purchase but gives no price")
-    sales = (
-        lines[priced]
-        .groupby(["store", "city", "week", "good", "product"], as_index=False)[["servings", "dollars"]]
-        .sum()
-    )
-    first, second = sorted(trips["store"].unique())
-    sales["store"] = sales["store"].map({first: second, second: first})
-    return (
-        trips,
-        lines[["household", "week", "good", "product", "servings"]],
-        in_every_week(sales, flow, sales[["store", "city", "week"]]),
-    )
+    items = pd.DataFrame({"item": products["product_id"], "good": good, "servings": ounces / serving_ounces})
+    items["product"] = items.groupby([manufacturers(products), "good", "servings"], dropna=False).ngroup()
+    return items[items["good"].isin(list(fits))]

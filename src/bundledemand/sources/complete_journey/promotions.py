@@ -22,17 +22,18 @@ def pooled_promotions(promotions: pd.DataFrame, trips: pd.DataFrame, lines: pd.D
     Barcodes are weighted by their packs, and stores by their trips, in the whole year. A week's own purchases would
     make a promotion's measure depend on the sales that it is to explain.
     """
-    items = (
-        lines[lines["litres"] * lines["packs"] > 0]
-        .groupby(["item", "product", "litres"], as_index=False)["packs"]
-        .sum()
-    )
-    sites = (trips.groupby(["store", "site"]).size() / trips.groupby("store").size()).rename("share").reset_index()
-    rows, keys, kinds = promotions.merge(items).merge(sites), ["store", "week", "product", "litres"], [*KINDS.values()]
+    sized = lines[lines["litres"] * lines["packs"] > 0]
+    items = sized.groupby(["item", "product", "litres"], as_index=False)["packs"].sum()
+    site_shares = trips.groupby(["store", "site"]).size() / trips.groupby("store").size()
+    keys = ["store", "week", "product", "litres"]
+    kinds = list(KINDS.values())
+
+    rows = promotions.merge(items).merge(site_shares.rename("share").reset_index())
     rows[kinds] = rows[kinds].mul(rows["packs"] * rows["share"], axis="index")
-    exposure = items.groupby(keys[2:], as_index=False).agg(exposure=("packs", "sum"))
-    grid = trips[keys[:2]].drop_duplicates().merge(exposure, how="cross").sort_values(keys, ignore_index=True)
-    grid[kinds] = (
-        grid.join(rows.groupby(keys)[kinds].sum(), on=keys)[kinds].fillna(0).div(grid["exposure"], axis="index")
-    )
+    promoted = rows.groupby(keys)[kinds].sum()
+
+    exposure = items.groupby(["product", "litres"], as_index=False).agg(exposure=("packs", "sum"))
+    pool_weeks = trips[["store", "week"]].drop_duplicates()
+    grid = pool_weeks.merge(exposure, how="cross").sort_values(keys, ignore_index=True).join(promoted, on=keys)
+    grid[kinds] = grid[kinds].fillna(0).div(grid["exposure"], axis="index")
     return grid.assign(packs=0.0, dollars=0.0)

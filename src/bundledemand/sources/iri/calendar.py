@@ -6,9 +6,11 @@ MINUTES_PER_DAY = 1440
 
 
 def weeks_of(year: int) -> range:
+    """IRI's numbers of the weeks in one of its years."""
     return range(FIRST_WEEK[year], FIRST_WEEK[year] + WEEKS_PER_YEAR)
 
 
 def span(year: int) -> str:
     """The first and last week, as file names give them."""
-    return f"{weeks_of(year)[0]}_{weeks_of(year)[-1]}"
+    weeks = weeks_of(year)
+    return f"{weeks[0]}_{weeks[-1]}"

@@ -6,35 +6,46 @@ import pandas as pd
 from bundledemand.core.flow import Flow
 from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.delimited import read_delimited
+from bundledemand.sources.shared import Trait
 
-# Every other code, 0 and 99 among them, means unknown. Income is a band's lower bound in $1,000s.
-# IRI's list of sizes ends at six or more, but Sun reports households of eight.
-CODES = {
-    "household_size": ("Family Size", {size: size for size in range(1, 9)}),
-    "income": (
-        "Combined Pre-Tax Income of HH",
-        dict(enumerate([0, 10, 12, 15, 20, 25, 35, 45, 55, 65, 75, 100], start=1)),
-    ),
-    "children": ("Children Group Code", {**dict.fromkeys(range(1, 8), 1), 8: 0}),
-    **{
-        f"child_{ages}": ("Children Group Code", {code: int(code in codes) for code in range(1, 9)})
-        for ages, codes in {"0_5": (1, 4, 5, 7), "6_11": (2, 4, 6, 7), "12_17": (3, 5, 6, 7)}.items()
-    },
-}
+# The lower bound of each band of income, in $1,000s, by its code.
+INCOMES = dict(enumerate([0, 10, 12, 15, 20, 25, 35, 45, 55, 65, 75, 100], start=1))
 UNKNOWN = (0, 99)
+GEOGRAPHY_COLUMN = "IRI Geography Number"
 GEOGRAPHY = {"PITTSFIELD": 1, "EAU CLAIRE": 3}
 
 
+def _has_children(*codes: int) -> Trait:
+    """The trait that is 1 for these of the eight groups of children's ages, and 0 for the others."""
+    return Trait("Children Group Code", {code: int(code in codes) for code in range(1, 9)})
+
+
+# Every other code, 0 and 99 among them, means unknown.
+# IRI's list of sizes ends at six or more, but Sun reports households of eight.
+TRAITS = {
+    "household_size": Trait("Family Size", {size: size for size in range(1, 9)}),
+    "income": Trait("Combined Pre-Tax Income of HH", INCOMES),
+    "children": _has_children(1, 2, 3, 4, 5, 6, 7),
+    "child_0_5": _has_children(1, 4, 5, 7),
+    "child_6_11": _has_children(2, 4, 6, 7),
+    "child_12_17": _has_children(3, 5, 6, 7),
+}
+
+
 def read_demographics(path: PathLike, flow: Flow, geography: int | None = None) -> pd.DataFrame:
-    """Household size, income and presence of children (0 or 1, also by age), indexed by household."""
-    place = ["IRI Geography Number"] if geography else []
-    table = read_delimited(path, ["Panelist ID"], optional=[*(header for header, _ in CODES.values()), *place])
-    table = table[table[place[0]] == geography] if place else table
-    decoded = {name: table[header].map(meaning).astype(float) for name, (header, meaning) in CODES.items()}
-    for header, meaning in dict(CODES.values()).items():
-        unlisted = table[header].notna() & ~table[header].isin([*meaning, *UNKNOWN])
-        flow.flag(unlisted, "demographics rows", f"'{header}' has an undocumented code, read as unknown")
-    return pd.DataFrame(decoded).groupby(table["Panelist ID"].astype(np.int64).rename("household")).max()
+    """The `TRAITS`, indexed by household: of all households, or of those in one `geography`."""
+    documented = {trait.column: [*trait.meaning, *UNKNOWN] for trait in TRAITS.values()}
+    if geography is None:
+        table = read_delimited(path, ["Panelist ID"], optional=list(documented))
+    else:
+        table = read_delimited(path, ["Panelist ID"], optional=[*documented, GEOGRAPHY_COLUMN])
+        table = table[table[GEOGRAPHY_COLUMN] == geography]
+    for column, codes in documented.items():
+        unlisted = table[column].notna() & ~table[column].isin(codes)
+        flow.flag(unlisted, "demographics rows", f"'{column}' has an undocumented code, read as unknown")
+    decoded = {name: table[trait.column].map(trait.meaning).astype(float) for name, trait in TRAITS.items()}
+    household = table["Panelist ID"].astype(np.int64).rename("household")
+    return pd.DataFrame(decoded).groupby(household).max()
 
 
 def read_steady_reporters(path: PathLike, year: int) -> pd.Series:

@@ -12,6 +12,8 @@ from bundledemand.sources.search import FileSearch
 
 SALES_NAMES = {"GR": "groc", "DR": "drug"}
 STUB_NAMES = {"coldcer": "(coldcer|cereal)"}
+# The outlets in the names of the panel's files. Only the first, of groceries, must be there.
+PANEL_OUTLETS = ("GK", "DK", "MK", "KK")
 
 
 def locate(
@@ -39,48 +41,52 @@ def candidates(root: str, category: str, years: Sequence[int], outlets: Sequence
 def _find(
     search: FileSearch, category: str, years: Sequence[int], outlets: Sequence[str], panel: bool
 ) -> dict[str, Any]:
-    files = search.files
-    # A trips file beside a category's sales covers only trips with a purchase in that category.
-    category_folders = {path.parent for path in files if re.search(r"_(groc|drug|panel)_", path.name, re.IGNORECASE)}
-    general = [path for path in files if path.parent not in category_folders]
-
-    found: dict[str, Any] = {
-        "products": search.find(
-            rf"prod11_{STUB_NAMES.get(category, category)}\.xlsx",
-            files,
-            f"the product workbook prod11_{category}.xlsx",
-        ),
-        "static": search.find(
-            r"static ?1_1[12]\.csv", files, "the list of steady reporters, 'static 1_12.csv'" if panel else None
-        ),
-        "chains": search.find(r"masked_chain_xref1_1[12]\.csv", files, "the chain table masked_chain_xref1_12.csv"),
-        "years": {},
+    workbook = rf"prod11_{STUB_NAMES.get(category, category)}\.xlsx"
+    static_list = "the list of steady reporters, 'static 1_12.csv'" if panel else None
+    chain_table = "the chain table masked_chain_xref1_12.csv"
+    return {
+        "products": search.find(workbook, search.files, f"the product workbook prod11_{category}.xlsx"),
+        "static": search.find(r"static ?1_1[12]\.csv", search.files, static_list),
+        "chains": search.find(r"masked_chain_xref1_1[12]\.csv", search.files, chain_table),
+        "years": {str(year): _find_year(search, category, year, outlets, panel) for year in years},
     }
-    for year in years:
-        weeks, prefix = span(year), f"year {year}: "
-        names = [f"{category}_{SALES_NAMES[outlet]}_{weeks}" for outlet in outlets]
-        sales = [search.find(name, files, f"{prefix}the store sales {name}") for name in names]
-        # Copies of the store list differ among categories, so the one beside the sales is used.
-        homes = {path.parent for path in files if path.name.lower() == names[0]}
-        nearby = [path for path in files if path.parent in homes]
-        purchases = [
-            search.find(
-                rf"{category}_panel_{code}_{weeks}\.dat",
-                files,
-                f"{prefix}the panel purchases {category}_PANEL_GK_{weeks}.DAT" if panel and code == "GK" else None,
-            )
-            for code in ("GK", "DK", "MK", "KK")
-        ]
-        found["years"][str(year)] = {
-            "sales": sales,
-            "stores": search.find("delivery_stores", nearby, f"{prefix}Delivery_Stores, beside {names[0]}"),
-            "panel": [path for path in purchases if path],
-            "trips": search.find(
-                rf"trips?{year}( [a-z]+[0-9]+)?\.csv",
-                general,
-                f"{prefix}the list of all trips, 'trips{year} may13.csv', outside the category folders",
-            ),
-            "demographics": search.find(rf"ads demos?{year}\.csv", files, None)
-            or search.find(r"demos\.csv", nearby, f"{prefix}the demographics, 'ads demos{year}.csv' or DEMOS.CSV"),
-        }
-    return found
+
+
+def _find_year(search: FileSearch, category: str, year: int, outlets: Sequence[str], panel: bool) -> dict[str, Any]:
+    """One year's sales, store list, purchases, trips and demographics."""
+    names = [f"{category}_{SALES_NAMES[outlet]}_{span(year)}" for outlet in outlets]
+    sales = [search.find(name, search.files, f"year {year}: the store sales {name}") for name in names]
+    purchases = _find_purchases(search, category, year, panel)
+
+    # Copies of the store list differ among categories, so the one beside the sales is used.
+    sales_folders = {path.parent for path in search.files if path.name.lower() == names[0]}
+    beside_sales = [path for path in search.files if path.parent in sales_folders]
+    stores = search.find("delivery_stores", beside_sales, f"year {year}: Delivery_Stores, beside {names[0]}")
+    trips = _find_trips(search, year)
+
+    demographics = search.find(rf"ads demos?{year}\.csv", search.files, None)
+    if demographics is None:
+        wanted = f"year {year}: the demographics, 'ads demos{year}.csv' or DEMOS.CSV"
+        demographics = search.find(r"demos\.csv", beside_sales, wanted)
+    return {"sales": sales, "stores": stores, "panel": purchases, "trips": trips, "demographics": demographics}
+
+
+def _find_purchases(search: FileSearch, category: str, year: int, required: bool) -> list[str]:
+    """The panel's files of purchases, one for each kind of outlet."""
+    paths = []
+    for outlet in PANEL_OUTLETS:
+        wanted = None
+        if required and outlet == "GK":
+            wanted = f"year {year}: the panel purchases {category}_PANEL_GK_{span(year)}.DAT"
+        if path := search.find(rf"{category}_panel_{outlet}_{span(year)}\.dat", search.files, wanted):
+            paths.append(path)
+    return paths
+
+
+def _find_trips(search: FileSearch, year: int) -> str | None:
+    """The list of all trips. One beside a category's sales covers only trips with a purchase in that category."""
+    of_category = re.compile(r"_(groc|drug|panel)_", re.IGNORECASE)
+    category_folders = {path.parent for path in search.files if of_category.search(path.name)}
+    general = [path for path in search.files if path.parent not in category_folders]
+    wanted = f"year {year}: the list of all trips, 'trips{year} may13.csv', outside the category folders"
+    return search.find(rf"trips?{year}( [a-z]+[0-9]+)?\.csv", general, wanted)

@@ -12,34 +12,22 @@ from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.delimited import plain
+from bundledemand.sources.shared import LITRES_PER_OUNCE, OTHERS
 
 KEY = ["SY", "GE", "VEND", "ITEM"]
-OTHERS = "Others"
 OWNER_COLUMNS = {"L3": "parent company", "L4": "vendor", "L5": "brand"}
-LITRES_PER_OUNCE = 0.0295735295625
+# The ounces of soft drink that VOL_EQ = 1 stands for.
 SOFT_DRINK_OUNCES = 192
 
 
-def barcode(system: Ints, generation: Ints, vendor: Ints, item: Ints) -> Ints:
-    """COLUPC, the panel's product code. The generation takes one digit."""
-    return system * 10**11 + generation * 10**10 + vendor * 10**5 + item
+def barcode(rows: pd.DataFrame | Mapping[str, Ints]) -> Ints:
+    """COLUPC, the panel's product code, from the four parts of the `KEY`. The generation, GE, takes one digit."""
+    return rows["SY"] * 10**11 + rows["GE"] * 10**10 + rows["VEND"] * 10**5 + rows["ITEM"]
 
 
 def read_workbook(path: PathLike, columns: Sequence[str], flow: Flow) -> pd.DataFrame:
     """`item` (the barcode), `volume` (VOL_EQ) and the text `columns`, from the sheets that list products."""
-    try:
-        sheets = pd.read_excel(path, sheet_name=None, dtype=object, keep_default_na=False)
-    except (BadZipFile, ValueError, KeyError) as error:
-        raise InputError(f"{path}: cannot be read as a workbook: {error}") from error
-    listing = [name for name, sheet in sheets.items() if {"L1", "UPC"} <= set(map(plain, sheet))]
-    if not listing:
-        raise InputError(f"{path}: no sheet has L1 and UPC in its first row.")
-    for name, sheet in sheets.items():
-        if name not in listing and sheet.shape[1] == sheets[listing[0]].shape[1]:
-            raise InputError(
-                f"{path}: the sheet {name} seems to continue the list on {listing[0]}. Give it the same header."
-            )
-    table = pd.concat([sheets[name].rename(columns=plain) for name in listing], ignore_index=True).fillna("")
+    table = _product_sheets(path)
     if absent := [name for name in (*KEY, "VOL_EQ", *columns) if plain(name) not in table]:
         raise InputError(f"{path}: no column {', '.join(absent)}. It has: {', '.join(table.columns)}.")
 
@@ -47,14 +35,33 @@ def read_workbook(path: PathLike, columns: Sequence[str], flow: Flow) -> pd.Data
     key = flow.drop(key, key.isna().any(axis="columns"), "barcodes", "the workbook row has no key").astype(np.int64)
     if (key["GE"] > 9).any():
         raise InputError(f"{path}, row {key['GE'].idxmax() + 2}: GE is above 9, which the panel's codes cannot hold.")
-    items = pd.DataFrame({"item": barcode(*(key[part] for part in KEY))})
-    if items["item"].duplicated().any():
-        raise InputError(f"{path}, row {items['item'].duplicated().idxmax() + 2}: SY, GE, VEND and ITEM repeat.")
+    items = pd.DataFrame({"item": barcode(key)})
+    repeated = items["item"].duplicated()
+    if repeated.any():
+        raise InputError(f"{path}, row {repeated.idxmax() + 2}: SY, GE, VEND and ITEM repeat.")
     items["volume"] = pd.to_numeric(table[plain("VOL_EQ")], errors="coerce")
     for name in columns:
         items[name] = table[plain(name)].astype("str").str.strip()
     items = flow.drop(items, ~(items["volume"] > 0), "barcodes", "the volume is unknown")
     return items.sort_values("item", ignore_index=True)
+
+
+def _product_sheets(path: PathLike) -> pd.DataFrame:
+    """The rows of all the sheets that list products, under `plain` column names."""
+    try:
+        sheets = pd.read_excel(path, sheet_name=None, dtype=object, keep_default_na=False)
+    except (BadZipFile, ValueError, KeyError) as error:
+        raise InputError(f"{path}: cannot be read as a workbook: {error}") from error
+    listing = [name for name, sheet in sheets.items() if {"L1", "UPC"} <= set(map(plain, sheet))]
+    if not listing:
+        raise InputError(f"{path}: no sheet has L1 and UPC in its first row.")
+    width = len(sheets[listing[0]].columns)
+    for name, sheet in sheets.items():
+        if name not in listing and len(sheet.columns) == width:
+            raise InputError(
+                f"{path}: the sheet {name} seems to continue the list on {listing[0]}. Give it the same header."
+            )
+    return pd.concat([sheets[name].rename(columns=plain) for name in listing], ignore_index=True).fillna("")
 
 
 def soft_drink_items(path: PathLike, producers: Mapping[str, str], flow: Flow, column: str = "L3") -> pd.DataFrame:
@@ -89,8 +96,9 @@ def soft_drink_items(path: PathLike, producers: Mapping[str, str], flow: Flow, c
 
 
 def _check_volume_unit(table: pd.DataFrame, path: PathLike) -> None:
-    """Descriptions end in the pack's ounces, which shows what VOL_EQ = 1 means."""
-    ounces = pd.to_numeric(table["L9"].str.extract(r"([0-9]*\.?[0-9]+)OZ$")[0]) / table["volume"]
+    """Refuse another unit than `SOFT_DRINK_OUNCES`. Descriptions end in the pack's ounces, which show the unit."""
+    pack_ounces = pd.to_numeric(table["L9"].str.extract(r"([0-9]*\.?[0-9]+)OZ$")[0])
+    ounces = pack_ounces / table["volume"]
     if ounces.notna().any() and abs(ounces.median() / SOFT_DRINK_OUNCES - 1) > 0.02:
         raise InputError(
             f"{path}: the sizes in L9 imply that VOL_EQ = 1 is {ounces.median():.1f} oz, "

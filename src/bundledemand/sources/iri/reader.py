@@ -7,16 +7,22 @@ import pandas as pd
 
 from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
-from bundledemand.sources.iri.calendar import weeks_of
+from bundledemand.sources.iri.calendar import FIRST_WEEK
 from bundledemand.sources.iri.households import read_demographics, read_steady_reporters
 from bundledemand.sources.iri.panel import match_trips, read_purchases, read_visits
 from bundledemand.sources.iri.sales import read_sales
 from bundledemand.sources.iri.stores import read_stores
 
 
+def years_of(files: Mapping[str, Any]) -> list[int]:
+    """The years that `layout.locate` found files for, in order."""
+    return sorted(map(int, files["years"]))
+
+
 def _sample_week(week: pd.Series, files: Mapping[str, Any]) -> pd.Series:
     """Weeks counted from 1 at the start of the first year."""
-    return week - weeks_of(min(map(int, files["years"])))[0] + 1
+    first_year = years_of(files)[0]
+    return week - FIRST_WEEK[first_year] + 1
 
 
 def year_of_sales(
@@ -45,16 +51,21 @@ def trips_and_lines(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """All years' trips to stores in `cities`, and their purchases. An unknown barcode has no product."""
     trips: list[pd.DataFrame] = []
-    lines, demographics = [], []
-    for year, paths in sorted(files["years"].items(), key=lambda entry: int(entry[0])):
-        stores = read_stores(paths["stores"], files["chains"], int(year), cities, outlets, Flow("stores"))
-        visits, purchases = read_visits(paths["trips"], stores, flow), read_purchases(paths["panel"], flow)
+    lines = []
+    demographics = []
+    for year in years_of(files):
+        paths = files["years"][str(year)]
+        # The store list's counts are recorded with the sales, so here they go to a flow that is not kept.
+        stores = read_stores(paths["stores"], files["chains"], year, cities, outlets, Flow("stores"))
+        visits = read_visits(paths["trips"], stores, flow)
+        purchases = read_purchases(paths["panel"], flow)
         made, bought = match_trips(visits, purchases, stores, flow)
-        earlier = sum(map(len, trips))
-        steady = made["household"].isin(read_steady_reporters(files["static"], int(year)))
-        trips.append(made.assign(trip=made["trip"] + earlier, steady=steady))
-        lines.append(bought.assign(trip=bought["trip"] + earlier))
+        earlier_trips = sum(map(len, trips))
+        steady = made["household"].isin(read_steady_reporters(files["static"], year))
+        trips.append(made.assign(trip=made["trip"] + earlier_trips, steady=steady))
+        lines.append(bought.assign(trip=bought["trip"] + earlier_trips))
         demographics.append(read_demographics(paths["demographics"], flow))
+
     # All years' demographics come from one survey, so any year that knows a household serves.
     known = pd.concat(demographics).groupby("household").last()
     all_trips = pd.concat(trips, ignore_index=True).join(known, on="household")

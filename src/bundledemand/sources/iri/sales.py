@@ -29,29 +29,36 @@ FIELDS = {
     "D": (51, 52),
     "PR": (53, 54),
 }
+UNIT = "store-week-barcode rows"
 
+# The bytes of a block of a file: rows × characters.
 Rows = NDArray[np.uint8]
 
 
 def read_sales(paths: Sequence[PathLike], stores: pd.DataFrame, items: pd.DataFrame, flow: Flow) -> pd.DataFrame:
     """Packs and dollars by store, week and item, with the columns of `stores` and `items` attached."""
-    stores, items = (frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category")) for frame in (stores, items))
+    stores = _with_categories(stores)
+    items = _with_categories(items)
     parts = []
     for path in paths:
-        for sales, read in stream_sales(path, stores["store"].unique()):
-            flow.count("store-week-barcode rows", "the store is in another city", read, dropped=read - len(sales))
-            for reason, known, key in (
-                ("the week is not in the file's year", stores, "week"),
-                ("the barcode is not in the product workbook", items, "item"),
-            ):
-                sales = flow.drop(sales, ~sales[key].isin(known[key]), "store-week-barcode rows", reason)
+        for sales, rows_read in stream_sales(path, stores["store"].unique()):
+            flow.count(UNIT, "the store is in another city", rows_read, dropped=rows_read - len(sales))
+            in_year = sales["week"].isin(stores["week"])
+            sales = flow.drop(sales, ~in_year, UNIT, "the week is not in the file's year")
+            listed = sales["item"].isin(items["item"])
+            sales = flow.drop(sales, ~listed, UNIT, "the barcode is not in the product workbook")
             priced = (sales["packs"] > 0) & (sales["dollars"] > 0)
-            sales = flow.drop(sales, ~priced, "store-week-barcode rows", "no units or no revenue, hence no price")
+            sales = flow.drop(sales, ~priced, UNIT, "no units or no revenue, hence no price")
             sales = sales.merge(stores, on=["store", "week"], validate="many_to_one")
             parts.append(sales.merge(items, on="item", validate="many_to_one"))
     if not parts:
         raise InputError(f"{paths[0]}: it has no rows.")
     return pd.concat(parts, ignore_index=True).sort_values(["store", "week", "item", "dollars"], ignore_index=True)
+
+
+def _with_categories(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its text as categories, which take less memory when repeated in every row of sales."""
+    return frame.astype(dict.fromkeys(frame.select_dtypes("str"), "category"))
 
 
 def stream_sales(path: PathLike, stores: NDArray[np.int64]) -> Iterator[tuple[pd.DataFrame, int]]:
@@ -63,26 +70,34 @@ def stream_sales(path: PathLike, stores: NDArray[np.int64]) -> Iterator[tuple[pd
 
 
 def _blocks(path: PathLike) -> Iterator[tuple[Rows, int]]:
+    """Block by block: the rows, and the line of the file that the first is on."""
     with Path(path).open("rb") as file:
-        if file.readline(200).removeprefix(codecs.BOM_UTF8).upper().split()[:2] != [b"IRI_KEY", b"WEEK"]:
+        header = file.readline(200).removeprefix(codecs.BOM_UTF8)
+        if header.upper().split()[:2] != [b"IRI_KEY", b"WEEK"]:
             raise InputError(
                 f"{path}, line 1: the header should start with IRI_KEY WEEK. Use the file as IRI delivered it."
             )
-        ending = b"\r\n" if file.peek(ROW_LENGTH + 2)[ROW_LENGTH : ROW_LENGTH + 1] == b"\r" else b"\n"
-        width, line = ROW_LENGTH + len(ending), 2
+        after_first_row = file.peek(ROW_LENGTH + 2)[ROW_LENGTH : ROW_LENGTH + 1]
+        ending = b"\r\n" if after_first_row == b"\r" else b"\n"
+        width = ROW_LENGTH + len(ending)
+        line = 2
         while block := file.read(width * ROWS_PER_BLOCK):
             if len(block) % width:
+                # The last row may have no ending, or several, or DOS's mark for the end of a file.
                 block = block.rstrip(b"\r\n\x1a")
-                block += ending if block else b""
-            rows = np.frombuffer(block, np.uint8, len(block) // width * width).reshape(-1, width)
+                if block:
+                    block += ending
+            whole_rows, left_over = divmod(len(block), width)
+            rows = np.frombuffer(block, np.uint8, whole_rows * width).reshape(-1, width)
             broken = np.flatnonzero(rows[:, -1] != ord("\n"))
-            if len(broken) or len(block) % width:
+            if len(broken) or left_over:
+                first_broken = broken[0] if len(broken) else whole_rows
                 raise InputError(
-                    f"{path}, line {line + (broken[0] if len(broken) else len(rows))}: the row is not "
+                    f"{path}, line {line + first_broken}: the row is not "
                     f"{ROW_LENGTH} characters long. The file is cut short or damaged; copy it again."
                 )
             yield rows, line
-            line += len(rows)
+            line += whole_rows
 
 
 def _parse(rows: Rows, lines: NDArray[np.int64], path: PathLike) -> pd.DataFrame:
@@ -91,7 +106,7 @@ def _parse(rows: Rows, lines: NDArray[np.int64], path: PathLike) -> pd.DataFrame
         {
             "store": number["IRI_KEY"],
             "week": number["WEEK"],
-            "item": barcode(number["SY"], number["GE"], number["VEND"], number["ITEM"]),
+            "item": barcode(number),
             "packs": number["UNITS"],
             "dollars": number["DOLLARS"],
             "feature": _text(rows, "F") != b"NONE",
@@ -106,7 +121,9 @@ def _text(rows: Rows, field: str) -> NDArray[np.bytes_]:
 
 
 def _numbers(rows: Rows, field: str, lines: NDArray[np.int64], path: PathLike) -> np.ndarray:
-    text, kind = _text(rows, field), float if field == "DOLLARS" else int
+    """One field of each row as a number. `lines` are the rows' places in the file, for an error to name."""
+    text = _text(rows, field)
+    kind = float if field == "DOLLARS" else int
     try:
         return text.astype(kind)
     except (ValueError, OverflowError):

@@ -10,7 +10,9 @@ from bundledemand.core.flow import Flow
 from bundledemand.core.whole_files import PathLike
 from bundledemand.sources.iri.calendar import weeks_of
 from bundledemand.sources.iri.delimited import encoding_of, read_delimited
+from bundledemand.sources.iri.households import GEOGRAPHY
 
+# The characters of each field in a row, zero-based and half-open.
 FIELDS = {
     "store": (0, 7),
     "outlet": (8, 10),
@@ -19,7 +21,7 @@ FIELDS = {
     "closed": (50, 54),
     "chain": (55, 63),
 }
-PANEL_CITIES = ("PITTSFIELD", "EAU CLAIRE")
+# The number that the chain table gives to stores without a chain.
 INDEPENDENT = 999
 
 
@@ -35,6 +37,21 @@ def read_stores(
 
     `chain` names the same retailer in every year, and is missing for independent stores.
     """
+    listed = _read_list(path)
+    listed["chain"] = _lasting_chains(listed["chain"], chain_table, year)
+    known_cities = set(listed["city"])
+    if unknown := sorted(set(cities or ()) - known_cities):
+        raise InputError(f"{path}: no store is in '{unknown[0]}'. {suggestion(unknown[0], known_cities)}")
+    flow.flag(listed["store"].duplicated(), "store-list rows", "the store is listed twice; one row is used each week")
+
+    weeks = _row_of_each_week(listed, year)
+    wanted = weeks["outlet"].isin(outlets)
+    if cities is not None:
+        wanted &= weeks["city"].isin(cities)
+    return weeks.loc[wanted, ["store", "week", "city", "chain"]].reset_index(drop=True)
+
+
+def _read_list(path: PathLike) -> pd.DataFrame:
     listed = pd.read_fwf(
         path, colspecs=list(FIELDS.values()), names=list(FIELDS), skiprows=1, dtype=str, encoding=encoding_of(path)
     )
@@ -44,31 +61,31 @@ def read_stores(
         raise InputError(
             f"{path}, line {damaged.idxmax() + 2}: not a whole row of the store list. The file may be cut short."
         )
-    listed = listed.assign(**numbers.astype(np.int64), chain=_lasting_chains(listed["chain"], chain_table, year))
-    for city in sorted(set(cities or ()) - set(listed["city"])):
-        raise InputError(f"{path}: no store is in '{city}'. {suggestion(city, set(listed['city']))}")
-    flow.flag(
-        listed["store"].duplicated(),
-        "store-list rows",
-        "the store is listed twice; one row is used each week",
-    )
+    return listed.assign(**numbers.astype(np.int64))
 
-    # A repeated key is a change of owner, or a panel store that is also listed under a larger market.
+
+def _row_of_each_week(listed: pd.DataFrame, year: int) -> pd.DataFrame:
+    """For each store and week, the row that applies: that in a city of the panel, and then the nearest in time.
+
+    A repeated key is a change of owner, or a panel store that is also listed under a larger market.
+    """
     weeks = listed.merge(pd.DataFrame({"week": weeks_of(year)}), how="cross")
-    weeks["distance"] = (weeks["week"] - weeks["week"].clip(weeks["opened"], weeks["closed"])).abs()
-    weeks["elsewhere"] = ~weeks["city"].isin(PANEL_CITIES)
-    weeks = weeks.sort_values(
-        ["store", "week", "elsewhere", "distance", "opened", "city", "chain"],
-        ascending=[True] * 4 + [False, True, True],
-    ).drop_duplicates(["store", "week"])
-    wanted = weeks["outlet"].isin(outlets) & (cities is None or weeks["city"].isin(cities))
-    return weeks.loc[wanted, ["store", "week", "city", "chain"]].reset_index(drop=True)
+    nearest_open_week = weeks["week"].clip(weeks["opened"], weeks["closed"])
+    weeks["distance"] = (weeks["week"] - nearest_open_week).abs()
+    weeks["elsewhere"] = ~weeks["city"].isin(list(GEOGRAPHY))
+    order = ["store", "week", "elsewhere", "distance", "opened", "city", "chain"]
+    weeks = weeks.sort_values(order, ascending=[name != "opened" for name in order])
+    return weeks.drop_duplicates(["store", "week"])
 
 
 def _lasting_chains(masked: pd.Series, chain_table: PathLike, year: int) -> pd.Series:
-    """Chains are renumbered each year; their row in the cross-reference is not."""
+    """Names for chains that hold in every year. Chains are renumbered each year; their row in the table is not."""
     column = f"Year{year}"
-    numbers = read_delimited(chain_table, [], optional=[column])[column].dropna()
-    rows = {int(number): f"chain {row + 1}" for row, number in numbers.items() if number != INDEPENDENT}
-    number = pd.to_numeric(masked.str.extract(r"(?i)^chain([0-9]+)$")[0])
-    return number.map(lambda n: rows.get(int(n), f"chain {int(n)} of year {year}"), na_action="ignore").astype("str")
+    listed = read_delimited(chain_table, [], optional=[column])[column].dropna()
+    names = {int(number): f"chain {row + 1}" for row, number in listed.items() if number != INDEPENDENT}
+
+    def name_of(number: float) -> str:
+        return names.get(int(number), f"chain {int(number)} of year {year}")
+
+    numbers = pd.to_numeric(masked.str.extract(r"(?i)^chain([0-9]+)$")[0])
+    return numbers.map(name_of, na_action="ignore").astype("str")

@@ -11,25 +11,31 @@ from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.reading.columns import has_columns, require_once, typed
 from bundledemand.reading.files import NOT_READ
 from bundledemand.reading.tables import Columns, read_table
-from bundledemand.sources.iri.products import LITRES_PER_OUNCE, OTHERS
 from bundledemand.sources.nielsen.folder import category_of
+from bundledemand.sources.shared import LITRES_PER_OUNCE, OTHERS
 
 OWNERS = Columns(["brand", "producer"])
 # A store brand is one brand for each retailer. Any other has the retailer 0.
 BRAND = ["module", "brand", "retailer"]
 STORE_BRANDS = "CTL BR|MASKED"
 LITRES = {"OZ": LITRES_PER_OUNCE, "QT": 32 * LITRES_PER_OUNCE, "PO": 16 * LITRES_PER_OUNCE, "LI": 1.0, "ML": 0.001}
+# How many brands the user is asked about, for each that is a product.
+LISTED_PER_PRODUCT = 5
 
 ASSUMED_OWNERS = NoticeKind("assumed_owners", Severity.CARE, "each brand counts as a firm")
 
 
 def sized(items: pd.DataFrame, bought: pd.Series, flow: Flow) -> pd.DataFrame:
-    """With `litres` per pack. A module's sizes are in the measure of most of its purchases, and otherwise unknown."""
-    family = items["measure"].mask(items["measure"].isin(list(LITRES)), "OZ")
-    usual = bought.groupby([items["module"], family]).sum().sort_values(kind="stable").reset_index()
-    usual = items["module"].map(usual.groupby("module")["measure"].last())
+    """The items with their `litres` per pack, their `package`, and whether they are of a `private` label.
+
+    `bought` counts each item's purchases. A module's sizes are in the measure of most of them, and otherwise unknown.
+    """
+    # The measures of liquids convert into each other, and count as one.
+    measure = items["measure"].mask(items["measure"].isin(list(LITRES)), "OZ")
+    by_use = bought.groupby([items["module"], measure]).sum().sort_values(kind="stable").reset_index()
+    usual_measure = items["module"].map(by_use.groupby("module")["measure"].last())
     size = items["multi"] * items["amount"] * items["measure"].map(LITRES).fillna(1.0)
-    size = size.where((family == usual) & (size > 0))
+    size = size.where((measure == usual_measure) & (size > 0))
     flow.flag(size.isna(), "barcodes", "the size is unknown, or not in the module's usual measure")
     return items[["item", "module", "brand"]].assign(
         litres=size,
@@ -38,40 +44,41 @@ def sized(items: pd.DataFrame, bought: pd.Series, flow: Flow) -> pd.DataFrame:
     )
 
 
+def brand_retailer(rows: pd.DataFrame) -> pd.Series:
+    """The retailer in the key `BRAND`: the one that sold a store brand, and 0 for any other brand."""
+    return rows["retailer"].where(rows["private"], 0)
+
+
 def read_owners(path: str) -> pd.Series:
     """Producers by brand. Rows without a producer are yet to be filled in."""
-    file, problems, table = Path(path).name, Problems(), read_table(path, OWNERS)
+    file = Path(path).name
+    problems = Problems()
+    table = read_table(path, OWNERS)
     has_columns(table, file, problems, OWNERS.known)
     problems.raise_if_any()
-    table = table[table["producer"].astype("str").fillna("") != ""]
-    table = typed(table, file, problems, OWNERS.names)[OWNERS.known].assign(
-        brand=lambda rows: rows["brand"].str.upper()
-    )
-    table = table.drop_duplicates()
-    require_once(table["brand"], file, problems)
+    filled = table[table["producer"].astype("str").fillna("") != ""]
+    owners = typed(filled, file, problems, OWNERS.names)[OWNERS.known]
+    owners = owners.assign(brand=owners["brand"].str.upper()).drop_duplicates()
+    require_once(owners["brand"], file, problems)
     problems.raise_if_any()
-    return table.set_index("brand")["producer"]
+    return owners.set_index("brand")["producer"]
 
 
 def name_products(
     spend: pd.DataFrame, largest: int, owners_file: str | None, flow: Flow
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`spend`, by brand, with its product, producer and category; and the table of brands for the user to fill in.
+    """The brands of `spend` with their product, producer and category; and the table of brands for the user to fill in.
 
     The `largest` are products. The rest of a module are one product for each known producer, and one for all others.
     """
     rows = spend.sort_values(["dollars", *BRAND], ascending=[False, True, True, True], ignore_index=True)
-    brand, private = rows["brand"].str.upper(), rows["retailer"] > 0
+    brand = rows["brand"].str.upper()
+    private = rows["retailer"] > 0
     nameless = (brand == "") | (brand.str.match(STORE_BRANDS) & ~private)
     large = ~nameless & ((~nameless).cumsum() <= largest)
-    owners = read_owners(owners_file) if owners_file else pd.Series(dtype="str")
-    owner, shop = brand.map(owners).astype("str").mask(private), "Retailer " + rows["retailer"].astype("str")
-    strangers = sorted(set(owners.index) - set(brand))
-    if owners_file and strangers and len(strangers) == len(owners):
-        file, name = Path(owners_file).name, strangers[0]
-        raise InputError(f"{file}: none of its brands, such as '{name}', was bought. {suggestion(name, set(brand))}")
-    if strangers:
-        tell(NOT_READ(f"Not read: the rows of nielsen_producers for {shortlist(strangers)}, which nobody bought."))
+    flow.flag(~large, "brands", f"not among the {largest} largest; merged with others")
+
+    owner = _owners_of(brand, owners_file).mask(private)
     if unowned := list(brand[large & ~private & owner.isna()].unique()):
         tell(
             ASSUMED_OWNERS(
@@ -80,25 +87,45 @@ def name_products(
                 "nielsen_producers."
             )
         )
-    alone = rows["brand"].mask(private, shop + "'s brand")
-    product = alone.where(large, ("Other " + owner).fillna(OTHERS))
+    retailer = "Retailer " + rows["retailer"].astype("str")
+    assumed_owner = rows["brand"].mask(private, retailer).where(large, OTHERS)
+
+    own_name = rows["brand"].mask(private, retailer + "'s brand")
+    merged_name = ("Other " + owner).fillna(OTHERS)
+    product = own_name.where(large, merged_name)
     category = rows["module"].map(category_of)
-    rows = rows.assign(
-        product=product.mask(category.groupby(product).transform("nunique") > 1, product + " (" + category + ")"),
-        producer=owner.fillna(rows["brand"].mask(private, shop).where(large, OTHERS)),
+    in_several = category.groupby(product).transform("nunique") > 1
+    brands = rows.drop(columns="dollars").assign(
+        product=product.mask(in_several, product + " (" + category + ")"),
+        producer=owner.fillna(assumed_owner),
         category=category,
     )
-    flow.flag(~large, "brands", f"not among the {largest} largest; merged with others")
-    listed = rows.assign(producer=owner, share=rows["dollars"] / rows["dollars"].sum())[~private & ~nameless]
-    listed = listed.groupby(["brand", "producer"], dropna=False, sort=False, as_index=False)["share"].sum()
-    return rows.drop(columns="dollars"), listed.nlargest(5 * largest, "share").round({"share": 5})
+
+    shares = rows.assign(producer=owner, share=rows["dollars"] / rows["dollars"].sum())[~private & ~nameless]
+    listed = shares.groupby(["brand", "producer"], dropna=False, sort=False, as_index=False)["share"].sum()
+    return brands, listed.nlargest(LISTED_PER_PRODUCT * largest, "share").round({"share": 5})
+
+
+def _owners_of(brands: pd.Series, path: str | None) -> pd.Series:
+    """The producer of each brand, where the user's table gives one."""
+    if not path:
+        return pd.Series(index=brands.index, dtype="str")
+    owners = read_owners(path)
+    if unbought := sorted(set(owners.index) - set(brands)):
+        if len(unbought) == len(owners):
+            hint = suggestion(unbought[0], set(brands))
+            raise InputError(f"{Path(path).name}: none of its brands, such as '{unbought[0]}', was bought. {hint}")
+        tell(NOT_READ(f"Not read: the rows of nielsen_producers for {shortlist(unbought)}, which nobody bought."))
+    return brands.map(owners).astype("str")
 
 
 def with_products(rows: pd.DataFrame, items: pd.DataFrame, brands: pd.DataFrame) -> pd.DataFrame:
-    """`rows` have an item and a retailer. Those of a brand that no panelist bought have no product."""
-    pairs = rows[["item", "retailer"]].drop_duplicates().merge(items, on="item")
-    named = pairs.assign(seller=pairs["retailer"], retailer=pairs["retailer"] * pairs["private"]).merge(
-        brands, "left", BRAND
-    )
-    named = named.assign(retailer=named["seller"])[["item", "retailer", "product", "producer", "package", "litres"]]
-    return rows.merge(named, "left", ["item", "retailer"])
+    """`rows`, which have an item and a retailer, with product, producer, package and litres.
+
+    Those of a brand that no panelist bought have no product.
+    """
+    keys = ["item", "retailer"]
+    pairs = rows[keys].drop_duplicates().merge(items, on="item")
+    named = pairs.assign(seller=pairs["retailer"], retailer=brand_retailer(pairs)).merge(brands, how="left", on=BRAND)
+    named["retailer"] = named["seller"]
+    return rows.merge(named[[*keys, "product", "producer", "package", "litres"]], how="left", on=keys)

@@ -12,7 +12,7 @@ from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.receipts import LINES
 from bundledemand.sources.nielsen.households import read_households
 from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR, read_purchases
-from bundledemand.sources.nielsen.text import REMEDY, Text
+from bundledemand.sources.nielsen.text import REMEDY, TextFile
 
 # Weeks run from Sunday, as the scanner's do.
 WEEK = "(({}) - DATE '1999-12-26') // 7"
@@ -34,7 +34,14 @@ SELECT household, retailer, code, count(*) AS trips, min(week) AS first_week FRO
 
 
 class Year(NamedTuple):
-    """`visits` counts each household's trips by retailer and store `code`, which is 0 if unknown."""
+    """The tables of a year of the panel.
+
+    Attributes:
+        households: The panelists that have a weight and a region.
+        visits: Each household's number of trips by retailer and store `code`, which is 0 if unknown.
+        lines: The purchases, with the household, week and place of their trips.
+        barcodes: The module, brand and size of each item.
+    """
 
     households: pd.DataFrame
     visits: pd.DataFrame
@@ -43,35 +50,46 @@ class Year(NamedTuple):
 
 
 def read_year(files: Mapping[str, Any], year: int, modules: Sequence[int], trips: PathLike, flow: Flow) -> Year:
-    """All the year's trips are written to `trips`, never being in memory."""
+    """Read a year's files. All its trips are written to the file `trips`, never being in memory."""
     households = read_households(files, flow)
     lines, items = read_purchases(files, year, modules, flow)
-    Text(files["trips"], _TYPES, ("trip_code_uc", "household_code", "purchase_date")).write(trips, _TRIPS, year=year)
-    text = "SELECT * FROM trips SEMI JOIN lines USING (trip)"
-    buying = Query(text, trips=Files([trips]), lines=lines[["trip"]]).frame()
-    for trip in buying.loc[buying["trip"].duplicated(), "trip"]:
-        raise InputError(f"{files['trips']}: the trip {trip % TRIPS_PER_YEAR} is listed twice. Keep one.")
-    lines = lines.merge(buying, "left", "trip")
-    orphans = lines["household"].isna()
-    _require_whole(files["trips"], orphans.mean(), "purchases are on trips", lines["trip"][orphans] % TRIPS_PER_YEAR)
-    lines = flow.drop(lines, orphans, LINES, "no trip has the purchase's code").astype(buying.dtypes)
+    trips_file = TextFile(files["trips"], _TYPES, keys=["trip_code_uc", "household_code", "purchase_date"])
+    trips_file.write(trips, _TRIPS, year=year)
+    lines = _with_trips(lines, Files([trips]), files["trips"], flow)
 
     visits = Query(_VISITS, trips=Files([trips])).frame()
-    unlisted = ~visits["household"].isin(households["household"])
-    share = visits["trips"][unlisted].sum() / visits["trips"].sum()
-    _require_whole(files["panelists"], share, "trips are by households", visits["household"][unlisted])
-    for reason, usable in (
-        ("the household is not among the year's panelists", households),
-        ("the household has no projection factor", households.dropna(subset="weight")),
-        ("the household's media market is unknown", households := households.dropna(subset=["weight", "region"])),
+    unlisted = visits[~visits["household"].isin(households["household"])]
+    share = unlisted["trips"].sum() / visits["trips"].sum()
+    _require_whole(files["panelists"], share, "trips are by households", unlisted["household"])
+
+    weighted = households.dropna(subset="weight")
+    usable = weighted.dropna(subset="region")
+    for reason, remaining in (
+        ("the household is not among the year's panelists", households["household"]),
+        ("the household has no projection factor", weighted["household"]),
+        ("the household's media market is unknown", usable["household"]),
     ):
-        kept = visits["household"].isin(usable["household"])
+        kept = visits["household"].isin(remaining)
         flow.count("trips", reason, visits["trips"].sum(), visits["trips"][~kept].sum())
-        visits, lines = visits[kept], flow.lose(lines, ~lines["household"].isin(usable["household"]), LINES, reason)
+        visits = visits[kept]
+        lines = flow.lose(lines, ~lines["household"].isin(remaining), LINES, reason)
     lines = lines.sort_values(["trip", "item", "packs", "dollars"], ignore_index=True)
-    return Year(households.astype({"weight": "int64"}), visits, lines, items)
+    return Year(households=usable.astype({"weight": "int64"}), visits=visits, lines=lines, barcodes=items)
+
+
+def _with_trips(lines: pd.DataFrame, trips: Files, source: str, flow: Flow) -> pd.DataFrame:
+    """The lines with the columns of their trips. Errors name `source`, the user's file of trips."""
+    buying = Query("SELECT * FROM trips SEMI JOIN lines USING (trip)", trips=trips, lines=lines[["trip"]]).frame()
+    repeated = buying.loc[buying["trip"].duplicated(), "trip"]
+    if not repeated.empty:
+        raise InputError(f"{source}: the trip {repeated.iloc[0] % TRIPS_PER_YEAR} is listed twice. Keep one.")
+    lines = lines.merge(buying, how="left", on="trip")
+    orphans = lines["household"].isna()
+    _require_whole(source, orphans.mean(), "purchases are on trips", lines["trip"][orphans] % TRIPS_PER_YEAR)
+    return flow.drop(lines, orphans, LINES, "no trip has the purchase's code").astype(buying.dtypes)
 
 
 def _require_whole(path: str, share: float, what: str, codes: pd.Series) -> None:
+    """Refuse a file that lacks too large a `share` of the `codes` that another refers to."""
     if share > MOST_ORPHANS:
         raise InputError(f"{path}: {share:.0%} of the {what} that it lacks, such as {codes.min()}. {REMEDY}")

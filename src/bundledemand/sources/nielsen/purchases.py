@@ -8,13 +8,15 @@ import pandas as pd
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import LINES
-from bundledemand.sources.nielsen.text import Text
+from bundledemand.sources.nielsen.text import TextFile
 
 # Trip codes start again in 2021, and barcodes are reused, so a trip's number holds its year and an item's its version.
-TRIPS_PER_YEAR, VERSIONS = 10**14, 1000
+TRIPS_PER_YEAR = 10**14
+VERSIONS = 1000
 # Store brands have disguised barcodes from 2021, which need not be numbers.
 NEW_ITEM = f"coalesce(try_cast(upc AS BIGINT), -(md5_number_lower(trim(upc)) >> 16)::BIGINT) * {VERSIONS}"
 ITEM = ["item", "module", "brand", "multi", "amount", "measure"]
+OLD_BARCODE = {"upc": "BIGINT", "upc_ver_uc": "BIGINT"}
 _AMOUNTS = {
     "trip_code_uc": "BIGINT",
     **dict.fromkeys(["quantity", "total_price_paid", "coupon_value", "deal_flag_uc"], "DOUBLE"),
@@ -44,37 +46,59 @@ def read_purchases(
     files: Mapping[str, Any], year: int, modules: Sequence[int], flow: Flow
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The lines (trip, item, packs, dollars) and the items. Dollars are net of coupons."""
-    named = {"modules": pd.DataFrame({"module": modules}), "year": year}
+    chosen = pd.DataFrame({"module": modules})
     if files["layout"] == "old":
-        barcode = dict.fromkeys(["upc", "upc_ver_uc"], "BIGINT")
-        types = dict.fromkeys(["brand_descr", "multi", "size1_amount", "size1_units"], "VARCHAR")
-        master = Text(files["products"], barcode | types | {"product_module_code": "BIGINT"}, tuple(barcode))
-        items = master.frame(_OLD_ITEMS, **named)
-        for item in items.loc[items["item"].duplicated(), "item"]:
-            upc, version = divmod(item, VERSIONS)
-            raise InputError(f"{master.path}: barcode {upc:012d}, version {version}, has two rows that differ.")
-        text = Text(files["purchases"], _AMOUNTS | barcode, ("trip_code_uc", *barcode))
-        lines = text.frame(_OLD_LINES, items=items[["item"]], **named)
+        items = _master_items(files["products"], chosen)
+        file = TextFile(files["purchases"], _AMOUNTS | OLD_BARCODE, keys=["trip_code_uc", *OLD_BARCODE])
+        lines = file.frame(_OLD_LINES, items=items[["item"]], year=year)
     else:
-        types = dict.fromkeys(["upc", "brand_descr_hms", "multi_hms", "size1_amount_hms", "size1_unit_hms"], "VARCHAR")
-        text = Text(files["purchases"], _AMOUNTS | types | {"product_module_code_hms": "BIGINT"}, ("trip_code_uc",))
-        lines = text.frame(_NEW_LINES, **named)
-        described = lines.groupby(ITEM, dropna=False, as_index=False).size().sort_values("size", kind="stable")
-        items = described.drop_duplicates("item", keep="last")[ITEM]
-        reason = "described in several ways; the commonest is used"
-        flow.count("barcodes", reason, len(items), flagged=len(described) - len(items))
-    for module in sorted(set(modules) - set(items.loc[items["item"].isin(lines["item"]), "module"])):
-        raise InputError(f"{text.path}: no purchase is in the module {module}. Check the setting nielsen_modules.")
+        lines = _described_lines(files["purchases"], year, chosen)
+        items = _commonest_descriptions(lines, flow)
+    bought_modules = items.loc[items["item"].isin(lines["item"]), "module"]
+    if unbought := sorted(set(modules) - set(bought_modules)):
+        raise InputError(
+            f"{files['purchases']}: no purchase is in the module {unbought[0]}. Check the setting nielsen_modules."
+        )
     items = items.assign(multi=items["multi"].where(items["multi"] > 0, 1), brand=items["brand"].fillna(""))
     return _outlays(lines, flow), items.sort_values("item", ignore_index=True)
 
 
+def _master_items(path: str, modules: pd.DataFrame) -> pd.DataFrame:
+    """The items of `modules` in the master list, which the old layout has."""
+    types = OLD_BARCODE | dict.fromkeys(["brand_descr", "multi", "size1_amount", "size1_units"], "VARCHAR")
+    types["product_module_code"] = "BIGINT"
+    items = TextFile(path, types, keys=list(OLD_BARCODE)).frame(_OLD_ITEMS, modules=modules)
+    repeated = items.loc[items["item"].duplicated(), "item"]
+    if not repeated.empty:
+        upc, version = divmod(repeated.iloc[0], VERSIONS)
+        raise InputError(f"{path}: barcode {upc:012d}, version {version}, has two rows that differ.")
+    return items
+
+
+def _described_lines(path: str, year: int, modules: pd.DataFrame) -> pd.DataFrame:
+    """The purchases of `modules` in the new layout, where each describes its item."""
+    described = ["upc", "brand_descr_hms", "multi_hms", "size1_amount_hms", "size1_unit_hms"]
+    types = _AMOUNTS | dict.fromkeys(described, "VARCHAR") | {"product_module_code_hms": "BIGINT"}
+    return TextFile(path, types, keys=["trip_code_uc"]).frame(_NEW_LINES, modules=modules, year=year)
+
+
+def _commonest_descriptions(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """The items, each as most of its purchases describe it."""
+    described = lines.groupby(ITEM, dropna=False, as_index=False).size().sort_values("size", kind="stable")
+    items = described.drop_duplicates("item", keep="last")[ITEM]
+    reason = "described in several ways; the commonest is used"
+    flow.count("barcodes", reason, len(items), flagged=len(described) - len(items))
+    return items
+
+
 def _outlays(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """Trip, item, packs, and the dollars that the household spent after coupons."""
     unrecorded = (lines["paid"] == 0) & ~lines["deal"]
     flow.flag(lines["coupon"] > 0, LINES, "a coupon, taken off the price")
     flow.flag(unrecorded, LINES, "a price of zero without a deal, read as unknown")
     net = (lines["paid"] - lines["coupon"]).round(6)
     # A coupon may stand on one of an item's rows, and be worth more than they all cost.
     totals = lines.assign(net=net).groupby(["trip", "item"])[["paid", "net"]].transform("sum")
-    dollars = net.mask((totals["net"] < 0) & (totals["paid"] >= 0), 0).mask(unrecorded)
+    free = (totals["net"] < 0) & (totals["paid"] >= 0)
+    dollars = net.mask(free, 0).mask(unrecorded)
     return lines[["trip", "item", "packs"]].assign(dollars=dollars)

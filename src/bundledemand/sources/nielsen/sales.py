@@ -1,7 +1,7 @@
 """One year's weekly sales: the scanner's where it has the store, and otherwise what the panel bought."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -9,12 +9,13 @@ from bundledemand.core.engine import Query, Rows
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.brands import with_products
-from bundledemand.sources.nielsen.combine import store_names
 from bundledemand.sources.nielsen.panel import WEEK
-from bundledemand.sources.nielsen.purchases import NEW_ITEM, TRIPS_PER_YEAR, VERSIONS
-from bundledemand.sources.nielsen.text import Text
+from bundledemand.sources.nielsen.purchases import NEW_ITEM, OLD_BARCODE, TRIPS_PER_YEAR, VERSIONS
+from bundledemand.sources.nielsen.stores import store_homes, store_names
+from bundledemand.sources.nielsen.text import TextFile
 
-KEYS = ["store", "chain", "region", "week", "product", "producer", "package", "litres"]
+PLACE = ["store", "chain", "region"]
+PACK = ["product", "producer", "package", "litres"]
 PROMOTIONS = ["feature", "display"]
 ROWS = "store-week-barcode rows"
 _BOUGHT = f"""
@@ -23,7 +24,8 @@ FROM purchases JOIN sites USING (site)
 WHERE trip // {TRIPS_PER_YEAR} = $year AND litres * packs > 0 AND dollars > 0 AND store IS NOT NULL
 GROUP BY ALL ORDER BY store, week, product, package, litres
 """
-# `pack` numbers a product in one size and package. A giveaway is recorded at one cent.
+# `place` numbers a `PLACE` and `pack` a `PACK`. `dropped` is 0, or the number of one of the `_REASONS`, from 1.
+# A giveaway is recorded at one cent.
 _SOLD = """
 , matched AS NOT MATERIALIZED (
     SELECT place, pack, week_end, units, feature, display, price / greatest(prmult, 1) AS paid
@@ -39,6 +41,10 @@ SELECT dropped, if(dropped = 0, place, 0) AS place, if(dropped = 0, pack, 0) AS 
     sum((display > 0)::INTEGER)::DOUBLE AS display, count(display) AS display_known
 FROM marked GROUP BY ALL
 """
+_STORES = """
+SELECT store_code_uc AS code, min(retailer_code) AS retailer, 'DMA ' || min(dma_code) AS region
+FROM file GROUP BY ALL ORDER BY ALL
+"""
 _REASONS = (
     "the store's retailer or media market is unknown",
     "the barcode is in another module, has no size, or is of a brand that no panelist bought",
@@ -46,22 +52,29 @@ _REASONS = (
 )
 
 
-def year_of_sales(
-    files: Mapping[str, Any],
-    year: int,
-    purchases: Rows,
-    sites: pd.DataFrame,
-    brands: pd.DataFrame,
-    items: pd.DataFrame,
-    markets: str,
-    flow: Flow,
-) -> pd.DataFrame:
-    """`listed` marks the scanner's rows. Stores that are not markets are here too, for their prices are instruments."""
-    bought = Query(_BOUGHT, purchases=purchases, sites=sites.rename_axis("site").reset_index(), year=year).frame()
+class PanelTables(NamedTuple):
+    """The tables of `NielsenReceipts` by which sales are named. `purchases` may stay in their files."""
+
+    purchases: Rows
+    sites: pd.DataFrame
+    brands: pd.DataFrame
+    barcodes: pd.DataFrame
+
+
+def year_of_sales(files: Mapping[str, Any], year: int, panel: PanelTables, markets: str, flow: Flow) -> pd.DataFrame:
+    """Packs and dollars by store, week and pack. `listed` marks the scanner's rows, which also have promotions.
+
+    Stores that are not markets are here too, for their prices are instruments.
+    """
+    numbered_sites = panel.sites.rename_axis("site").reset_index()
+    bought = Query(_BOUGHT, purchases=panel.purchases, sites=numbered_sites, year=year).frame()
     if not files["movement"]:
         return bought.assign(listed=False)
-    sold = _scanned(files, _stores(files["stores"], sites, markets), brands, items[items["year"] == year], flow)
-    sold["week"] -= sites["first_week"].min() - 1
+
+    stores = _stores(files["stores"], panel.sites, markets)
+    items = panel.barcodes[panel.barcodes["year"] == year]
+    sold = _scanned(files, stores, _packs(files, stores, items, panel.brands), flow)
+    sold["week"] -= panel.sites["first_week"].min() - 1
     sold = sold[sold["week"] > 0]
     covered = pd.MultiIndex.from_frame(sold[["store", "week"]].drop_duplicates())
     unlisted = ~pd.MultiIndex.from_frame(bought[["store", "week"]]).isin(covered)
@@ -71,61 +84,74 @@ def year_of_sales(
 
 def _stores(path: str, sites: pd.DataFrame, markets: str) -> pd.DataFrame:
     """The scanner's stores. Where its list has no retailer or media market, the panel's trips give them."""
-    text = Text(path, dict.fromkeys(["store_code_uc", "retailer_code", "dma_code"], "BIGINT"), ("store_code_uc",))
-    listed = text.frame(
-        "SELECT store_code_uc AS code, min(retailer_code) AS retailer, 'DMA ' || min(dma_code) AS region "
-        "FROM file GROUP BY ALL ORDER BY ALL"
-    ).set_index("code")
-    visited = sites[sites["code"] > 0].sort_values("trips", kind="stable").groupby("code").last().reindex(listed.index)
+    types = dict.fromkeys(["store_code_uc", "retailer_code", "dma_code"], "BIGINT")
+    listed = TextFile(path, types, keys=["store_code_uc"]).frame(_STORES).set_index("code")
+    visited = store_homes(sites).reindex(listed.index)
     # With states for media markets, or stores for markets, the panel's names must stand.
-    first, second = (
-        (visited, listed)
-        if markets == "store" or not sites["region"].str.startswith("DMA").all()
-        else (listed, visited)
-    )
-    known = pd.DataFrame({name: first[name].combine_first(second[name]) for name in listed}).dropna()
-    known = known.reset_index().astype({"retailer": "int64", "region": "str"})
+    if markets == "store" or not sites["region"].str.startswith("DMA").all():
+        columns = {name: visited[name].combine_first(listed[name]) for name in listed}
+    else:
+        columns = {name: listed[name].combine_first(visited[name]) for name in listed}
+    known = pd.DataFrame(columns).dropna().reset_index().astype({"retailer": "int64", "region": "str"})
+
+    # A store that is no market is named as if its code were unknown, and so joins its retailer's others.
     is_market = known["code"].isin(sites.loc[sites["kept"], "code"])
-    stores = store_names(known.assign(code=known["code"] * is_market), markets).assign(code=known["code"])
-    stores = stores.dropna(subset="store")
-    return stores.assign(place=stores["store"].factorize(sort=True)[0])
+    stores = store_names(known.assign(code=known["code"].where(is_market, 0)), markets)
+    stores = stores.assign(code=known["code"]).dropna(subset="store")
+    place, _ = stores["store"].factorize(sort=True)
+    return stores.assign(place=place)
 
 
-def _scanned(
-    files: Mapping[str, Any], stores: pd.DataFrame, brands: pd.DataFrame, items: pd.DataFrame, flow: Flow
-) -> pd.DataFrame:
-    old = files["layout"] == "old"
-    if old:
-        versions = Text(files["versions"], dict.fromkeys(["upc", "upc_ver_uc"], "BIGINT"), ("upc", "upc_ver_uc"))
+def _packs(files: Mapping[str, Any], stores: pd.DataFrame, items: pd.DataFrame, brands: pd.DataFrame) -> pd.DataFrame:
+    """The `pack` that each barcode is at each retailer. The scanner's rows give no version, so `barcode` has none."""
+    if files["layout"] == "old":
+        versions = TextFile(files["versions"], OLD_BARCODE, keys=list(OLD_BARCODE))
         current = versions.frame(f"SELECT upc * {VERSIONS} + max(upc_ver_uc) AS barcode FROM file GROUP BY upc")
         items = items[items["barcode"].isin(current["barcode"])]
     grid = items[["item", "barcode"]].merge(stores[["retailer"]].drop_duplicates(), how="cross")
     packs = with_products(grid, items, brands).dropna(subset=["product", "litres"])
-    packs = packs.assign(pack=packs.groupby(KEYS[4:]).ngroup(), barcode=packs["barcode"] // VERSIONS * VERSIONS)
-    types = {"store_code_uc": "BIGINT", "upc": "BIGINT" if old else "VARCHAR", "week_end": "VARCHAR"}
-    types |= dict.fromkeys(["units", "prmult", "price", *PROMOTIONS], "DOUBLE")
-    named = {"stores": stores[["code", "retailer", "place"]], "packs": packs[["barcode", "retailer", "pack"]]}
-    parts = []
-    for path in files["movement"]:
-        text = _SOLD.format(barcode=f"upc * {VERSIONS}" if old else NEW_ITEM)
-        rows = Text(path, types, ("store_code_uc",)).frame(text, **named)
-        for number, reason in enumerate(_REASONS, start=1):
-            left = rows["lines"][~rows["dropped"].between(1, number - 1)].sum()
-            flow.count(ROWS, reason, left, rows["lines"][rows["dropped"] == number].sum())
-        parts.append(rows.assign(week=_weeks(rows.pop("week_end"), path))[rows["dropped"] == 0])
+    return packs.assign(pack=packs.groupby(PACK).ngroup(), barcode=packs["barcode"] // VERSIONS * VERSIONS)
+
+
+def _scanned(files: Mapping[str, Any], stores: pd.DataFrame, packs: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """The scanner's sales by store, week and pack. A promotion is its share of the rows that record it."""
+    parts = [_read_movement(path, files["layout"], stores, packs, flow) for path in files["movement"]]
     rows = pd.concat(parts).groupby(["place", "week", "pack"], as_index=False).sum()
     if rows.empty:
         raise InputError(f"{files['movement'][0]}: no row is of a known store and barcode. Check {files['stores']}.")
-    rows = rows.assign(**{name: rows[name] / rows[f"{name}_known"].replace(0, float("nan")) for name in PROMOTIONS})
-    rows = rows.join(stores.groupby("place")[KEYS[:3]].first(), on="place")
-    return rows.join(packs.groupby("pack")[KEYS[4:]].first(), on="pack")[[*KEYS, "packs", "dollars", *PROMOTIONS]]
+    for name in PROMOTIONS:
+        recorded = rows[f"{name}_known"]
+        rows[name] = rows[name] / recorded.where(recorded > 0)
+    rows = rows.join(stores.groupby("place")[PLACE].first(), on="place")
+    rows = rows.join(packs.groupby("pack")[PACK].first(), on="pack")
+    return rows[[*PLACE, "week", *PACK, "packs", "dollars", *PROMOTIONS]]
+
+
+def _read_movement(path: str, layout: str, stores: pd.DataFrame, packs: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """One file's usable rows, totalled by place, pack and week."""
+    old = layout == "old"
+    types = {"store_code_uc": "BIGINT", "upc": "BIGINT" if old else "VARCHAR", "week_end": "VARCHAR"}
+    types |= dict.fromkeys(["units", "prmult", "price", *PROMOTIONS], "DOUBLE")
+    rows = TextFile(path, types, keys=["store_code_uc"]).frame(
+        _SOLD.format(barcode=f"upc * {VERSIONS}" if old else NEW_ITEM),
+        stores=stores[["code", "retailer", "place"]],
+        packs=packs[["barcode", "retailer", "pack"]],
+    )
+    left = rows["lines"].sum()
+    for number, reason in enumerate(_REASONS, start=1):
+        dropped = rows["lines"][rows["dropped"] == number].sum()
+        flow.count(ROWS, reason, left, dropped)
+        left -= dropped
+    rows["week"] = _weeks(rows["week_end"], path)
+    return rows[rows["dropped"] == 0].drop(columns="week_end")
 
 
 def _weeks(ends: pd.Series, path: str) -> pd.Series:
-    """Dates are written with dashes from 2021, and without before."""
+    """The number of the week that each date ends. Dates are written with dashes from 2021, and without before."""
     days = pd.DataFrame({"text": ends.fillna("").unique()})
     day = "try_strptime(replace(trim(text), '-', ''), '%Y%m%d')::DATE"
     weeks = Query(f"SELECT text, {WEEK.format(day)} AS week FROM days", days=days).frame().set_index("text")["week"]
-    for text in weeks.index[weeks.isna()]:
-        raise InputError(f"{path}: week_end is '{text}' in some rows, not a date. Unpack the file again.")
+    unreadable = weeks.index[weeks.isna()]
+    if not unreadable.empty:
+        raise InputError(f"{path}: week_end is '{unreadable[0]}' in some rows, not a date. Unpack the file again.")
     return ends.map(weeks)

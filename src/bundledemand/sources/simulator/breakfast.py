@@ -15,7 +15,7 @@ from scipy.stats import qmc
 from bundledemand.core.arrays import Floats
 from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, span, weeks_of
-from bundledemand.sources.iri.households import CODES
+from bundledemand.sources.iri.households import INCOMES
 from bundledemand.sources.simulator import panel_files, store_files
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.shopping import draw_households
@@ -180,7 +180,7 @@ def _tastes(items: Mapping[str, pd.DataFrame], households: pd.DataFrame, seed: i
     """Each simulated household's α, and its tastes for each category's products."""
     brand = pd.get_dummies(items["coldcer"]["L5"]).to_numpy(dtype=float)
     points = qmc.Sobol(3 + brand.shape[1], seed=stream(seed, "breakfast tastes")).random(INTEGRATION_POINTS)
-    income = np.searchsorted(INCOME_CUTS, households["income_code"].map(CODES["income"][1]), side="right")
+    income = np.searchsorted(INCOME_CUTS, households["income_code"].map(INCOMES), side="right")
     group = np.searchsorted(np.bincount(income, households["size"]).cumsum() / households["size"].sum(), points[:, 0])
     normals, less = (
         ndtri(points[:, 1:]),

@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.seeds import stream
 from bundledemand.sources.iri.calendar import FIRST_WEEK, WEEKS_PER_YEAR, span
-from bundledemand.sources.iri.households import CODES
+from bundledemand.sources.iri.households import INCOMES
 from bundledemand.sources.iri.products import barcode
 from bundledemand.sources.simulator import panel_files, store_files
 from bundledemand.sources.simulator.geography import Store
@@ -132,7 +132,7 @@ def _prices(regions: list[int], rng: np.random.Generator) -> Floats:
 
 def _bundle_values(households: pd.DataFrame, trips: Ints, prices: Floats, errors: Floats) -> Floats:
     """Equation 9 without its error, for each household-week and bundle."""
-    income = np.log(households["income_code"].map(CODES["income"][1]).clip(lower=5))
+    income = np.log(households["income_code"].map(INCOMES).clip(lower=5))
     coefficients = np.array([good.utility for good in GOODS.values()])
     others = np.column_stack([np.ones(len(trips)), trips, income, households["size"]])
     utility = coefficients[:, 0] * prices + others @ coefficients[:, 1:].T + errors
@@ -183,7 +183,7 @@ def _items() -> pd.DataFrame:
         VEND=50_000,
         ITEM=items.index + 1,
     )
-    return items.assign(COLUPC=barcode(*(items[part] for part in store_files.KEY)))
+    return items.assign(COLUPC=barcode(items))
 
 
 def _sales(items: pd.DataFrame, prices: Floats) -> pd.DataFrame:

@@ -85,7 +85,7 @@ def _items(world: World, barcodes: int) -> pd.DataFrame:
             "CALORIE LEVEL": np.where(diet, "DIET", "MISSING"),
         }
     )
-    return items.assign(COLUPC=barcode(*(items[part] for part in KEY)))
+    return items.assign(COLUPC=barcode(items))
 
 
 def _stocked(world: World, store: Store, barcodes: int, year: int) -> Ints:

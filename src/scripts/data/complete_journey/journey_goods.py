@@ -5,5 +5,5 @@ from bundledemand.core.flow import Flow
 from bundledemand.sources.complete_journey.goods import read_goods
 
 flow = Flow("source")
-visits, lines, sales = read_goods(flow)
-write(visits=visits, lines=lines, sales=sales, flow=flow.frame())
+tables = read_goods(flow)
+write(**tables._asdict(), flow=flow.frame())

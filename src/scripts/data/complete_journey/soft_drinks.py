@@ -3,8 +3,9 @@
 from bundledemand.running.job import params, write
 from bundledemand.core.flow import Flow
 from bundledemand.markets.prices import sales_from_lines
+from bundledemand.sources.complete_journey.baskets import lines_of, load, trips_of
 from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
-from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, soft_drink_items, trips_of
+from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
 
 flow = Flow("source")
 transactions, products, demographics = load(flow)
@@ -12,4 +13,5 @@ items = soft_drink_items(products, transactions, flow)
 trips = trips_of(transactions, demographics, params.store_pools, flow)
 lines = lines_of(transactions, items, trips, flow)
 write(products=items[["product", "producer"]].drop_duplicates(), trips=trips, lines=lines, flow=flow.frame())
-write(sales=sales_from_lines(trips, lines), promotions=pooled_promotions(read_promotions(items["item"]), trips, lines))
+promotions = pooled_promotions(read_promotions(items["item"]), trips, lines)
+write(sales=sales_from_lines(trips, lines), promotions=promotions)

@@ -5,5 +5,5 @@ from bundledemand.core.flow import Flow
 from bundledemand.sources.iri.goods import read_goods
 
 flow = Flow(wildcards.category)
-visits, lines, sales = read_goods(read(inputs.located), params.goods, params.cities, flow)
-write(visits=visits, lines=lines, sales=sales, flow=flow.frame())
+tables = read_goods(read(inputs.located), params.goods, params.cities, flow)
+write(**tables._asdict(), flow=flow.frame())

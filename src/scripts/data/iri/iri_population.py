@@ -3,11 +3,13 @@
 from bundledemand.running.job import inputs, note, params, read, write
 from bundledemand.core.flow import Flow
 from bundledemand.core.storage import read_frames
-from bundledemand.sources.iri.categories import city_households, shoppers
+from bundledemand.sources.iri.categories import city_households, people_in, shoppers
 
-files, flow = read(inputs.located[0]), Flow("households")
+flow = Flow("households")
+files = read(inputs.located[0])
 households = city_households(files, params.city, flow)
-population = params.population or len(households) * households["household_size"].mean()
-markets = read_frames(inputs.totals, [("city", "==", params.city)])[["store", "period"]].drop_duplicates()
+population = params.population or people_in(households)
+totals = read_frames(inputs.totals, [("city", "==", params.city)])
+markets = totals[["store", "period"]].drop_duplicates()
 note(f"The population is {population:.0f}.")
 write(households=shoppers(files, households, markets["store"], flow), people=markets.assign(people=population))

@@ -2,8 +2,7 @@
 
 from bundledemand.running.job import params, write
 from bundledemand.sources.nielsen.folder import locate
-from bundledemand.sources.nielsen.households import CODES
+from bundledemand.sources.nielsen.households import grouping_column
 
-grouped = any(":" in group for group in params.groups) and params.group_by in CODES
-trait = CODES[params.group_by][0] if grouped else None
+trait = grouping_column(params.groups, params.group_by)
 write(files=locate(params.folder, params.years, params.modules, params.markets, trait))

@@ -3,9 +3,11 @@
 from bundledemand.running.job import inputs, params, read, wildcards, write
 from bundledemand.core.engine import Files
 from bundledemand.core.flow import Flow
-from bundledemand.sources.nielsen.categories import category_totals
+from bundledemand.sources.nielsen.categories import category_totals, products_of
 
-products, rows = read(inputs.products), (Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales))
-write(totals=category_totals(wildcards.category, products, *rows, params.period_weeks))
-products = products[products.pop("category") == wildcards.category]
-write(products=products.assign(brand=products["producer"]), flow=Flow(wildcards.category).frame())
+name = wildcards.category
+products = read(inputs.products)
+totals = category_totals(
+    name, products, Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales), params.period_weeks
+)
+write(totals=totals, products=products_of(name, products), flow=Flow(name).frame())

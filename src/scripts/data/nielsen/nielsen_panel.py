@@ -4,5 +4,7 @@ from bundledemand.running.job import inputs, outputs, params, read, wildcards, w
 from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.panel import read_year
 
-flow, files = Flow("panel"), read(inputs.located)["years"][wildcards.year]
-write(**read_year(files, int(wildcards.year), params.modules, outputs.trips, flow)._asdict(), flow=flow.frame())
+flow = Flow("panel")
+files = read(inputs.located)["years"][wildcards.year]
+tables = read_year(files, int(wildcards.year), params.modules, outputs.trips, flow)
+write(**tables._asdict(), flow=flow.frame())

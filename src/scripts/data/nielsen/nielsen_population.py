@@ -5,6 +5,8 @@ from bundledemand.core.engine import Files
 from bundledemand.core.flow import Flow
 from bundledemand.sources.nielsen.categories import population
 
-rows = Files([inputs.trips]), Files([inputs.lines]), [Files([path]) for path in inputs.sales]
-households, people = population(*rows, params.period_weeks, Flow("households"))
+trips = Files([inputs.trips])
+lines = Files([inputs.lines])
+sales = [Files([path]) for path in inputs.sales]
+households, people = population(trips, lines, sales, params.period_weeks, Flow("households"))
 write(households=households, people=people)

@@ -8,6 +8,10 @@ from bundledemand.sources.nielsen.panel import Year
 
 flow = Flow("receipts")
 warn(params.warnings)
-years = {year: Year(*(read(inputs[name][number]) for name in Year._fields)) for number, year in enumerate(params.years)}
-settings = params.settings | {"nielsen_producers": next(iter(inputs.owners), None)}
-write(**combine(years, Files(inputs.trips), settings, flow)._asdict(), flow=flow.frame())
+years = {}
+for number, year in enumerate(params.years):
+    tables = {name: read(inputs[name][number]) for name in Year._fields}
+    years[year] = Year(**tables)
+settings = params.settings | {"nielsen_producers": inputs.owners[0] if inputs.owners else None}
+receipts = combine(years, Files(inputs.trips), settings, flow)
+write(**receipts._asdict(), flow=flow.frame())

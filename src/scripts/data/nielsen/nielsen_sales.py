@@ -3,9 +3,11 @@
 from bundledemand.running.job import inputs, params, read, wildcards, write
 from bundledemand.core.engine import Files
 from bundledemand.core.flow import Flow
-from bundledemand.sources.nielsen.sales import year_of_sales
+from bundledemand.sources.nielsen.sales import PanelTables, year_of_sales
 
-flow, files = Flow("store sales"), read(inputs.located)["years"][wildcards.year]
-sites, brands, items = map(read, inputs.known)
-sales = year_of_sales(files, int(wildcards.year), Files([inputs.purchases]), sites, brands, items, params.markets, flow)
+flow = Flow("store sales")
+files = read(inputs.located)["years"][wildcards.year]
+sites, brands, barcodes = map(read, inputs.known)
+panel = PanelTables(Files([inputs.purchases]), sites, brands, barcodes)
+sales = year_of_sales(files, int(wildcards.year), panel, params.markets, flow)
 write(sales=sales, flow=flow.frame())
