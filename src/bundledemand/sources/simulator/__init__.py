@@ -1,1 +1,1 @@
-"""Households who choose by a known PONL, written out in IRI's layout."""
+"""Households who choose by known models, written out as IRI's files, NielsenIQ's, or a chain's receipts."""

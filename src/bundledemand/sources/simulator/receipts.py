@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.seeds import stream
-from bundledemand.sources.iri.products import LITRES_PER_OUNCE
+from bundledemand.sources.shared import LITRES_PER_OUNCE
+from bundledemand.sources.simulator.calendar import DAYS_PER_PERIOD
 from bundledemand.sources.simulator.geography import Store
-from bundledemand.sources.simulator.shopping import DAYS_PER_PERIOD, draw_households, pack_lines, shop
+from bundledemand.sources.simulator.shopping import draw_households, pack_lines, shop_everywhere
 from bundledemand.sources.simulator.world import PACK_OUNCES, Group, World, WorldDesign
 
 FIRST_DAY = pd.Timestamp("2024-01-01")
@@ -20,36 +21,54 @@ THIN = WorldDesign(
     single_unit_share=0.08,
     mixed_share=0.1,
     popularity_decay=0.3,
-    groups={"multi": Group(1.0, 1.0, 0.22, 0.0)},
+    groups={"multi": Group(trip_share=1.0, price_coefficient=1.0, purchase_rate=0.22, size_taste=0.0)},
 )
 VOIDED_SHARE = 0.01
+PACK_LITRES = np.round(PACK_OUNCES * LITRES_PER_OUNCE, 3)
 
 
 def simulate_receipts(world: World, households: int = 1500) -> dict[str, pd.DataFrame]:
-    """The tables products, trips, lines and shelf. A few lines are scanned twice, and the second voided."""
-    people = draw_households(world.seed, households, 0.0).assign(abstains=False, region=0)
-    names, sizes = world.products["product"].to_numpy(), np.round(PACK_OUNCES * LITRES_PER_OUNCE, 3)
-    trips: list[pd.DataFrame] = []
-    lines, shelf = [], []
-    for number in range(world.design.stores):
-        store = Store(number + 1, "", 0, [0] * world.design.periods)
-        made, shelves = shop(world, store, people).trips, store.shelves(world)
-        made.index += sum(map(len, trips))
-        trips.append(made.assign(date=FIRST_DAY + pd.to_timedelta(made["day"], "D")))
-        lines.append(pack_lines(world, made, shelves.pack_prices))
-        period, product, pack = np.indices(shelves.pack_prices.shape).reshape(3, -1)
-        listed = {"store": store.key, "date": FIRST_DAY + pd.to_timedelta(period * DAYS_PER_PERIOD, "D")}
-        listed |= {"product": names[product], "size": sizes[pack], "price": shelves.pack_prices.ravel()}
-        shelf.append(pd.DataFrame(listed).assign(display=shelves.display[period, product].astype(int)))
-    bought = pd.concat(lines, ignore_index=True)
-    twice = bought[stream(world.seed, "voids").random(len(bought)) < VOIDED_SHARE]
-    bought = pd.concat([bought, twice, twice.assign(packs=-twice["packs"])]).sort_values("trip", kind="stable")
-    bought = bought.assign(
-        product=names[bought["product"]], size=sizes[bought["pack"]], spend=(bought["packs"] * bought["price"]).round(2)
-    )
+    """The tables products, trips, lines and shelf."""
+    people = draw_households(world.seed, households, single_share=0.0).assign(abstains=False, region=0)
+    one_chain: list[int | None] = [0] * world.design.periods
+    stores = [
+        Store(number + 1, city="", region=0, chains=one_chain, panel=True) for number in range(world.design.stores)
+    ]
+    trips = shop_everywhere(world, stores, people).trips
+    bought = pd.concat([pack_lines(world, store, trips) for store in stores], ignore_index=True)
+    trips = trips.assign(trip=trips.index, date=FIRST_DAY + pd.to_timedelta(trips["day"], "D"))
     return {
         "products": world.products[["product", "producer"]],
-        "trips": pd.concat(trips).rename_axis("trip").reset_index()[["trip", "store", "date", "household"]],
-        "lines": bought[["trip", "product", "packs", "size", "spend"]],
-        "shelf": pd.concat(shelf),
+        "trips": trips[["trip", "store", "date", "household"]],
+        "lines": _lines(world, bought),
+        "shelf": pd.concat([_shelf(world, store) for store in stores]),
     }
+
+
+def _lines(world: World, bought: pd.DataFrame) -> pd.DataFrame:
+    """The receipts' lines. A few are scanned twice, and the second voided."""
+    twice = bought[stream(world.seed, "voids").random(len(bought)) < VOIDED_SHARE]
+    voids = twice.assign(packs=-twice["packs"])
+    lines = pd.concat([bought, twice, voids]).sort_values("trip", kind="stable")
+    lines = lines.assign(
+        product=world.products["product"].to_numpy()[lines["product"]],
+        size=PACK_LITRES[lines["pack"]],
+        spend=(lines["packs"] * lines["price"]).round(2),
+    )
+    return lines[["trip", "product", "packs", "size", "spend"]]
+
+
+def _shelf(world: World, store: Store) -> pd.DataFrame:
+    """A store's price and display of every pack, from the first day of each period."""
+    shelves = store.shelves(world)
+    period, product, pack = np.indices(shelves.pack_prices.shape).reshape(3, -1)
+    return pd.DataFrame(
+        {
+            "store": store.key,
+            "date": FIRST_DAY + pd.to_timedelta(period * DAYS_PER_PERIOD, "D"),
+            "product": world.products["product"].to_numpy()[product],
+            "size": PACK_LITRES[pack],
+            "price": shelves.pack_prices.ravel(),
+            "display": shelves.display[period, product].astype(int),
+        }
+    )

@@ -1,5 +1,6 @@
 """Simulated households, their trips and what they choose."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +9,27 @@ import pandas as pd
 from bundledemand.core.arrays import Floats, Ints, expand
 from bundledemand.core.seeds import stream
 from bundledemand.markets.trips import market_name
+from bundledemand.sources.simulator.calendar import DAYS_PER_PERIOD, PERIODS_PER_YEAR
 from bundledemand.sources.simulator.geography import REGIONS, Store
 from bundledemand.sources.simulator.world import OFFER_PACKS, OFFERS, World
 
-DAYS_PER_PERIOD = 28
 # Beside the households of the design, per hundred of them: some who never buy soft drinks,
 # some whose size is unknown, and some who report in only part of each year.
-ABSTAINERS, UNKNOWN_SIZE, UNSTEADY = 3, 1, 5
+ABSTAINERS = 3
+UNKNOWN_SIZE = 1
+UNSTEADY = 5
+# The periods of each year in which an unsteady household reports.
+REPORTED_PERIODS = 9
+NO_BUNDLE = -1
 
 
 class Shopping(NamedTuple):
-    """`trips` has store, household, day (from 0) and bundle (-1 for none). `synergies` has the true γ."""
+    """What the households did.
+
+    Attributes:
+        trips: Store, household, day (from 0) and bundle (or `NO_BUNDLE`).
+        synergies: The true γ of each bundle of several units that a group bought in a market.
+    """
 
     trips: pd.DataFrame
     synergies: pd.DataFrame
@@ -46,51 +57,94 @@ def draw_households(seed: int, count: int, single_share: float, regions: int = l
     )
 
 
+def shop_everywhere(world: World, stores: Sequence[Store], households: pd.DataFrame) -> Shopping:
+    """Every trip to those of `stores` that the panel visits."""
+    parts = [shop(world, store, households) for store in stores if store.panel]
+    return Shopping(
+        trips=pd.concat([part.trips for part in parts], ignore_index=True),
+        synergies=pd.concat([part.synergies for part in parts], ignore_index=True),
+    )
+
+
 def shop(world: World, store: Store, households: pd.DataFrame) -> Shopping:
-    """Every trip to one store. No household comes twice in a day."""
-    design, rng = world.design, stream(world.seed, "trips", store.key)
+    """Every trip to one store."""
+    rng = stream(world.seed, "trips", store.key)
     local = households[households["region"] == store.region]
-    slots, shelves = len(local) * DAYS_PER_PERIOD, store.shelves(world)
-    # The design's trips are those of buyers whose size is known.
-    counts = np.minimum(rng.poisson(design.trips * (1 + (ABSTAINERS + UNKNOWN_SIZE) / 100), design.periods), slots)
-    period = np.repeat(np.arange(design.periods), counts)
-    who, day = np.divmod(np.concatenate([rng.choice(slots, count, replace=False) for count in counts]), DAYS_PER_PERIOD)
-    reported = local["steady"].to_numpy()[who] | (period % 13 < 9)
-    period, who, day = period[reported], who[reported], day[reported]
+    shelves = store.shelves(world)
+    who, day = _draw_trips(world, local, rng)
+    period = day // DAYS_PER_PERIOD
 
-    bundle, synergies = np.full(len(who), -1), []
-    for group in design.groups:
+    bundle = np.full(len(who), NO_BUNDLE)
+    synergies = []
+    for group in world.design.groups:
         delta = world.utilities(store.key, shelves, group)
-        cumulative = world.probabilities(delta).cumsum(axis=1)
-        choosing = ((local["group"] == group) & ~local["abstains"]).to_numpy()[who]
-        for now in range(design.periods):
-            rows = np.flatnonzero(choosing & (period == now))
-            chosen: Ints = np.searchsorted(cumulative[now], rng.random(len(rows)))
-            bundle[rows] = np.where(chosen < len(world.units), chosen, -1)
-        several = choosing & (bundle >= 0) & (world.units[bundle] > 1)
-        t, b = np.divmod(np.unique(period[several] * len(world.units) + bundle[several]), len(world.units))
-        market = market_name(pd.Series(np.full(len(t), store.key)), pd.Series(t + 1))
-        net = world.net_synergies(delta, shelves, group)[t, b]
-        synergies.append(
-            pd.DataFrame({"market": market, "group": group, "bundle": world.labels.array[b], "net_synergy": net})
-        )
-    trips = {
-        "store": store.key,
-        "household": local.index[who],
-        "day": period * DAYS_PER_PERIOD + day,
-        "bundle": bundle,
-    }
-    return Shopping(pd.DataFrame(trips), pd.concat(synergies, ignore_index=True))
+        buyers = (local["group"] == group) & ~local["abstains"]
+        choosing = buyers.to_numpy()[who]
+        bundle[choosing] = _choose(world.probabilities(delta), period[choosing], rng)
+        net = world.net_synergies(delta, shelves, group)
+        synergies.append(_bought_synergies(world, store, group, net, period[choosing], bundle[choosing]))
+    trips = pd.DataFrame({"store": store.key, "household": local.index[who], "day": day, "bundle": bundle})
+    return Shopping(trips, pd.concat(synergies, ignore_index=True))
 
 
-def pack_lines(world: World, trips: pd.DataFrame, pack_prices: Floats) -> pd.DataFrame:
-    """The packs of each trip's bundle: trip (its label), product and pack (their positions), packs and price."""
-    buying = trips[trips["bundle"] >= 0]
-    trip, edge = expand(world.starts, buying["bundle"].to_numpy())
-    product, offer = np.divmod(world.edge_offer[edge], len(OFFERS))
-    row, pack = np.nonzero(OFFER_PACKS[offer])
-    period = buying["day"].to_numpy()[trip[row]] // DAYS_PER_PERIOD
-    columns = {"trip": buying.index[trip[row]], "product": product[row], "pack": pack}
-    return pd.DataFrame(columns).assign(
-        packs=OFFER_PACKS[offer[row], pack], price=pack_prices[period, product[row], pack]
+def _draw_trips(world: World, households: pd.DataFrame, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """Each reported trip's household (its position) and day, period by period. No household comes twice in a day."""
+    design = world.design
+    household_days = len(households) * DAYS_PER_PERIOD
+    # The design's trips are those of buyers whose size is known.
+    mean_trips = design.trips * (1 + (ABSTAINERS + UNKNOWN_SIZE) / 100)
+    counts = np.minimum(rng.poisson(mean_trips, design.periods), household_days)
+    period = np.repeat(np.arange(design.periods), counts)
+    drawn = np.concatenate([rng.choice(household_days, count, replace=False) for count in counts])
+    who, day_of_period = np.divmod(drawn, DAYS_PER_PERIOD)
+    day = period * DAYS_PER_PERIOD + day_of_period
+    reported = households["steady"].to_numpy()[who] | (period % PERIODS_PER_YEAR < REPORTED_PERIODS)
+    return who[reported], day[reported]
+
+
+def _choose(probabilities: Floats, period: Ints, rng: np.random.Generator) -> Ints:
+    """A bundle for each trip, drawn with the `probabilities` (periods × bundles) of its period."""
+    chosen = np.empty(len(period), dtype=np.int64)
+    for now, cumulative in enumerate(probabilities.cumsum(axis=1)):
+        rows = np.flatnonzero(period == now)
+        chosen[rows] = np.searchsorted(cumulative, rng.random(len(rows)))
+    return np.where(chosen < probabilities.shape[1], chosen, NO_BUNDLE)
+
+
+def _bought_synergies(world: World, store: Store, group: str, net: Floats, period: Ints, bundle: Ints) -> pd.DataFrame:
+    """Those of the synergies `net` (periods × bundles) that a trip's `period` and `bundle` of several units fall on."""
+    several = (bundle != NO_BUNDLE) & (world.units[bundle] > 1)
+    cells = np.unique(np.ravel_multi_index((period[several], bundle[several]), net.shape))
+    periods, bundles = np.unravel_index(cells, net.shape)
+    return pd.DataFrame(
+        {
+            "market": market_name(pd.Series(np.full(len(cells), store.key)), pd.Series(periods + 1)),
+            "group": group,
+            "bundle": world.labels.array[bundles],
+            "net_synergy": net[periods, bundles],
+        }
+    )
+
+
+def pack_lines(world: World, store: Store, trips: pd.DataFrame) -> pd.DataFrame:
+    """The packs bought on those of `trips` that are to `store`.
+
+    The columns are trip (its label), product and pack (their positions), packs and price.
+    """
+    buying = trips[(trips["store"] == store.key) & (trips["bundle"] != NO_BUNDLE)]
+    edge_trip, edge = expand(world.starts, buying["bundle"].to_numpy())
+    edge_product, edge_size = np.divmod(world.edge_offer[edge], len(OFFERS))
+    edge_packs = OFFER_PACKS[edge_size]
+    line_edge, pack = np.nonzero(edge_packs)
+    trip = edge_trip[line_edge]
+    product = edge_product[line_edge]
+    period = buying["day"].to_numpy()[trip] // DAYS_PER_PERIOD
+    return pd.DataFrame(
+        {
+            "trip": buying.index[trip],
+            "product": product,
+            "pack": pack,
+            "packs": edge_packs[line_edge, pack],
+            "price": store.shelves(world).pack_prices[period, product, pack],
+        }
     )
