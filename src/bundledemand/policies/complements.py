@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,173 +14,240 @@ from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.fit import ComplementsFit, demand_at
 from bundledemand.complements.mixed_bundling import with_bundle_offers
 from bundledemand.complements.terms import column_of
-from bundledemand.core.arrays import Flags, Floats, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, sums
 from bundledemand.core.errors import InputError
+from bundledemand.core.notices import distinct
 from bundledemand.core.progress import tracked
 from bundledemand.core.seeds import stream
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
-from bundledemand.supply.industry import Equilibrium, Industry
+from bundledemand.supply.industry import Equilibrium, Industry, unsolved_notices
 from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.terms import Channel
+
+# The ways in which a scenario can act on this model. Without mixed bundling, its prices are always linear.
+CHANNELS = {Channel.PRICE_RULE, Channel.TAX, Channel.OWNER, Channel.COST}
+CHANNELS_WITH_BUNDLING = {Channel.TAX, Channel.OWNER, Channel.COST}
+MOST_REDRAWS = 100
+
+
+class _Change(NamedTuple):
+    """An industry before a scenario, and the demand and the equilibrium after it."""
+
+    industry: Industry
+    old: ComplementsDemand
+    new: ComplementsDemand
+    found: Equilibrium
+
+    @property
+    def solved(self) -> Flags:
+        return self.found.solved & self.industry.rationalised
+
+    def by_market(self) -> pd.DataFrame:
+        before = _market_measures(self.old, self.industry.observed, plain=self.old).add_suffix("_before")
+        after = _market_measures(self.new, self.found, plain=self.old).add_suffix("_after")
+        frame = before.join(after).assign(solved=self.solved)
+        return frame.set_axis(self.old.offers["market"].unique()).rename_axis("market")
+
+    def by_product(self) -> pd.DataFrame:
+        before = _product_measures(self.old, self.industry.observed, "before")
+        before["producer"] = self.old.offers["producer"]
+        after = _product_measures(self.new, self.found, "after")
+        after["solved"] = self.solved[self.new.market]
+        return before.merge(after, "right")
 
 
 class ComplementsCounterfactuals:
-    """The supply side of Wang's model, for a fit or for a demand with known `costs`."""
+    """The supply side of Wang's model: the costs that its prices imply, and its equilibria under scenarios.
+
+    Args:
+        fit: A fit, or the demand that `fit.demand(parameters)` gives.
+        costs: Known marginal costs, one for each row of the shares. By default, those at which the observed prices are
+            an equilibrium among producers.
+
+    Attributes:
+        demand: Demand as a function of prices.
+        industry: The producers, with their costs.
+        warnings: The notices of the fit and of its costs. Each scenario that has markets without an equilibrium adds
+            one.
+    """
 
     def __init__(self, fit: ComplementsFit | ComplementsDemand, costs: Floats | None = None) -> None:
         self.demand = fit.demand() if isinstance(fit, ComplementsFit) else fit
-        implied = costs is None and self.demand.excess is not None
-        self.industry = Industry(self.demand, self.demand.implied_costs() if implied else costs, implied)
+        if costs is None and self.demand.excess is not None:
+            self.industry = Industry(self.demand, self.demand.implied_costs(), implied=True)
+        else:
+            self.industry = Industry(self.demand, costs)
+        of_fit = fit.warnings if isinstance(fit, ComplementsFit) else []
+        self.warnings = distinct(of_fit, self.industry.warnings)
 
     def costs(self) -> pd.DataFrame:
-        """The marginal cost and markup of every product in every market."""
+        """The marginal cost of every product in every market.
+
+        Returns:
+            A row for each, with its `cost`, its `markup` in money and as a share of price (`lerner`), and whether the
+            cost is `negative`.
+        """
         return self.industry.cost_frame().drop(columns=["units", "separate"])
 
     def solve(self, scenario: Scenario, mixed_bundling: bool = False) -> pd.DataFrame:
-        """One row per market, with each measure before and after. A category's name stands for its products.
+        """Find every market's equilibrium under a scenario.
 
-        With `mixed_bundling`, each owner also sets a price for every bundle of its own products.
+        Args:
+            scenario: What changes. A category's name stands for its products.
+            mixed_bundling: Whether each owner also sets a price for every bundle of its own products.
+
+        Returns:
+            A row for each market: consumer surplus, profit, and each category's mean price and share, before and
+            after; and whether the market was `solved`.
         """
-        return self._markets(*self._equilibrium(scenario, mixed_bundling))
+        return self._change(scenario, mixed_bundling).by_market()
 
     def products(self, scenario: Scenario, mixed_bundling: bool = False) -> pd.DataFrame:
-        """One row per market and product, with its price, share and profit before and after.
+        """The same equilibria as `solve`, product by product.
 
-        With `mixed_bundling`, each bundle on offer has a row too, and a product's own is for its sales outside them.
+        Args:
+            scenario: What changes. A category's name stands for its products.
+            mixed_bundling: Whether each owner also sets a price for every bundle of its own products.
+
+        Returns:
+            A row for each market and product, with its price, share and profit before and after. With mixed bundling,
+            each bundle on offer has a row too, and a product's own is for its sales outside them.
         """
-        return self._products(*self._equilibrium(scenario, mixed_bundling))
+        return self._change(scenario, mixed_bundling).by_product()
 
-    def _equilibrium(
-        self, scenario: Scenario, mixed_bundling: bool, checked: bool = True
-    ) -> tuple[ComplementsDemand, Equilibrium]:
-        old, industry = self.demand, self.industry
-        named: dict[str, Any] = {
-            name: self._by_product(getattr(scenario, name)) for name in ("unit_tax", "ad_valorem_tax", "cost_change")
-        }
-        scenario = replace(scenario, **named)
-        if not mixed_bundling:
-            return old, industry.equilibrium(scenario, checked=checked)
-        if isinstance(scenario.ad_valorem_tax, Mapping):
+    def _change(self, scenario: Scenario, mixed_bundling: bool, checked: bool = True) -> _Change:
+        name = f"'{scenario.describe()}'"
+        if mixed_bundling:
+            scenario.require_channels(CHANNELS_WITH_BUNDLING, "Wang's model with mixed bundling")
+            change = self._with_mixed_bundling(scenario, checked)
+            name += " with mixed bundling"
+        else:
+            scenario.require_channels(CHANNELS, "Wang's model")
+            found = self.industry.equilibrium(scenario, checked=checked)
+            change = _Change(self.industry, old=self.demand, new=self.demand, found=found)
+        self.warnings = distinct(self.warnings, unsolved_notices(name, change.solved))
+        return change
+
+    def _with_mixed_bundling(self, scenario: Scenario, checked: bool) -> _Change:
+        """Each bundle of one firm's products becomes an offer, which bears the costs and taxes of its parts."""
+        terms = scenario.applied_to(self.industry.status_quo)
+        if np.ptp(terms.kept) > 0:
             raise InputError("With mixed bundling, ad_valorem_tax must be one rate, since a bundle has one price.")
-        if old.excess is not None:
+        if self.demand.excess is not None:
             raise InputError(
                 "Mixed bundling needs one price coefficient for all categories, since a bundle has one price."
             )
-        burden = scenario.costs(old.offers, industry.costs) + scenario.tax(old.offers)
-        new, costs = with_bundle_offers(old, scenario.owner(old.offers, industry.units_sold), burden)
-        return new, Industry(new, costs).equilibrium(Scenario(ad_valorem_tax=scenario.ad_valorem_tax), checked=checked)
-
-    def _markets(self, new: ComplementsDemand, found: Equilibrium) -> pd.DataFrame:
-        old, industry = self.demand, self.industry
-        before = _measures(old, old.prices, old.prices - industry.costs, old)
-        after = _measures(new, found.prices, found.prices - found.tax - found.costs, old)
-        frame = pd.concat({"before": before, "after": after}, axis="columns")
-        frame.columns = [f"{measure}_{when}" for when, measure in frame.columns]
-        return (
-            frame.assign(solved=found.solved & industry.rationalised)
-            .set_axis(old.offers["market"].unique())
-            .rename_axis("market")
-        )
-
-    def _products(self, new: ComplementsDemand, found: Equilibrium) -> pd.DataFrame:
-        def outcomes(demand: ComplementsDemand, at: Equilibrium, when: str) -> pd.DataFrame:
-            share = demand.shares_and_surplus(at.prices)[0]
-            columns = {"price": at.prices, "share": share, "profit": share * (at.prices - at.tax - at.costs)}
-            keys = demand.offers[["market", "product", "category"]]
-            return keys.assign(**{f"{name}_{when}": values for name, values in columns.items()})
-
-        before = outcomes(self.demand, self.industry.observed, "before").assign(producer=self.demand.offers["producer"])
-        after = outcomes(new, found, "after").assign(solved=(found.solved & self.industry.rationalised)[new.market])
-        return before.merge(after, "right")
-
-    def _by_product(self, values: float | Mapping[str, float]) -> float | Mapping[str, float]:
-        if not isinstance(values, Mapping):
-            return values
-        category = self.demand.offers.groupby("product")["category"].first()
-        return category.map(values).dropna().to_dict() | {
-            name: value for name, value in values.items() if name not in set(category)
-        }
+        firm, names = terms.firms()
+        owner = pd.Series(names[firm], index=terms.offers.index)
+        demand, costs = with_bundle_offers(self.demand, owner, terms.costs + terms.tax)
+        wider = Industry(demand, costs)
+        taxed = replace(wider.status_quo, kept=np.full(len(costs), terms.kept[0]))
+        return _Change(self.industry, old=self.demand, new=demand, found=wider.equilibrium_on(taxed, checked=checked))
 
 
-def _measures(demand: ComplementsDemand, prices: Floats, margins: Floats, plain: ComplementsDemand) -> pd.DataFrame:
-    """`plain` is `demand` without its bundle offers, whose sales are counted with their products'."""
-    shares, surplus = demand.shares_and_surplus(prices)
-    count, slots = plain.delta.shape
-    single = demand.slot < slots
-    columns = {"surplus": surplus, "profit": sums(demand.market, shares * margins, count)}
-    units = demand.padded(shares)[:, :slots]
+def _market_measures(demand: ComplementsDemand, at: Equilibrium, plain: ComplementsDemand) -> pd.DataFrame:
+    """A row for each market. `plain` is `demand` without its bundle offers, whose sales count as their products'."""
+    shares, surplus = demand.shares_and_surplus(at.prices)
+    markets, slots = plain.delta.shape
+    columns = {"surplus": surplus, "profit": sums(demand.market, shares * at.margins, markets)}
+
+    # The first slots of a market hold its products, and any others its bundle offers.
+    padded_shares = demand.padded(shares)
+    units = padded_shares[:, :slots]
     if demand.parts is not None:
-        units = units + (demand.padded(shares)[:, None, slots:] @ demand.parts)[:, 0]
-        separately = (demand.parts @ demand.padded(prices)[:, :slots, None])[..., 0] * demand.system.present[:, slots:]
-        columns |= {
-            "bundle_price": demand.padded(prices)[:, slots:].sum(axis=1),
-            "separate_price": separately.sum(axis=1),
-        }
+        units = units + (padded_shares[:, None, slots:] @ demand.parts)[:, 0]
+        padded_prices = demand.padded(at.prices)
+        price_of_parts = (demand.parts @ padded_prices[:, :slots, None])[..., 0]
+        columns["bundle_price"] = padded_prices[:, slots:].sum(axis=1)
+        columns["separate_price"] = (price_of_parts * demand.system.present[:, slots:]).sum(axis=1)
+
+    product_prices = at.prices[demand.slot < slots]
+    product_units = units[plain.system.present]
     for category in sorted(plain.offers["category"].unique()):
-        member: Flags = (plain.offers["category"] == category).to_numpy()
-        number = sums(plain.market, member, count)
-        columns[f"price[{category}]"] = sums(plain.market, prices[single] * member, count) / np.where(
-            number > 0, number, np.nan
-        )
-        columns[f"share[{category}]"] = sums(plain.market, units[plain.system.present] * member, count)
+        member = (plain.offers["category"] == category).to_numpy()
+        members = sums(plain.market, member, markets)
+        total_price = sums(plain.market, product_prices * member, markets)
+        columns[f"price[{category}]"] = total_price / np.where(members > 0, members, np.nan)
+        columns[f"share[{category}]"] = sums(plain.market, product_units * member, markets)
     return pd.DataFrame(columns)
+
+
+def _product_measures(demand: ComplementsDemand, at: Equilibrium, when: str) -> pd.DataFrame:
+    shares, _ = demand.shares_and_surplus(at.prices)
+    columns = {f"price_{when}": at.prices, f"share_{when}": shares, f"profit_{when}": shares * at.margins}
+    return demand.offers[["market", "product", "category"]].assign(**columns)
 
 
 def percent_changes(markets: pd.DataFrame) -> pd.DataFrame:
     """The percentage change in each mean over the solved markets, and its standard error from sampling markets."""
-    rows, pairs = markets[markets["solved"]], {}
+    rows = markets[markets["solved"]]
+    changes = {}
     for column in rows.columns[rows.columns.str.endswith("_before")]:
         measure = column.removesuffix("_before")
-        pairs[measure] = (rows[f"{measure}_after"] - rows[column], rows[column])
+        changes[measure] = _percent_of(rows[f"{measure}_after"] - rows[column], rows[column])
     if "bundle_price_after" in rows:
-        pairs["discount"] = (rows["separate_price_after"] - rows["bundle_price_after"], rows["separate_price_after"])
-    result = {}
-    for measure, (change, base) in pairs.items():
-        ratio = change.mean() / base.mean() if base.mean() else np.nan
-        result[measure] = (100 * ratio, 100 * ((change - ratio * base) / base.mean()).sem())
-    return pd.DataFrame(result, ["value", "std_error"]).T.rename_axis("measure")
+        separately = rows["separate_price_after"]
+        changes["discount"] = _percent_of(separately - rows["bundle_price_after"], separately)
+    return pd.DataFrame(changes, index=["value", "std_error"]).T.rename_axis("measure")
+
+
+def _percent_of(change: pd.Series, base: pd.Series) -> tuple[float, float]:
+    """The ratio of two means in percent, and its standard error by the delta method."""
+    ratio = change.mean() / base.mean() if base.mean() else np.nan
+    influence = (change - ratio * base) / base.mean()
+    return 100 * ratio, 100 * influence.sem()
 
 
 def labelings(fit: ComplementsFit, groupings: Mapping[str, Mapping[str, str]]) -> dict[str, pd.Series]:
-    """By product, by producer, and for each grouping by the column that it names for each category."""
+    """Labels for the rows of the shares: by product, by producer, and by each grouping's column for each category."""
     rows = fit.model.data.shares
     result = {"product": rows["product"], "producer": rows["producer"]}
     for name, columns in groupings.items():
-        result[name] = rows["category"]
+        labels = rows["category"]
         for category, column in columns.items():
-            result[name] = result[name].mask(
-                rows["category"] == category, column_of(fit.model.data, column).astype("str")
-            )
+            labels = labels.mask(rows["category"] == category, column_of(fit.model.data, column).astype("str"))
+        result[name] = labels
     return result
 
 
 def drawn_demands(fit: ComplementsFit, draws: int, seed: int, name: str) -> Iterator[tuple[ComplementsDemand, int]]:
     """Demand at each parametric draw, and how often it was drawn again for an α ≤ 0 or for want of an inverse."""
-    start, smooth, found = fit.demand().delta, fit.smooth, list[ComplementsDemand]()
+    start = fit.demand().delta
+    smooth = fit.smooth
+    found: list[ComplementsDemand] = []
 
-    def record(values: Floats) -> bool:
+    def has_demand(values: Floats) -> bool:
+        parameters = pd.Series(smooth.nearest_allowed(values), fit.parameters.index)
         with suppress(InputError):
-            found.append(demand_at(fit.model, pd.Series(smooth.nearest_allowed(values), fit.parameters.index), start))
+            found.append(demand_at(fit.model, parameters, start))
         return bool(found)
 
     for draw in tracked(range(draws), "draws"):
-        rejected = draw_parameters(
-            smooth.values, smooth.covariance, record, stream(seed, "elasticities", name, draw), 100
-        )[1]
+        rng = stream(seed, "elasticities", name, draw)
+        _, rejected = draw_parameters(smooth.values, smooth.covariance, has_demand, rng, MOST_REDRAWS)
         yield found.pop(), rejected
 
 
 def bootstrap_elasticities(
     fit: ComplementsFit, groupings: Mapping[str, Mapping[str, str]], draws: int, seed: int, name: str
 ) -> pd.DataFrame:
-    """`rejected` is the share of draws that were drawn again."""
-    labels, columns, rejected = labelings(fit, groupings), [], 0
+    """Elasticities with their spread over the draws. `rejected` is the share of draws that were drawn again."""
+    labels = labelings(fit, groupings)
+    drawn = []
+    rejected = 0
     for demand, again in drawn_demands(fit, draws, seed, name):
-        columns.append(elasticities(demand, labels)["elasticity"].to_numpy())
+        drawn.append(elasticities(demand, labels)["elasticity"].to_numpy())
         rejected += again
     frame = elasticities(fit.demand(), labels)
-    return frame.join(spread(np.reshape(columns, (draws, len(frame))).T)).assign(
-        rejected=rejected / max(rejected + draws, 1)
-    )
+    intervals = spread(np.reshape(drawn, (draws, len(frame))).T)
+    return frame.join(intervals).assign(rejected=rejected / max(rejected + draws, 1))
+
+
+class _Policy(NamedTuple):
+    name: str
+    description: str
+    scenario: Scenario
+    mixed_bundling: bool = False
 
 
 def policy_changes(
@@ -194,47 +261,60 @@ def policy_changes(
 
     The errors are the spread over the `drawn` demands of the same changes, in so many evenly spaced `markets`.
     """
-    offers, merge = supply.demand.offers, Scenario(merge=merger)
-    merging = [] if merge.obstacle(offers) else list(merge.merging(offers, supply.industry.units_sold))
-    taxed, count, frames, products = offers["category"].min(), len(supply.demand.delta), [], []
-    policies = {
-        "merger": (Scenario(merge=merging), " and ".join(merging)),
-        "tax": (Scenario(unit_tax={taxed: tax}), f"{tax:g} per unit of {taxed}"),
-        "mixed_bundling": (Scenario(merge=merging), " and ".join(merging) * (supply.demand.excess is None)),
-    }
-    # The first market of each producer is among them, so that every name in a scenario is there.
-    firsts = pd.Series(supply.demand.market).groupby([offers["producer"].array, offers["category"].array]).first()
-    some = np.union1d(np.linspace(0, count - 1, markets).round().astype(int), firsts)
+    policies = _policies(supply, merger, tax)
+    some = _some_markets(supply.demand, markets)
     others = [ComplementsCounterfactuals(demand.only(some)) for demand in drawn]
-    for name, (scenario, description) in policies.items():
-        if description:
-            found = supply._equilibrium(scenario, mixed := name == "mixed_bundling")
-            rows, by_product = supply._markets(*found), supply._products(*found)
-            table = percent_changes(rows)[["value"]]
-            draws = [
-                percent_changes(other._markets(*other._equilibrium(scenario, mixed, False)))["value"]
-                for other in others
-            ]
-            table["std_error"] = pd.concat(draws, axis="columns").std(axis="columns") if draws else np.nan
-            table = table.assign(
-                **{
-                    end: table["value"] + side * ndtri(0.975) * table["std_error"]
-                    for end, side in (("lower", -1), ("upper", 1))
-                }
-            )
-            counts = {
-                "markets": count,
-                "solved": rows["solved"].sum(),
-                "negative_costs": supply.costs()["negative"].mean(),
-            }
-            negative = supply.costs().groupby("category")["negative"].mean()
-            counts |= {"draws": len(draws), "mostly_negative": ", ".join(negative.index[negative > 0.5])}
-            frames.append(table.reset_index().assign(scenario=name, description=description, **counts))
-            means = (
-                by_product[by_product.pop("solved")]
-                .drop(columns="market")
-                .groupby(["category", "producer", "product"], dropna=False)
-                .mean()
-            )
-            products.append(means.reset_index().assign(scenario=name))
-    return pd.concat(frames, ignore_index=True), pd.concat(products, ignore_index=True)
+    costs = supply.costs()
+    negative = costs.groupby("category")["negative"].mean()
+
+    summaries = []
+    products = []
+    for policy in policies:
+        change = supply._change(policy.scenario, policy.mixed_bundling)
+        draws = [other._change(policy.scenario, policy.mixed_bundling, checked=False).by_market() for other in others]
+        summary = _with_intervals(change.by_market(), draws).assign(
+            scenario=policy.name,
+            description=policy.description,
+            markets=len(change.solved),
+            solved=change.solved.sum(),
+            negative_costs=costs["negative"].mean(),
+            draws=len(draws),
+            mostly_negative=", ".join(negative.index[negative > 0.5]),
+        )
+        summaries.append(summary)
+        solved = change.by_product().query("solved").drop(columns=["market", "solved"])
+        means = solved.groupby(["category", "producer", "product"], dropna=False).mean()
+        products.append(means.reset_index().assign(scenario=policy.name))
+    return pd.concat(summaries, ignore_index=True), pd.concat(products, ignore_index=True)
+
+
+def _policies(supply: ComplementsCounterfactuals, merger: Sequence[str], tax: float) -> list[_Policy]:
+    """Those of the paper's three that the data and the model can support."""
+    category = supply.demand.offers["category"].min()
+    taxing = _Policy("tax", f"{tax:g} per unit of {category}", Scenario(unit_tax={category: tax}))
+    asked = Scenario(merge=merger)
+    if not asked.merge or asked.obstacle(supply.demand.offers):
+        return [taxing]
+    merging = asked.settled(supply.industry.status_quo)
+    members = " and ".join(merging.merge)
+    policies = [_Policy("merger", members, merging), taxing]
+    if supply.demand.excess is None:
+        policies.append(_Policy("mixed_bundling", members, merging, mixed_bundling=True))
+    return policies
+
+
+def _some_markets(demand: ComplementsDemand, count: int) -> Ints:
+    """Evenly spaced markets, and the first of each producer and category, so that every name in a scenario is there."""
+    spaced = np.linspace(0, len(demand.delta) - 1, count).round().astype(int)
+    names = [demand.offers["producer"].array, demand.offers["category"].array]
+    return np.union1d(spaced, pd.Series(demand.market).groupby(names).first())
+
+
+def _with_intervals(markets: pd.DataFrame, draws: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Each measure's percentage change, with its standard error over the draws and a normal 95% interval."""
+    table = percent_changes(markets)[["value"]].assign(std_error=np.nan)
+    if draws:
+        values = [percent_changes(draw)["value"] for draw in draws]
+        table["std_error"] = pd.concat(values, axis="columns").std(axis="columns")
+    reach = ndtri(0.975) * table["std_error"]
+    return table.assign(lower=table["value"] - reach, upper=table["value"] + reach).reset_index()

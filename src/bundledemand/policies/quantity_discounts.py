@@ -5,10 +5,11 @@ from typing import cast
 
 import pandas as pd
 
+from bundledemand.core.notices import Notice
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import aggregate, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals, Result
+from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals
 from bundledemand.supply.scenario import Scenario
 
 SUMMARY_KEYS = ["scenario", "measure", "group"]
@@ -34,7 +35,9 @@ class Analysis:
 
     def summary(self) -> pd.DataFrame:
         """Every median that Tables 4 to 8 show."""
-        rows = [(name, *key, value) for name, result in self.results.items() for key, value in result.measures.items()]
+        rows = []
+        for name, result in self.results.items():
+            rows += [(name, measure, group, value) for (measure, group), value in result.measures.items()]
         for (quantity, prices), frame in self.elasticities.groupby(["quantity", "prices"]):
             medians = self.supply.medians.by_group(frame, "elasticity")
             rows += [(OBSERVED, f"elasticity_{quantity}_to_{prices}", group, value) for group, value in medians.items()]
@@ -45,33 +48,31 @@ class Analysis:
         frames = {name: getattr(result, table) for name, result in self.results.items()}
         if table == "prices":
             observed = frames.pop(OBSERVED)
-            frames = frames or {OBSERVED: observed.head(0)}
+            if not frames:
+                frames[OBSERVED] = observed.head(0)
         return pd.concat(frames, names=["scenario", None]).reset_index("scenario")
 
     def scenarios(self) -> pd.DataFrame:
         """What each scenario is, and how many markets were solved; or why it was skipped."""
         rows = [
-            {"scenario": name, "description": _describe(result.scenario), **_counts(result)}
+            {"scenario": name, "description": result.scenario.describe(), **_counts(result.status)}
             for name, result in self.results.items()
         ]
         rows += [{"scenario": name, "skipped": reason} for name, reason in self.skipped.items()]
-        frame = pd.DataFrame(rows).astype(dict.fromkeys(_counts(self.results[OBSERVED]), "Int64"))
-        frame = frame if self.skipped else frame.assign(skipped=None)
-        return frame.assign(baseline_shares="observed" if self.demand.source.bought is None else "smoothed")
+        count_columns = _counts(self.results[OBSERVED].status).keys()
+        frame = pd.DataFrame(rows).astype(dict.fromkeys(count_columns, "Int64"))
+        if not self.skipped:
+            frame["skipped"] = None
+        frame["baseline_shares"] = "observed" if self.demand.source.bought is None else "smoothed"
+        return frame
 
-    def warnings(self) -> list[str]:
-        found = [f"Scenario {name} is skipped, since {reason}." for name, reason in self.skipped.items()]
-        costs = self.supply.costs()
-        if negative := costs["negative"].sum():
-            found.append(f"{negative:,} of {len(costs):,} marginal costs are negative.")
-        for name, result in self.results.items():
-            if failed := (~result.status["solved"]).sum():
-                found.append(f"Scenario {name}: {failed:,} of {len(result.status):,} markets have no equilibrium.")
-        return found
+    def warnings(self) -> list[Notice]:
+        """The notices of the fit, of its demand and costs, and of every scenario."""
+        return self.supply.warnings
 
 
-def _counts(result: Result) -> dict[str, int]:
-    status = result.status
+def _counts(status: pd.DataFrame) -> dict[str, int]:
+    """How many markets were solved, and how many failed in each way."""
     return {
         "markets": len(status),
         "solved": status["solved"].sum(),
@@ -83,19 +84,3 @@ def _counts(result: Result) -> dict[str, int]:
         "compared": status["compared"].sum(),
         "in_medians": (status["compared"] & status["solved"]).sum(),
     }
-
-
-def _describe(scenario: Scenario) -> str:
-    linear = ", ".join(scenario.linear) + " products" * (scenario.linear in (("all",), ("sugary",)))
-    parts = {
-        f"linear prices for {linear}": scenario.linear,
-        "by equation 53 as printed": scenario.as_printed,
-        f"a tax of {scenario.sugar_tax:.4g} per ounce of added sugar": scenario.sugar_tax,
-        f"set to cut added sugar as {scenario.same_sugar_as} does": scenario.same_sugar_as,
-        f"a tax per unit of {scenario.unit_tax}": scenario.unit_tax,
-        f"an ad valorem tax of {scenario.ad_valorem_tax}": scenario.ad_valorem_tax,
-        f"a merger of {' and '.join(scenario.merge)}": scenario.merge,
-        f"new owners {scenario.owners}": scenario.owners,
-        f"a proportional cost change of {scenario.cost_change}": scenario.cost_change,
-    }
-    return ", ".join(text for text, applies in parts.items() if applies) or "no change"

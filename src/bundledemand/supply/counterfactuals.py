@@ -1,18 +1,21 @@
 """Counterfactuals for a fitted model of bundle demand."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import root_scalar
 
+from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError, suggestion
-from bundledemand.supply.industry import Equilibrium, Industry
-from bundledemand.supply.interface import BundleDemand
-from bundledemand.supply.outcomes import EVERYONE, Measures, Medians, median, outcomes, sugar_bought
+from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
+from bundledemand.supply.industry import Equilibrium, Industry, unsolved_notices
+from bundledemand.supply.interface import EVERYONE, BundleDemand
+from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, sugar_bought
+from bundledemand.supply.result import Result
 from bundledemand.supply.scenario import Scenario
 
 OBSERVED = "observed"
@@ -20,129 +23,179 @@ SUGAR = ("sugar_oz_percent", EVERYONE)
 # In percentage points of added sugar.
 SUGAR_TOLERANCE = 1e-3
 
+SKIPPED = NoticeKind("scenario_skipped", Severity.NOTE, "a scenario is skipped")
+
 
 class Fitted(Protocol):
+    """What the supply side asks of a fit."""
+
+    @property
+    def warnings(self) -> Sequence[Notice]: ...
+
     def demand(self, parameters: Mapping[str, float] | None, baseline_shares: str | None) -> BundleDemand: ...
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """One scenario: `prices` by offer, `outcomes` by market and group, and `status` by market."""
-
-    scenario: Scenario
-    prices: pd.DataFrame
-    outcomes: pd.DataFrame
-    status: pd.DataFrame
-    measures: Measures
-
-    @property
-    def summary(self) -> pd.Series:
-        """Medians over markets, by measure and group. Levels are per trip."""
-        return pd.Series(self.measures, name="value").rename_axis(["measure", "group"])
-
-    def __repr__(self) -> str:
-        table = self.summary.unstack(sort=False).to_string(float_format="{:.4f}".format, na_rep="")
-        solved, used = self.status["solved"].sum(), (self.status["solved"] & self.status["compared"]).sum()
-        return f"Solved in {solved:,} of {len(self.status):,} markets; medians are over {used:,}.\n{table}"
-
-
 class Counterfactuals:
-    """The supply side of a fit, at its estimates or at other `parameters`, given by name.
+    """The supply side of a fit: the costs that its prices imply, and its equilibria under scenarios.
 
-    It starts from the `observed` or the `smoothed` shares: by default the latter for `all_offers` only.
+    Args:
+        fit: A fitted PONL.
+        parameters: Values, by name, that replace the fit's estimates.
+        baseline_shares: The shares to start from, `observed` or `smoothed`. By default they are smoothed for
+            `all_offers` only.
+
+    Attributes:
+        demand: Demand as a function of prices.
+        industry: The producers, with their costs.
+        medians: The markets that medians are taken over.
+        warnings: The notices of the fit, of its demand and of its costs. Each scenario that is skipped, or that has
+            markets without an equilibrium, adds one.
+
+    Example:
+        >>> from bundledemand import MarketTables, c2sls
+        >>> supply = Counterfactuals(c2sls(MarketTables.read("examples/ponl")))
+        >>> result = supply.solve(Scenario(merge=["North", "South"]))
+        >>> print(f"{result.summary['units_percent', '(all)']:.1f}")
+        XXX
     """
 
     def __init__(
         self, fit: Fitted, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None
     ) -> None:
         self.demand = fit.demand(parameters, baseline_shares)
-        self.industry, self.medians = Industry(self.demand), Medians(self.demand)
+        self.industry = Industry(self.demand)
+        self.medians = Medians(self.demand)
         self._before = outcomes(self.demand, self.industry.observed)
+        self._of_every_result = distinct(fit.warnings, self.demand.warnings, self.industry.warnings)
+        self.warnings = list(self._of_every_result)
 
     def costs(self) -> pd.DataFrame:
-        """The marginal cost and markup of every offer."""
+        """The marginal cost of every offer.
+
+        Returns:
+            A row for each offer, with its `cost`, its `markup` in money and as a share of price (`lerner`), whether
+            the cost is `negative`, and whether it is `separate` from those of offers that sell only with it.
+        """
         return self.industry.cost_frame()
 
     def observed(self) -> Result:
-        """The status quo. Its summary describes costs."""
-        costs, counts = self.costs(), self.demand.market_counts[self.industry.offer_market]
-        costs = costs.iloc[np.repeat(np.arange(len(costs)), counts * self.industry.separate)]
+        """The status quo.
+
+        Returns:
+            A result at the observed prices, whose summary describes costs.
+        """
+        times = self.demand.market_counts[self.industry.offer_market] * self.industry.separate
+        costs = self.costs().iloc[np.repeat(np.arange(len(times)), times)]
         measures = {
-            "cost_per_unit": median((costs["cost"] / costs["units"]).to_numpy()),
-            "markup": median(costs["markup"].to_numpy()),
-            "lerner_percent": 100 * median(costs["lerner"].to_numpy()),
-            "negative_costs_percent": 100 * costs["negative"].mean(),
+            ("cost_per_unit", EVERYONE): median((costs["cost"] / costs["units"]).to_numpy()),
+            ("markup", EVERYONE): median(costs["markup"].to_numpy()),
+            ("lerner_percent", EVERYONE): 100 * median(costs["lerner"].to_numpy()),
+            ("negative_costs_percent", EVERYONE): 100 * costs["negative"].mean(),
         }
-        summary = {(name, EVERYONE): value for name, value in measures.items()}
-        return self._result(Scenario(), self.industry.observed, self._before, summary)
+        return self._result(OBSERVED, Scenario(), self.industry.observed, self._before, measures)
 
     def solve(self, scenario: Scenario) -> Result:
+        """Find every market's equilibrium under a scenario.
+
+        Args:
+            scenario: What changes. One with `same_sugar_as` needs `solve_all`.
+
+        Returns:
+            The new prices and outcomes, and their median changes.
+        """
         if scenario.same_sugar_as is not None:
             raise InputError("A scenario with same_sugar_as needs the one it refers to: give both to solve_all.")
-        return self._compare(scenario, self.industry.equilibrium(scenario))
+        return self._compare(f"'{scenario.describe()}'", scenario, self.industry.equilibrium(scenario))
 
     def solve_all(self, scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Result], dict[str, str]]:
-        """The results by name, `observed` first, and why any scenario was skipped."""
-        results, skipped = {OBSERVED: self.observed()}, dict[str, str]()
+        """Solve several scenarios, and skip those that the data cannot support.
+
+        Args:
+            scenarios: The scenarios by name, by which `same_sugar_as` refers to them.
+
+        Returns:
+            The results by name, with `observed` first; and the reason for each scenario that was skipped.
+        """
         if OBSERVED in scenarios:
             raise InputError(f"A scenario cannot be named '{OBSERVED}', which stands for the status quo.")
+        results = {OBSERVED: self.observed()}
+        skipped: dict[str, str] = {}
         targets = [name for name, scenario in scenarios.items() if scenario.same_sugar_as is None]
-        for name in [*targets, *(name for name in scenarios if name not in targets)]:
-            scenario, like = scenarios[name], scenarios[name].same_sugar_as
+        followers = [name for name in scenarios if name not in targets]
+        for name in targets + followers:
+            scenario = scenarios[name]
+            like = scenario.same_sugar_as
             if like is not None and like not in targets:
                 raise InputError(f"Scenario {name}: same_sugar_as cannot be '{like}'. {suggestion(like, targets)}")
-            if obstacle := scenario.obstacle(self.demand.offers) or skipped.get(like or ""):
+            if obstacle := scenario.obstacle(self.demand.offers):
                 skipped[name] = obstacle
             elif like is None:
-                results[name] = self.solve(scenario)
+                results[name] = self._compare(name, scenario, self.industry.equilibrium(scenario))
+            elif like in skipped:
+                skipped[name] = skipped[like]
             elif matched := self._match_sugar(scenario, results[like].measures[SUGAR]):
-                results[name] = matched
+                results[name] = self._compare(name, *matched)
             else:
                 skipped[name] = f"no sugar tax was found that changes added sugar as {like} does"
+        notices = [SKIPPED(f"Scenario {name} is skipped, since {reason}.") for name, reason in skipped.items()]
+        self.warnings = distinct(self.warnings, notices)
         return {name: results[name] for name in [OBSERVED, *scenarios] if name in results}, skipped
 
-    def _match_sugar(self, scenario: Scenario, target: float) -> Result | None:
-        """Secant steps on the log of the median change, which is nearly linear in the tax."""
+    def _match_sugar(self, scenario: Scenario, target: float) -> tuple[Scenario, Equilibrium] | None:
+        """The scenario with the sugar tax that changes added sugar by `target` percent, and its equilibrium.
+
+        The search takes secant steps on the log of the median change, which is nearly linear in the tax.
+        """
         offers = self.demand.offers
         if not (np.isfinite(target) and offers["sugar_oz"].any()):
             return None
-        tried: list[tuple[float, Equilibrium]] = []
+        tried: list[tuple[float, Floats]] = []
 
-        def start_for(tax: float) -> np.ndarray | None:
-            if len(tried) < 2 or tried[-1][0] == tried[-2][0]:
+        def start_for(tax: float) -> Floats | None:
+            """Prices on the line through those of the last two trials."""
+            if len(tried) < 2:
                 return None
-            (first, old), (second, new) = tried[-2:]
-            guess = new.prices + (new.prices - old.prices) * (tax - second) / (second - first)
+            old_tax, old_prices = tried[-2]
+            new_tax, new_prices = tried[-1]
+            if new_tax == old_tax:
+                return None
+            guess = new_prices + (new_prices - old_prices) * (tax - new_tax) / (new_tax - old_tax)
             return np.where(np.isfinite(guess), guess, self.demand.prices)
 
         def gap(tax: float) -> float:
-            equilibrium = self.industry.equilibrium(replace(scenario, sugar_tax=tax), start_for(tax), checked=False)
-            tried.append((tax, equilibrium))
-            after = sugar_bought(self.demand, equilibrium.prices)
-            change = self.medians.percent_change(self._before["sugar_oz"].to_numpy(), after, equilibrium)
-            return float(np.log1p(change / 100) - np.log1p(target / 100))
+            trial = self.industry.equilibrium(replace(scenario, sugar_tax=tax), start_for(tax), checked=False)
+            tried.append((tax, trial.prices))
+            return float(np.log1p(self._sugar_change(trial) / 100) - np.log1p(target / 100))
 
         # The second trial is the tax that adds a twentieth to spending on sugary offers.
         sugary = offers[offers["sugar_oz"] > 0]
         typical = 0.05 * sugary["price"].sum() / sugary["sugar_oz"].sum()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            tax = float(root_scalar(gap, x0=0.0, x1=typical, xtol=1e-5 * typical, maxiter=20).root)
-        if not np.isfinite(tax):
+            found = float(root_scalar(gap, x0=0.0, x1=typical, xtol=1e-5 * typical, maxiter=20).root)
+        if not np.isfinite(found):
             return None
-        matched = replace(scenario, sugar_tax=tax)
-        result = self._compare(matched, self.industry.equilibrium(matched, start_for(tax)))
-        return result if abs(result.measures[SUGAR] - target) < SUGAR_TOLERANCE else None
+        matched = replace(scenario, sugar_tax=found)
+        equilibrium = self.industry.equilibrium(matched, start_for(found))
+        if abs(self._sugar_change(equilibrium) - target) < SUGAR_TOLERANCE:
+            return matched, equilibrium
+        return None
 
-    def _compare(self, scenario: Scenario, equilibrium: Equilibrium) -> Result:
+    def _sugar_change(self, equilibrium: Equilibrium) -> float:
+        """The median change in added sugar, in percent."""
+        after = sugar_bought(self.demand, equilibrium.prices)
+        return self.medians.percent_change(self._before["sugar_oz"].to_numpy(), after, equilibrium)
+
+    def _compare(self, name: str, scenario: Scenario, equilibrium: Equilibrium) -> Result:
+        """The result of a scenario's equilibrium, beside the status quo."""
         after = outcomes(self.demand, equilibrium)
-        measures = self.medians.changes(self._before, after, equilibrium) | {
-            ("sugar_tax", EVERYONE): scenario.sugar_tax
-        }
-        merging = scenario.merging(self.demand.offers, self.industry.units_sold)
-        return self._result(replace(scenario, merge=merging), equilibrium, after, measures)
+        measures = self.medians.changes(self._before, after, equilibrium)
+        measures["sugar_tax", EVERYONE] = scenario.sugar_tax
+        return self._result(name, scenario.settled(self.industry.status_quo), equilibrium, after, measures)
 
-    def _result(self, scenario: Scenario, equilibrium: Equilibrium, after: pd.DataFrame, measures: Measures) -> Result:
+    def _result(
+        self, name: str, scenario: Scenario, equilibrium: Equilibrium, after: pd.DataFrame, measures: Measures
+    ) -> Result:
         prices = self.demand.offers[["market", "product", "units"]].assign(
             price=equilibrium.prices,
             tax=equilibrium.tax,
@@ -151,4 +204,7 @@ class Counterfactuals:
         )
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())
-        return Result(scenario, prices, after, status[np.diff(self.demand.starts) > 0], measures)
+        has_offers = np.diff(self.demand.starts) > 0
+        unsolved = unsolved_notices(name, equilibrium.solved[has_offers])
+        self.warnings = distinct(self.warnings, unsolved)
+        return Result(scenario, prices, after, status[has_offers], measures, self._of_every_result + unsolved)

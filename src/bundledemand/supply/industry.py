@@ -1,22 +1,40 @@
 """An industry: a demand model, the costs that its observed prices imply, and its equilibria under scenarios."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats, Ints, owners_of, sums
-from bundledemand.core.errors import InputError
-from bundledemand.supply.bertrand import Costs, derivatives_at, is_concave, make_game, prices_at, recover_costs, solve
+from bundledemand.core.arrays import Flags, Floats, owners_of, sums
+from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.supply.bertrand import (
+    PricingSolution,
+    derivatives_at,
+    is_concave,
+    make_game,
+    prices_at,
+    recover_costs,
+    solve,
+)
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.taxed import Taxed
+from bundledemand.supply.terms import PricingTerms
+
+NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
+NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
 class Equilibrium(NamedTuple):
-    """Per offer: what households pay, of which `tax`, and `costs` before tax. `status` has a row per market."""
+    """The prices that firms set under some terms.
+
+    Attributes:
+        prices: what households pay for each offer.
+        tax: the part of that which is tax.
+        costs: each offer's marginal cost, before tax.
+        status: a row for each market, which says whether it is `solved`, and if not, why.
+    """
 
     prices: Floats
     tax: Floats
@@ -27,89 +45,131 @@ class Equilibrium(NamedTuple):
     def solved(self) -> Flags:
         return self.status["solved"].to_numpy()
 
+    @property
+    def margins(self) -> Floats:
+        return self.prices - self.tax - self.costs
+
 
 class Industry:
-    """Costs are those at which observed prices are a Bertrand equilibrium among producers, unless they are given.
+    """Producers who compete in prices.
 
-    Given costs may be `implied` by those prices too, and must then pass the second-order condition as well.
+    Args:
+        demand: the demand for their offers.
+        costs: their marginal costs. By default, those at which observed prices are a Bertrand equilibrium.
+        implied: whether given costs are implied by those prices too, and so must pass the second-order condition.
+
+    Attributes:
+        separate: whether each offer's cost is identified by itself, and not only jointly with others'.
+        rationalised: whether each market's observed prices are a profit maximum at the costs.
+        status_quo: the terms on which those prices were set.
+        observed: those prices, as an equilibrium.
+        warnings: the notices about the costs.
     """
 
     def __init__(self, demand: Demand, costs: Floats | None = None, implied: bool = False) -> None:
-        self.demand, self.offers = demand, demand.offers
+        self.demand = demand
+        self.offers = demand.offers
         self.offer_market = owners_of(demand.starts)
-        owner, producers = self.offers["producer"].factorize()
-        self._producer, self._producers = owner, pd.DataFrame({"producer": producers})
-        given = None if costs is None else Costs(costs, np.ones(len(owner), dtype=bool))
-        self.costs, self.separate = given or recover_costs(demand, owner)
+        markets = np.arange(len(demand.starts) - 1)
+        owner = self.offers["producer"].factorize()[0]
+        if costs is None:
+            self.costs, self.separate = recover_costs(demand, owner)
+        else:
+            self.costs = costs
+            self.separate = np.ones(len(owner), dtype=bool)
+
         game = make_game(demand, owner, self.costs)
-        self.quantities, gradient, pull = derivatives_at(demand, game, demand.prices)
-        self._markets = np.arange(len(demand.starts) - 1)
-        residual = np.zeros(len(self._markets))
-        np.fmax.at(
-            residual, self.offer_market, np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(demand.prices)
-        )
+        quantities, gradient, pull = derivatives_at(demand, game, demand.prices)
+        self.units_sold: Floats = quantities * self.offers["units"].to_numpy()
+        self.status_quo = PricingTerms.status_quo(self.offers, self.costs, self.units_sold)
+
+        steps = np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(demand.prices)
+        residual = np.zeros(len(markets))
+        np.fmax.at(residual, self.offer_market, steps)
         self.rationalised = np.isfinite(residual)
-        if given is None or implied:
-            self.rationalised &= is_concave(demand, game, demand.prices, self._markets, pull)
-        status = self._status(residual, np.isfinite(residual), self.rationalised, True, demand.prices, True)
+        if costs is None or implied:
+            self.rationalised &= is_concave(demand, game, demand.prices, markets, pull)
+        as_solution = PricingSolution(demand.prices, residual, self.rationalised)
+        status = self._status(as_solution, demand.prices, converged=np.isfinite(residual))
         self.observed = Equilibrium(demand.prices, np.zeros(len(owner)), self.costs, status)
 
-    def cost_frame(self) -> pd.DataFrame:
-        """`markup` is price less cost. Where `separate` is False only a joint cost is identified."""
-        markup = self.demand.prices - self.costs
-        columns = {"cost": self.costs, "markup": markup, "lerner": markup / self.demand.prices}
-        frame = self.offers.drop(columns="sugar_oz", errors="ignore")
-        return frame.assign(**columns, negative=self.costs < 0, separate=self.separate)
+        self.warnings: list[Notice] = []
+        if negative := (self.costs < 0).sum():
+            self.warnings.append(NEGATIVE_COSTS(f"{negative:,} of {len(owner):,} marginal costs are negative."))
 
-    @cached_property
-    def units_sold(self) -> Floats:
-        return self.quantities * self.offers["units"].to_numpy()
+    def cost_frame(self) -> pd.DataFrame:
+        """The offers with their costs. `markup` is price less cost, and `lerner` its share of the price."""
+        markup = self.demand.prices - self.costs
+        return self.offers.drop(columns="sugar_oz", errors="ignore").assign(
+            cost=self.costs,
+            markup=markup,
+            lerner=markup / self.demand.prices,
+            negative=self.costs < 0,
+            separate=self.separate,
+        )
 
     def equilibrium(self, scenario: Scenario, start: Floats | None = None, checked: bool = True) -> Equilibrium:
-        """`start` and `checked=False` speed up a search over scenarios; they are ignored under linear pricing."""
-        offers = self.offers
-        if obstacle := scenario.obstacle(offers):
-            raise InputError(f"Cannot simulate this scenario: {obstacle}.")
-        tax, costs, kept = scenario.tax(offers), scenario.costs(offers, self.costs), scenario.kept(offers)
-        demand, burden = Taxed(self.demand, kept) if (kept != 1).any() else self.demand, (costs + tax) / kept
-        owner, linear = self._owners(scenario), scenario.is_linear(offers)
-        best: Flags | bool = True
-        if not linear.any():
-            game = make_game(demand, owner, burden)
-            start = demand.prices + (burden - self.costs) if start is None else start
+        """The equilibrium under a scenario. The other arguments are those of `equilibrium_on`."""
+        return self.equilibrium_on(scenario.applied_to(self.status_quo), start, checked)
+
+    def equilibrium_on(self, terms: PricingTerms, start: Floats | None = None, checked: bool = True) -> Equilibrium:
+        """The equilibrium on these terms.
+
+        Prices to `start` from, and `checked=False` for no second-order condition, speed up a search over scenarios.
+        Both are ignored under linear pricing.
+        """
+        demand = Taxed(self.demand, terms.kept) if (terms.kept != 1).any() else self.demand
+        burden = (terms.costs + terms.tax) / terms.kept
+        firm, _ = terms.firms()
+        best_peak: Flags | bool = True
+        is_maximum = True
+        if not terms.linear.any():
+            game = make_game(demand, firm, burden)
+            if start is None:
+                start = demand.prices + (burden - self.costs)
             solution = solve(demand, game, start, maximum=True if checked else None)
         else:
-            product = np.where(linear, offers["product"].factorize()[0], -1)
-            game = make_game(demand, owner, burden, product, offers["units"].to_numpy(float), scenario.as_printed)
-            if scenario.as_printed:
+            product = np.where(terms.linear, self.offers["product"].factorize()[0], -1)
+            game = make_game(demand, firm, burden, product, self.offers["units"].to_numpy(float), terms.as_printed)
+            if terms.as_printed:
                 # The paper starts from the price of a single unit, which is the highest per unit.
-                solution = solve(demand, game, extreme_starts(demand, game)[1], maximum=False)
+                _, highest = extreme_starts(demand, game)
+                solution = solve(demand, game, highest, maximum=False)
+                is_maximum = False
             else:
-                solution, best = solve_linear(demand, game)
+                solution, best_peak = solve_linear(demand, game)
         prices = prices_at(game, solution.value)
-        maximum = not (scenario.as_printed and linear.any())
-        status = self._status(solution.residual, solution.converged, solution.concave, best, prices, maximum)
-        return Equilibrium(prices, tax + (1 - kept) * prices, costs, status)
-
-    def _owners(self, scenario: Scenario) -> Ints:
-        """Unless products change hands, the producers' totals are all that is needed."""
-        if scenario.owners:
-            return scenario.owner(self.offers, self.units_sold).factorize()[0]
-        sold = sums(self._producer, np.nan_to_num(self.units_sold), len(self._producers))
-        return scenario.owner(self._producers, sold).factorize()[0][self._producer]
+        status = self._status(solution, prices, solution.converged, best_peak, is_maximum)
+        return Equilibrium(prices, terms.tax + (1 - terms.kept) * prices, terms.costs, status)
 
     def _status(
-        self, residual: Floats, converged: Flags, concave: Flags, best: Flags | bool, prices: Floats, maximum: bool
+        self,
+        solution: PricingSolution,
+        prices: Floats,
+        converged: Flags,
+        best_peak: Flags | bool = True,
+        is_maximum: bool = True,
     ) -> pd.DataFrame:
-        """The printed condition is no maximum, so there the second-order condition is reported but not required."""
-        status = pd.DataFrame(
+        """A row for each market. Of a solution that is no maximum, concavity is reported but not required."""
+        solved = converged & best_peak & self.rationalised
+        if is_maximum:
+            solved &= solution.concave
+        return pd.DataFrame(
             {
-                "residual": residual,
+                "residual": solution.residual,
                 "converged": converged,
-                "concave": concave,
-                "best_peak": best,
+                "concave": solution.concave,
+                "best_peak": best_peak,
                 "rationalised": self.rationalised,
-                "negative_prices": sums(self.offer_market, prices < 0, len(residual)).astype(int),
+                "negative_prices": sums(self.offer_market, prices < 0, len(solved)).astype(int),
+                "solved": solved,
             }
         )
-        return status.assign(solved=converged & (concave | (not maximum)) & best & self.rationalised)
+
+
+def unsolved_notices(scenario: str, solved: Flags) -> list[Notice]:
+    """The notice that some markets have no equilibrium, if any has none. `scenario` is a name or a description."""
+    failed = (~solved).sum()
+    if not failed:
+        return []
+    return [NO_EQUILIBRIUM(f"Scenario {scenario}: {failed:,} of {len(solved):,} markets have no equilibrium.")]

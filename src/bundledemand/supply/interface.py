@@ -5,6 +5,7 @@ from typing import Protocol
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints
+from bundledemand.core.notices import Notice
 
 # The group under which averages over all households are reported.
 EVERYONE = "(all)"
@@ -33,9 +34,15 @@ class Demand(Protocol):
 
 
 class BundleDemand(Demand, Protocol):
-    """Demand that also tells who buys which bundle. `cells` has market, group, weight and price_coefficient.
+    """Demand that also tells who buys which bundle.
 
-    `market_counts` says how often each market counts in a median: once, except in a resample.
+    Attributes:
+        cells: a row for each group in each market, with market, group, weight and price_coefficient.
+        market_counts: how often each market counts in a median: once, except in a resample.
+        cell_market: each cell's market.
+        bundle_cell: each bundle's cell.
+        bundle_units: the units in each bundle.
+        warnings: the notices that arose in making this demand from its fit.
     """
 
     cells: pd.DataFrame
@@ -43,6 +50,7 @@ class BundleDemand(Demand, Protocol):
     cell_market: Ints
     bundle_cell: Ints
     bundle_units: Ints
+    warnings: list[Notice]
 
     @property
     def distinct_bundles(self) -> Ints:

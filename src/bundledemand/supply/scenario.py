@@ -1,134 +1,340 @@
-"""A policy or a change of market structure, as a user declares it."""
+"""A policy or a change of market structure, as a user declares it.
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+Each field of `Scenario` names a `Lever`, which checks its value, applies it to the `PricingTerms` and puts it in words.
+Nothing else lists the fields. To add one, write its lever, and give `Scenario` the field and a line under `Args:`.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats
-from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.core.arrays import Floats
+from bundledemand.core.errors import InputError
 from bundledemand.core.fields import require_types
+from bundledemand.supply.terms import Channel, PricingTerms, require_known
 
 LARGEST = "two largest"
-ADVICE = {
-    "unit_tax": "It is in money per unit; for a tax of 10%, write ad_valorem_tax=0.1.",
-    "ad_valorem_tax": "For a tax of 10%, write 0.1.",
-    "cost_change": "For a rise of 10%, write 0.1.",
-}
+
+
+@dataclass(frozen=True)
+class Lever:
+    """One field of a scenario, with its value. Only a field that is not at its default is applied or described."""
+
+    name: str
+    value: Any
+
+    channel: ClassVar[Channel]
+    # A sentence that is added to the complaint about a value of the wrong type.
+    advice: ClassVar[str] = ""
+
+    def checked(self) -> Any:
+        """The value in its usual form. It is of the declared type, and is refused here for any other fault."""
+        return self.value
+
+    def obstacle(self, offers: pd.DataFrame) -> str | None:
+        """Why these data cannot support the field, if they cannot."""
+        return None
+
+    def settled(self, terms: PricingTerms) -> Any:
+        """The value, once the status quo has decided what a phrase such as `two largest` stands for."""
+        return self.value
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        """The terms, changed by the settled value. Levers add to each other, and none may depend on coming first."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """A phrase for the notes of a table."""
+        raise NotImplementedError
+
+
+class _Names(Lever):
+    """A list of names, for which one name may stand."""
+
+    def checked(self) -> tuple[str, ...]:
+        return (self.value,) if isinstance(self.value, str) else tuple(self.value)
+
+
+class _Amounts(Lever):
+    """A number, or numbers by name, which must be finite and above `lowest`."""
+
+    lowest: ClassVar[float] = -np.inf
+
+    def checked(self) -> Any:
+        numbers = self.value.values() if isinstance(self.value, Mapping) else [self.value]
+        if not all(self.lowest < number < np.inf for number in numbers):
+            raise InputError(f"Scenario: {self.name} is {self.value!r}, but must be finite and above {self.lowest}.")
+        return self.value
+
+
+class _Linear(_Names):
+    channel = Channel.PRICE_RULE
+
+    def obstacle(self, offers: pd.DataFrame) -> str | None:
+        return _missing_sugar(offers) if self.value == ("sugary",) else None
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        if self.value == ("all",):
+            chosen = np.ones(len(terms.offers), dtype=bool)
+        elif self.value == ("sugary",):
+            chosen = (terms.offers["sugar_oz"] > 0).to_numpy()
+        else:
+            chosen = terms.by_offer(dict.fromkeys(self.value, 1.0), self.name) > 0
+        return replace(terms, linear=terms.linear | chosen)
+
+    def describe(self) -> str:
+        if self.value in (("all",), ("sugary",)):
+            return f"linear prices for {self.value[0]} products"
+        return f"linear prices for {', '.join(self.value)}"
+
+
+class _AsPrinted(Lever):
+    channel = Channel.PRICE_RULE
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        return replace(terms, as_printed=True)
+
+    def describe(self) -> str:
+        return "by equation 53 as printed"
+
+
+class _SugarTax(_Amounts):
+    channel = Channel.SUGAR_TAX
+
+    def obstacle(self, offers: pd.DataFrame) -> str | None:
+        return _missing_sugar(offers)
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        return replace(terms, tax=terms.tax + self.value * terms.offers["sugar_oz"].to_numpy())
+
+    def describe(self) -> str:
+        return f"a tax of {self.value:.4g} per ounce of added sugar"
+
+
+class _SameSugarAs(Lever):
+    channel = Channel.SUGAR_TAX
+
+    def obstacle(self, offers: pd.DataFrame) -> str | None:
+        return _missing_sugar(offers)
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        """It acts through `sugar_tax`, for which `Counterfactuals.solve_all` searches."""
+        return terms
+
+    def describe(self) -> str:
+        return f"set to cut added sugar as {self.value} does"
+
+
+class _UnitTax(_Amounts):
+    channel = Channel.TAX
+    advice = "It is in money per unit; for a tax of 10%, write ad_valorem_tax=0.1."
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        per_unit = terms.by_offer(self.value, self.name)
+        return replace(terms, tax=terms.tax + per_unit * terms.offers["units"].to_numpy())
+
+    def describe(self) -> str:
+        return f"a tax per unit of {self.value}"
+
+
+class _AdValoremTax(_Amounts):
+    channel = Channel.TAX
+    advice = "For a tax of 10%, write 0.1."
+    lowest = -1
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        return replace(terms, kept=terms.kept / (1 + terms.by_offer(self.value, self.name)))
+
+    def describe(self) -> str:
+        return f"an ad valorem tax of {self.value}"
+
+
+class _Merge(_Names):
+    channel = Channel.OWNER
+
+    def obstacle(self, offers: pd.DataFrame) -> str | None:
+        if self.value == (LARGEST,) and offers["producer"].nunique() < 2:
+            return "there is only one producer"
+        return None
+
+    def settled(self, terms: PricingTerms) -> tuple[str, ...]:
+        if self.value == (LARGEST,):
+            return tuple(sorted(terms.units_by_owner().nlargest(2).index))
+        require_known(self.value, set(terms.owner_names), self.name, "producer")
+        if len(set(self.value)) == 1:
+            raise InputError(f"A merger needs at least two producers, but only '{self.value[0]}' is named.")
+        return tuple(self.value)
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        return replace(terms, merging=self.value)
+
+    def describe(self) -> str:
+        return f"a merger of {' and '.join(self.value)}"
+
+
+class _Owners(Lever):
+    channel = Channel.OWNER
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        present = pd.Series(terms.owner_names[terms.owner], index=terms.offers.index)
+        owner, owner_names = terms.looked_up(self.value, self.name).fillna(present).factorize()
+        return replace(terms, owner=owner, owner_names=owner_names)
+
+    def describe(self) -> str:
+        return f"new owners {self.value}"
+
+
+class _CostChange(_Amounts):
+    channel = Channel.COST
+    advice = "For a rise of 10%, write 0.1."
+
+    def apply(self, terms: PricingTerms) -> PricingTerms:
+        return replace(terms, costs=terms.costs * (1 + terms.by_offer(self.value, self.name)))
+
+    def describe(self) -> str:
+        return f"a proportional cost change of {self.value}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Any of these may be combined. Names are of products or of producers.
+    """A policy or a change of market structure. Any of the fields may be combined.
 
-    linear: the products that must have one price per unit: `all`, `sugary`, or a list of names.
-    as_printed: solve equation 53 as printed for those, which is not the profit maximum.
-    sugar_tax: money per ounce of added sugar.
-    unit_tax: money per unit, for all products or by name.
-    ad_valorem_tax: a share of the price before this tax, such as 0.1, for all products or by name.
-    merge: producers that set their prices together, or `two largest` by units sold.
-    owners: a new owner for each name.
-    cost_change: the proportional change in marginal costs, for all products or by name.
-    same_sugar_as: another scenario's name. The sugar tax is then set to cut added sugar by as much.
+    Names are of products or of producers, and in Wang's model also of categories. A product's own entry comes first.
+
+    Args:
+        linear: The products that must have one price per unit: `all`, `sugary`, or a list of names.
+        as_printed: Whether those prices solve equation 53 as printed, which is not the profit maximum.
+        sugar_tax: A tax, in money per ounce of added sugar.
+        unit_tax: A tax, in money per unit, for all products or by name.
+        ad_valorem_tax: A tax that is a share of the price before it, such as 0.1, for all products or by name.
+        merge: Producers that set their prices together, or `two largest` by units sold.
+        owners: A new owner for each name.
+        cost_change: The proportional change in marginal costs, for all products or by name.
+        same_sugar_as: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
+
+    Example:
+        >>> Scenario(linear="all", merge=["North", "South"]).describe()
+        'linear prices for all products, a merger of North and South'
     """
 
-    linear: str | Sequence[str] = ()
-    as_printed: bool = False
-    sugar_tax: float = 0.0
-    unit_tax: float | Mapping[str, float] = 0.0
-    ad_valorem_tax: float | Mapping[str, float] = 0.0
-    merge: str | Sequence[str] = ()
-    owners: Mapping[str, str] = field(default_factory=dict)
-    cost_change: float | Mapping[str, float] = 0.0
-    same_sugar_as: str | None = None
+    linear: str | Sequence[str] = field(default=(), metadata={"lever": _Linear})
+    as_printed: bool = field(default=False, metadata={"lever": _AsPrinted})
+    sugar_tax: float = field(default=0.0, metadata={"lever": _SugarTax})
+    unit_tax: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _UnitTax})
+    ad_valorem_tax: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _AdValoremTax})
+    merge: str | Sequence[str] = field(default=(), metadata={"lever": _Merge})
+    owners: Mapping[str, str] = field(default_factory=dict, metadata={"lever": _Owners})
+    cost_change: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _CostChange})
+    same_sugar_as: str | None = field(default=None, metadata={"lever": _SameSugarAs})
 
     def __post_init__(self) -> None:
-        require_types(self, ADVICE)
-        for name in ("sugar_tax", "unit_tax", "ad_valorem_tax", "cost_change"):
-            value, lowest = getattr(self, name), -1 if name == "ad_valorem_tax" else -np.inf
-            if not all(lowest < one < np.inf for one in (value.values() if isinstance(value, Mapping) else [value])):
-                raise InputError(f"Scenario: {name} is {value!r}, but must be finite and above {lowest}.")
-        for name in ("linear", "merge"):
-            value = getattr(self, name)
-            object.__setattr__(self, name, (value,) if isinstance(value, str) else tuple(value))
+        levers = self._all_levers()
+        require_types(self, {lever.name: lever.advice for lever in levers})
+        for lever in levers:
+            object.__setattr__(self, lever.name, lever.checked())
 
-    @property
-    def needs_sugar(self) -> bool:
-        return self.linear == ("sugary",) or self.sugar_tax != 0 or self.same_sugar_as is not None
+    def describe(self) -> str:
+        """The scenario in words.
+
+        Returns:
+            A phrase for each field that is set, or `no change`.
+        """
+        return ", ".join(lever.describe() for lever in self._levers()) or "no change"
 
     def obstacle(self, offers: pd.DataFrame) -> str | None:
-        """Why these data cannot support the scenario, if they cannot."""
-        if self.needs_sugar and "sugar_oz" not in offers:
-            return "the data have no added sugar; give products a column sugar_oz, or set sugar_table"
-        if self.needs_sugar and offers["sugar_oz"].isna().any():
-            return f"the added sugar of {offers.loc[offers['sugar_oz'].isna(), 'product'].iloc[0]} is missing"
-        if self.merge == (LARGEST,) and offers["producer"].nunique() < 2:
-            return "there is only one producer"
-        return None
+        """Why some data cannot support the scenario.
+
+        Args:
+            offers: A table with the columns product, producer and, if known, sugar_oz.
+
+        Returns:
+            The first reason, or None if there is none.
+        """
+        reasons = (lever.obstacle(offers) for lever in self._levers())
+        return next(filter(None, reasons), None)
+
+    def require_channels(self, channels: Collection[Channel], model: str) -> None:
+        """Refuse, by its name, a field that a model cannot apply.
+
+        Args:
+            channels: The ways in which a scenario can act on the model.
+            model: The model's name, for the message.
+        """
+        for lever in self._levers():
+            if lever.channel not in channels:
+                raise InputError(
+                    f"Cannot simulate this scenario: {model} has no {lever.channel.value}. Leave out {lever.name}."
+                )
 
     def check_names(self, products: pd.DataFrame) -> None:
-        """Refuse now what a simulation on these products would refuse."""
-        offers, ones = products.assign(units=1), np.ones(len(products))
+        """Refuse now the names that a simulation would refuse.
+
+        Args:
+            products: A table with the columns product, producer and, if known, sugar_oz.
+        """
+        offers = products.filter(["product", "producer", "sugar_oz"]).assign(units=1)
         if not self.obstacle(offers):
-            for step in (self.is_linear, self.tax, self.kept):
-                step(offers)
-            self.costs(offers, ones)
-            self.owner(offers, ones)
+            ones = np.ones(len(offers))
+            self.applied_to(PricingTerms.status_quo(offers, costs=ones, units_sold=ones))
 
-    def is_linear(self, offers: pd.DataFrame) -> Flags:
-        if self.linear == ("all",):
-            return np.ones(len(offers), dtype=bool)
-        if self.linear == ("sugary",):
-            return (offers["sugar_oz"] > 0).to_numpy()
-        return _by_name(offers, dict.fromkeys(self.linear, 1.0), "linear") > 0
+    def settled(self, status_quo: PricingTerms) -> Self:
+        """The scenario with names in place of phrases such as `two largest`. One with an obstacle is refused.
 
-    def tax(self, offers: pd.DataFrame) -> Floats:
-        """On the whole of each offer."""
-        per_unit = _by_name(offers, self.unit_tax, "unit_tax") * offers["units"].to_numpy()
-        return per_unit + self.sugar_tax * offers["sugar_oz"].to_numpy() if self.sugar_tax else per_unit
+        Args:
+            status_quo: The terms on which the observed prices were set.
 
-    def kept(self, offers: pd.DataFrame) -> Floats:
-        """The share of each price that the ad valorem tax leaves."""
-        return 1 / (1 + _by_name(offers, self.ad_valorem_tax, "ad_valorem_tax"))
+        Returns:
+            A scenario that does the same.
+        """
+        if obstacle := self.obstacle(status_quo.offers):
+            raise InputError(f"Cannot simulate this scenario: {obstacle}.")
+        return replace(self, **{lever.name: lever.settled(status_quo) for lever in self._levers()})
 
-    def costs(self, offers: pd.DataFrame, costs: Floats) -> Floats:
-        return costs * (1 + _by_name(offers, self.cost_change, "cost_change"))
+    def applied_to(self, status_quo: PricingTerms) -> PricingTerms:
+        """Apply every field that is set.
 
-    def merging(self, offers: pd.DataFrame, units_sold: Floats) -> list[str]:
-        if self.merge == (LARGEST,):
-            return sorted(pd.Series(units_sold).groupby(offers["producer"]).sum().nlargest(2).index)
-        _require_known(self.merge, offers["producer"].unique(), "merge", "producer")
-        if len(set(self.merge)) == 1:
-            raise InputError(f"A merger needs at least two producers, but only '{self.merge[0]}' is named.")
-        return list(self.merge)
+        Args:
+            status_quo: The terms on which the observed prices were set.
+
+        Returns:
+            The taxes, costs, owners and restrictions under the scenario.
+        """
+        terms = status_quo
+        for lever in self.settled(status_quo)._levers():
+            terms = lever.apply(terms)
+        return terms
 
     def owner(self, offers: pd.DataFrame, units_sold: Floats) -> pd.Series:
-        owner = offers["producer"]
-        if self.owners:
-            _require_known(self.owners, _names(offers), "owners")
-            owner = offers["product"].map(self.owners).fillna(owner.map(self.owners)).fillna(owner)
-        if merging := self.merging(offers, units_sold):
-            owner = owner.mask(owner.isin(merging), merging[0])
-        return owner
+        """Who sets each price under the scenario.
+
+        Args:
+            offers: A table with the columns product, producer and units.
+            units_sold: The units that each offer sells, which decide who is largest.
+
+        Returns:
+            The name of each offer's firm.
+        """
+        status_quo = PricingTerms.status_quo(offers, np.zeros(len(offers)), units_sold)
+        firm, names = self.applied_to(status_quo).firms()
+        return pd.Series(names[firm], index=offers.index, name="producer")
+
+    def _all_levers(self) -> list[Lever]:
+        return [one.metadata["lever"](one.name, getattr(self, one.name)) for one in fields(self)]
+
+    def _levers(self) -> list[Lever]:
+        """Those of the fields that are set, in the order of their channels."""
+        defaults = {one.name: one.default for one in fields(self)}
+        levers = [lever for lever in self._all_levers() if lever.value != defaults[lever.name] and lever.value != {}]
+        return sorted(levers, key=lambda lever: list(Channel).index(lever.channel))
 
 
-def _names(offers: pd.DataFrame) -> list[str]:
-    return [*offers["product"].unique(), *offers["producer"].unique()]
-
-
-def _by_name(offers: pd.DataFrame, values: float | Mapping[str, float], setting: str) -> Floats:
-    """A value for each offer. A product's own entry comes before its producer's."""
-    if not isinstance(values, Mapping) or not values:
-        return np.full(len(offers), 0.0 if isinstance(values, Mapping) else values)
-    _require_known(values, _names(offers), setting)
-    return offers["product"].map(values).fillna(offers["producer"].map(values)).fillna(0).to_numpy(dtype=float)
-
-
-def _require_known(names: Iterable[str], known: Sequence[str], setting: str, what: str = "product or producer") -> None:
-    problems = Problems()
-    problems.add_each(
-        [name for name in names if name not in known],
-        lambda name: f"Scenario, {setting}: no {what} with sales is called '{name}'. {suggestion(name, set(known))}",
-    )
-    problems.raise_if_any()
+def _missing_sugar(offers: pd.DataFrame) -> str | None:
+    if "sugar_oz" not in offers:
+        return "the data have no added sugar; give products a column sugar_oz, or set sugar_table"
+    missing = offers["sugar_oz"].isna()
+    if missing.any():
+        return f"the added sugar of {offers.loc[missing, 'product'].iloc[0]} is missing"
+    return None

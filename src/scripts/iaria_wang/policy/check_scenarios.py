@@ -4,11 +4,14 @@ from bundledemand.running.job import inputs, params, read, write
 from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.supply.scenario import Scenario
 
-products, markets, problems = read(inputs.products), set(read(inputs.markets)["market"]), Problems()
+products = read(inputs.products)
+problems = Problems()
 for fields in params.scenarios.values():
     with problems.catching():
         Scenario(**fields).check_names(products)
 problems.raise_if_any()
+
+markets = set(read(inputs.markets)["market"])
 if params.market not in {None, *markets}:
     raise InputError(f"elasticity_market: there is no market '{params.market}'. {suggestion(params.market, markets)}")
 write(checked={})

@@ -1,8 +1,7 @@
 """Recover costs and solve every scenario."""
 
-import pandas as pd
-
 from bundledemand.running.job import folder, inputs, params, warn, write
+from bundledemand.core.storage import notice_table
 from bundledemand.markets.tables import MarketTables
 from bundledemand.policies.quantity_discounts import Analysis
 from bundledemand.ponl.results.fit import Fit
@@ -10,10 +9,13 @@ from bundledemand.supply.scenario import Scenario
 
 fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
 scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
-analysis = Analysis(fit, scenarios, params.market, None, params.baseline_shares)
+analysis = Analysis(fit, scenarios, params.market, baseline_shares=params.baseline_shares)
 write(costs=analysis.supply.costs(), elasticities=analysis.elasticities)
 write(product_elasticities=analysis.product_elasticities, bundle_elasticities=analysis.bundle_elasticities)
 write(equilibria=analysis.stacked("prices"), outcomes=analysis.stacked("outcomes"))
 write(equilibrium_status=analysis.stacked("status"), scenarios=analysis.scenarios(), policy_summary=analysis.summary())
-write(policy_warnings=pd.DataFrame({"warning": fit.warnings + analysis.warnings()}))
-warn(analysis.warnings())
+write(policy_warnings=notice_table(analysis.warnings()))
+
+# The fit's were told when it was estimated.
+of_fit = fit.warnings
+warn(notice for notice in analysis.warnings() if notice not in of_fit)

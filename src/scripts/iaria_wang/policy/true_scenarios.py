@@ -6,7 +6,10 @@ from bundledemand.policies.quantity_discounts import Analysis
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.supply.scenario import Scenario
 
-fit, truth = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets))), read(inputs.truth)
+fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
+truth = read(inputs.truth)
 scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
-values = {name: truth["lambda"] if name.startswith("lambda") else truth.get(name, 0) for name in fit.parameters.index}
+# The simulator has one λ, whichever nests the fit gives their own.
+values = {name: truth.get(name, 0) for name in fit.parameters.index}
+values |= dict.fromkeys(fit.nesting.index, truth["lambda"])
 write(summary=Analysis(fit, scenarios, params.market, values, params.baseline_shares).summary())
