@@ -4,11 +4,12 @@
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Floats
+from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.seeds import stream
 from bundledemand.core.storage import read_frame
 from bundledemand.core.whole_files import PathLike
@@ -16,34 +17,42 @@ from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
 from bundledemand.ponl.estimators.refits import Projection, Resample, draw_resample, moments_of
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.ponl.results.synergies import synergy_order, synergy_values
 from bundledemand.supply.counterfactuals import OBSERVED
 from bundledemand.supply.scenario import Scenario
 
-# For each table of point estimates: the columns that name a row, and those that get intervals.
+
+class Detail(NamedTuple):
+    """A table of point estimates: the columns that name a row, and those that get intervals."""
+
+    keys: list[str]
+    columns: list[str]
+
+
 DETAILS = {
-    "synergies": (["market", "group", "bundle"], ["synergy", "net_synergy"]),
-    "costs": (["market", "product", "units"], ["cost"]),
-    "product_elasticities": (["product", "price_of"], ["elasticity", "diversion"]),
-    "bundle_elasticities": (["market", "bundle", "price_of"], ["elasticity", "diversion"]),
+    "synergies": Detail(["market", "group", "bundle"], ["synergy", "net_synergy"]),
+    "costs": Detail(["market", "product", "units"], ["cost"]),
+    "product_elasticities": Detail(["product", "price_of"], ["elasticity", "diversion"]),
+    "bundle_elasticities": Detail(["market", "bundle", "price_of"], ["elasticity", "diversion"]),
 }
 
 
 def _sampler(fit: Fit, method: str) -> Callable[[np.random.Generator], Resample]:
-    """Where the fit is restricted to λ ≤ 1, so is each draw."""
-    model, estimate, usable = fit.model, fit.parameters.to_numpy(), (fit.restricted or fit).parameters.to_numpy()
+    """A function that makes one draw. Where the fit is restricted to λ ≤ 1, so is each draw."""
+    model = fit.model
+    estimate = fit.parameters.to_numpy()
+    usable = (fit.restricted or fit).parameters.to_numpy()
     if method == "resample":
         return lambda rng: draw_resample(model, usable, rng)
     project: Callable[[Floats], Floats] = Projection(moments_of(model), estimate, usable) if fit.restricted else np.copy
 
+    def in_range(trial: Floats) -> bool:
+        return not model.range_problems(project(trial), NESTING_FLOOR)
+
     def draw(rng: np.random.Generator) -> Resample:
-        values, rejected = draw_parameters(
-            estimate,
-            fit.covariance.to_numpy(),
-            lambda trial: not model.range_problems(project(trial), NESTING_FLOOR),
-            rng,
-        )
+        values, rejected = draw_parameters(estimate, fit.covariance.to_numpy(), in_range, rng)
         return Resample(project(values), np.ones(len(model.tables.market_names), dtype=np.int64), rejected)
 
     return draw
@@ -62,8 +71,11 @@ def run_draws(
     """A log with a row per draw, the draws' summaries, and the `DETAILS` with a column per draw."""
     # Refuses estimates that have no equilibrium, even if some draws around them would.
     (fit.restricted or fit).demand(None, "observed")
-    model, order, sampler = fit.model, synergy_order(fit.model), _sampler(fit, method)
-    log, summaries, columns = [], [], {}
+    order = synergy_order(fit.model)
+    sampler = _sampler(fit, method)
+    log = []
+    summaries = []
+    columns = {}
     for draw in draws:
         values, market_counts, rejected = sampler(stream(seed, "bootstrap", name, draw))
         parameters = dict(zip(fit.parameters.index, values, strict=True))
@@ -72,35 +84,41 @@ def run_draws(
         solved = {"equilibria": counts["markets"].sum(), "solved": counts["solved"].sum()}
         log.append({"draw": draw, "rejected": rejected, **solved, **parameters, "method": method})
         summaries.append(analysis.summary().assign(draw=draw))
+        details = _details(fit.model, values, analysis, order)
+        columns[str(draw)] = np.concatenate(list(details.values()), dtype=np.float32)
 
-        delta = analysis.demand.delta if analysis.demand.source.model is model else model.utilities(values)
-        synergy, net = synergy_values(model, model.split(values)[0], delta)
-        tables = {
-            "synergies": {"synergy": synergy[order], "net_synergy": net[order]},
-            "costs": {"cost": analysis.supply.industry.costs},
-            "product_elasticities": analysis.product_elasticities,
-            "bundle_elasticities": analysis.bundle_elasticities,
-        }
-        parts = {
-            f"{table}.{column}": tables[table][column] for table, (_, wanted) in DETAILS.items() for column in wanted
-        }
-        columns[str(draw)] = np.concatenate(list(parts.values()), dtype=np.float32)
-    labels = pd.Categorical.from_codes(
-        np.repeat(np.arange(len(parts)), [len(part) for part in parts.values()]), list(parts)
-    )
+    lengths = [len(detail) for detail in details.values()]
+    labels = pd.Categorical.from_codes(np.repeat(np.arange(len(details)), lengths), list(details))
     return pd.DataFrame(log), pd.concat(summaries), pd.DataFrame({"detail": labels, **columns})
 
 
+def _details(model: PonlModel, values: Floats, analysis: Analysis, order: Ints) -> dict[str, Floats]:
+    """One draw's columns of the `DETAILS`, named `table.column`. Synergies are of the observed shares, in `order`."""
+    on_observed_shares = analysis.demand.source.model is model
+    delta = analysis.demand.delta if on_observed_shares else model.utilities(values)
+    synergy, net = synergy_values(model, model.layout.part(values, "alpha"), delta)
+    tables = {
+        "synergies": {"synergy": synergy[order], "net_synergy": net[order]},
+        "costs": {"cost": analysis.supply.industry.costs},
+        "product_elasticities": analysis.product_elasticities,
+        "bundle_elasticities": analysis.bundle_elasticities,
+    }
+    return {f"{name}.{column}": tables[name][column] for name, detail in DETAILS.items() for column in detail.columns}
+
+
 def summary_intervals(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+    """The summary, with the spread of each of its rows over the draws."""
     wide = draws.pivot(index=SUMMARY_KEYS, columns="draw", values="value")
-    return summary.join(spread(wide.reindex(pd.MultiIndex.from_frame(summary[SUMMARY_KEYS])).to_numpy()))
+    aligned = wide.reindex(pd.MultiIndex.from_frame(summary[SUMMARY_KEYS]))
+    return summary.join(spread(aligned.to_numpy()))
 
 
 def detail_intervals(table: str, estimates: pd.DataFrame, chunks: Sequence[PathLike]) -> pd.DataFrame:
-    """The chunks are read one detail at a time, to bound memory."""
-    keys, wanted = DETAILS[table]
-    parts = [estimates[keys]]
-    for column in wanted:
+    """One of the `DETAILS` with its spread over the draws. The chunks are read a column at a time, to bound memory."""
+    detail = DETAILS[table]
+    parts = [estimates[detail.keys]]
+    for column in detail.columns:
         draws = [read_frame(path, [("detail", "==", f"{table}.{column}")]).drop(columns="detail") for path in chunks]
-        parts += [estimates[column], spread(np.hstack(draws)).drop(columns="draws").add_prefix(f"{column}_")]
+        intervals = spread(np.hstack(draws)).drop(columns="draws")
+        parts += [estimates[column], intervals.add_prefix(f"{column}_")]
     return pd.concat(parts, axis="columns")

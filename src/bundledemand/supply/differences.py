@@ -3,7 +3,7 @@
 import numpy as np
 
 from bundledemand.core.arrays import Floats, Ints, expand
-from bundledemand.supply.interface import Demand
+from bundledemand.supply.interface import GRADIENT, Demand
 
 STEP = 1e-5
 
@@ -13,18 +13,24 @@ def numerical_curvature(
 ) -> Floats:
     """`Demand.curvature` by central differences: the k-th offer of every market is moved at once."""
     place, offer = expand(demand.starts, markets)
-    first, sizes = demand.starts[markets], np.diff(demand.starts)[markets]
-    flat, up, down = np.zeros(starts[-1]), np.empty((3, len(prices))), np.empty((3, len(prices)))
+    first = demand.starts[markets]
+    sizes = np.diff(demand.starts)[markets]
+    flat = np.zeros(starts[-1])
+    up = np.empty((3, len(prices)))
+    down = np.empty((3, len(prices)))
     step = STEP * np.median(demand.prices)
     for k in range(sizes.max(initial=0)):
+        has_kth = sizes > k
         change = np.zeros(len(prices))
-        change[first[sizes > k] + k] = step
-        demand.conditions(markets[sizes > k], prices + change, margins + change, firm, up)
-        demand.conditions(markets[sizes > k], prices - change, margins - change, firm, down)
-        rows = np.flatnonzero(sizes[place] > k)
-        rows = rows[firm[offer[rows]] == firm[first[place[rows]] + k]]
-        market, moved = place[rows], offer[rows]
-        flat[starts[market] + (moved - first[market]) * sizes[market] + k] = (up[1, moved] - down[1, moved]) / (
-            2 * step
-        )
+        change[first[has_kth] + k] = step
+        demand.conditions(markets[has_kth], prices + change, margins + change, firm, up)
+        demand.conditions(markets[has_kth], prices - change, margins - change, firm, down)
+
+        # The k-th column has an entry for each offer of the k-th offer's owner.
+        rows = np.flatnonzero(has_kth[place])
+        own_rows = rows[firm[offer[rows]] == firm[first[place[rows]] + k]]
+        market = place[own_rows]
+        responding = offer[own_rows]
+        entries = starts[market] + (responding - first[market]) * sizes[market] + k
+        flat[entries] = (up[GRADIENT, responding] - down[GRADIENT, responding]) / (2 * step)
     return flat

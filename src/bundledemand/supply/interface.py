@@ -9,6 +9,8 @@ from bundledemand.core.notices import Notice
 
 # The group under which averages over all households are reported.
 EVERYONE = "(all)"
+# The rows that `Demand.conditions` fills.
+QUANTITY, GRADIENT, PULL = range(3)
 
 
 class Demand(Protocol):

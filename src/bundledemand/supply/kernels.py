@@ -1,4 +1,36 @@
-"""Compiled steps of the price game. They see a demand model only through its derivatives."""
+"""Compiled steps of the price game. They see a demand model only through its derivatives.
+
+Firms set *controls*. A control is an offer's price or, under linear pricing, a product's price per unit.
+
+The arrays of a `Game`:
+
+    market_offers    (markets + 1,)  where each market's offers start
+    market_controls  (markets + 1,)  where each market's controls start
+    control          (offers,)       the control that sets the offer's price
+    multiple         (offers,)       the price over that control
+    emphasis         (offers,)       the weight of the offer's first-order condition in its control's
+    firm             (offers,)       the offer's owner, counted within its market
+    costs            (offers,)       its marginal cost
+
+The arrays of a `PriceSearch`:
+
+    value            (controls,)                 the present controls
+    last_step        (controls,)                 the last plain step
+    last_target      (controls,)                 where it led
+    step_changes     (MEMORY, controls)          past changes in the step
+    target_changes   (MEMORY, controls)          past changes in the target
+    products         (markets, MEMORY, MEMORY)   the inner products of the changes in the step
+    remembered       (markets,)                  how many changes there have been, or -1 before the first step
+    size             (markets,)                  the last step's sum of squares
+    residual         (markets,)                  its largest element
+
+The other arguments:
+
+    derivatives      (3, offers)    the rows `QUANTITY`, `GRADIENT` and `PULL` of `Demand.conditions`
+    markets          (chosen,)      the markets to work on
+    hessians         (numbers,)     their Hessians of profit, each offers × offers and flat
+    starts           (chosen + 1,)  where each of those starts
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +38,7 @@ import numpy as np
 
 from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.compiling import FAST, kernel, step
+from bundledemand.supply.interface import GRADIENT, PULL, QUANTITY
 
 MEMORY = 8
 # Of an extrapolation, as a part of the step below which it starts.
@@ -17,10 +50,7 @@ SMALLEST_PULL = 1e-280
 
 
 class Game(NamedTuple):
-    """Firms set controls: offer o costs `multiple[o]` times control `control[o]`.
-
-    `emphasis` weights the offers' first-order conditions within a control. The first two arrays are offsets.
-    """
+    """Who sets which prices, and at what costs. Offer o costs `multiple[o]` times control `control[o]`."""
 
     market_offers: Ints
     market_controls: Ints
@@ -32,7 +62,7 @@ class Game(NamedTuple):
 
 
 class PriceSearch(NamedTuple):
-    """The state of the iteration: per control, then per market. The past changes only steer, in single precision."""
+    """The state of the iteration. The past changes only steer it, and so are in single precision."""
 
     value: Floats
     last_step: Floats
@@ -64,6 +94,7 @@ def _factor(matrix: Floats, size: int) -> bool:
 
 @step(FAST)
 def _substitute(factor: Floats, size: int, right: Floats) -> None:
+    """Solve for `right` in place, with the Cholesky factor from `_factor`."""
     for i in range(size):
         for k in range(i):
             right[i] -= factor[i, k] * right[k]
@@ -86,14 +117,24 @@ def _advance_market(
     work: Floats,
     gram: Floats,
 ) -> None:
-    c0, controls = game.market_controls[market], game.market_controls[market + 1] - game.market_controls[market]
-    o0, o1 = game.market_offers[market], game.market_offers[market + 1]
-    value, move, pull, mix = search.value[c0:], work[0], work[1], gram[MEMORY]
-    control, emphasis, multiple = game.control[o0:o1], game.emphasis[o0:o1], game.multiple[o0:o1]
-    gradients, pulls = derivatives[1, o0:o1], derivatives[2, o0:o1]
-    for o in range(o1 - o0):
-        move[control[o] - c0] += emphasis[o] * gradients[o]
-        pull[control[o] - c0] += emphasis[o] * multiple[o] * pulls[o]
+    """One step of one market's controls. `work` has three rows of zeros, by control; `gram` is room for Anderson."""
+    first_control = game.market_controls[market]
+    controls = game.market_controls[market + 1] - first_control
+    first_offer = game.market_offers[market]
+    end_offer = game.market_offers[market + 1]
+    value = search.value[first_control:]
+    move = work[0]
+    pull = work[1]
+
+    # The plain step: each control's first-order condition over its pull.
+    control = game.control[first_offer:end_offer]
+    emphasis = game.emphasis[first_offer:end_offer]
+    multiple = game.multiple[first_offer:end_offer]
+    gradients = derivatives[GRADIENT, first_offer:end_offer]
+    pulls = derivatives[PULL, first_offer:end_offer]
+    for o in range(end_offer - first_offer):
+        move[control[o] - first_control] += emphasis[o] * gradients[o]
+        pull[control[o] - first_control] += emphasis[o] * multiple[o] * pulls[o]
     size = largest = 0.0
     for i in range(controls):
         move[i] = 0.0 if pull[i] < SMALLEST_PULL else move[i] / pull[i]
@@ -104,7 +145,9 @@ def _advance_market(
     if search.residual[market] <= tolerance:
         return
 
-    last_step, last_target, count = search.last_step[c0:], search.last_target[c0:], search.remembered[market]
+    last_step = search.last_step[first_control:]
+    last_target = search.last_target[first_control:]
+    count = search.remembered[market]
     if count > 0 and not size < 9 * search.size[market]:
         # The extrapolation made things worse: go back to the plain step, and forget.
         for i in range(controls):
@@ -112,21 +155,31 @@ def _advance_market(
         search.remembered[market] = -1
         return
     count = count + 1 if largest < near else -1
-    search.remembered[market], search.size[market] = count, size
-    steps, targets = search.step_changes, search.target_changes
-    slot, used = (count - 1) % MEMORY, count if count < MEMORY else MEMORY
-    newest, reached = steps[slot, c0:], targets[slot, c0:]
+    search.remembered[market] = count
+    search.size[market] = size
+    steps = search.step_changes
+    targets = search.target_changes
+    slot = (count - 1) % MEMORY
+    used = count if count < MEMORY else MEMORY
+    newest = steps[slot, first_control:]
+    reached = targets[slot, first_control:]
     for i in range(controls):
         value[i] += damping * move[i]
-    for i in range(controls if used > 0 else 0):
-        newest[i], reached[i] = move[i] - last_step[i], value[i] - last_target[i]
+    if used > 0:
+        for i in range(controls):
+            newest[i] = move[i] - last_step[i]
+            reached[i] = value[i] - last_target[i]
     for i in range(controls):
-        last_step[i], last_target[i] = move[i], value[i]
+        last_step[i] = move[i]
+        last_target[i] = value[i]
 
     # Anderson's method: take out the mix of past changes that best explains the present step.
     products = search.products[market]
+    mix = gram[MEMORY]
     for a in range(used):
-        with_new, with_step, past = 0.0, 0.0, steps[a, c0:]
+        past = steps[a, first_control:]
+        with_new = 0.0
+        with_step = 0.0
         for i in range(controls):
             with_new += np.float64(past[i]) * newest[i]
             with_step += past[i] * move[i]
@@ -139,9 +192,12 @@ def _advance_market(
     if used <= 0 or not _factor(gram, used):
         return
     _substitute(gram, used, mix)
-    jump, farthest, uphill = work[2], LONGEST_JUMP * near, damping * size
+    jump = work[2]
+    farthest = LONGEST_JUMP * near
+    uphill = damping * size
     for a in range(used):
-        part, past = mix[a], targets[a, c0:]
+        part = mix[a]
+        past = targets[a, first_control:]
         for i in range(controls):
             jump[i] -= part * past[i]
     for i in range(controls):
@@ -149,8 +205,9 @@ def _advance_market(
     for i in range(controls):
         farthest = abs(jump[i]) if abs(jump[i]) > farthest else farthest
     # Where profit is convex the jump points back to the valley, and a long one may land on another peak.
-    for i in range(controls if uphill > 0 else 0):
-        value[i] += jump[i] * (LONGEST_JUMP * near / farthest)
+    if uphill > 0:
+        for i in range(controls):
+            value[i] += jump[i] * (LONGEST_JUMP * near / farthest)
 
 
 @kernel()
@@ -177,15 +234,22 @@ def advance(
 
 @step()
 def _firm_rows(game: Game, market: int, f: int, pull: Floats, rows: Ints, scale: Floats) -> tuple[int, int]:
-    """How many offers and controls the firm has. `rows` gets each offer, and its control's place; `scale` its scale."""
+    """How many offers and controls firm `f` has in a market, leaving out offers that do not sell.
+
+    The two `rows` get each of the offers, and its control's place among the firm's. `scale` gets, by that place, what
+    brings the Hessian's diagonal to about one.
+    """
+    own = rows[0]
+    place = rows[1]
     count = size = 0
     for o in range(game.market_offers[market], game.market_offers[market + 1]):
         if game.firm[o] == f and pull[o] >= SMALLEST_PULL:
             # The offers of a control stand together.
-            if count == 0 or game.control[o] != game.control[rows[0, count - 1]]:
+            if count == 0 or game.control[o] != game.control[own[count - 1]]:
                 scale[size] = 0.0
                 size += 1
-            rows[0, count], rows[1, count] = o, size - 1
+            own[count] = o
+            place[count] = size - 1
             scale[size - 1] += game.multiple[o] * game.multiple[o] * pull[o]
             count += 1
     for i in range(size):
@@ -194,18 +258,27 @@ def _firm_rows(game: Game, market: int, f: int, pull: Floats, rows: Ints, scale:
 
 
 @step()
-def _firm_matrix(game: Game, market: int, flat: Floats, rows: Ints, count: int, work: Floats, matrix: Floats) -> None:
-    """The lower triangle of minus the firm's Hessian in its controls, scaled by the first row of `work`."""
-    o0, offers = game.market_offers[market], game.market_offers[market + 1] - game.market_offers[market]
-    own, row, weight, end = rows[0], rows[1], work[1], 0
+def _firm_matrix(
+    game: Game, market: int, flat: Floats, rows: Ints, count: int, scale: Floats, weight: Floats, matrix: Floats
+) -> None:
+    """After `_firm_rows`, fills the lower triangle of `matrix` with minus the firm's scaled Hessian in its controls.
+
+    `flat` is the market's Hessian, and `weight` is room for a number per offer.
+    """
+    first_offer = game.market_offers[market]
+    offers = game.market_offers[market + 1] - first_offer
+    own = rows[0]
+    place = rows[1]
     for a in range(count):
-        weight[a] = game.multiple[own[a]] * work[0, row[a]]
+        weight[a] = game.multiple[own[a]] * scale[place[a]]
+    end = 0
     for a in range(count):
-        while end < count and row[end] <= row[a]:
+        while end < count and place[end] <= place[a]:
             end += 1
-        line, target = flat[(own[a] - o0) * offers :], matrix[row[a]]
+        line = flat[(own[a] - first_offer) * offers :]
+        target = matrix[place[a]]
         for b in range(end):
-            target[row[b]] -= weight[a] * line[np.uint64(own[b] - o0)] * weight[b]
+            target[place[b]] -= weight[a] * line[np.uint64(own[b] - first_offer)] * weight[b]
     for i in range(len(matrix)):
         matrix[i, i] += RIDGE
 
@@ -214,7 +287,8 @@ def _firm_matrix(game: Game, market: int, flat: Floats, rows: Ints, count: int, 
 def _doubt(flat: Floats, firm: Ints, pull: Floats, doubted: Floats) -> None:
     """Marks the firms whose Hessian has a row that its diagonal does not dominate. The others' is negative definite."""
     for o in range(len(firm)):
-        row, total = flat[o * len(firm) :], 0.0
+        row = flat[o * len(firm) :]
+        total = 0.0
         for k in range(len(firm)):
             total += abs(row[k])
         if not total + 2 * row[o] < 0 and not pull[o] < SMALLEST_PULL:
@@ -225,15 +299,21 @@ def _doubt(flat: Floats, firm: Ints, pull: Floats, doubted: Floats) -> None:
 def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Floats, result: Flags) -> None:
     """Whether every firm's profit is locally concave in its controls, by market."""
     for position, market in enumerate(markets):
-        o0, o1, flat = game.market_offers[market], game.market_offers[market + 1], hessians[starts[position] :]
-        rows, work = np.zeros((2, o1 - o0), np.uint32), np.zeros((3, o1 - o0))
-        _doubt(flat, game.firm[o0:o1], pull[o0:o1], work[2])
+        first_offer = game.market_offers[market]
+        end_offer = game.market_offers[market + 1]
+        flat = hessians[starts[position] :]
+        rows = np.zeros((2, end_offer - first_offer), np.uint32)
+        work = np.zeros((3, end_offer - first_offer))
+        scale = work[0]
+        weight = work[1]
+        doubted = work[2]
+        _doubt(flat, game.firm[first_offer:end_offer], pull[first_offer:end_offer], doubted)
         result[market] = True
-        for f in range(o1 - o0):
-            if work[2, f]:
-                count, size = _firm_rows(game, market, f, pull, rows, work[0])
+        for f in range(end_offer - first_offer):
+            if doubted[f]:
+                count, size = _firm_rows(game, market, f, pull, rows, scale)
                 matrix = np.zeros((size, size))
-                _firm_matrix(game, market, flat, rows, count, work, matrix)
+                _firm_matrix(game, market, flat, rows, count, scale, weight, matrix)
                 result[market] &= _factor(matrix, size)
 
 
@@ -243,20 +323,30 @@ def markups_of(
 ) -> None:
     """Solve each firm's linear first-order conditions for its markups, in place."""
     for position, market in enumerate(markets):
-        o0, o1, firms = game.market_offers[market], game.market_offers[market + 1], 0
-        rows, work = np.zeros((2, o1 - o0), np.uint32), np.zeros((5, o1 - o0))
-        own, scale, term, total, probe = rows[0], work[0], work[2], work[3], work[4]
-        for o in range(o0, o1):
+        first_offer = game.market_offers[market]
+        end_offer = game.market_offers[market + 1]
+        rows = np.zeros((2, end_offer - first_offer), np.uint32)
+        own = rows[0]
+        work = np.zeros((5, end_offer - first_offer))
+        scale = work[0]
+        weight = work[1]
+        term = work[2]
+        total = work[3]
+        probe = work[4]
+        firms = 0
+        for o in range(first_offer, end_offer):
             firms = game.firm[o] + 1 if game.firm[o] >= firms else firms
         for f in range(firms):
-            count, size = _firm_rows(game, market, f, derivatives[2], rows, scale)
+            count, size = _firm_rows(game, market, f, derivatives[PULL], rows, scale)
             factor = np.zeros((size, size))
-            _firm_matrix(game, market, hessians[starts[position] :], rows, count, work, factor)
+            _firm_matrix(game, market, hessians[starts[position] :], rows, count, scale, weight, factor)
             if not _factor(factor, size):
                 continue
             # At zero margins the Hessian is twice the slopes. A further solve removes the ridge's bias.
             for i in range(size):
-                term[i], total[i], probe[i] = 2 * derivatives[0, own[i]] * scale[i], 0.0, np.sin(1.0 + i * i)
+                term[i] = 2 * derivatives[QUANTITY, own[i]] * scale[i]
+                total[i] = 0.0
+                probe[i] = np.sin(1.0 + i * i)
             for _ in range(2):
                 _substitute(factor, size, term)
                 _substitute(factor, size, probe)
@@ -265,5 +355,6 @@ def markups_of(
                     term[i] *= RIDGE
                     probe[i] *= RIDGE
             for i in range(size):
+                markups[own[i]] = total[i] * scale[i]
                 # What is left of the probe is its part in the flat directions.
-                markups[own[i]], separate[own[i]] = total[i] * scale[i], abs(probe[i]) < 1e-6
+                separate[own[i]] = abs(probe[i]) < 1e-6

@@ -27,12 +27,12 @@ def extreme_starts(demand: Demand, game: Game) -> tuple[Floats, Floats]:
 def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:
     """The solution, and the markets in which no firm gains by moving a price to its other peak."""
     low, high = extreme_starts(demand, game)
-    lower, upper = (solve(demand, game, start, maximum=None) for start in (low, high))
+    lower = solve(demand, game, low, maximum=None)
+    upper = solve(demand, game, high, maximum=None)
     market = owners_of(game.market_controls)
     value = np.where(lower.converged[market], lower.value, upper.value)
-    other = np.where(upper.converged[market], upper.value, value)
+    other = np.where(upper.converged[market] & (low < high), upper.value, value)
     residual = np.where(lower.converged, lower.residual, upper.residual)
-    other = np.where(low < high, other, value)
     rivalling = np.abs(other - value) > APART * np.median(demand.prices)
 
     moving = np.unique(market[rivalling])
@@ -41,13 +41,17 @@ def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:
         if not len(moving):
             break
         again = solve(demand, game, value, moving, maximum=None)
-        value, residual[moving] = again.value, again.residual[moving]
+        value = again.value
+        residual[moving] = again.residual[moving]
 
     everywhere = np.arange(len(residual))
     concave = is_concave(demand, game, value, everywhere)
-    if len(saddles := everywhere[~concave]):
+    saddles = everywhere[~concave]
+    if len(saddles):
         again = solve(demand, game, np.where(concave[market], value, low), saddles)
-        value, residual[saddles], concave[saddles] = again.value, again.residual[saddles], again.concave[saddles]
+        value = again.value
+        residual[saddles] = again.residual[saddles]
+        concave[saddles] = again.concave[saddles]
     return PricingSolution(value, residual, concave), ~np.isin(everywhere, moving)
 
 
@@ -56,13 +60,18 @@ def _switch(demand: Demand, game: Game, value: Floats, other: Floats, controls: 
     market = owners_of(game.market_controls)[controls]
     firm = game.firm[np.searchsorted(game.control, controls)]
     turn = np.arange(len(controls)) - np.searchsorted(market, market)
-    profits, switched = firm_profits(demand, game, value, np.unique(market)), np.zeros(len(controls), dtype=bool)
+    profits = firm_profits(demand, game, value, np.unique(market))
+    switched = np.zeros(len(controls), dtype=bool)
     for now in range(turn.max(initial=-1) + 1):
-        up = np.flatnonzero(turn == now)
+        trying = np.flatnonzero(turn == now)
         trial = value.copy()
-        trial[controls[up]] = other[controls[up]]
-        tried, before = firm_profits(demand, game, trial, market[up]), profits[market[up], firm[up]]
-        up = up[tried[market[up], firm[up]] > before + SMALLEST_GAIN * np.abs(before)]
-        value[controls[up]], other[controls[up]] = other[controls[up]], value[controls[up]]
-        profits[market[up]], switched[up] = tried[market[up]], True
+        trial[controls[trying]] = other[controls[trying]]
+        tried = firm_profits(demand, game, trial, market[trying])
+        before = profits[market[trying], firm[trying]]
+        after = tried[market[trying], firm[trying]]
+        gaining = trying[after > before + SMALLEST_GAIN * np.abs(before)]
+        other[controls[gaining]] = value[controls[gaining]]
+        value[controls[gaining]] = trial[controls[gaining]]
+        profits[market[gaining]] = tried[market[gaining]]
+        switched[gaining] = True
     return np.unique(market[switched])

@@ -12,18 +12,32 @@ Measures = dict[tuple[str, str], float]
 
 def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
     """One row per cell. Compensating variation is positive when households lose."""
-    cells, units, single = len(demand.cells), demand.bundle_units, demand.bundle_units == 1
-    price = demand.bundle_totals(equilibrium.prices)
     change = demand.bundle_totals(equilibrium.prices - demand.prices)
     probability, surplus = demand.choose(change)
-    before, singles_only = demand.choose(0 * change)[1], demand.choose(change * single)[1]
-    margin = demand.bundle_totals(equilibrium.prices - equilibrium.tax - equilibrium.costs)
-    per_bundle = {
+    _, surplus_before = demand.choose(np.zeros(len(change)))
+    _, surplus_singles_only = demand.choose(change * (demand.bundle_units == 1))
+    columns: dict[str, Floats | Flags] = {
+        name: sums(demand.bundle_cell, probability * amount, len(demand.cells))
+        for name, amount in _amounts(demand, equilibrium).items()
+    }
+    columns["compensating_variation"] = surplus_before - surplus
+    columns["compensating_variation_single"] = surplus_before - surplus_singles_only
+    columns["compensating_variation_multiple"] = surplus_singles_only - surplus
+    columns["solved"] = equilibrium.solved[demand.cell_market]
+    return demand.cells[["market", "group", "weight"]].join(pd.DataFrame(columns, index=demand.cells.index))
+
+
+def _amounts(demand: BundleDemand, equilibrium: Equilibrium) -> dict[str, Floats | Ints | int]:
+    """What one purchase of each bundle adds to each outcome."""
+    units = demand.bundle_units
+    single = units == 1
+    margin = demand.bundle_totals(equilibrium.margins)
+    amounts: dict[str, Floats | Ints | int] = {
         "purchase_probability": 1,
         "units": units,
         "units_single": units * single,
         "units_multiple": units * ~single,
-        "expenditure": price,
+        "expenditure": demand.bundle_totals(equilibrium.prices),
         "profit": margin,
         "profit_single": margin * single,
         "profit_multiple": margin * ~single,
@@ -31,105 +45,133 @@ def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
     }
     if "sugar_oz" in demand.offers and demand.offers["sugar_oz"].notna().all():
         sugar = demand.offers["sugar_oz"].to_numpy()
-        sugary = demand.bundle_totals((sugar > 0) * demand.offers["units"].to_numpy())
-        per_bundle |= {"sugar_oz": demand.bundle_totals(sugar), "units_sugary": sugary, "units_other": units - sugary}
-    columns = {name: sums(demand.bundle_cell, probability * value, cells) for name, value in per_bundle.items()} | {
-        "compensating_variation": before - surplus,
-        "compensating_variation_single": before - singles_only,
-        "compensating_variation_multiple": singles_only - surplus,
-        "solved": equilibrium.solved[demand.cell_market],
-    }
-    return demand.cells[["market", "group", "weight"]].join(pd.DataFrame(columns, index=demand.cells.index))
+        sugary_units = demand.bundle_totals((sugar > 0) * demand.offers["units"].to_numpy())
+        amounts["sugar_oz"] = demand.bundle_totals(sugar)
+        amounts["units_sugary"] = sugary_units
+        amounts["units_other"] = units - sugary_units
+    return amounts
 
 
 def sugar_bought(demand: BundleDemand, prices: Floats) -> Floats:
-    """That one outcome, by cell."""
-    probability = demand.choose(demand.bundle_totals(prices - demand.prices))[0]
+    """The outcome `sugar_oz` alone, by cell."""
+    probability, _ = demand.choose(demand.bundle_totals(prices - demand.prices))
     sugar = demand.bundle_totals(demand.offers["sugar_oz"].to_numpy())
     return sums(demand.bundle_cell, probability * sugar, len(demand.cells))
 
 
 def median(values: Floats) -> float:
+    """The median of the finite values, or NaN if there are none."""
     finite = values[np.isfinite(values)]
     return float(np.median(finite)) if len(finite) else np.nan
 
 
 class Medians:
-    """Medians over the paper's set T0: markets where every group buys both single and multiple units."""
+    """Medians over the paper's set T0: markets where every group buys both single and multiple units.
+
+    Attributes:
+        groups: the groups that buy anything.
+        compared: whether each market is in T0.
+    """
 
     def __init__(self, demand: BundleDemand) -> None:
-        self.demand, bought = demand, demand.observed_sizes()
-        self.groups = sorted(demand.cells["group"][bought[0] | bought[1]].unique())
-        complete = bought[0] & bought[1]
+        self.demand = demand
+        buys_single, buys_multiple = demand.observed_sizes()
+        self.groups = sorted(demand.cells["group"][buys_single | buys_multiple].unique())
+        complete = buys_single & buys_multiple
         self.compared: Flags = sums(demand.cell_market, complete, len(demand.starts) - 1) == len(self.groups)
         # Cells are ordered by market and then by group, so this has a row per market and a column per group.
         self._cells: Ints = np.flatnonzero(complete & self.compared[demand.cell_market]).reshape(-1, len(self.groups))
 
     def by_group(self, frame: pd.DataFrame, column: str) -> dict[str, float]:
-        """For a frame with the columns market and group."""
-        counts = np.repeat(
-            self.demand.cells["market"].to_numpy()[self._cells[:, 0]], self.demand.market_counts[self.compared]
-        )
-        rows = frame.merge(pd.DataFrame({"market": pd.array(counts, dtype=frame["market"].dtype)}))
+        """Each group's median of a column, in a frame that also has the columns market and group."""
+        markets = self.demand.cells["market"].to_numpy()[self._cells[:, 0]]
+        counted = np.repeat(markets, self.demand.market_counts[self.compared])
+        rows = frame.merge(pd.DataFrame({"market": pd.array(counted, dtype=frame["market"].dtype)}))
         return {group: median(rows.loc[rows["group"] == group, column].to_numpy()) for group in self.groups}
 
     def percent_change(self, before: Floats, after: Floats, equilibrium: Equilibrium) -> float:
-        """For all households, of one outcome by cell."""
+        """The median change in one outcome, which is given by cell, for all households."""
         cells = self._solved_cells(equilibrium)
         weight = self.demand.cells["weight"].to_numpy()[cells]
         with np.errstate(divide="ignore", invalid="ignore"):
-            return median(100 * ((after[cells] * weight).sum(axis=1) / (before[cells] * weight).sum(axis=1) - 1))
-
-    def _solved_cells(self, equilibrium: Equilibrium) -> Ints:
-        return np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
+            return median(_percent((before[cells] * weight).sum(axis=1), (after[cells] * weight).sum(axis=1)))
 
     def changes(self, before: pd.DataFrame, after: pd.DataFrame, equilibrium: Equilibrium) -> Measures:
-        """By measure and group, over the markets of T0 whose equilibrium was found."""
+        """The median changes between two tables of `outcomes`, over the markets of T0 whose equilibrium was found."""
         cells = self._solved_cells(equilibrium)
-        weight, result = before["weight"].to_numpy()[cells], self._prices(equilibrium)
-
-        def table(frame: pd.DataFrame, column: str, weights: Floats = weight) -> Floats:
-            values = frame[column].to_numpy()[cells]
-            return np.column_stack([values, (values * weights).sum(axis=1) / weights.sum(axis=1)])
-
-        def record(measure: str, values: Floats) -> None:
-            result.update(
-                {
-                    (measure, group): median(column)
-                    for group, column in zip([*self.groups, EVERYONE], values.T, strict=True)
-                }
-            )
-
+        weight = before["weight"].to_numpy()[cells]
+        result = self._price_changes(equilibrium)
         with np.errstate(divide="ignore", invalid="ignore"):
-            for column in before.columns.drop(["market", "group", "weight", "solved"]):
-                if column.startswith(("compensating_variation", "tax_revenue")):
-                    record(column, table(after, column))
-                else:
-                    old, new = table(before, column), table(after, column)
-                    record(f"{column}_change", new - old)
-                    record(f"{column}_percent", 100 * (new / old - 1))
-            old, new = (table(frame, "units") / table(frame, "purchase_probability") for frame in (before, after))
-            record("units_per_purchase_percent", 100 * (new / old - 1))
-            spent = table(before, "expenditure")
-            record("compensating_variation_percent", 100 * table(after, "compensating_variation") / spent)
+            old = _by_market(before, cells, weight)
+            new = _by_market(after, cells, weight)
+            for measure, table in _changes(old, new).items():
+                for group, column in zip([*self.groups, EVERYONE], table.T, strict=True):
+                    result[measure, group] = median(column)
+
             # Equation 56 weights the groups by trips times α.
             tilted = weight * self.demand.cells["price_coefficient"].to_numpy()[cells]
-            for part in ("", "_single", "_multiple"):
-                printed = table(after, f"compensating_variation{part}", tilted)[:, -1]
-                result[f"compensating_variation{part}_as_printed", EVERYONE] = median(printed)
-                if not part:
-                    result["compensating_variation_percent_as_printed", EVERYONE] = median(100 * printed / spent[:, -1])
+            loss = _mean(after["compensating_variation"].to_numpy()[cells], tilted)
+            spent = _mean(before["expenditure"].to_numpy()[cells], weight)
+            result["compensating_variation_as_printed", EVERYONE] = median(loss)
+            result["compensating_variation_percent_as_printed", EVERYONE] = median(100 * loss / spent)
+            for part in ("compensating_variation_single", "compensating_variation_multiple"):
+                result[f"{part}_as_printed", EVERYONE] = median(_mean(after[part].to_numpy()[cells], tilted))
         return result
 
-    def _prices(self, equilibrium: Equilibrium) -> Measures:
+    def _solved_cells(self, equilibrium: Equilibrium) -> Ints:
+        """The cells of the solved markets of T0, with a market's row as often as it counts."""
+        return np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
+
+    def _price_changes(self, equilibrium: Equilibrium) -> Measures:
         """The change in the mean price of a market's single units, and of its multi-unit bundles."""
-        demand, result = self.demand, {}
-        bundles, counts = demand.distinct_bundles, (self.compared & equilibrium.solved) * demand.market_counts
-        used = np.repeat(np.arange(len(counts)), counts)
-        old, new = (demand.bundle_totals(prices)[bundles] for prices in (demand.prices, equilibrium.prices))
-        market, single = demand.cell_market[demand.bundle_cell[bundles]], demand.bundle_units[bundles] == 1
-        for name, kind in (("single", single), ("multiple", ~single)):
-            count, before, after = (sums(market, kind * value, len(counts))[used] for value in (1, old, new))
+        demand = self.demand
+        times = (self.compared & equilibrium.solved) * demand.market_counts
+        used = np.repeat(np.arange(len(times)), times)
+        bundles = demand.distinct_bundles
+        market = demand.cell_market[demand.bundle_cell[bundles]]
+        single = demand.bundle_units[bundles] == 1
+        old = demand.bundle_totals(demand.prices)[bundles]
+        new = demand.bundle_totals(equilibrium.prices)[bundles]
+
+        result = {}
+        for name, chosen in (("single", single), ("multiple", ~single)):
+            count = sums(market, chosen, len(times))[used]
+            before = sums(market, chosen * old, len(times))[used]
+            after = sums(market, chosen * new, len(times))[used]
             result[f"price_{name}_change", EVERYONE] = median((after - before) / count)
-            result[f"price_{name}_percent", EVERYONE] = median(100 * (after / before - 1))
+            result[f"price_{name}_percent", EVERYONE] = median(_percent(before, after))
         return result
+
+
+def _by_market(frame: pd.DataFrame, cells: Ints, weight: Floats) -> dict[str, Floats]:
+    """Each outcome as a table with a row for each market, and a column for each group and then for all households."""
+    tables = {}
+    for outcome in frame.columns.drop(["market", "group", "weight", "solved"]):
+        values = frame[outcome].to_numpy()[cells]
+        tables[outcome] = np.column_stack([values, _mean(values, weight)])
+    return tables
+
+
+def _changes(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:
+    """Each measure of change, from the outcomes before and after. Those that start at zero are their own change."""
+    changes = {}
+    for outcome in old:
+        if outcome.startswith(("compensating_variation", "tax_revenue")):
+            changes[outcome] = new[outcome]
+        else:
+            changes[f"{outcome}_change"] = new[outcome] - old[outcome]
+            changes[f"{outcome}_percent"] = _percent(old[outcome], new[outcome])
+    old_size = old["units"] / old["purchase_probability"]
+    new_size = new["units"] / new["purchase_probability"]
+    changes["units_per_purchase_percent"] = _percent(old_size, new_size)
+    changes["compensating_variation_percent"] = 100 * new["compensating_variation"] / old["expenditure"]
+    return changes
+
+
+def _mean(values: Floats, weight: Floats) -> Floats:
+    """The weighted mean over each market's groups."""
+    return (values * weight).sum(axis=1) / weight.sum(axis=1)
+
+
+def _percent(old: Floats, new: Floats) -> Floats:
+    return 100 * (new / old - 1)

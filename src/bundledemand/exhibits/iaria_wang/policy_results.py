@@ -22,12 +22,23 @@ FAILURES = {
     "not_concave": "fail the second-order condition",
     "no_best_peak": "cycle between peaks of profit",
     "not_rationalised": "have observed prices that are no profit maximum",
+    "negative_prices": "prices are negative",
 }
 
 
 @dataclass(frozen=True)
 class PolicyResults:
-    """`trips_per_year` is by group, and empty where levels stay per trip."""
+    """The stored results of the scenarios.
+
+    Attributes:
+        summary: the medians with their errors, by scenario, measure and group.
+        scenarios: each scenario's description, and its counts of markets.
+        draws: the bootstrap's log.
+        trips_per_year: by group; empty where levels stay per trip.
+        truth: the same medians at the true parameters, for simulated data.
+        fit: the fit's label.
+        money: the name of the currency.
+    """
 
     summary: pd.DataFrame
     scenarios: pd.DataFrame
@@ -39,17 +50,14 @@ class PolicyResults:
 
     @classmethod
     def read(cls, files: Mapping[str, Any], money: str) -> Self:
-        summary, scenarios, draws = (read_csv(files[name]) for name in ("summary", "scenarios", "draws"))
-        truth = read_csv(files["truth"][0]).set_index(KEYS) if files["truth"] else None
-        rates = read_record(files["trip_rates"])["trips_per_year"]
         return cls(
-            summary.set_index(KEYS),
-            scenarios.set_index("scenario"),
-            draws,
-            rates,
-            truth,
-            fit_label(files["fit"]),
-            money,
+            summary=read_csv(files["summary"]).set_index(KEYS),
+            scenarios=read_csv(files["scenarios"]).set_index("scenario"),
+            draws=read_csv(files["draws"]),
+            trips_per_year=read_record(files["trip_rates"])["trips_per_year"],
+            truth=read_csv(files["truth"][0]).set_index(KEYS) if files["truth"] else None,
+            fit=fit_label(files["fit"]),
+            money=money,
         )
 
     @cached_property
@@ -67,36 +75,48 @@ class PolicyResults:
     def cell(
         self, scenario: str, measure: str, group: str = EVERYONE, yearly: bool = False, true: bool = False
     ) -> Cell:
+        """A median with its error, or its `true` value; `yearly` scales it by a household's trips."""
         source = self.truth if true else self.summary
         if source is None or (scenario, measure, group) not in source.index:
             return None
-        row, factor = source.loc[scenario, measure, group], self.trips_per_year.get(group, 1) if yearly else 1
-        return factor * row["value"] if true else Estimate(factor * row["value"], factor * row["std_error"])
+        row = source.loc[scenario, measure, group]
+        factor = self.trips_per_year.get(group, 1) if yearly else 1
+        if true:
+            return factor * row["value"]
+        return Estimate(factor * row["value"], factor * row["std_error"])
 
     def notes(self, scenarios: list[str]) -> list[str]:
-        draws, counts = self.draws, self.scenarios
+        """The notes under a table of these scenarios."""
+        draws = self.draws
+        observed = self.scenarios.loc["observed"]
         rejected = draws["rejected"].sum() / (draws["rejected"].sum() + len(draws))
         notes = [
-            f"Fit: {self.fit}; {counts.loc['observed', 'baseline_shares']} shares.",
-            f"Medians over the {counts.loc['observed', 'compared']:,.0f} of "
-            f"{counts.loc['observed', 'markets']:,.0f} markets where every group buys both single and multiple units.",
+            f"Fit: {self.fit}; {observed['baseline_shares']} shares.",
+            f"Medians over the {observed['compared']:,.0f} of {observed['markets']:,.0f} markets where every group "
+            "buys both single and multiple units.",
             f"Standard errors are from {len(draws)} {METHODS[draws['method'].iloc[0]]}; {rejected:.1%} of draws fell "
             "outside the model's range and were drawn again.",
         ]
-        if scenarios and (failed := draws["equilibria"].sum() - draws["solved"].sum()):
-            notes.append(
-                f"In the draws, {failed:,} of {draws['equilibria'].sum():,} equilibria failed and are left out."
-            )
+        equilibria = draws["equilibria"].sum()
+        failed = equilibria - draws["solved"].sum()
+        if scenarios and failed:
+            notes.append(f"In the draws, {failed:,} of {equilibria:,} equilibria failed and are left out.")
         for name in scenarios:
-            row, title = counts.loc[name], SCENARIOS.get(name, name)
-            if pd.notna(row["skipped"]):
-                notes.append(f"{title}: skipped, since {row['skipped']}.")
-                continue
-            found = [f"{row[column]:,.0f} {text}" for column, text in FAILURES.items() if row[column]]
-            found += [f"{row['negative_prices']:,.0f} prices are negative"] if row["negative_prices"] else []
-            left_out = f"{row['compared'] - row['in_medians']:,.0f} left out of the medians"
-            outcome = f"Of the markets, {', '.join(found)}; {left_out}." if found else "All markets solved."
-            notes.append(f"{title}: {row['description']}. {outcome}")
-            if (used := self.summary.loc[name, "draws"].max()) < len(draws):
-                notes.append(f"Only {used:.0f} of the draws could simulate it.")
+            notes += self._notes_of(name)
+        return notes
+
+    def _notes_of(self, scenario: str) -> list[str]:
+        row = self.scenarios.loc[scenario]
+        title = SCENARIOS.get(scenario, scenario)
+        if pd.notna(row["skipped"]):
+            return [f"{title}: skipped, since {row['skipped']}."]
+        outcome = "All markets solved."
+        failures = [f"{row[column]:,.0f} {text}" for column, text in FAILURES.items() if row[column]]
+        if failures:
+            left_out = row["compared"] - row["in_medians"]
+            outcome = f"Of the markets, {', '.join(failures)}; {left_out:,.0f} left out of the medians."
+        notes = [f"{title}: {row['description']}. {outcome}"]
+        used = self.summary.loc[scenario, "draws"].max()
+        if used < len(self.draws):
+            notes.append(f"Only {used:.0f} of the draws could simulate it.")
         return notes

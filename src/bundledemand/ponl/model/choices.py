@@ -11,7 +11,15 @@ from bundledemand.ponl.model.kernels import Graph
 
 
 class Bundles(NamedTuple):
-    """Bundles ordered by cell, and their edges (one per product) ordered by bundle."""
+    """Bundles ordered by cell, and their edges ordered by bundle. A bundle has an edge for each of its products.
+
+    Attributes:
+        cell: each bundle's cell, which is a group in a market.
+        ratio: its share over the outside option's.
+        edge_bundle: each edge's bundle.
+        edge_product: its product.
+        edge_units: the units of that product in the bundle.
+    """
 
     cell: Ints
     ratio: Floats
@@ -20,13 +28,22 @@ class Bundles(NamedTuple):
     edge_units: Ints
 
     def pick(self, chosen: Ints) -> "Bundles":
-        owner, edge = expand(offsets(self.edge_bundle, len(self.cell)), chosen)
-        return Bundles(self.cell[chosen], self.ratio[chosen], owner, self.edge_product[edge], self.edge_units[edge])
+        """The bundles at the positions `chosen`."""
+        edge_bundle, edge = expand(offsets(self.edge_bundle, len(self.cell)), chosen)
+        return Bundles(self.cell[chosen], self.ratio[chosen], edge_bundle, self.edge_product[edge], self.edge_units[edge])
 
 
 @dataclass(frozen=True, eq=False)
 class ChoiceSets:
-    """The graph that the kernels walk, with the observed ratios r_b = s_b / s_0. Nests are ordered by product."""
+    """Every cell's bundles and nests. A cell has a nest for each product in its bundles, in the order of products.
+
+    Attributes:
+        graph: the bundles, nests and edges, as the kernels walk them.
+        ratio: each bundle's observed r_b = s_b / s_0.
+        edge_units: for each edge, the units of its product in its bundle.
+        nest_product: each nest's product.
+        products: how many products there are.
+    """
 
     graph: Graph
     ratio: Floats
@@ -38,19 +55,20 @@ class ChoiceSets:
     def build(cls, bundles: Bundles, cells: int, products: int, allocation: str = "units") -> Self:
         """`allocation` is `units` (ω is the product's share of the units) or `equal` (footnote 12)."""
         count = len(bundles.cell)
-        key = bundles.cell[bundles.edge_bundle] * products + bundles.edge_product
+        edge_key = bundles.cell[bundles.edge_bundle] * products + bundles.edge_product
         present = np.zeros(cells * products, dtype=bool)
-        present[key] = True
-        nests = np.flatnonzero(present)
-        stake = bundles.edge_units if allocation == "units" else np.ones(len(key))
+        present[edge_key] = True
+        nest_cell, nest_product = np.divmod(np.flatnonzero(present), products)
+        stake = bundles.edge_units if allocation == "units" else np.ones(len(edge_key))
+        whole = sums(bundles.edge_bundle, stake, count)
         graph = Graph(
-            offsets(bundles.cell, cells),
-            offsets(nests // products, cells),
-            offsets(bundles.edge_bundle, count),
-            (np.cumsum(present) - 1)[key],
-            np.log(stake / sums(bundles.edge_bundle, stake, count)[bundles.edge_bundle]),
+            cell_bundles=offsets(bundles.cell, cells),
+            cell_nests=offsets(nest_cell, cells),
+            bundle_edges=offsets(bundles.edge_bundle, count),
+            edge_nest=(np.cumsum(present) - 1)[edge_key],
+            log_weight=np.log(stake / whole[bundles.edge_bundle]),
         )
-        return cls(graph, bundles.ratio, bundles.edge_units, nests % products, products)
+        return cls(graph, bundles.ratio, bundles.edge_units, nest_product, products)
 
     @property
     def cells(self) -> int:
@@ -101,10 +119,12 @@ class ChoiceSets:
     def pure(self, cell: Ints, product: Ints, units: Ints) -> Ints:
         """The bundle of each cell that is that offer and nothing else, or -1."""
         bundles = np.flatnonzero(np.diff(self.graph.bundle_edges) == 1)
-        edges, span = self.graph.bundle_edges[bundles], max(self.edge_units.max(), units.max(initial=0)) + 1
+        edges = self.graph.bundle_edges[bundles]
+        span = max(self.edge_units.max(), units.max(initial=0)) + 1
         keys = self.graph.edge_nest[edges] * span + self.edge_units[edges]
         order = np.argsort(keys)
-        return np.append(bundles[order], -1)[find(keys[order], self.nests(cell, product) * span + units)]
+        found = find(keys[order], self.nests(cell, product) * span + units)
+        return np.append(bundles[order], -1)[found]
 
     def nests(self, cell: Ints, product: Ints) -> Ints:
         """The nest of each cell and product, or -1 where no bundle holds the product."""

@@ -22,7 +22,7 @@ class Inverse(NamedTuple):
 
 
 def log_probabilities(choices: ChoiceSets, nesting: Floats, delta: Floats) -> tuple[Floats, Floats]:
-    """Of each bundle, and of the outside option in each cell. `nesting` is per nest."""
+    """The log probability of each bundle, and of the outside option in each cell. `nesting` is per nest."""
     log_pi = kernels.nest_sizes(choices.graph, nesting, delta)
     log_ratio, _ = kernels.log_ratios(choices.graph, nesting, log_pi, delta)
     log_total = np.zeros(choices.cells)
@@ -33,13 +33,15 @@ def log_probabilities(choices: ChoiceSets, nesting: Floats, delta: Floats) -> tu
 def invert(choices: ChoiceSets, nesting: Floats, parameter: Ints, start: Inverse | None = None) -> Inverse:
     """The utilities that give the observed ratios, when nest j has the parameter `nesting[parameter[j]]`."""
     if start is None or not start.solved.all():
-        delta, log_pi = choices.log_ratio.copy(), choices.starting_log_pi.copy()
+        delta = choices.log_ratio.copy()
+        log_pi = choices.starting_log_pi.copy()
     else:
-        delta, log_pi = start.delta.copy(), start.log_pi.copy()
+        delta = start.delta.copy()
+        log_pi = start.log_pi.copy()
     derivative = np.zeros((len(log_pi), len(nesting)))
     solved = np.zeros(choices.cells, dtype=bool)
     per_nest = np.maximum(nesting, NESTING_FLOOR)[parameter]
-    arrays = choices.ratio, choices.log_ratio, per_nest, parameter, log_pi, delta, derivative, solved
-    kernels.over_cells(kernels.invert_cells, choices.graph, *arrays)
+    given = (choices.ratio, choices.log_ratio, per_nest, parameter)
+    kernels.over_cells(kernels.invert_cells, choices.graph, *given, log_pi, delta, derivative, solved)
     derivative[:, nesting < NESTING_FLOOR] = 0
     return Inverse(delta, log_pi, derivative, solved)

@@ -11,7 +11,13 @@ from bundledemand.ponl.model.choices import Bundles
 
 
 class Observed(NamedTuple):
-    """`bought_alone` is a matrix of cells by products. `affected_share` is a share of the trips with a purchase."""
+    """The bundles that were bought, and how far the treatment mattered.
+
+    Attributes:
+        bundles: after the treatment.
+        bought_alone: cells by products: whether a single unit was bought.
+        affected_share: the share of purchases that hold a product never bought alone.
+    """
 
     bundles: Bundles
     bought_alone: Flags
@@ -19,11 +25,13 @@ class Observed(NamedTuple):
 
 
 def observed_bundles(tables: MarketTables, treatment: str) -> Observed:
-    """`split` cuts such products off their bundles, `drop` removes those bundles, `exact` leaves them whole.
+    """The bundles bought, under one treatment of the products that a cell never buys alone.
 
+    `split` cuts such products off their bundles, `drop` removes those bundles, and `exact` leaves them whole.
     Ratios are always to the observed trips without a purchase.
     """
-    cell, (purchase, product, units) = tables.purchase_cell, tables.contents
+    cell = tables.purchase_cell
+    purchase, product, units = tables.contents
     trips = tables.purchases["trips"].to_numpy()
     outside = tables.markets["trips"].to_numpy() - tables.buying_trips
     bundles = Bundles(cell, trips / outside[cell], purchase, product, units)
@@ -38,7 +46,8 @@ def observed_bundles(tables: MarketTables, treatment: str) -> Observed:
         bundles = bundles.pick(np.flatnonzero(~affected))
     elif treatment == "split" and stray.any():
         bundles = _merge_equal(_split(bundles, stray))
-    return Observed(bundles, alone, float(trips[affected].sum() / trips.sum()) if len(trips) else 0.0)
+    affected_share = float(trips[affected].sum() / trips.sum()) if len(trips) else 0.0
+    return Observed(bundles, alone, affected_share)
 
 
 def _split(bundles: Bundles, stray: Flags) -> Bundles:
@@ -47,11 +56,11 @@ def _split(bundles: Bundles, stray: Flags) -> Bundles:
     parent = bundles.edge_bundle[order]
     opens = stray[order] | (np.diff(parent, prepend=-1) > 0)
     return Bundles(
-        bundles.cell[parent[opens]],
-        bundles.ratio[parent[opens]],
-        np.cumsum(opens) - 1,
-        bundles.edge_product[order],
-        bundles.edge_units[order],
+        cell=bundles.cell[parent[opens]],
+        ratio=bundles.ratio[parent[opens]],
+        edge_bundle=np.cumsum(opens) - 1,
+        edge_product=bundles.edge_product[order],
+        edge_units=bundles.edge_units[order],
     )
 
 
@@ -59,13 +68,17 @@ def _merge_equal(bundles: Bundles) -> Bundles:
     """Add up the ratios of bundles in one cell that have the same contents."""
     starts = offsets(bundles.edge_bundle, len(bundles.cell))
     offer = bundles.edge_product * (bundles.edge_units.max() + 1) + bundles.edge_units
+    span = offer.max() + 1
     # Bundles are told apart one edge at a time: after round k, equal codes mean equal first k edges.
-    code, unused = bundles.cell.copy(), bundles.cell.max() + 1
-    longer, depth, span = np.arange(len(code)), 0, offer.max() + 1
+    code = bundles.cell.copy()
+    unused = bundles.cell.max() + 1
+    longer = np.arange(len(code))
+    depth = 0
     while len(longer):
         inverse, distinct = pd.factorize(code[longer] * span + offer[starts[longer] + depth])
         code[longer] = unused + inverse
-        unused, depth = unused + len(distinct), depth + 1
+        unused += len(distinct)
+        depth += 1
         longer = longer[starts[longer] + depth < starts[longer + 1]]
     ratio = sums(code, bundles.ratio, unused)[code]
     representative = np.full(unused, -1)

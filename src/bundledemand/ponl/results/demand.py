@@ -8,7 +8,9 @@ import numpy as np
 from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums
 from bundledemand.core.notices import Notice
 from bundledemand.core.threads import in_pieces
+from bundledemand.ponl.model.choices import ChoiceSets
 from bundledemand.ponl.model.heterogeneity import quadrature
+from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results import pricing
 from bundledemand.ponl.results.offers import Offers
 
@@ -21,114 +23,173 @@ class Types(NamedTuple):
     size_taste: Floats
 
 
-class PonlDemand:
-    """What `bundledemand.supply` needs of a model. `delta` is at observed prices, and `nesting` is per nest.
+def _types(model: PonlModel, parameters: Floats) -> Types:
+    """One type, or with a random coefficient one for each node."""
+    alpha = model.layout.part(parameters, "alpha")
+    if not model.has_random_coefficient:
+        return Types(np.ones(1), alpha[None], size_taste=np.zeros((1, len(alpha))))
+    points, weights = quadrature(model.specification.quadrature_nodes)
+    taste = np.outer(points, np.sqrt(model.layout.part(parameters, "variance")))
+    if model.specification.random_coefficient == "price":
+        return Types(weights, alpha + taste, size_taste=np.zeros_like(taste))
+    return Types(weights, np.tile(alpha, (len(points), 1)), size_taste=taste)
 
-    Each cell is repeated once per type. Arrays named `type_*` give the original cell, bundle or edge of a copy.
+
+class TypeChoices(NamedTuple):
+    """What the types choose: c by edge, P by nest, and the log-sum by cell."""
+
+    within: Floats
+    nest_share: Floats
+    log_sum: Floats
+
+
+class TypeCopies:
+    """The choice sets, with each cell copied once for each type. Every array has an element for each copy.
+
+    Attributes:
+        cell: the cell that each copied cell is a copy of. `nest`, `bundle` and `edge` are the same for those.
+        kind: each copied cell's type.
+        bundle_cell: each copied bundle's copied cell. `edge_cell` is the same for the edges.
+        edge_bundle: each copied edge's copied bundle.
+        edge_nest: its copied nest.
+        nest_in_cell: the same, counted within the cell.
+        cell_nests: where each copied cell's nests start.
+    """
+
+    def __init__(self, choices: ChoiceSets, types: int) -> None:
+        graph = choices.graph
+        self.cell, self.kind = np.divmod(np.arange(choices.cells * types), types)
+        nest_cell, self.nest = expand(graph.cell_nests, self.cell)
+        self.bundle_cell, self.bundle = expand(graph.cell_bundles, self.cell)
+        self.edge_bundle, self.edge = expand(graph.bundle_edges, self.bundle)
+        self.edge_cell = self.bundle_cell[self.edge_bundle]
+        self.cell_nests = offsets(nest_cell, len(self.cell))
+        self.nest_in_cell = graph.edge_nest[self.edge] - graph.cell_nests[self.cell][self.edge_cell]
+        self.edge_nest = self.nest_in_cell + self.cell_nests[self.edge_cell]
+
+
+class PonlDemand:
+    """The PONL as the supply side sees it: a `BundleDemand`, which describes the other attributes.
+
+    Args:
+        offers: the choice sets, and the offers that they hold.
+        delta: each bundle's mean utility at the observed prices.
+        nesting: each nest's λ.
+        types: how households differ.
+
+    Attributes:
+        source: the argument `offers`.
+        copies: the choice sets of all types.
+        type_weight: the share of each of their cells in the cell that it is a copy of.
+        consumers: the same, as the kernels read them.
+        warnings: the smoother's notices, and any that the fit adds.
     """
 
     def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types) -> None:
-        model, self.source, self.delta = offers.model, offers, delta
-        choices, graph, tables = model.choices, model.choices.graph, model.tables
+        model = offers.model
+        tables = model.tables
+        self.source = offers
+        self.delta = delta
         self.warnings: list[Notice] = list(offers.warnings)
-        self.offers, self.starts = offers.frame, offers.starts
-        self.market_counts: Ints = np.ones(len(tables.market_names), dtype=np.int64)
+        self.offers = offers.frame
+        self.starts = offers.starts
         self.prices: Floats = offers.frame["price"].to_numpy(copy=True)
-        self.cells = tables.markets[["market", "group"]].assign(weight=offers.cell_weight)
-        self.cell_market, self.bundle_cell, self.bundle_units = (
-            tables.cell_market,
-            choices.bundle_cell,
-            choices.bundle_units,
-        )
-
-        self.type_cell, kind = np.divmod(np.arange(choices.cells * len(types.weight)), len(types.weight))
-        self.bundle_type, self.type_bundle = expand(graph.cell_bundles, self.type_cell)
-        nest_type, type_nest = expand(graph.cell_nests, self.type_cell)
-        self.edge_bundle, type_edge = expand(graph.bundle_edges, self.type_bundle)
-        cell_nests, edge_type = offsets(nest_type, len(kind)), self.bundle_type[self.edge_bundle]
-        place = graph.edge_nest[type_edge] - graph.cell_nests[self.type_cell][edge_type]
-        self.edge_nest, self.type_edge_bundle = place + cell_nests[edge_type], self.type_bundle[self.edge_bundle]
-        edge, other = expand(offsets(self.edge_bundle, len(self.type_bundle)), self.edge_bundle)
-        cell_edges, link_type = offsets(edge_type, len(kind)), edge_type[edge]
-        first_offer, first_edge = self.starts[tables.cell_market[self.type_cell]], cell_edges[link_type]
-        counted = place, offers.of_edge[type_edge] - first_offer[edge_type], edge - first_edge, other - first_edge
-        nests, offer, link_edge, link_other = (values.astype(np.uint32) for values in counted)
-
-        group = model.cell_group[self.type_cell]
-        self.type_weight = types.weight[kind]
+        self.market_counts: Ints = np.ones(len(tables.market_names), dtype=np.int64)
+        self.cell_market = tables.cell_market
+        self.bundle_cell = model.choices.bundle_cell
+        self.bundle_units = model.choices.bundle_units
         mean_alpha = (types.weight @ types.alpha)[model.cell_group]
-        self.cells["price_coefficient"] = mean_alpha
-        at_zero_prices = delta + mean_alpha[choices.bundle_cell] * self.bundle_totals(self.prices)
-        size_taste = types.size_taste[kind, group][self.bundle_type] * choices.bundle_units[self.type_bundle]
-        self.consumers = pricing.Consumers(
-            self.starts,
-            offsets(tables.cell_market[self.type_cell], len(tables.market_names)),
-            cell_nests,
-            cell_edges,
-            offsets(link_type, len(kind)),
-            nests,
-            offer,
-            link_edge,
-            link_other,
-            nesting[type_nest],
-            (at_zero_prices[self.type_bundle] + size_taste)[self.edge_bundle] + graph.log_weight[type_edge],
-            offers.cell_weight[self.type_cell] * self.type_weight,
-            types.alpha[kind, group],
+        self.cells = tables.markets[["market", "group"]].assign(weight=offers.cell_weight, price_coefficient=mean_alpha)
+
+        self.copies = TypeCopies(model.choices, len(types.weight))
+        self.type_weight = types.weight[self.copies.kind]
+        at_zero_prices = delta + mean_alpha[self.bundle_cell] * self.bundle_totals(self.prices)
+        self.consumers = self._consumers(at_zero_prices, nesting, types)
+        self._edge_alpha = self.consumers.alpha[self.copies.edge_cell]
+        self._edge_weight = self.type_weight[self.copies.edge_cell]
+        self._edge_original_bundle = self.copies.bundle[self.copies.edge_bundle]
+
+    def _consumers(self, at_zero_prices: Floats, nesting: Floats, types: Types) -> pricing.Consumers:
+        """The kernels' arrays, from each bundle's mean utility at prices of zero."""
+        copies = self.copies
+        model = self.source.model
+        cells = len(copies.cell)
+        market = self.cell_market[copies.cell]
+        group = model.cell_group[copies.cell]
+
+        cell_edges = offsets(copies.edge_cell, cells)
+        offer_in_market = self.source.of_edge[copies.edge] - self.starts[market][copies.edge_cell]
+        link_edge, link_other = expand(offsets(copies.edge_bundle, len(copies.bundle)), copies.edge_bundle)
+        link_cell = copies.edge_cell[link_edge]
+        first_edge = cell_edges[link_cell]
+
+        size_taste = types.size_taste[copies.kind, group][copies.bundle_cell] * self.bundle_units[copies.bundle]
+        utility = at_zero_prices[copies.bundle] + size_taste
+        return pricing.Consumers(
+            market_offers=self.starts,
+            market_cells=offsets(market, len(self.starts) - 1),
+            cell_nests=copies.cell_nests,
+            cell_edges=cell_edges,
+            cell_links=offsets(link_cell, cells),
+            edge_nest=copies.nest_in_cell.astype(np.uint32),
+            edge_offer=offer_in_market.astype(np.uint32),
+            link_edge=(link_edge - first_edge).astype(np.uint32),
+            link_other=(link_other - first_edge).astype(np.uint32),
+            nesting=nesting[copies.nest],
+            intercept=utility[copies.edge_bundle] + model.choices.graph.log_weight[copies.edge],
+            weight=self.source.cell_weight[copies.cell] * self.type_weight,
+            alpha=types.alpha[copies.kind, group],
         )
-        self._edge_alpha, self._edge_weight = self.consumers.alpha[edge_type], self.type_weight[edge_type]
 
     @classmethod
     def at(cls, offers: Offers, parameters: Floats) -> Self:
-        """With the observed shares inverted at `parameters`. A random coefficient gives one type per node."""
+        """Demand with the shares inverted at `parameters`."""
         model = offers.model
-        alpha, nesting = model.split(parameters)
-        types = Types(np.ones(1), alpha[None], np.zeros((1, len(alpha))))
-        if model.variance_names:
-            points, weights = quadrature(model.specification.quadrature_nodes)
-            taste = np.outer(points, np.sqrt(parameters[len(model.mean_names) :]))
-            on_price = model.specification.random_coefficient == "price"
-            types = Types(weights, alpha + taste * on_price, taste * (not on_price))
-        return cls(offers, model.utilities(parameters), nesting[model.nest_parameter], types)
+        nesting = model.layout.part(parameters, "lambda")[model.nest_parameter]
+        return cls(offers, model.utilities(parameters), nesting, _types(model, parameters))
 
     @property
     def distinct_bundles(self) -> Ints:
         return self.source.distinct_bundles
 
     def observed_sizes(self) -> tuple[Flags, Flags]:
-        tables, cell, units = self.source.model.tables, self.bundle_cell, self.bundle_units
         if self.source.bought is None:
+            tables = self.source.model.tables
             cell = tables.purchase_cell
             units = np.bincount(tables.contents.purchase, tables.contents.units, len(cell))
-        single, several = (sums(cell, kind, len(self.cells)) > 0 for kind in (units == 1, units > 1))
-        return single, several
+        else:
+            cell = self.bundle_cell
+            units = self.bundle_units
+        return sums(cell, units == 1, len(self.cells)) > 0, sums(cell, units > 1, len(self.cells)) > 0
 
     def bundle_totals(self, per_offer: Floats) -> Floats:
         return self.source.holds @ per_offer
 
-    def choices(self, price_change: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """For the types: c by edge, P by nest, and the log-sum, once the bundles' prices have changed."""
+    def choices(self, price_change: Floats | None = None) -> TypeChoices:
+        """What the types choose, once the bundles' prices have changed."""
         data = self.consumers
         if price_change is not None:
-            data = data._replace(intercept=data.intercept - self._edge_alpha * price_change[self.type_edge_bundle])
-        found = np.empty(len(data.intercept)), np.empty(len(data.nesting)), np.empty(len(data.alpha))
+            data = data._replace(intercept=data.intercept - self._edge_alpha * price_change[self._edge_original_bundle])
+        found = TypeChoices(np.empty(len(data.intercept)), np.empty(len(data.nesting)), np.empty(len(data.alpha)))
         in_pieces(partial(pricing.choices, data, self.prices, *found), len(self.starts) - 1, len(data.intercept))
         return found
 
     @cached_property
-    def observed_choices(self) -> tuple[Floats, Floats, Floats]:
+    def observed_choices(self) -> TypeChoices:
         return self.choices()
 
     def choose(self, price_change: Floats) -> tuple[Floats, Floats]:
         """Each bundle's probability, and each cell's consumer surplus in money per trip (equations 54 and 55)."""
-        within, nest, log_sum = self.choices(price_change) if price_change.any() else self.observed_choices
-        surplus = sums(self.type_cell, self.type_weight * log_sum / self.consumers.alpha, len(self.cells))
-        return sums(self.type_edge_bundle, within * nest[self.edge_nest] * self._edge_weight, len(self.delta)), surplus
+        within, nest_share, log_sum = self.choices(price_change) if price_change.any() else self.observed_choices
+        flow = within * nest_share[self.copies.edge_nest] * self._edge_weight
+        surplus = sums(self.copies.cell, self.type_weight * log_sum / self.consumers.alpha, len(self.cells))
+        return sums(self._edge_original_bundle, flow, len(self.delta)), surplus
 
     def conditions(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, out: Floats) -> None:
         def work(first: int, last: int) -> None:
             pricing.conditions(self.consumers, markets[first:last], prices, margins, firm, out)
 
-        in_pieces(work, len(markets), len(self.edge_nest) * len(markets) // len(self.starts))
+        in_pieces(work, len(markets), len(self.copies.edge) * len(markets) // len(self.starts))
 
     def curvature(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, starts: Ints) -> Floats:
         return pricing.curvature(self.consumers, markets, prices, margins, firm, starts)

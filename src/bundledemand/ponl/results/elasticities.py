@@ -9,6 +9,7 @@ from bundledemand.core.errors import InputError, suggestion
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.offers import Offers
 
+LEVELS = ("aggregate", "product", "bundle")
 COLLECTIONS = np.array(["single_units", "multiple_units"])
 
 
@@ -25,98 +26,112 @@ def responses(
     rank-one term per nest and one per type.
     """
     data = demand.consumers
-    within, nest, _ = demand.observed_choices
-    left, right = amounts[demand.type_bundle], price_rises[demand.type_bundle]
-    bundles, weight = len(demand.type_bundle), cell_weight[demand.type_cell] * demand.type_weight
-    flow = within * nest[demand.edge_nest]
-    share = sums(demand.edge_bundle, flow, bundles)
-    by_nest = _matrix(within, demand.edge_nest, demand.edge_bundle, (len(nest), bundles))
-    by_type = _matrix(share, demand.bundle_type, np.arange(bundles), (len(weight), bundles))
+    copies = demand.copies
+    within, nest_share, _ = demand.observed_choices
+    left = amounts[copies.bundle]
+    right = price_rises[copies.bundle]
+    bundles = len(copies.bundle)
+    weight = cell_weight[copies.cell] * demand.type_weight
+
+    flow = within * nest_share[copies.edge_nest]
+    share = sums(copies.edge_bundle, flow, bundles)
+    by_nest = _matrix(within, copies.edge_nest, copies.edge_bundle, (len(nest_share), bundles))
+    by_type = _matrix(share, copies.bundle_cell, np.arange(bundles), (len(weight), bundles))
     slope = -weight * data.alpha
-    own = slope[demand.bundle_type] * sums(demand.edge_bundle, flow / data.nesting[demand.edge_nest], bundles)
-    nested = slope[owners_of(data.cell_nests)] * nest * (1 - 1 / data.nesting)
+    own = slope[copies.bundle_cell] * sums(copies.edge_bundle, flow / data.nesting[copies.edge_nest], bundles)
+    nested = slope[owners_of(data.cell_nests)] * nest_share * (1 - 1 / data.nesting)
     change = (
         left.T @ sparse.diags_array(own) @ right
         + (by_nest @ left).T @ sparse.diags_array(nested) @ (by_nest @ right)
         - (by_type @ left).T @ sparse.diags_array(slope) @ (by_type @ right)
     )
-    return left.T @ (share * weight[demand.bundle_type]), change.tocsr()
+    return left.T @ (share * weight[copies.bundle_cell]), change.tocsr()
 
 
 def elasticities(demand: PonlDemand, level: str, market: str | None) -> pd.DataFrame:
-    offers = demand.source
-    if level == "aggregate":
-        frame = aggregate(demand)
-        return (
-            frame if market is None else frame[frame["market"].isin(demand.cells["market"][_trips(offers, market) > 0])]
-        )
-    levels = {"product": by_product, "bundle": by_bundle}
-    if level not in levels:
-        raise InputError(
-            f"There are no elasticities at the level '{level}'. {suggestion(level, ['aggregate', *levels])}"
-        )
-    return levels[level](demand, market)
+    """The table of `aggregate`, `by_product` or `by_bundle`, as `level` says."""
+    if level not in LEVELS:
+        raise InputError(f"There are no elasticities at the level '{level}'. {suggestion(level, LEVELS)}")
+    if level == "product":
+        return by_product(demand, market)
+    if level == "bundle":
+        return by_bundle(demand, market)
+    frame = aggregate(demand)
+    if market is None:
+        return frame
+    visited = _trips(demand.source, market) > 0
+    return frame[frame["market"].isin(demand.cells["market"][visited])]
 
 
 def aggregate(demand: PonlDemand) -> pd.DataFrame:
     """By market and group: units in one collection of bundles, as all prices of one collection rise by 1%."""
-    bundles, cells = len(demand.delta), len(demand.cells)
-    column, shape = 2 * demand.bundle_cell + (demand.bundle_units > 1), (bundles, 2 * cells)
-    units, price = (
-        _matrix(v, np.arange(bundles), column, shape)
-        for v in (demand.bundle_units, demand.bundle_totals(demand.prices))
-    )
+    bundles = np.arange(len(demand.delta))
+    cells = len(demand.cells)
+    # Each cell has two columns, one for each of `COLLECTIONS`.
+    column = 2 * demand.bundle_cell + (demand.bundle_units > 1)
+    shape = (len(bundles), 2 * cells)
+    units = _matrix(demand.bundle_units, bundles, column, shape)
+    price = _matrix(demand.bundle_totals(demand.prices), bundles, column, shape)
     level, change = responses(demand, np.ones(cells), units, price)
-    cell, prices, quantity = np.indices((cells, 2, 2)).reshape(3, -1)
-    bought = (level[2 * cell + quantity] > 0) & (level[2 * cell + prices] > 0)
-    cell, prices, quantity = cell[bought], prices[bought], quantity[bought]
-    return (
-        demand.cells[["market", "group"]]
-        .iloc[cell]
-        .reset_index(drop=True)
-        .assign(
-            quantity=COLLECTIONS[quantity],
-            prices=COLLECTIONS[prices],
-            elasticity=change[2 * cell + quantity, 2 * cell + prices] / level[2 * cell + quantity],
-        )
+
+    bought = level.reshape(cells, 2) > 0
+    cell, prices, quantity = np.nonzero(bought[:, :, None] & bought[:, None, :])
+    responding = 2 * cell + quantity
+    rows = demand.cells[["market", "group"]].iloc[cell].reset_index(drop=True)
+    return rows.assign(
+        quantity=COLLECTIONS[quantity],
+        prices=COLLECTIONS[prices],
+        elasticity=change[responding, 2 * cell + prices] / level[responding],
     )
 
 
 def by_product(demand: PonlDemand, market: str | None, level: str = "product") -> pd.DataFrame:
     """Units of each product, or producer, as all prices of one rise by 1%: in `market`, or over all markets."""
-    offers, choices = demand.source, demand.source.model.choices
+    offers = demand.source
+    choices = offers.model.choices
     codes, names = offers.model.tables.products[level].factorize(sort=True)
-    where = (choices.edge_bundle, codes[offers.product[offers.of_edge]], (len(demand.delta), len(names)))
-    units, price = _matrix(choices.edge_units, *where), _matrix(demand.prices[offers.of_edge], *where)
-    return _labelled(*responses(demand, _trips(offers, market), units, price), names, level)
+    column = codes[offers.product[offers.of_edge]]
+    shape = (len(demand.delta), len(names))
+    units = _matrix(choices.edge_units, choices.edge_bundle, column, shape)
+    price = _matrix(demand.prices[offers.of_edge], choices.edge_bundle, column, shape)
+    sold, change = responses(demand, _trips(offers, market), units, price)
+    return _labelled(sold, change, names, level)
 
 
 def by_bundle(demand: PonlDemand, market: str | None) -> pd.DataFrame:
     """The probability of each bundle bought in `market`, or in the busiest one, as the price of one rises by 1%."""
-    offers, tables = demand.source, demand.source.model.tables
+    offers = demand.source
+    tables = offers.model.tables
     if market is None:
         market = tables.markets.assign(buying=tables.buying_trips).groupby("market")["buying"].sum().idxmax()
-    trips, (codes, labels) = _trips(offers, market), offers.bundle_labels
+    trips = _trips(offers, market)
+    codes, labels = offers.bundle_labels
     rows = np.flatnonzero(trips[demand.bundle_cell] > 0)
     if offers.bought is not None:
-        rows = rows[np.isin(codes[rows], codes[rows[offers.bought[rows]]])]
+        bought_by_some_group = codes[rows[offers.bought[rows]]]
+        rows = rows[np.isin(codes[rows], bought_by_some_group)]
     present, column = np.unique(codes[rows], return_inverse=True)
-    where = (rows, column, (len(codes), len(present)))
-    ones, price = _matrix(np.ones(len(rows)), *where), _matrix(demand.bundle_totals(demand.prices)[rows], *where)
-    frame = _labelled(*responses(demand, trips, ones, price), pd.Index(labels)[present], "bundle")
+    shape = (len(codes), len(present))
+    ones = _matrix(np.ones(len(rows)), rows, column, shape)
+    price = _matrix(demand.bundle_totals(demand.prices)[rows], rows, column, shape)
+    sold, change = responses(demand, trips, ones, price)
+    frame = _labelled(sold, change, pd.Index(labels)[present], "bundle")
     frame.insert(0, "market", market)
     return frame
 
 
 def _trips(offers: Offers, market: str | None) -> Floats:
+    """Each cell's trips; with a `market`, zero for the cells of all others."""
     tables = offers.model.tables
-    if market is not None and market not in tables.market_names:
+    if market is None:
+        return tables.population_trips
+    if market not in tables.market_names:
         raise InputError(f"There is no market '{market}'. {suggestion(market, tables.market_names)}")
-    return tables.population_trips * np.asarray(market is None or tables.markets["market"] == market)
+    return tables.population_trips * (tables.markets["market"] == market).to_numpy()
 
 
 def _labelled(level: Floats, change: sparse.csr_array, names: pd.Index, what: str) -> pd.DataFrame:
-    """`diversion` is the share of what `price_of` loses that goes to the row's product or bundle."""
+    """A row for each pair of `names` that sell. `diversion` is the share of what `price_of` loses that goes to it."""
     sold = np.flatnonzero(level > 0)
     slopes = change.toarray()[np.ix_(sold, sold)]
     diversion = -slopes / np.diag(slopes)

@@ -6,6 +6,33 @@ D = Σ_j P_j m̄_j with m̄_j = Σ_b c_bj m_b, and ∂D/∂δ_b = Σ_j P_j c_bj 
 
 Loops run over edges, or over *links*: the ordered pairs of a bundle's edges, each edge with itself included. None
 runs over one bundle's edges, whose number the processor cannot foresee.
+
+The arrays of `Consumers`:
+
+    market_offers  (markets + 1,)  where each market's offers start
+    market_cells   (markets + 1,)  where each market's cells start
+    cell_nests     (cells + 1,)    where each cell's nests start
+    cell_edges     (cells + 1,)    where each cell's edges start
+    cell_links     (cells + 1,)    where each cell's links start
+    edge_nest      (edges,)        each edge's nest, counted within its cell
+    edge_offer     (edges,)        each edge's offer, counted within its market
+    link_edge      (links,)        each link's first edge, counted within its cell
+    link_other     (links,)        each link's second edge, likewise
+    nesting        (nests,)        λ_j
+    intercept      (edges,)        δ_b + ln ω_bj at prices of zero
+    weight         (cells,)        each cell's share of its market's trips
+    alpha          (cells,)        each cell's α
+
+The other arguments:
+
+    prices, margins  (offers,)       what households pay, and what the seller earns of it
+    firms            (offers,)       each offer's owner, counted within its market
+    markets          (chosen,)       the markets to work on
+    starts           (chosen + 1,)   where each of their Hessians starts in the flat result
+    out              (3, offers)     the quantity, the gradient of the owner's profit, and the pull
+    within           (edges,)        c_bj
+    share            (nests,)        P_j
+    log_sum          (cells,)        the log-sum of equation 55
 """
 
 from typing import NamedTuple
@@ -16,13 +43,15 @@ from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.compiling import FAST, kernel, step
 from bundledemand.ponl.model.nested_logit import nested_logit
 
+# The rows of `edges`, a cell's table by edge: c_bj; the margin on the bundle of the firm that sells the edge's offer;
+# how many of the bundle's offers that firm sells; and, for the Hessian, the term of the bundle with itself.
+WITHIN, MARGIN, OWN_OFFERS, OWN_TERM = range(4)
+# The rows of `nests`, a cell's table by nest: P_j and 1/λ_j. Two more are room for `nested_logit`.
+SHARE, SHARPNESS = range(2)
+
 
 class Consumers(NamedTuple):
-    """The first five arrays are offsets. The next four count within a cell, and offers within a market.
-
-    They are unsigned, which spares a test at each use. `intercept` is δ_b + ln ω_bj at zero prices, by edge;
-    `weight` and `alpha` are per cell.
-    """
+    """Every type of household in every market. The places of edges and links are unsigned, which spares a test."""
 
     market_offers: Ints
     market_cells: Ints
@@ -40,6 +69,8 @@ class Consumers(NamedTuple):
 
 
 class _Cell(NamedTuple):
+    """One cell's part of `Consumers`: `nest` and `offer` are by edge, and `edge` and `other` by link."""
+
     nest: Ints
     offer: Ints
     edge: Ints
@@ -51,15 +82,18 @@ class _Cell(NamedTuple):
 
 @step(arrays=True)
 def _cell(data: Consumers, cell: int) -> _Cell:
-    e0, e1, k0, k1 = data.cell_edges[cell], data.cell_edges[cell + 1], data.cell_links[cell], data.cell_links[cell + 1]
+    first_edge = data.cell_edges[cell]
+    end_edge = data.cell_edges[cell + 1]
+    first_link = data.cell_links[cell]
+    end_link = data.cell_links[cell + 1]
     return _Cell(
-        data.edge_nest[e0:e1],
-        data.edge_offer[e0:e1],
-        data.link_edge[k0:k1],
-        data.link_other[k0:k1],
-        data.nesting[data.cell_nests[cell] : data.cell_nests[cell + 1]],
-        data.intercept[e0:e1],
-        data.alpha[cell],
+        nest=data.edge_nest[first_edge:end_edge],
+        offer=data.edge_offer[first_edge:end_edge],
+        edge=data.link_edge[first_link:end_link],
+        other=data.link_other[first_link:end_link],
+        nesting=data.nesting[data.cell_nests[cell] : data.cell_nests[cell + 1]],
+        intercept=data.intercept[first_edge:end_edge],
+        alpha=data.alpha[cell],
     )
 
 
@@ -76,17 +110,15 @@ def _choose(cell: _Cell, prices: Floats, within: Floats, share: Floats, work: Fl
 
 @step()
 def _earnings(cell: _Cell, margins: Floats, firm: Ints, edges: Floats, share: Floats, mean: Floats) -> None:
-    """From c in the first row of `edges`: the next two get each edge's firm's margin on the bundle, and offers in it.
-
-    `mean` gets m̄ by nest and firm, and D in a last row.
-    """
+    """Fills the rows `MARGIN` and `OWN_OFFERS` of `edges`; and `mean` with m̄ by nest and firm, and D in a last row."""
     nest, offer, edge, other, nesting, _, _ = cell
     for k in range(len(edge)):
-        e, sold = edge[k], offer[other[k]]
+        e = edge[k]
+        sold = offer[other[k]]
         same = 1.0 if firm[sold] == firm[offer[e]] else 0.0
-        mean[nest[e], firm[sold]] += edges[0, e] * margins[sold]
-        edges[1, e] += margins[sold] if same else 0.0
-        edges[2, e] += same
+        mean[nest[e], firm[sold]] += edges[WITHIN, e] * margins[sold]
+        edges[MARGIN, e] += margins[sold] if same else 0.0
+        edges[OWN_OFFERS, e] += same
     for f in range(mean.shape[1]):
         profit = 0.0
         for j in range(len(nesting)):
@@ -94,12 +126,18 @@ def _earnings(cell: _Cell, margins: Floats, firm: Ints, edges: Floats, share: Fl
         mean[len(nesting), f] = profit
 
 
-@step()
-def _firms(firm: Ints) -> int:
+@step(arrays=True)
+def _tables(cell: _Cell, prices: Floats, margins: Floats, firm: Ints) -> tuple[Floats, Floats, Floats]:
+    """A cell's tables `edges` and `nests`, and the `mean` of `_earnings`. The arguments are of its market's offers."""
     firms = 0
     for o in range(len(firm)):
         firms = firm[o] + 1 if firm[o] >= firms else firms
-    return firms
+    edges = np.zeros((4, len(cell.nest)))
+    nests = np.zeros((4, len(cell.nesting)))
+    mean = np.zeros((len(cell.nesting) + 1, firms))
+    _choose(cell, prices, edges[WITHIN], nests[SHARE], nests[SHARPNESS:])
+    _earnings(cell, margins, firm, edges, nests[SHARE], mean)
+    return edges, nests, mean
 
 
 @kernel()
@@ -108,45 +146,113 @@ def choices(
 ) -> None:
     """c per edge, P per nest and the log-sum per cell, for a run of markets."""
     for market in range(first, last):
+        own_prices = prices[data.market_offers[market] :]
         for number in range(data.market_cells[market], data.market_cells[market + 1]):
-            cell, own = _cell(data, number), prices[data.market_offers[market] :]
-            nests = np.zeros((3, len(cell.nesting)))
-            log_sum[number] = _choose(
-                cell, own, within[data.cell_edges[number] :], share[data.cell_nests[number] :], nests
-            )
+            cell = _cell(data, number)
+            own_within = within[data.cell_edges[number] :]
+            own_share = share[data.cell_nests[number] :]
+            log_sum[number] = _choose(cell, own_prices, own_within, own_share, np.zeros((3, len(cell.nesting))))
 
 
 @kernel()
 def conditions(data: Consumers, markets: Ints, prices: Floats, margins: Floats, firms: Ints, out: Floats) -> None:
     """Equation 52 for the offers of `markets`: the rows of `out` get the quantity, the gradient and the pull."""
     for market in markets:
-        o0, o1 = data.market_offers[market], data.market_offers[market + 1]
-        firm, quantity, gradient, pull = firms[o0:o1], out[0, o0:o1], out[1, o0:o1], out[2, o0:o1]
-        for o in range(o1 - o0):
+        first = data.market_offers[market]
+        end = data.market_offers[market + 1]
+        firm = firms[first:end]
+        quantity = out[0, first:end]
+        gradient = out[1, first:end]
+        pull = out[2, first:end]
+        for o in range(len(firm)):
             quantity[o] = gradient[o] = pull[o] = 0.0
         for number in range(data.market_cells[market], data.market_cells[market + 1]):
             cell = _cell(data, number)
             nest, offer, edge, other, nesting, _, alpha = cell
-            edges, nests = np.zeros((3, len(nest))), np.zeros((4, len(nesting)))
-            mean, weight = np.zeros((len(nesting) + 1, _firms(firm))), data.weight[number]
-            _choose(cell, prices[o0:o1], edges[0], nests[0], nests[1:])
-            _earnings(cell, margins[o0:o1], firm, edges, nests[0], mean)
+            edges, nests, mean = _tables(cell, prices[first:end], margins[first:end], firm)
+            weight = data.weight[number]
             for k in range(len(edge)):
-                j, sold = nest[edge[k]], other[k]
-                o, sharpness, flow = offer[sold], nests[1, j], weight * nests[0, j] * edges[0, edge[k]]
+                j = nest[edge[k]]
+                sold = other[k]
+                o = offer[sold]
+                sharpness = nests[SHARPNESS, j]
+                flow = weight * nests[SHARE, j] * edges[WITHIN, edge[k]]
                 level = mean[j, firm[o]]
                 quantity[o] += flow
-                gain = (edges[1, sold] - level) * sharpness + level - mean[len(nesting), firm[o]]
+                gain = (edges[MARGIN, sold] - level) * sharpness + level - mean[len(nesting), firm[o]]
                 gradient[o] += flow * (1 - alpha * gain)
-                pull[o] += flow * abs(alpha) * edges[2, sold] * sharpness
+                pull[o] += flow * abs(alpha) * edges[OWN_OFFERS, sold] * sharpness
 
 
 @step(FAST)
 def _add_outer(hessian: Floats, firm: Ints, response: Floats, quantity: Floats) -> None:
+    """Take response × quantity, and its transpose, from each firm's block."""
     for o in range(len(firm)):
-        row, owner, moved, sold = hessian[o], firm[o], response[o], quantity[o]
+        row = hessian[o]
+        owner = firm[o]
+        moved = response[o]
+        sold = quantity[o]
         for k in range(len(firm)):
             row[k] -= moved * quantity[k] + sold * response[k] if firm[k] == owner else 0.0
+
+
+@step(arrays=True)
+def _add_cell(hessian: Floats, cell: _Cell, weight: float, prices: Floats, margins: Floats, firm: Ints) -> None:
+    """Add a cell's part of its market's Hessian: a term for each bundle, for each nest, and for the whole cell."""
+    nest, offer, edge, other, nesting, _, alpha = cell
+    edges, nests, mean = _tables(cell, prices, margins, firm)
+    offers = len(firm)
+    by_offer = np.zeros((2, offers))
+    response = by_offer[0]
+    quantity = by_offer[1]
+
+    # A nest's term has a member for each of its offers: c, and its counterpart, summed by offer. Members are numbered
+    # from 1, and each points to the one before it in its nest. A last column of `places` has each nest's newest.
+    members = np.zeros((2, len(edge) + 1))
+    member_within = members[0]
+    member_response = members[1]
+    chain = np.zeros((2, len(edge) + 1), np.uint32)
+    member_offer = chain[0]
+    previous = chain[1]
+    places = np.zeros((len(nesting), offers + 1), np.uint32)
+    count = 0
+    for k in range(len(edge)):
+        j = nest[edge[k]]
+        sold = other[k]
+        o = offer[sold]
+        c = edges[WITHIN, edge[k]]
+        sharpness = nests[SHARPNESS, j]
+        flow = nests[SHARE, j] * c
+        spread = (edges[MARGIN, sold] - mean[j, firm[o]]) * sharpness
+        level = mean[j, firm[o]] - mean[len(nesting), firm[o]]
+        if places[j, o] == 0:
+            count += 1
+            member_offer[count] = o
+            previous[count] = places[j, offers]
+            places[j, o] = places[j, offers] = count
+        member_within[places[j, o]] += c
+        member_response[places[j, o]] += c * alpha * (alpha * (spread + level / 2) - 1)
+        response[o] += weight * flow * alpha * (alpha * (spread + level) - 1)
+        quantity[o] += flow
+        edges[OWN_TERM, sold] += weight * flow * sharpness * alpha * (alpha * (spread + level) / 2 - 1)
+
+    for k in range(len(edge)):
+        one = offer[edge[k]]
+        two = offer[other[k]]
+        hessian[one, two] += edges[OWN_TERM, edge[k]] + edges[OWN_TERM, other[k]] if firm[one] == firm[two] else 0.0
+    for n in range(len(nesting)):
+        scale = weight * nests[SHARE, n] * (1 - nests[SHARPNESS, n])
+        a = places[n, offers]
+        while a:
+            one = member_offer[a]
+            b = places[n, offers]
+            while b:
+                two = member_offer[b]
+                both = member_response[a] * member_within[b] + member_within[a] * member_response[b]
+                hessian[one, two] += scale * both if firm[one] == firm[two] else 0.0
+                b = previous[b]
+            a = previous[a]
+    _add_outer(hessian, firm, response, quantity)
 
 
 @kernel()
@@ -154,47 +260,10 @@ def curvature(data: Consumers, markets: Ints, prices: Floats, margins: Floats, f
     """Each firm's Hessian of profit in its own prices: one offers × offers matrix per market, at `starts`."""
     flat = np.zeros((1, starts[-1]))[0]
     for position, market in enumerate(markets):
-        o0, o1 = data.market_offers[market], data.market_offers[market + 1]
-        firm, hessian = firms[o0:o1], flat[starts[position] : starts[position + 1]].reshape(o1 - o0, o1 - o0)
+        first = data.market_offers[market]
+        end = data.market_offers[market + 1]
+        firm = firms[first:end]
+        hessian = flat[starts[position] : starts[position + 1]].reshape(len(firm), len(firm))
         for number in range(data.market_cells[market], data.market_cells[market + 1]):
-            cell = _cell(data, number)
-            nest, offer, edge, other, nesting, _, alpha = cell
-            edges, nests = np.zeros((4, len(nest))), np.zeros((4, len(nesting)))
-            mean, weight = np.zeros((len(nesting) + 1, _firms(firm))), data.weight[number]
-            _choose(cell, prices[o0:o1], edges[0], nests[0], nests[1:])
-            _earnings(cell, margins[o0:o1], firm, edges, nests[0], mean)
-            # A nest's rank-one term has a member for each of its offers: c, and its counterpart, summed by offer.
-            # Members are numbered from 1, and each points to the one before it in its nest.
-            totals, members = np.zeros((2, o1 - o0)), np.zeros((2, len(edge) + 1))
-            places, chain = np.zeros((len(nesting), o1 - o0 + 1), np.uint32), np.zeros((2, len(edge) + 1), np.uint32)
-            count = 0
-            for k in range(len(edge)):
-                j, sold, c = nest[edge[k]], other[k], edges[0, edge[k]]
-                o, sharpness, flow = offer[sold], nests[1, j], nests[0, j] * c
-                spread = (edges[1, sold] - mean[j, firm[o]]) * sharpness
-                level = mean[j, firm[o]] - mean[len(nesting), firm[o]]
-                if places[j, o] == 0:
-                    count += 1
-                    chain[0, count], chain[1, count] = o, places[j, o1 - o0]
-                    places[j, o] = places[j, o1 - o0] = count
-                members[0, places[j, o]] += c
-                members[1, places[j, o]] += c * alpha * (alpha * (spread + level / 2) - 1)
-                totals[0, o] += weight * flow * alpha * (alpha * (spread + level) - 1)
-                totals[1, o] += flow
-                edges[3, sold] += weight * flow * sharpness * alpha * (alpha * (spread + level) / 2 - 1)
-            for k in range(len(edge)):
-                one, two = offer[edge[k]], offer[other[k]]
-                hessian[one, two] += edges[3, edge[k]] + edges[3, other[k]] if firm[one] == firm[two] else 0.0
-            for n in range(len(nesting)):
-                scale, a = weight * nests[0, n] * (1 - nests[1, n]), places[n, o1 - o0]
-                while a:
-                    b = places[n, o1 - o0]
-                    while b:
-                        both = members[1, a] * members[0, b] + members[0, a] * members[1, b]
-                        hessian[chain[0, a], chain[0, b]] += (
-                            scale * both if firm[chain[0, a]] == firm[chain[0, b]] else 0.0
-                        )
-                        b = chain[1, b]
-                    a = chain[1, a]
-            _add_outer(hessian, firm, totals[0], totals[1])
+            _add_cell(hessian, _cell(data, number), data.weight[number], prices[first:end], margins[first:end], firm)
     return flat
