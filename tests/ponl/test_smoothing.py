@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from bundledemand import Counterfactuals, InputError, Scenario, Specification, all_offers, c2sls
+from bundledemand.policies.quantity_discounts import Analysis
 from bundledemand.ponl.model.model import PonlModel
-from bundledemand.ponl.results import prediction
+from bundledemand.ponl.results import prediction, smoothing
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import shock_variances
 from bundledemand.sources.simulator.world import World
@@ -30,7 +31,8 @@ def test_the_ban_from_smoothed_shares_is_near_that_from_exact_ones_and_from_samp
 
 
 def test_predictions_match_the_totals_of_every_bundle_store_and_period(thin):
-    predictor, weights = Predictor(thin), np.random.default_rng(0).integers(1, 4, len(thin.tables.market_names))
+    predictor = Predictor(thin)
+    weights = np.random.default_rng(0).integers(1, 4, len(thin.tables.market_names))
     expected, converged = predictor.expected(TRUTH, weights)
     cell = predictor.bundles.cell
     rows = thin.tables.markets.iloc[cell].assign(code=predictor.code)
@@ -41,7 +43,8 @@ def test_predictions_match_the_totals_of_every_bundle_store_and_period(thin):
 
 
 def test_a_resample_that_loses_a_bundles_purchases_converges_to_within_their_floor(thin):
-    predictor, weights = Predictor(thin), np.arange(len(thin.tables.market_names)) % 26 < 13
+    predictor = Predictor(thin)
+    weights = np.arange(len(thin.tables.market_names)) % 26 < 13
     expected, converged = predictor.expected(TRUTH, weights)
     rows = thin.tables.markets.iloc[predictor.bundles.cell].assign(code=predictor.code, expected=expected)
     rows = rows.assign(bought=predictor.count)[
@@ -54,9 +57,11 @@ def test_a_resample_that_loses_a_bundles_purchases_converges_to_within_their_flo
 
 
 def test_the_shocks_variances_are_recovered_from_counts(thin):
-    predictor, rng = Predictor(thin), np.random.default_rng(1)
+    predictor = Predictor(thin)
+    rng = np.random.default_rng(1)
     choices = predictor.model.choices
-    nest, mean = choices.graph.edge_nest[choices.graph.bundle_edges[:-1]], np.full(len(predictor.code), 2.0)
+    nest = choices.graph.edge_nest[choices.graph.bundle_edges[:-1]]
+    mean = np.full(len(predictor.code), 2.0)
     shocks = rng.gamma(5, 0.2, len(choices.nest_product))[nest] * rng.gamma(10, 0.1, len(mean))
     predictor.count = rng.poisson(mean * shocks).astype(float)
     # Three standard errors of a variance from 2,900 nests.
@@ -83,7 +88,8 @@ def test_beyond_the_limit_a_product_that_was_bought_still_has_all_its_offers(thi
 
 def test_the_default_follows_the_estimator_and_estimates_stay_as_they_are(thin):
     fit = all_offers(thin.tables, Specification(characteristics=["display"]))
-    before, smoothed = fit.model.choices.ratio.copy(), Counterfactuals(fit)
+    before = fit.model.choices.ratio.copy()
+    smoothed = Counterfactuals(fit)
     assert len(Counterfactuals(fit, baseline_shares="observed").costs()) < len(smoothed.costs()) == len(thin.prices)
     assert smoothed.solve(Scenario(linear="all")).status["solved"].mean() > 0.95
     assert (fit.model.choices.ratio == before).all() and c2sls(thin.tables).baseline() == "observed"
@@ -92,5 +98,17 @@ def test_the_default_follows_the_estimator_and_estimates_stay_as_they_are(thin):
 
 
 def test_shares_that_are_no_counts_are_left_with_a_warning(example):
-    with pytest.warns(UserWarning, match="not whole numbers"):
-        assert all_offers(example).demand().source.bought is None
+    supply = Counterfactuals(all_offers(example))
+    assert supply.demand.source.bought is None
+    assert any("not whole numbers" in notice for notice in supply.warnings)
+
+
+def test_the_smoothers_notices_reach_every_result(thin, monkeypatch):
+    monkeypatch.setattr(prediction, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(smoothing, "LEAST_COVERAGE", 1.1)
+    fit = all_offers(thin.tables, Specification(characteristics=["display"]))
+    analysis = Analysis(fit, {"tax": Scenario(unit_tax=0.1)}, None)
+    holders = [analysis.demand, analysis.supply, *analysis.results.values()]
+    for notices in [analysis.warnings(), *(holder.warnings for holder in holders)]:
+        assert {"little_smoothed", "smoother_not_converged"} <= {notice.code for notice in notices}
+    assert not fit.demand(baseline_shares="observed").warnings

@@ -3,9 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from bundledemand import Counterfactuals, InputError, MarketTables, Scenario, Specification, c2sls
 from bundledemand.benchmarks.equilibrium import pyblp_results
+from bundledemand.ponl.model import plain
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply import bertrand
@@ -77,7 +79,8 @@ def test_no_change_returns_observed_prices_even_from_afar(supply, scenario):
 
 def best_gain(supply, prices, factors):
     """By market, the largest relative gain from scaling one product's prices by one of `factors`."""
-    demand, offers = supply.demand, supply.costs()
+    demand = supply.demand
+    offers = supply.costs()
 
     def profit(trial, producer):
         probability = demand.choose(demand.bundle_totals(trial - demand.prices))[0]
@@ -87,7 +90,8 @@ def best_gain(supply, prices, factors):
 
     gains = []
     for (_, producer), rows in offers.groupby(["product", "producer"]):
-        own, base = offers.index.isin(rows.index), profit(prices, producer)
+        own = offers.index.isin(rows.index)
+        base = profit(prices, producer)
         gains += [profit(np.where(own, factor, 1) * prices, producer) / base - 1 for factor in factors]
     return np.max(gains, axis=0)
 
@@ -113,7 +117,8 @@ def test_extrapolation_ends_on_the_peak_that_plain_steps_climb(monkeypatch, end)
     world = World(replace(SMALL, products=8, stores=4, periods=25, trips=4000, mixed_bundles=60), 2)
     fit = c2sls(draw_markets(world), Specification(characteristics=["display"]))
     supply = Counterfactuals(fit, world.truth())
-    demand, offers = supply.demand, supply.demand.offers
+    demand = supply.demand
+    offers = supply.demand.offers
     owner, product = (offers[name].factorize()[0] for name in ("producer", "product"))
     game = make_game(demand, owner, supply.industry.costs, product, offers["units"].to_numpy(float))
     start = extreme_starts(demand, game)[end]
@@ -127,7 +132,8 @@ def test_extrapolation_ends_on_the_peak_that_plain_steps_climb(monkeypatch, end)
 def test_gradient_and_hessian_match_finite_differences(example):
     fit = c2sls(example, Specification("by_group_producer"))
     demand = fit.demand(dict(zip(fit.nesting.index, np.linspace(0.3, 0.95, 6), strict=True)))
-    rng, size = np.random.default_rng(0), demand.starts[1]
+    rng = np.random.default_rng(0)
+    size = demand.starts[1]
     game = make_game(
         demand, demand.offers["producer"].factorize()[0], demand.prices * rng.uniform(0.3, 0.9, len(demand.prices))
     )
@@ -144,8 +150,33 @@ def test_gradient_and_hessian_match_finite_differences(example):
         np.testing.assert_allclose(hessian.reshape(size, size)[offer], own * (up[1] - down[1]) / 2e-5, atol=1e-8)
 
 
+def test_the_kernels_first_order_conditions_follow_from_the_plain_price_derivatives(example_fit, supply):
+    demand = supply.demand
+    choices = example_fit.model.choices
+    contents = np.zeros((len(demand.delta), choices.products), dtype=int)
+    contents[choices.edge_bundle, choices.nest_product[choices.graph.edge_nest]] = choices.edge_units
+    nesting = np.full(choices.products, example_fit.parameters["lambda"])
+    offers = demand.starts[1]
+
+    quantity = np.zeros(offers)
+    slopes = np.zeros((offers, offers))
+    for cell in demand.cells.query("market == 'm001'").itertuples():
+        bundles = np.flatnonzero(demand.bundle_cell == cell.Index)
+        holds = demand.source.holds[bundles].toarray()[:, :offers]
+        model = (contents[bundles], nesting, demand.delta[bundles])
+        quantity += cell.weight * plain.probabilities(*model)[0] @ holds
+        slopes += cell.weight * holds.T @ plain.price_derivatives(*model, cell.price_coefficient) @ holds
+
+    game = make_game(demand, demand.offers["producer"].factorize()[0], 0.6 * demand.prices)
+    same_firm = np.equal.outer(game.firm[:offers], game.firm[:offers])
+    gradient = quantity + (slopes * same_firm) @ (0.4 * demand.prices[:offers])
+    ours = derivatives_at(demand, game, demand.prices)[:2, :offers]
+    np.testing.assert_allclose(ours, [quantity, gradient], atol=1e-12)
+
+
 def test_product_and_bundle_elasticities_match_finite_differences(example_fit):
-    demand, offers = example_fit.demand(), example_fit.demand().offers
+    demand = example_fit.demand()
+    offers = demand.offers
     weight = demand.cells.eval("weight * (market == 'm002')").to_numpy()[demand.bundle_cell]
     codes, labels = example_fit.offers.bundle_labels
     price = demand.bundle_totals(demand.prices)
@@ -220,6 +251,33 @@ def test_a_failed_market_is_marked_and_left_out_of_medians(example_fit, results)
     assert result.summary["compensating_variation", "multi"] == pytest.approx(kept["compensating_variation"].median())
 
 
+def test_a_result_lists_its_own_notices_and_the_supply_side_those_of_all(frames):
+    frames["products"] = frames["products"].drop(columns="sugar_oz")
+    fit = c2sls(MarketTables(**frames), Specification(cluster="store"))
+    supply = Counterfactuals(fit, {"alpha[multi]": 0.1, "alpha[single]": 0.1})
+    supply.industry.rationalised[:20] = False
+    results, _ = supply.solve_all({name: SCENARIOS[name] for name in ("merger", "sugar_tax")})
+
+    def own_codes(holder):
+        assert holder.warnings[: len(fit.warnings)] == fit.warnings
+        return [notice.code for notice in holder.warnings[len(fit.warnings) :]]
+
+    assert fit.warnings
+    assert own_codes(supply.observed()) == ["negative_costs"]
+    assert own_codes(results["merger"]) == ["negative_costs", "no_equilibrium"]
+    assert own_codes(supply) == ["negative_costs", "no_equilibrium", "scenario_skipped"]
+    assert results["merger"].warnings[-1].startswith("Scenario merger: 20 of ")
+    assert "markets have no equilibrium" in results["merger"]._repr_html_()
+
+
+def test_a_result_plots_its_main_medians(results):
+    axes = results["merger"].plot(Figure().subplots())
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    plotted = dict(zip(names, axes.lines[-1].get_xdata(), strict=True))
+    assert plotted["Profit"] == results["merger"].summary["profit_percent", "(all)"]
+    assert axes.get_title() == "A merger of North and South"
+
+
 def test_without_sugar_those_scenarios_are_skipped_with_the_reason(frames):
     frames["products"] = frames["products"].drop(columns="sugar_oz")
     solved, skipped = Counterfactuals(c2sls(MarketTables(**frames))).solve_all(SCENARIOS)
@@ -260,9 +318,12 @@ def test_a_uniform_ad_valorem_tax_prices_like_a_rise_in_costs(supply):
 
 
 def test_an_ad_valorem_tax_on_one_product_gives_a_profit_maximum(supply):
-    demand, costs, product = supply.demand, supply.industry.costs, supply.demand.offers["product"]
+    demand = supply.demand
+    costs = supply.industry.costs
+    product = demand.offers["product"]
     result = supply.solve(Scenario(ad_valorem_tax={product[0]: 0.3}))
-    prices, kept = result.prices["price"].to_numpy(), np.where(product == product[0], 1 / 1.3, 1)
+    prices = result.prices["price"].to_numpy()
+    kept = np.where(product == product[0], 1 / 1.3, 1)
     game = make_game(demand, demand.offers["producer"].factorize()[0], costs / kept)
     own = np.flatnonzero(game.firm[: demand.starts[1]] == game.firm[0])
     step = 1e-4 * np.eye(len(prices))[own]

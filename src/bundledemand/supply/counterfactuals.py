@@ -56,7 +56,7 @@ class Counterfactuals:
         >>> supply = Counterfactuals(c2sls(MarketTables.read("examples/ponl")))
         >>> result = supply.solve(Scenario(merge=["North", "South"]))
         >>> print(f"{result.summary['units_percent', '(all)']:.1f}")
-        XXX
+        -1.8
     """
 
     def __init__(

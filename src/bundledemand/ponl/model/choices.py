@@ -30,7 +30,9 @@ class Bundles(NamedTuple):
     def pick(self, chosen: Ints) -> "Bundles":
         """The bundles at the positions `chosen`."""
         edge_bundle, edge = expand(offsets(self.edge_bundle, len(self.cell)), chosen)
-        return Bundles(self.cell[chosen], self.ratio[chosen], edge_bundle, self.edge_product[edge], self.edge_units[edge])
+        return Bundles(
+            self.cell[chosen], self.ratio[chosen], edge_bundle, self.edge_product[edge], self.edge_units[edge]
+        )
 
 
 @dataclass(frozen=True, eq=False)

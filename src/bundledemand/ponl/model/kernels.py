@@ -109,7 +109,9 @@ def probabilities(
 
 def over_cells(compiled: Callable[..., None], graph: Graph, *arrays: np.ndarray) -> None:
     """Run a kernel on all cells, sharing them among threads."""
-    in_pieces(lambda first, last: compiled(graph, first, last, *arrays), len(graph.cell_nests) - 1, len(graph.edge_nest))
+    in_pieces(
+        lambda first, last: compiled(graph, first, last, *arrays), len(graph.cell_nests) - 1, len(graph.edge_nest)
+    )
 
 
 @kernel()
