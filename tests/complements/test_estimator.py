@@ -3,9 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from bundledemand import ComplementsFit, ComplementsSpecification, InputError, ProductShares, fit_complements
 from bundledemand.benchmarks.complements import PI, nevo_data, nevo_ours, nevo_pyblp
+from bundledemand.core.notices import NoticeKind, Severity
+from bundledemand.core.storage import notices_in
+from bundledemand.econometrics.traps import PRICE_COPY
+from bundledemand.policies.complements_application import summaries
 from bundledemand.studies.synergy_bias import run_experiment
 
 SPECIFICATION = ComplementsSpecification(
@@ -79,9 +84,40 @@ def test_trials_without_an_inverse_are_survived_and_stopping_early_is_reported(t
     everything_removed = replace(SPECIFICATION, synergies={"constant": "1"}, fixed={"gamma[constant]": -np.inf})
     with pytest.raises(InputError, match="none of the starting values"):
         fit_complements(ProductShares(table), everything_removed)
-    assert (
-        "Not converged" in fit_complements(ProductShares(table), replace(SPECIFICATION, max_evaluations=2)).warnings[0]
-    )
+    stopped = fit_complements(ProductShares(table), replace(SPECIFICATION, max_evaluations=2))
+    assert stopped.warnings[0].code == "not_converged"
+
+
+def test_notices_keep_their_kind_in_storage_and_tables_and_those_of_the_shares_come_last(table, tmp_path):
+    shares = ProductShares(table.assign(instrument_copy=table["price"]))
+    shares.warnings = [NoticeKind("assumed_owners", Severity.CARE, "each brand counts as a firm")("Owners, assumed.")]
+    fit = fit_complements(shares, ComplementsSpecification(starts=1))
+    fit.write(tmp_path / "fit.json")
+    stored = ComplementsFit.read(tmp_path / "fit.json", shares)
+    kinds = [notice.kind for notice in fit.warnings]
+    assert PRICE_COPY in kinds and fit.warnings[-1] == "Owners, assumed."
+    assert [notice.kind for notice in stored.warnings] == kinds
+
+    warnings = summaries({"full": stored}).warnings
+    assert list(warnings) == ["model", "warning", "code", "severity", "summary"]
+    assert [notice.kind for notice in notices_in(warnings)] == kinds
+    assert "Owners, assumed." in stored._repr_html_()
+
+
+def test_a_fit_shows_its_estimates_and_intervals(fit):
+    axes = Figure().subplots()
+    assert fit.plot(axes) is axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == list(TRUTH)
+    drawn = [segment[:, 0] for segment in axes.collections[0].get_segments()]
+    np.testing.assert_allclose(drawn, fit.intervals)
+    assert all(name in fit._repr_html_() for name in TRUTH)
+
+
+def test_parameters_are_laid_out_in_blocks(fit):
+    layout = fit.model.layout
+    theta = fit.parameters[layout.names].to_numpy()
+    assert list(layout.part(theta, "gamma")) == list(fit.parameters[["gamma[constant]", "gamma[sweet]"]])
+    assert layout.blocks["sigma"].names == ["sigma[sweet]"] and not layout.blocks["pi"].names
 
 
 @pytest.mark.parametrize(
@@ -92,6 +128,11 @@ def test_trials_without_an_inverse_are_survived_and_stopping_early_is_reported(t
         ({"synergies": {"x": "price"}}, "differs among markets"),
         ({"instruments": ["instrument_00"]}, "4 parameters need as many instruments"),
         ({"fixed": {"gamma[x]": 0}}, "no nonlinear parameter"),
+        ({"fixed": {"sigma[sweet]": -np.inf}}, "only a synergy may be -inf"),
+        ({"bundles": "acros"}, "bundles cannot be 'acros'. Did you mean 'across'"),
+        ({"steps": 3}, "steps is 3, but must be .* at most 2"),
+        ({"most_units": 1}, "most_units is 1, but must be .* at least 2"),
+        ({"demographics": {"rich": ["price"]}}, "needs a term and a trait"),
     ],
 )
 def test_mistakes_are_explained(table, changes, message):

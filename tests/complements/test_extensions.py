@@ -1,6 +1,7 @@
 """Micro moments, optimal instruments, varying synergies, α by category, and errors at the edges."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -237,17 +238,21 @@ def test_without_bundles_a_groups_purchase_rate_is_pyblps_micro_moment(singles):
 
 @pytest.fixture(scope="module")
 def weak():
-    fits = [
-        fit_complements(simulate(DESIGNS["Weakly identified σ"], 200, np.random.default_rng(k)), PLAIN)
-        for k in range(16)
-    ]
-    return [fit for fit in fits if "sigma[price]" in fit.diagnostics["at_edge"]]
+    """The first three samples in which σ is estimated at zero.
+
+    The kept study complements_coverage finds that in 30 of 150 samples of this design. At that rate of 0.2, the
+    binomial chance of fewer than three among 40 samples is 0.8⁴⁰ (1 + 40 / 4 + 780 / 16) = 0.8%.
+    """
+    samples = (simulate(DESIGNS["Weakly identified σ"], 200, np.random.default_rng(k)) for k in range(40))
+    fits = (fit_complements(shares, PLAIN) for shares in samples)
+    return list(islice((fit for fit in fits if "sigma[price]" in fit.diagnostics["at_edge"]), 3))
 
 
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
     known = [fit_complements(fit.model.data, replace(PLAIN, fixed={"sigma[price]": 0})) for fit in weak]
     misses = [abs(fit.parameters["alpha"] - 2) / fit.estimates["std_error"]["alpha"] for fit in (*weak, *known)]
-    assert len(weak) >= 2 and max(misses[: len(weak)]) < 3 < max(misses[len(weak) :])
+    assert len(weak) >= 3
+    assert max(misses[: len(weak)]) < 3 < max(misses[len(weak) :])
     assert all(
         fit.covariance.iloc[0, 0] > 2 * other.covariance.iloc[0, 0] for fit, other in zip(weak, known, strict=True)
     )
@@ -274,7 +279,7 @@ def test_the_error_of_integration_is_counted():
     fits = [fit_complements(shares, replace(PLAIN, seed=seed, draws=16)) for seed in range(12)]
     estimates, errors = np.transpose([fit.estimates.loc["alpha"] for fit in fits])
     assert 0.5 < estimates.std(ddof=1) / np.sqrt((errors**2).mean()) < 2
-    assert any(text.startswith("Integration makes") for text in fits[0].warnings)
+    assert "integration_error" in [notice.code for notice in fits[0].warnings]
 
 
 def test_a_released_fit_opens_with_its_own_households():

@@ -14,7 +14,7 @@ from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import Sample, by_category
 from bundledemand.ponl.estimators.solvers import newton, paper_iterates
 from bundledemand.ponl.model.inversion import Inverse
-from bundledemand.studies.monopolist import ALPHA, BETA, INTERCEPT, NESTING, PRODUCTS, AllBundles, Draw, draw
+from bundledemand.studies.monopolist import ALPHA, BETA, INTERCEPT, NESTING, PRODUCTS, AllBundles, MonopolyMarkets, draw
 from bundledemand.studies.summary import accuracy, median_rmse
 
 SHOWN_ITERATIONS = (0, 1, 5)
@@ -25,13 +25,15 @@ TRUTH = {
     **{f"lambda[{j + 1}]": NESTING for j in range(PRODUCTS)},
 }
 # Markets are exchangeable, so the synergies of a few stand for all. Larger choice sets are not in Figure 4(b).
-SYNERGY_MARKETS, SYNERGY_DIMENSION = 10, 3
+SYNERGY_MARKETS = 10
+SYNERGY_DIMENSION = 3
 DESIGN = ["bundles", "markets"]
 
 
-def footnote_65_sample(catalogue: AllBundles, data: Draw) -> Sample:
-    """The product intercepts are regressors here, since the paper scores them too."""
-    x, z = data.characteristic.reshape(-1, 1), data.cost.reshape(-1, 1)
+def footnote_65_sample(catalogue: AllBundles, data: MonopolyMarkets) -> Sample:
+    """The regressors and instruments. The product intercepts are among them, since the paper scores those too."""
+    x = data.characteristic.reshape(-1, 1)
+    z = data.cost.reshape(-1, 1)
     market, product = np.divmod(np.arange(len(x)), PRODUCTS)
     intercepts = np.eye(PRODUCTS)[product]
     # Σ ω_bj x_b over the bundles of nest j other than its single unit.
@@ -52,18 +54,20 @@ def footnote_65_sample(catalogue: AllBundles, data: Draw) -> Sample:
 
 def replicate(dimension: int, markets: int, reading: str, seed: int, replications: Iterable[int]) -> pd.DataFrame:
     """One row per replication, estimator and parameter. Errors of the first iterations take π as known."""
-    catalogue, frames = AllBundles(dimension, markets), []
+    catalogue = AllBundles(dimension, markets)
+    frames = []
     for number in replications:
         data = draw(catalogue, reading, stream(seed, "appendix F", dimension, markets, number))
         labels = {"bundles": len(catalogue.contents) + 1, "markets": markets, "replication": number}
-        rows = _estimate(catalogue, data, dimension == SYNERGY_DIMENSION)
+        rows = _estimate(catalogue, data, with_synergies=dimension == SYNERGY_DIMENSION)
         frames.append(rows.assign(**labels, unsolved_markets=data.unsolved))
     return pd.concat(frames, ignore_index=True)
 
 
-def _estimate(catalogue: AllBundles, data: Draw, with_synergies: bool) -> pd.DataFrame:
+def _estimate(catalogue: AllBundles, data: MonopolyMarkets, with_synergies: bool) -> pd.DataFrame:
     choices = replace(catalogue.choices, ratio=data.ratio.ravel())
-    regression, parameter = Regression(choices, footnote_65_sample(catalogue, data)), choices.nest_product
+    regression = Regression(choices, footnote_65_sample(catalogue, data))
+    parameter = choices.nest_product
 
     def rows(name: str, estimate: Floats, covariance: Floats, converged: bool = True) -> pd.DataFrame:
         columns = {"parameter": list(TRUTH), "truth": list(TRUTH.values()), "estimate": estimate}
@@ -78,14 +82,7 @@ def _estimate(catalogue: AllBundles, data: Draw, with_synergies: bool) -> pd.Dat
         if count in SHOWN_ITERATIONS:
             frames.append(at_known_pi(f"iteration {count}", iterate.log_pi))
     if with_synergies:
-        kept = np.s_[:SYNERGY_MARKETS, PRODUCTS:]
-        estimate, truth = iterate.synergy.reshape(data.synergy.shape)[kept].ravel(), data.synergy[kept].ravel()
-        names = [f"synergy[{position}]" for position in range(len(truth))]
-        frames.append(
-            pd.DataFrame({"parameter": names, "truth": truth, "estimate": estimate}).assign(
-                estimator="synergies", converged=True
-            )
-        )
+        frames.append(_synergy_rows(iterate.synergy.reshape(data.synergy.shape), data.synergy))
 
     start = Inverse(iterate.delta, iterate.log_pi, np.empty(0), np.ones(choices.cells, dtype=bool))
     solution = newton(regression, parameter, 1e-6, 30, (iterate.parameters[regression.nesting], start))
@@ -93,24 +90,41 @@ def _estimate(catalogue: AllBundles, data: Draw, with_synergies: bool) -> pd.Dat
     return pd.concat([*frames, rows("converged", solution.parameters, covariance, solution.converged)])
 
 
+def _synergy_rows(estimate: Floats, truth: Floats) -> pd.DataFrame:
+    """From arrays of markets × bundles, without the single units."""
+    kept = np.s_[:SYNERGY_MARKETS, PRODUCTS:]
+    names = [f"synergy[{position}]" for position in range(truth[kept].size)]
+    rows = pd.DataFrame({"parameter": names, "truth": truth[kept].ravel(), "estimate": estimate[kept].ravel()})
+    return rows.assign(estimator="synergies", converged=True)
+
+
 def summarise(replications: pd.DataFrame, seed: int) -> pd.DataFrame:
     """By design and estimator: the median RMSE over parameters with its 95% band, bias, and coverage."""
-    keys, records = [*DESIGN, "estimator"], []
-    limit = replications.query("estimator == 'converged'").set_index([*DESIGN, "replication", "parameter"])["estimate"]
+    keys = [*DESIGN, "estimator"]
+    converged = replications.query("estimator == 'converged'")
+    limit = converged.set_index([*DESIGN, "replication", "parameter"])["estimate"].rename("limit")
+    records = []
     for key, rows in replications.groupby(keys, sort=False):
-        scores = accuracy(rows, ["parameter"]).set_index("parameter") if key[-1] != "synergies" else None
         record = dict(zip(keys, key, strict=True)) | median_rmse(rows, stream(seed, "bands", *key))
         runs = rows.drop_duplicates("replication")
-        record |= {
-            "replications": len(runs),
-            "not_converged": (~runs["converged"]).sum(),
-            "unsolved_markets": runs["unsolved_markets"].sum(),
-        }
-        if scores is not None:
-            nesting = scores[scores.index.str.startswith("lambda")]
-            record |= {"bias_alpha": scores.loc["alpha", "bias"], "bias_lambda": nesting["bias"].mean()}
-            record |= {"coverage": scores["coverage"].mean(), "coverage_alpha": scores.loc["alpha", "coverage"]}
-            distance = (rows.join(limit.rename("limit"), on=limit.index.names).eval("estimate - limit")).abs()
-            record |= {"coverage_lambda": nesting["coverage"].mean(), "distance_from_limit": distance.median()}
+        record["replications"] = len(runs)
+        record["not_converged"] = (~runs["converged"]).sum()
+        record["unsolved_markets"] = runs["unsolved_markets"].sum()
+        if record["estimator"] != "synergies":
+            record |= _parameter_scores(rows.join(limit, on=limit.index.names))
         records.append(record)
     return pd.DataFrame(records).sort_values(DESIGN, kind="stable", ignore_index=True)
+
+
+def _parameter_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """Of one design and estimator. The column limit has the converged estimate of the same replication."""
+    scores = accuracy(rows, ["parameter"]).set_index("parameter")
+    nesting = scores[scores.index.str.startswith("lambda")]
+    return {
+        "bias_alpha": scores.loc["alpha", "bias"],
+        "bias_lambda": nesting["bias"].mean(),
+        "coverage": scores["coverage"].mean(),
+        "coverage_alpha": scores.loc["alpha", "coverage"],
+        "coverage_lambda": nesting["coverage"].mean(),
+        "distance_from_limit": (rows["estimate"] - rows["limit"]).abs().median(),
+    }

@@ -9,11 +9,15 @@ import pandas as pd
 
 from bundledemand.complements.estimator import fit_complements
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.core.arrays import Floats
 from bundledemand.core.seeds import stream
 from bundledemand.markets.shares import ProductShares
 from bundledemand.studies.summary import accuracy
 
-ALPHA, SURVEYED, NODES = 2.0, 2000, 15
+ALPHA = 2.0
+SURVEYED = 2000
+NODES = 15
+PRODUCTS = pd.DataFrame({"product": list("abcdef"), "category": list("xxxyyy"), "producer": list("ABCDEF")})
 
 
 class CoverageDesign(NamedTuple):
@@ -41,55 +45,76 @@ ESTIMATORS = {
 
 def simulate(design: CoverageDesign, markets: int, rng: np.random.Generator) -> ProductShares:
     """Two categories of three products. Shares are by quadrature, and the survey is drawn from the markets."""
+    # Arrays are markets × categories × products.
     cost = 0.4 * rng.standard_normal((markets, 2, 3)) + 0.3 * rng.standard_normal((markets, 2, 1))
     cost *= design.costs
     shock = design.shock * rng.standard_normal(cost.shape)
     price = (3 + cost + 0.2 * shock).clip(0.1)
-    nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
-    appeal = np.exp(4 + shock - (ALPHA + design.sigma * nodes[:, None, None, None]) * price)
-    whole = appeal.sum(axis=3, keepdims=True)
-    both = np.exp(design.synergy) * whole.prod(axis=2, keepdims=True)
-    total = 1 + whole.sum(axis=2, keepdims=True) + both
-    shares, together = (np.average(part / total, 0, weights) for part in (appeal * (1 + both / whole), both))
+    shares, together = _true_shares(design, price, shock)
 
-    rows = pd.DataFrame({"product": list("abcdef"), "category": list("xxxyyy"), "producer": list("ABCDEF")})
-    rows = (
-        pd.DataFrame({"market": range(markets)})
-        .merge(rows, how="cross")
-        .assign(share=shares.ravel(), price=price.ravel())
-    )
-    draw = np.exp(-cost)
-    rivals, others = draw.sum(axis=2, keepdims=True) - draw, draw.sum(axis=2, keepdims=True)[:, ::-1] + 0 * draw
-    columns = [cost, cost**2, rivals, others, cost * rivals, cost * others, rivals * others]
-    rows = rows.assign(**{f"instrument {number}": values.ravel() for number, values in enumerate(columns)})
-    survey = {"first": "category=x", "second": "category=y", "households": SURVEYED}
-    return ProductShares(
-        rows, joint=pd.DataFrame([survey | {"share": rng.binomial(SURVEYED, together.mean()) / SURVEYED}])
-    )
+    rows = pd.DataFrame({"market": range(markets)}).merge(PRODUCTS, how="cross")
+    rows = rows.assign(share=shares.ravel(), price=price.ravel())
+    for number, values in enumerate(_instruments(cost)):
+        rows[f"instrument {number}"] = values.ravel()
+    rate = rng.binomial(SURVEYED, together.mean()) / SURVEYED
+    survey = {"first": "category=x", "second": "category=y", "households": SURVEYED, "share": rate}
+    return ProductShares(rows, joint=pd.DataFrame([survey]))
+
+
+def _true_shares(design: CoverageDesign, price: Floats, shock: Floats) -> tuple[Floats, Floats]:
+    """Each product's share, and each market's share of households who buy from both categories."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(NODES)
+    alpha = ALPHA + design.sigma * nodes[:, None, None, None]
+    appeal = np.exp(4 + shock - alpha * price)
+    of_category = appeal.sum(axis=3, keepdims=True)
+    of_pairs = np.exp(design.synergy) * of_category.prod(axis=2, keepdims=True)
+    total = 1 + of_category.sum(axis=2, keepdims=True) + of_pairs
+    bought = appeal * (1 + of_pairs / of_category)
+    return np.average(bought / total, axis=0, weights=weights), np.average(of_pairs / total, axis=0, weights=weights)
+
+
+def _instruments(cost: Floats) -> list[Floats]:
+    """A product's cost, how cheap its rivals and the other category are to make, and their products."""
+    cheapness = np.exp(-cost)
+    of_category = cheapness.sum(axis=2, keepdims=True)
+    rivals = of_category - cheapness
+    others = np.broadcast_to(of_category[:, ::-1], cost.shape)
+    return [cost, cost**2, rivals, others, cost * rivals, cost * others, rivals * others]
 
 
 def replicate(markets: int, seed: int, replications: Iterable[int]) -> pd.DataFrame:
+    """One row per replication, design, estimator and parameter."""
     frames = []
     for replication in replications:
         for name, design in DESIGNS.items():
             shares = simulate(design, markets, stream(seed, "complements coverage", name, replication))
+            truth = pd.Series({"alpha": ALPHA, "sigma[price]": design.sigma, "gamma[common]": design.synergy})
             for estimator, specification in ESTIMATORS.items():
                 fit = fit_complements(shares, replace(specification, seed=replication))
-                rows = fit.estimates.join(fit.intervals).assign(truth=[ALPHA, design.sigma, design.synergy])
-                rows.loc["sigma[price]", "estimate"] = abs(rows.loc["sigma[price]", "estimate"])
-                labels = {"design": name, "estimator": estimator, "replication": replication}
-                edge = rows.index.isin(fit.diagnostics["at_edge"])
-                frames.append(rows.reset_index().assign(**labels, at_edge=edge, converged=fit.diagnostics["converged"]))
+                rows = fit.estimates.join(fit.intervals).assign(
+                    truth=truth,
+                    design=name,
+                    estimator=estimator,
+                    replication=replication,
+                    at_edge=fit.parameters.index.isin(fit.diagnostics["at_edge"]),
+                    converged=fit.diagnostics["converged"],
+                )
+                rows.loc["sigma[price]", "estimate"] = abs(fit.parameters["sigma[price]"])
+                frames.append(rows.reset_index())
     return pd.concat(frames, ignore_index=True)
 
 
 def summarise(rows: pd.DataFrame) -> pd.DataFrame:
-    """Coverage is that of the intervals, so that fits at an edge count too."""
+    """By design, estimator and parameter. Coverage is that of the intervals, so that fits at an edge count too."""
     keys = ["design", "estimator", "parameter"]
-    rows = rows.assign(
-        coverage=rows["truth"].between(rows["lower"], rows["upper"]), miss=(rows["estimate"] - rows["truth"]).abs()
+    scored = rows.assign(
+        covered=rows["truth"].between(rows["lower"], rows["upper"]),
+        miss=(rows["estimate"] - rows["truth"]).abs(),
     )
-    more = rows.groupby(keys).agg(
-        **{name: (name, "mean") for name in ("coverage", "at_edge", "converged")}, median_error=("miss", "median")
+    more = scored.groupby(keys).agg(
+        coverage=("covered", "mean"),
+        at_edge=("at_edge", "mean"),
+        converged=("converged", "mean"),
+        median_error=("miss", "median"),
     )
     return accuracy(rows, keys).drop(columns="coverage").join(more, on=keys)

@@ -4,7 +4,8 @@ The paper gives no parameters. These keep the sum of the shares below one, as it
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from bundledemand.core.seeds import stream
 from bundledemand.studies.synergy_bias import equilibrium_demand
 
 HOUSEHOLDS = 200
+# The largest relative error in a share at which a market counts as solved.
+SOLVED = 1e-9
 Gap = Callable[[Floats], Floats]
 SOLVERS: dict[str, Callable[[Gap, Floats], Floats]] = {
     "Dogleg": lambda gap, start: root(gap, start, method="hybr", tol=1e-13).x,
@@ -31,7 +34,8 @@ SOLVERS: dict[str, Callable[[Gap, Floats], Floats]] = {
 def all_pairs_demand(products: int, markets: int, seed: int) -> ComplementsDemand:
     """Single-product firms at equilibrium prices, with random coefficients on price and on one characteristic."""
     rng = stream(seed, "appendix K", products)
-    costs, x = rng.uniform(0.5, 1.5, markets * products), rng.normal(0, 0.5, markets * products)
+    costs = rng.uniform(0.5, 1.5, markets * products)
+    x = rng.normal(0, 0.5, markets * products)
     names = np.tile([f"p{j:03d}" for j in range(products)], markets)
     offers = pd.DataFrame(
         {"market": np.repeat(np.arange(markets), products), "product": names, "producer": names, "price": costs + 1}
@@ -45,47 +49,62 @@ def all_pairs_demand(products: int, markets: int, seed: int) -> ComplementsDeman
         weight=np.full((1, HOUSEHOLDS), 1 / HOUSEHOLDS),
         catalogue=BundleList(*np.triu_indices(products, 1), np.zeros((0, products))),
     )
-    delta = (1 - np.log(products) + x + rng.normal(0, 0.3, len(x)) - offers["price"].to_numpy()).reshape(
-        markets, products
+    shock = rng.normal(0, 0.3, len(x))
+    delta = 1 - np.log(products) + x + shock - offers["price"].to_numpy()
+    demand = ComplementsDemand(
+        system,
+        offers,
+        delta.reshape(markets, products),
+        price_coefficient=1.0,
+        coefficients=np.array([0.2, 0.5]),
+        synergy=rng.normal(0.5, 0.5, system.catalogue.size),
     )
-    synergy = rng.normal(0.5, 0.5, len(system.catalogue.first))
-    return equilibrium_demand(ComplementsDemand(system, offers, delta, 1.0, np.array([0.2, 0.5]), synergy), costs)
+    return equilibrium_demand(demand, costs)
 
 
 def time_inverses(sizes: Sequence[int], markets: int, seed: int) -> pd.DataFrame:
-    """The median seconds per market, and how many markets each method solved to 1e-9 in log shares."""
-    rows = []
+    """The median seconds per market, and how many markets each method solved."""
+    rows: list[dict[str, Any]] = []
     for products in sizes:
         demand = all_pairs_demand(products, markets, seed)
-        shares = demand.padded(demand.shares_and_surplus(demand.prices)[0])
-        for market in np.arange(markets)[:, None]:
-            tastes, weight = np.exp(demand.system.tastes(market, demand.coefficients)), demand.system.weight
-            for model, alternatives, units in (
-                ("bundles", demand.system.alternatives(market, demand.synergy), 2),
-                ("single products", Alternatives(None), 1),
-            ):
-                starts = {"equation 13": starting_values(shares[market], units)[0], "zero": np.zeros(products)}
-                for name, start in starts.items():
-                    for algorithm, seconds, solved in _race(shares[market], tastes, weight, alternatives, start):
-                        rows.append((products, algorithm, model, name, seconds, solved))
-    keys = ["products", "algorithm", "model", "start"]
-    timed = pd.DataFrame(rows, columns=[*keys, "seconds", "solved"]).groupby(keys, sort=False, as_index=False)
+        shares = demand.padded(demand.observed_shares())
+        for market in range(markets):
+            rows += _time_market(demand, market, shares[[market]])
+    timed = pd.DataFrame(rows).groupby(["products", "algorithm", "model", "start"], sort=False, as_index=False)
     return timed.agg(seconds=("seconds", "median"), solved=("solved", "sum"), markets=("solved", "size"))
+
+
+def _time_market(demand: ComplementsDemand, market: int, shares: Floats) -> Iterator[dict[str, Any]]:
+    """A row for each model, starting value and algorithm. `shares` is this market's, as a matrix of one row."""
+    system = demand.system
+    batch = np.array([market])
+    products = system.catalogue.products
+    tastes = np.exp(system.tastes(batch, demand.coefficients))
+    for model, alternatives, most_units in (
+        ("bundles", system.alternatives(batch, demand.synergy), 2),
+        ("single products", Alternatives(pairs=None), 1),
+    ):
+        starts = {"equation 13": starting_values(shares, most_units)[0], "zero": np.zeros(products)}
+        for name, start in starts.items():
+            for result in _race(shares, tastes, system.weight, alternatives, start):
+                yield {"products": products, "model": model, "start": name} | result
 
 
 def _race(
     shares: Floats, tastes: Floats, weight: Floats, alternatives: Alternatives, start: Floats
-) -> list[tuple[str, float, bool]]:
-    """SciPy's solvers take finite differences, as Matlab's do, but of this package's share function."""
+) -> Iterator[dict[str, Any]]:
+    """Time each algorithm. SciPy's take finite differences, as Matlab's do, but of this package's share function."""
 
     def gap(delta: Floats) -> Floats:
         return average(weight, Choice(tastes * np.exp(delta), alternatives).units)[0] - shares[0]
 
-    results = []
-    solvers = SOLVERS | {"Newton": lambda _, first: invert(shares, tastes, weight, alternatives, first[None]).delta[0]}
-    for name, solver in solvers.items():
-        began = time.perf_counter()
+    def newton(_: Gap, first: Floats) -> Floats:
+        return invert(shares, tastes, weight, alternatives, first[None]).delta[0]
+
+    for algorithm, solver in (SOLVERS | {"Newton": newton}).items():
         with np.errstate(all="ignore"):
+            began = time.perf_counter()
             delta = solver(gap, start)
-            results.append((name, time.perf_counter() - began, bool(np.abs(gap(delta) / shares[0]).max() < 1e-9)))
-    return results
+            seconds = time.perf_counter() - began
+            error = np.abs(gap(delta) / shares[0]).max()
+        yield {"algorithm": algorithm, "seconds": seconds, "solved": bool(error < SOLVED)}

@@ -1,5 +1,7 @@
 """Market tables drawn straight from the simulator's world, without the detour through raw files."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -8,55 +10,95 @@ from bundledemand.core.seeds import stream
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS, hausman_instruments
 from bundledemand.markets.tables import MarketTables
 from bundledemand.markets.trips import market_name
-from bundledemand.sources.simulator.geography import REGIONS, stores_of
+from bundledemand.sources.simulator.geography import REGIONS, Store, stores_of
 from bundledemand.sources.simulator.world import OFFER_UNITS, OFFERS, World
 
 
+class StoreTables(NamedTuple):
+    """One store's part of the market tables."""
+
+    markets: pd.DataFrame
+    purchases: pd.DataFrame
+    prices: pd.DataFrame
+
+
+def numbered_seed(seed: int, *names: str | int) -> int:
+    """The seed of one replication's world."""
+    return int(stream(seed, *names).integers(2**62))
+
+
 def draw_markets(world: World, trips: float | None = None, listed_from: float = np.inf) -> MarketTables:
-    """`trips` per market defaults to the design's; infinity gives exact shares.
+    """One sample of the world's markets. `trips` per market defaults to the design's; infinity gives exact shares.
 
     Single units have a price even where unsold, and so do offers with the share `listed_from` of a store's purchases.
     """
-    design, names = world.design, world.products["product"].array
-    trips = trips or design.trips
-    periods = np.arange(1, design.periods + 1)
-    markets, purchases, prices, shelf = [], [], [], []
-    for store in stores_of(design):
-        shelves, chain = store.shelves(world), pd.Series(store.chains, dtype="Int64").astype("str")
-        place = pd.DataFrame({"store": str(store.key), "period": periods, "city": store.city, "chain": chain})
-        if not store.panel:
-            rows = place.loc[np.repeat(place.index, len(names))]
-            shelf.append(
-                rows.assign(product=np.tile(names, len(place)), packs=1, dollars=shelves.pack_prices[..., 0].ravel())
-            )
-            continue
-        market = market_name(place["store"], place["period"]).array
-        listed = np.zeros((design.periods, design.products * len(OFFERS)), dtype=bool)
-        listed[:, :: len(OFFERS)] = True
-        for name, group in design.groups.items():
-            counts: np.ndarray = world.probabilities(world.utilities(store.key, shelves, name))
-            popularity = (counts @ world.holds_offer).sum(axis=0)
-            listed |= popularity >= listed_from * popularity.sum()
-            if np.isinf(trips):
-                total, counts = group.trip_share, counts * group.trip_share
-            else:
-                total = round(trips * group.trip_share)
-                with_outside = np.column_stack([counts, 1 - counts.sum(axis=1)])
-                counts = stream(world.seed, "counts", store.key, name, trips).multinomial(total, with_outside)[:, :-1]
-            period, bundle = np.nonzero(counts)
-            markets.append(place.assign(market=market, group=name, trips=total))
-            bought = {"market": market[period], "group": name, "bundle": world.labels.array[bundle]}
-            purchases.append(pd.DataFrame({**bought, "trips": counts[period, bundle]}))
-            listed |= counts @ world.holds_offer > 0
-        period, product, size = np.nonzero(listed.reshape(design.periods, design.products, -1))
-        offers = {"market": market[period], "product": names[product], "units": OFFER_UNITS[size]}
-        price, display = shelves.offer_prices[period, product, size], shelves.display[period, product]
-        prices.append(pd.DataFrame({**offers, "price": price, "display": display}))
-
-    cells, bought, offered, elsewhere = (
-        pd.concat(part, ignore_index=True) for part in (markets, purchases, prices, shelf)
-    )
+    panel = []
+    elsewhere = []
+    for store in stores_of(world.design):
+        if store.panel:
+            panel.append(_panel_store(world, store, trips or world.design.trips, listed_from))
+        else:
+            elsewhere.append(_shelf_prices(world, store))
+    markets = pd.concat([store.markets for store in panel], ignore_index=True)
+    purchases = pd.concat([store.purchases for store in panel], ignore_index=True)
+    prices = pd.concat([store.prices for store in panel], ignore_index=True)
+    shelf = pd.concat(elsewhere, ignore_index=True)
     instruments = hausman_instruments(
-        cells, world.products, elsewhere, dict(REGIONS), PAPERS_INSTRUMENTS, Flow("instruments")
+        markets, world.products, shelf, dict(REGIONS), PAPERS_INSTRUMENTS, Flow("instruments")
     )
-    return MarketTables(world.products, cells, bought, offered, instruments)
+    return MarketTables(world.products, markets, purchases, prices, instruments)
+
+
+def _periods(world: World, store: Store) -> pd.DataFrame:
+    """A row for each period of a store."""
+    periods = np.arange(1, world.design.periods + 1)
+    chain = pd.Series(store.chains, dtype="Int64").astype("str")
+    return pd.DataFrame({"store": str(store.key), "period": periods, "city": store.city, "chain": chain})
+
+
+def _shelf_prices(world: World, store: Store) -> pd.DataFrame:
+    """The prices of single packs in a store outside the panel, from which instruments are made."""
+    rows = _periods(world, store).merge(world.products[["product"]], how="cross")
+    return rows.assign(packs=1, dollars=store.shelves(world).pack_prices[..., 0].ravel())
+
+
+def _panel_store(world: World, store: Store, trips: float, listed_from: float) -> StoreTables:
+    design = world.design
+    shelves = store.shelves(world)
+    periods = _periods(world, store)
+    market = market_name(periods["store"], periods["period"]).array
+    # Periods × offers. Each product's first offer is its single unit.
+    listed = np.zeros((design.periods, design.products * len(OFFERS)), dtype=bool)
+    listed[:, :: len(OFFERS)] = True
+
+    markets = []
+    purchases = []
+    for name, group in design.groups.items():
+        chances = world.probabilities(world.utilities(store.key, shelves, name))
+        popularity = (chances @ world.holds_offer).sum(axis=0)
+        listed |= popularity >= listed_from * popularity.sum()
+        counts: np.ndarray
+        if np.isinf(trips):
+            total = group.trip_share
+            counts = chances * group.trip_share
+        else:
+            total = round(trips * group.trip_share)
+            with_outside = np.column_stack([chances, 1 - chances.sum(axis=1)])
+            counts = stream(world.seed, "counts", store.key, name, trips).multinomial(total, with_outside)[:, :-1]
+        listed |= counts @ world.holds_offer > 0
+        period, bundle = np.nonzero(counts)
+        bought = pd.DataFrame({"market": market[period], "group": name, "bundle": world.labels.array[bundle]})
+        purchases.append(bought.assign(trips=counts[period, bundle]))
+        markets.append(periods.assign(market=market, group=name, trips=total))
+
+    period, product, size = np.nonzero(listed.reshape(design.periods, design.products, -1))
+    prices = pd.DataFrame(
+        {
+            "market": market[period],
+            "product": world.products["product"].array[product],
+            "units": OFFER_UNITS[size],
+            "price": shelves.offer_prices[period, product, size],
+            "display": shelves.display[period, product],
+        }
+    )
+    return StoreTables(pd.concat(markets), pd.concat(purchases), prices)

@@ -12,9 +12,15 @@ from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.supply.bertrand import make_game, solve
 from bundledemand.supply.differences import numerical_curvature
 
-PRODUCTS, INTERCEPT, NESTING, BETA, ALPHA = 10, 1.0, 0.4, 2.0, 2.0
-# The second arguments of N(·, ·) for Γ, ξ, ln x and ln z.
-SYNERGY_SPREAD, SHOCK_SPREAD, LOG_SPREAD = 0.1, 0.2, 0.1
+PRODUCTS = 10
+INTERCEPT = 1.0
+NESTING = 0.4
+BETA = 2.0
+ALPHA = 2.0
+# The second arguments of N(·, ·): for Γ, for ξ, and for ln x and ln z.
+SYNERGY_SPREAD = 0.1
+SHOCK_SPREAD = 0.2
+LOG_SPREAD = 0.1
 
 
 class AllBundles:
@@ -30,18 +36,19 @@ class AllBundles:
 
     @cached_property
     def choices(self) -> ChoiceSets:
-        """With ratios of one, to be replaced in each replication."""
-        count, (bundle, product) = len(self.contents), np.nonzero(self.contents)
-        edges = (np.arange(self.markets)[:, None] * count + bundle).ravel()
-        units = np.tile(self.contents[bundle, product].astype(np.int8), self.markets)
+        """The choice sets, with ratios of one that each replication replaces."""
+        count = len(self.contents)
+        bundle, product = np.nonzero(self.contents)
         cell = np.repeat(np.arange(self.markets), count)
-        return ChoiceSets.build(
-            Bundles(cell, np.ones(len(cell)), edges, np.tile(product, self.markets), units), self.markets, PRODUCTS
-        )
+        edge_bundle = (np.arange(self.markets)[:, None] * count + bundle).ravel()
+        edge_product = np.tile(product, self.markets)
+        edge_units = np.tile(self.contents[bundle, product].astype(np.int8), self.markets)
+        bundles = Bundles(cell, np.ones(len(cell)), edge_bundle, edge_product, edge_units)
+        return ChoiceSets.build(bundles, self.markets, PRODUCTS)
 
 
-class Draw(NamedTuple):
-    """Markets by products, or markets by bundles for `synergy` and `ratio`."""
+class MonopolyMarkets(NamedTuple):
+    """One replication's data. Arrays are markets × products, or markets × bundles for `synergy` and `ratio`."""
 
     characteristic: Floats
     cost: Floats
@@ -52,23 +59,25 @@ class Draw(NamedTuple):
     unsolved: int
 
 
-class LinearDemand:
+class MonopolyDemand:
     """The PONL with one λ and one price per product, in dense matrices, as the supply code needs it."""
 
     def __init__(self, catalogue: AllBundles, gross_utility: Floats, prices: Floats) -> None:
-        self._catalogue, self._gross = catalogue, gross_utility / NESTING
-        self.offers, self.prices = pd.DataFrame(), prices.ravel()
+        self._catalogue = catalogue
+        self._gross = gross_utility / NESTING
+        self.offers = pd.DataFrame()
+        self.prices = prices.ravel()
         self.starts: Ints = np.arange(len(prices) + 1) * PRODUCTS
 
     def ratios(self, markets: Ints, prices: Floats) -> tuple[Floats, Floats]:
         """e^(δ/λ) by bundle, and each nest's sum of (ω e^δ)^(1/λ)."""
-        powered = np.exp(
-            self._gross[markets] - ALPHA / NESTING * prices.reshape(-1, PRODUCTS)[markets] @ self._catalogue.contents.T
-        )
+        single = prices.reshape(-1, PRODUCTS)[markets]
+        powered = np.exp(self._gross[markets] - ALPHA / NESTING * single @ self._catalogue.contents.T)
         return powered, powered @ self._catalogue.powered_weight
 
     def conditions(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, out: Floats) -> None:
-        contents, weight = self._catalogue.contents, self._catalogue.powered_weight
+        contents = self._catalogue.contents
+        weight = self._catalogue.powered_weight
         powered, inclusive = self.ratios(markets, prices)
         nest = inclusive**NESTING / (1 + (inclusive**NESTING).sum(axis=1, keepdims=True))
         margin = margins.reshape(-1, PRODUCTS)[markets] @ contents.T
@@ -76,29 +85,38 @@ class LinearDemand:
         level = mean * (1 - 1 / NESTING) - (nest * mean).sum(axis=1, keepdims=True)
         share = powered * (nest / inclusive @ weight.T)
         response = share * margin / NESTING + powered * (nest * level / inclusive @ weight.T)
-        rows, quantity = out.reshape(3, -1, PRODUCTS), share @ contents
-        rows[0, markets], rows[1, markets] = quantity, quantity - ALPHA * response @ contents
-        rows[2, markets] = ALPHA / NESTING * share @ contents**2
+        quantity = share @ contents
+        profit_slope = quantity - ALPHA * response @ contents
+        scale = ALPHA / NESTING * share @ contents**2
+        out.reshape(3, -1, PRODUCTS)[:, markets] = [quantity, profit_slope, scale]
 
     def curvature(self, markets: Ints, prices: Floats, margins: Floats, firm: Ints, starts: Ints) -> Floats:
         return numerical_curvature(self, markets, prices, margins, firm, starts)
 
 
-def draw(catalogue: AllBundles, reading: str, rng: np.random.Generator) -> Draw:
-    """`reading` says whether the paper's N(0, 0.1) and the like give a `deviation` or a `variance`."""
-    power, shape = 1 if reading == "deviation" else 0.5, (catalogue.markets, PRODUCTS)
+def draw(catalogue: AllBundles, reading: str, rng: np.random.Generator) -> MonopolyMarkets:
+    """Markets at the monopolist's prices.
+
+    `reading` says whether the paper's N(0, 0.1) and the like give a `deviation` or a `variance`.
+    """
+    power = 1 if reading == "deviation" else 0.5
+    shape = (catalogue.markets, PRODUCTS)
     characteristic, cost = np.exp(rng.normal(1, LOG_SPREAD**power, (2, *shape)))
     appeal = INTERCEPT + BETA * characteristic + rng.normal(0, SHOCK_SPREAD**power, shape)
     synergy = rng.normal(0, SYNERGY_SPREAD**power, (catalogue.markets, len(catalogue.contents)))
     synergy[:, :PRODUCTS] = 0
-    demand = LinearDemand(
-        catalogue, appeal @ catalogue.contents.T + synergy, np.maximum(cost + 1 / ALPHA, appeal / ALPHA + 0.5)
-    )
+
+    first_prices = np.maximum(cost + 1 / ALPHA, appeal / ALPHA + 0.5)
+    demand = MonopolyDemand(catalogue, appeal @ catalogue.contents.T + synergy, first_prices)
     game = make_game(demand, np.zeros(cost.size, dtype=int), cost.ravel())
     solution = solve(demand, game, demand.prices)
     powered, inclusive = demand.ratios(np.arange(catalogue.markets), solution.value)
-    ratio = powered * (inclusive ** (NESTING - 1) @ catalogue.powered_weight.T)
-    unsolved = int((~(solution.converged & solution.concave)).sum())
-    return Draw(
-        characteristic, cost, solution.value.reshape(shape), synergy, ratio, NESTING * np.log(inclusive), unsolved
+    return MonopolyMarkets(
+        characteristic=characteristic,
+        cost=cost,
+        price=solution.value.reshape(shape),
+        synergy=synergy,
+        ratio=powered * (inclusive ** (NESTING - 1) @ catalogue.powered_weight.T),
+        log_pi=NESTING * np.log(inclusive),
+        unsolved=int((~(solution.converged & solution.concave)).sum()),
     )

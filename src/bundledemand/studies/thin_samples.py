@@ -8,9 +8,9 @@ import pandas as pd
 
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError
-from bundledemand.core.seeds import stream
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimate import all_offers, c2sls, zero_robust
+from bundledemand.ponl.estimate import estimate
+from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.never_alone import observed_bundles
@@ -20,8 +20,8 @@ from bundledemand.ponl.results.offers import Offers
 from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_bundles
 from bundledemand.sources.simulator.world import Group, World, WorldDesign
-from bundledemand.studies.markets import draw_markets
-from bundledemand.studies.summary import accuracy
+from bundledemand.studies.markets import draw_markets, numbered_seed
+from bundledemand.studies.summary import accuracy, if_converged
 from bundledemand.supply.industry import Industry
 from bundledemand.supply.outcomes import outcomes
 from bundledemand.supply.scenario import Scenario
@@ -54,12 +54,14 @@ DESIGNS = {
 # The all-offer estimator's extra assumption fails: a cost shock of one standard deviation adds half of the
 # synergy shock's standard deviation to every multi-unit bundle.
 DESIGNS["drifting_synergies"] = replace(DESIGNS["one_group"], synergy_drift=0.1)
+COMPARED = ["c2sls", "zero_robust", "all_offers"]
 SPECIFICATION = Specification(characteristics=["display"])
 WHOLE = replace(SPECIFICATION, never_alone="exact")
 BAN = "ban, % change in units"
 BAN_EFFECTS = [BAN, "ban, % change in profit", "ban, compensating variation"]
-# Its estimate is 1 where the test rejects at 5%, and its truth is that level.
+# Its estimate is 1 where the test rejects, and its truth is the test's level.
 TEST = "single-unit test rejects"
+TEST_LEVEL = 0.05
 # The ban is simulated in the markets of the first store.
 BAN_STORES = 1
 
@@ -77,35 +79,45 @@ def ban_effects(model: PonlModel, parameters: Floats, markets: pd.Index, predict
     else:
         bundles = smoothed_bundles(predictor, parameters, np.ones(len(tables.market_names), dtype=np.int64))
     wanted = tables.markets["market"].isin(markets).to_numpy()
-    demand = PonlDemand.at(Offers(model.with_bundles(bundles.pick(np.flatnonzero(wanted[bundles.cell])))), parameters)
+    in_markets = model.with_bundles(bundles.pick(np.flatnonzero(wanted[bundles.cell])))
+    demand = PonlDemand.at(Offers(in_markets), parameters)
     industry = Industry(demand)
-    before, after = (
-        outcomes(demand, state) for state in (industry.observed, industry.equilibrium(Scenario(linear="all")))
-    )
+    before = outcomes(demand, industry.observed)
+    after = outcomes(demand, industry.equilibrium(Scenario(linear="all")))
     weight = after["weight"] * after["solved"] * wanted
-    changes = [100 * ((weight * after[name]).sum() / (weight * before[name]).sum() - 1) for name in ("units", "profit")]
-    return np.array([*changes, (weight * after["compensating_variation"]).sum() / weight.sum()])
+
+    def percent_change(name: str) -> float:
+        return 100 * ((weight * after[name]).sum() / (weight * before[name]).sum() - 1)
+
+    compensation = (weight * after["compensating_variation"]).sum() / weight.sum()
+    return np.array([percent_change("units"), percent_change("profit"), compensation])
 
 
 def _rows(tables: MarketTables, truth: Floats, markets: pd.Index) -> pd.DataFrame:
+    """What each estimator, and the true parameters, make of one sample. The ban is simulated in `markets`."""
+
     def ban(model: PonlModel, parameters: Floats, predictor: Predictor | None = None) -> pd.DataFrame:
         return pd.DataFrame({"estimate": ban_effects(model, parameters, markets, predictor)}, index=BAN_EFFECTS)
 
-    frames, unsold = {"true_parameters": ban(PonlModel(tables, WHOLE), truth)}, np.nan
-    for estimator in (c2sls, zero_robust, all_offers):
+    frames = {"true_parameters": ban(PonlModel(tables, WHOLE), truth)}
+    unsold = np.nan
+    for name in COMPARED:
         try:
-            fit = estimator(tables, SPECIFICATION)
+            fit = estimate(name, tables, SPECIFICATION)
         except InputError:
-            frames[estimator.__name__] = pd.DataFrame({"estimate": np.nan}, index=["lambda", *BAN_EFFECTS])
+            frames[name] = pd.DataFrame({"estimate": np.nan}, index=["lambda", *BAN_EFFECTS])
             continue
-        unsold, usable = fit.diagnostics.unsold_share, fit.restricted or fit
-        estimates = fit.estimates[["estimate", "std_error"]] * (1 if fit.diagnostics.converged else np.nan)
-        parameters = usable.parameters.to_numpy() * (1 if usable.diagnostics.converged else np.nan)
-        predictor = fit.predictor if estimator is all_offers and tables.counted else None
-        frames[fit.estimator] = pd.concat([estimates, ban(fit.model, parameters, predictor)])
-        if fit.diagnostics.single_unit_degrees:
-            frames[fit.estimator].loc[TEST, "estimate"] = float(fit.diagnostics.single_unit_p_value < 0.05)
-        if predictor is not None:
+        diagnostics = fit.diagnostics
+        unsold = diagnostics.unsold_share
+        usable = fit.restricted or fit
+        parameters = usable.parameters.to_numpy() if usable.diagnostics.converged else np.full(len(truth), np.nan)
+        smooths = ESTIMATORS[name].baseline_shares == "smoothed" and tables.counted
+        predictor = fit.predictor if smooths else None
+        estimates = if_converged(fit.estimates, diagnostics.converged)
+        frames[name] = pd.concat([estimates, ban(fit.model, parameters, predictor)])
+        if diagnostics.single_unit_degrees:
+            frames[name].loc[TEST, "estimate"] = float(diagnostics.single_unit_p_value < TEST_LEVEL)
+        if smooths:
             frames["true_parameters_smoothed"] = ban(fit.model, truth, predictor)
     return pd.concat(frames, names=["estimator", "parameter"]).reset_index().assign(unsold=unsold)
 
@@ -117,23 +129,20 @@ def replicate(
 
     More trips than the design's, which are slow and vary little, are drawn in the first `thick` replications only.
     """
-    design, frames = replace(DESIGNS[name], stores=stores), []
+    design = replace(DESIGNS[name], stores=stores)
+    sizes = [count or np.inf for count in trips]
+    frames = []
     for number in replications:
-        world_seed = int(stream(seed, "thin samples", name, number).integers(2**62))
-        world, corner = (
-            World(design, world_seed),
-            draw_markets(World(replace(design, stores=BAN_STORES), world_seed), np.inf),
-        )
-        parameters, markets = np.array(list(world.truth().values())), corner.market_names
-        effects = ban_effects(PonlModel(corner, WHOLE), parameters, markets)
-        truth = world.truth() | dict(zip(BAN_EFFECTS, effects, strict=True)) | {TEST: 0.05}
-        for size in (count or np.inf for count in trips):
+        world = World(design, numbered_seed(seed, "thin samples", name, number))
+        exact = draw_markets(World(replace(design, stores=BAN_STORES), world.seed), np.inf)
+        parameters = np.array(list(world.truth().values()))
+        effects = ban_effects(PonlModel(exact, WHOLE), parameters, exact.market_names)
+        truth = world.truth() | dict(zip(BAN_EFFECTS, effects, strict=True)) | {TEST: TEST_LEVEL}
+        for size in sizes:
             if size > design.trips and number >= thick:
                 continue
-            frame = _rows(draw_markets(world, size, listed_from=0), parameters, markets)
-            frames.append(
-                frame.assign(design=name, trips=size, replication=number, truth=frame["parameter"].map(truth))
-            )
+            rows = _rows(draw_markets(world, size, listed_from=0), parameters, exact.market_names)
+            frames.append(rows.assign(design=name, trips=size, replication=number, truth=rows["parameter"].map(truth)))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 

@@ -4,5 +4,7 @@ from bundledemand.running.job import draws, params, wildcards, write
 from bundledemand.probit.specification import ChainLength
 from bundledemand.studies.probit_recovery import replicate
 
-model, households, periods = wildcards.variant.replace("_", " "), int(wildcards.households), int(wildcards.periods)
+model = wildcards.variant.replace("_", " ")
+households = int(wildcards.households)
+periods = int(wildcards.periods)
 write(rows=replicate(model, households, periods, ChainLength(**params.length), params.seed, draws()))
