@@ -22,7 +22,8 @@ CHOICE_SETS = {
 @pytest.fixture(params=[(kind, False) for kind in CHOICE_SETS] + [("across", True), ("listed", True)], ids=str)
 def case(request):
     """Shares that a plain enumeration of the bundles gives. With `local`, markets have products of their own."""
-    (kind, local), rng = request.param, np.random.default_rng(1)
+    kind, local = request.param
+    rng = np.random.default_rng(1)
     rows = pd.DataFrame(
         {"product": list("abcde"), "category": list("xxyyy"), "producer": list("PQPQR"), "sweet": [1, 0, 0, 1, 0]}
     )
@@ -45,7 +46,8 @@ def case(request):
         **CHOICE_SETS[kind],
     )
     model = ComplementsModel(ProductShares(rows, **tables), specification)
-    theta, delta = np.array([0.2, 0.6, 0.3, 0.8, -0.5, 0.4])[: len(model.names)], rng.normal(-2, 0.5, len(rows))
+    theta = model.layout.vector(sigma=[0.2, 0.6], pi=0.3, gamma=0 if kind == "none" else [0.8, -0.5, 0.4])
+    delta = rng.normal(-2, 0.5, len(rows))
     shares = enumerated_shares(model, theta, delta, LISTED)
     model = ComplementsModel(ProductShares(model.data.shares.assign(share=shares), **tables), specification)
     return SimpleNamespace(model=model, theta=theta, delta=delta, listed=LISTED)

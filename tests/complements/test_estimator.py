@@ -34,11 +34,15 @@ def test_without_bundles_it_is_pyblp_on_nevos_data():
 @pytest.fixture(scope="module")
 def table():
     """Two categories of two products, with shares from Gauss-Hermite integration."""
-    rng, markets = np.random.default_rng(0), 600
-    cost, shock = rng.normal(0, 0.5, (markets, 4)), rng.normal(0, 0.1, (markets, 4))
-    price, sweet = 2.5 + cost + shock, np.array([1, 0, 1, 0])
+    rng = np.random.default_rng(0)
+    markets = 600
+    cost = rng.normal(0, 0.5, (markets, 4))
+    shock = rng.normal(0, 0.1, (markets, 4))
+    price = 2.5 + cost + shock
+    sweet = np.array([1, 0, 1, 0])
     contents = np.vstack([np.eye(4), *(np.eye(4)[j] + np.eye(4)[k] for j in (0, 1) for k in (2, 3))])
-    synergy, shares = np.array([0, 0, 0, 0, 0.5, 0.5, 1.5, 1.5]), 0
+    synergy = np.array([0, 0, 0, 0, 0.5, 0.5, 1.5, 1.5])
+    shares = 0
     for point, mass in zip(*np.polynomial.hermite_e.hermegauss(25), strict=True):
         appeal = np.exp((2.2 - 1.5 * price + shock + 1.2 * point * sweet) @ contents.T + synergy)
         shares = shares + mass / np.sqrt(2 * np.pi) * appeal @ contents / (1 + appeal.sum(axis=1, keepdims=True))

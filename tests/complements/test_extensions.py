@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -60,17 +61,18 @@ def rich():
         bundles="listed",
         draws=32,
     )
-    traits, weight = (
-        getattr(ComplementsModel(ProductShares(rows, **tables), specification).system, name)[0]
-        for name in ("traits", "weight")
-    )
-    theta, delta, alpha = np.array([0.1, 0.8, 0.5, 0.4, 0.7, -0.6]), rng.normal(-2, 0.4, (3, 4)), np.array([1, 1, 2, 2])
+    system = ComplementsModel(ProductShares(rows, **tables), specification).system
+    traits = system.traits[0]
+    weight = system.weight[0]
+    price_draw, synergy_draw, is_rich = np.split(traits[:, :3], 3, axis=1)
+    price = rows["price"].to_numpy().reshape(3, 4)
+    delta = rng.normal(-2, 0.4, (3, 4))
+    alpha = np.array([1, 1, 2, 2])
 
     def chances(rise=0.0):
         """Markets × households × alternatives."""
-        rise, price = rise + np.zeros((3, 4)), rows["price"].to_numpy().reshape(3, 4)
-        utility = (delta - alpha * rise)[:, None] + 0.1 * traits[:, :1] * (price + rise)[:, None]
-        synergy = 0.4 + 0.7 * np.array([1, 0, 0, 1]) + 0.8 * traits[:, 1:2] + 0.5 * traits[:, 2:3] * CONTENTS[4:, 0]
+        utility = (delta - alpha * rise)[:, None] + 0.1 * price_draw * (price + rise)[:, None]
+        synergy = 0.4 + 0.7 * np.array([1, 0, 0, 1]) + 0.8 * synergy_draw + 0.5 * is_rich * CONTENTS[4:, 0]
         appeal = utility @ CONTENTS.T
         appeal[..., 4:] += synergy - 0.6 * np.array([0, 1, 0.5])[:, None, None] * CONTENTS[4:, 2]
         return np.exp(appeal) / (1 + np.exp(appeal).sum(axis=2, keepdims=True))
@@ -79,51 +81,70 @@ def rich():
         return weight @ chances(rise) @ CONTENTS
 
     model = ComplementsModel(ProductShares(rows.assign(share=shares().ravel()), **tables), specification)
-    return model, theta, delta, shares, chances(), weight, traits[:, 2]
+    theta = model.layout.vector(sigma=[0.1, 0.8], pi=0.5, gamma=[0.4, 0.7, -0.6])
+    return SimpleNamespace(
+        model=model, theta=theta, delta=delta, shares=shares, chances=chances(), weight=weight, is_rich=is_rich.ravel()
+    )
+
+
+def demand_of(rich, alphas):
+    return demand_at(rich.model, pd.Series([*alphas, *rich.theta], [*rich.model.alphas, *rich.model.names]))
 
 
 def test_varying_synergies_match_an_enumeration_and_finite_differences(rich):
-    model, theta, delta, *_ = rich
+    model = rich.model
+    theta = rich.theta
+    delta = rich.delta
     np.testing.assert_allclose(model.invert(theta)[0], delta, atol=1e-10)
     numeric = [(model.invert(theta + h)[0] - model.invert(theta - h)[0]) / 2e-5 for h in 1e-5 * np.eye(6)]
     np.testing.assert_allclose(model.derivative(theta, delta, np.arange(6)), np.moveaxis(numeric, 0, 2), atol=1e-6)
-    demand = demand_at(model, pd.Series([1, 1, *theta], [*model.alphas, *model.names]))
+    demand = demand_of(rich, alphas=(1, 1))
     wider, _ = with_bundle_offers(demand, demand.offers["producer"], np.zeros(12))
     np.testing.assert_allclose(wider.shares_and_surplus(wider.prices)[1], demand.shares_and_surplus(demand.prices)[1])
 
 
 @pytest.mark.parametrize("alphas", [(1, 1), (1, 2)])
 def test_the_curvature_of_profit_matches_finite_differences(rich, alphas):
-    model, theta, *_ = rich
-    demand = demand_at(model, pd.Series([*alphas, *theta], [*model.alphas, *model.names]))
-    rng, firm = np.random.default_rng(0), demand.offers["producer"].factorize()[0]
-    arguments = np.arange(3), demand.prices + rng.normal(0, 0.1, 12), rng.uniform(0.2, 1, 12), firm, 16 * np.arange(4)
+    demand = demand_of(rich, alphas)
+    rng = np.random.default_rng(0)
+    prices = demand.prices + rng.normal(0, 0.1, 12)
+    margins = rng.uniform(0.2, 1, 12)
+    firm, _ = demand.offers["producer"].factorize()
+    arguments = (np.arange(3), prices, margins, firm, 16 * np.arange(4))
     np.testing.assert_allclose(demand.curvature(*arguments), numerical_curvature(demand, *arguments), atol=1e-6)
 
 
 def test_with_an_alpha_for_each_category_prices_maximise_profit_before_and_after_a_merger(rich):
-    model, theta, _, shares, *_ = rich
-    supply = ComplementsCounterfactuals(demand_at(model, pd.Series([1, 2, *theta], [*model.alphas, *model.names])))
-    rows, costs = supply.products(Scenario(merge=["P", "R"])), supply.industry.costs.reshape(3, 4)
-    before, after = (rows[f"price_{when}"].to_numpy().reshape(3, 4) for when in ("before", "after"))
+    shares = rich.shares
+    supply = ComplementsCounterfactuals(demand_of(rich, alphas=(1, 2)))
+    rows = supply.products(Scenario(merge=["P", "R"]))
+    costs = supply.industry.costs.reshape(3, 4)
+    before = rows["price_before"].to_numpy().reshape(3, 4)
+    after = rows["price_after"].to_numpy().reshape(3, 4)
+
+    def profits(prices):
+        return (prices - costs) * shares(prices - before)
+
     assert rows["solved"].all()
     np.testing.assert_allclose(rows["share_after"], shares(after - before).ravel())
-    np.testing.assert_allclose(rows["profit_after"], ((after - costs) * shares(after - before)).ravel())
+    np.testing.assert_allclose(rows["profit_after"], profits(after).ravel())
     for prices, owned in ((before, np.array([1, 0, 1, 0])), (after, np.array([1, 0, 1, 1]))):
         for step in 1e-5 * np.eye(4)[owned > 0]:
-            up, down = (((prices + h - costs) * shares(prices + h - before)) @ owned for h in (step, -step))
-            np.testing.assert_allclose((up - down) / 2e-5, 0, atol=1e-7)
+            slope = (profits(prices + step) - profits(prices - step)) @ owned / 2e-5
+            np.testing.assert_allclose(slope, 0, atol=1e-7)
 
 
 def test_micro_moments_and_their_covariance_match_simulated_surveys(rich):
-    model, theta, delta, _, chances, weight, is_rich = rich
-    micro = MicroMoments(model, model.data.joint)
-    cells = (chances * weight[:, None]).mean(axis=0)
-    cells = np.array(
-        [np.append(part := cells[is_rich == k].sum(axis=0), weight[is_rich == k].sum() - part.sum()) for k in (0, 1)]
-    )
-    counts = np.random.default_rng(0).multinomial(1000, cells.ravel(), 40_000).reshape(-1, 2, 9)
-    both, a, with_c = np.arange(9) // 4 == 1, np.append(CONTENTS[:, 0] > 0, False), np.isin(range(9), [4, 5, 7])
+    # For the poor and the rich: the chance of being one and of choosing each alternative, or else nothing.
+    by_household = (rich.chances * rich.weight[:, None]).mean(axis=0)
+    cells = []
+    for group in (rich.is_rich == 0, rich.is_rich == 1):
+        buying = by_household[group].sum(axis=0)
+        cells += [*buying, rich.weight[group].sum() - buying.sum()]
+    counts = np.random.default_rng(0).multinomial(1000, cells, 40_000).reshape(-1, 2, 9)
+    both = np.isin(range(9), [4, 5, 6, 7])
+    a = np.append(CONTENTS[:, 0] > 0, False)
+    with_c = np.isin(range(9), [4, 5, 7])
     surveys = np.array(
         [
             counts.sum(axis=1) @ both / 1000,
@@ -131,8 +152,10 @@ def test_micro_moments_and_their_covariance_match_simulated_surveys(rich):
             counts.sum(axis=1) @ a / 1000,
         ]
     )
-    np.testing.assert_allclose(micro.predicted(model, theta, delta), surveys.mean(axis=1), atol=4e-4)
-    np.testing.assert_allclose(micro.covariance(model, theta, delta), np.cov(surveys), rtol=0.05)
+    micro = MicroMoments(rich.model, rich.model.data.joint)
+    at = (rich.model, rich.theta, rich.delta)
+    np.testing.assert_allclose(micro.predicted(*at), surveys.mean(axis=1), atol=4e-4)
+    np.testing.assert_allclose(micro.covariance(*at), np.cov(surveys), rtol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -147,23 +170,24 @@ def test_micro_moments_and_their_covariance_match_simulated_surveys(rich):
     ],
 )
 def test_mistakes_in_the_table_joint_are_explained(rich, change, message):
-    data = rich[0].data
+    data = rich.model.data
     with pytest.raises(InputError, match=message):
         shares = ProductShares(data.shares, data.demographics, data.bundles, joint=JOINT.head(1).assign(**change))
-        MicroMoments(ComplementsModel(shares, rich[0].specification), shares.joint)
+        MicroMoments(ComplementsModel(shares, rich.model.specification), shares.joint)
 
 
 @pytest.fixture(scope="module")
 def singles():
     """A logit with a random taste for x, and a price coefficient that differs for the rich."""
-    rng, markets, (nodes, mass) = np.random.default_rng(0), 60, np.polynomial.hermite_e.hermegauss(5)
+    rng = np.random.default_rng(0)
+    markets = 60
+    points, mass = np.polynomial.hermite_e.hermegauss(5)
     cost, x, shock = rng.normal(0, [[[0.5]], [[1]], [[0.2]]], (3, markets, 4))
-    price, share_rich = 3 + cost + shock, rng.uniform(0.2, 0.8, (markets, 1))
-    nodes, rich, weight = (
-        np.tile(nodes, 2),
-        np.repeat([0.0, 1], 5),
-        np.hstack([(1 - share_rich) * mass, share_rich * mass]) / mass.sum(),
-    )
+    price = 3 + cost + shock
+    share_rich = rng.uniform(0.2, 0.8, (markets, 1))
+    nodes = np.tile(points, 2)
+    rich = np.repeat([0.0, 1], 5)
+    weight = np.hstack([(1 - share_rich) * mass, share_rich * mass]) / mass.sum()
     appeal = np.exp(
         (1.5 + x + shock - 1.2 * price)[:, None] + nodes[:, None] * x[:, None] + 0.4 * rich[:, None] * price[:, None]
     )
@@ -178,14 +202,18 @@ def singles():
     rows = rows.assign(**{f"instrument{k}": values.ravel() for k, values in enumerate(z)})
     rate = (weight * rich * chance.sum(axis=2)).sum() / (weight * rich).sum() + 0.004
     joint = pd.DataFrame([{"first": "1", "group": "rich", "share": rate, "households": 5000 * share_rich.mean()}])
-    ours = ProductShares(rows, joint=joint), Households(weight, nodes[None, :, None], rich[None, :, None])
     products = rows.rename(columns=lambda name: name.replace("instrument", "demand_instruments")).rename(
         columns={"market": "market_ids", "share": "shares", "price": "prices"}
     )
     agents = pd.DataFrame({"market_ids": np.repeat(range(100, 100 + markets), 10), "weights": weight.ravel()})
     agents = agents.assign(nodes0=np.tile(nodes, markets), rich=np.tile(rich, markets))
     formulations = pyblp.Formulation("0 + prices + x", absorb="C(product)"), pyblp.Formulation("0 + x + prices")
-    return ours, pyblp.Problem(formulations, products, pyblp.Formulation("0 + rich"), agents), rate
+    return SimpleNamespace(
+        shares=ProductShares(rows, joint=joint),
+        households=Households(weight, nodes[None, :, None], rich[None, :, None]),
+        problem=pyblp.Problem(formulations, products, pyblp.Formulation("0 + rich"), agents),
+        rate=rate,
+    )
 
 
 SINGLES = ComplementsSpecification(
@@ -199,27 +227,30 @@ SINGLES = ComplementsSpecification(
 OPTIONS = {"optimization": pyblp.Optimization("bfgs", {"gtol": 1e-8}), "center_moments": False}
 
 
+def fit_singles(singles, **changes):
+    return fit_complements(singles.shares, replace(SINGLES, **changes), households=singles.households)
+
+
+def estimates_of(theirs):
+    return [-theirs.beta[0, 0], theirs.beta[1, 0], theirs.sigma[0, 0], theirs.pi[1, 0]]
+
+
 def assert_agree(ours, theirs, tolerance):
-    estimates = [-theirs.beta[0, 0], theirs.beta[1, 0], theirs.sigma[0, 0], theirs.pi[1, 0]]
     errors = [*theirs.beta_se[:, 0], theirs.sigma_se[0, 0], theirs.pi_se[1, 0]]
-    np.testing.assert_allclose(ours.estimates["estimate"], estimates, rtol=tolerance)
+    np.testing.assert_allclose(ours.estimates["estimate"], estimates_of(theirs), rtol=tolerance)
     np.testing.assert_allclose(ours.estimates["std_error"], errors, rtol=tolerance)
 
 
 def test_without_bundles_optimal_instruments_are_pyblps(singles):
-    (shares, households), problem, _ = singles
-    first = problem.solve(np.diag([1.0, 0]), [[0], [0.4]], **OPTIONS)
-    assert_agree(fit_complements(shares, SINGLES, households=households), first, 1e-5)
+    first = singles.problem.solve(np.diag([1.0, 0]), [[0], [0.4]], **OPTIONS)
+    assert_agree(fit_singles(singles), first, 1e-5)
     theirs = first.compute_optimal_instruments().to_problem().solve(first.sigma, first.pi, **OPTIONS)
-    assert_agree(
-        fit_complements(shares, replace(SINGLES, optimal_instruments=True), households=households), theirs, 1e-5
-    )
+    assert_agree(fit_singles(singles, optimal_instruments=True), theirs, 1e-5)
 
 
 def test_without_bundles_a_groups_purchase_rate_is_pyblps_micro_moment(singles):
     """PyBLP starts from our estimates, as the two weight their first steps differently. One more step remains."""
-    (shares, households), problem, rate = singles
-    ours = fit_complements(shares, replace(SINGLES, joint=None), households=households)
+    ours = fit_singles(singles, joint=None)
     survey = pyblp.MicroDataset("survey", 5000, lambda t, products, agents: np.ones((agents.size, 1 + products.size)))
     parts = [
         pyblp.MicroPart(
@@ -227,11 +258,13 @@ def test_without_bundles_a_groups_purchase_rate_is_pyblps_micro_moment(singles):
         )
         for name, out in (("rich buyer", 0), ("rich", 1))
     ]
-    moment = pyblp.MicroMoment("rate", rate, parts, lambda v: v[0] / v[1], lambda v: [1 / v[1], -v[0] / v[1] ** 2])
+    moment = pyblp.MicroMoment(
+        "rate", singles.rate, parts, lambda v: v[0] / v[1], lambda v: [1 / v[1], -v[0] / v[1] ** 2]
+    )
     sigma, pi = ours.parameters[["sigma[x]", "pi[rich]"]]
-    theirs = problem.solve(np.diag([sigma, 0]), [[0], [pi]], micro_moments=[moment], method="1s", **OPTIONS)
+    theirs = singles.problem.solve(np.diag([sigma, 0]), [[0], [pi]], micro_moments=[moment], method="1s", **OPTIONS)
     # Weights from two consistent estimates differ by O(1 / √n), and so does the estimate, in standard errors.
-    gaps = ours.estimates["estimate"] - [-theirs.beta[0, 0], theirs.beta[1, 0], theirs.sigma[0, 0], theirs.pi[1, 0]]
+    gaps = ours.estimates["estimate"] - estimates_of(theirs)
     assert (gaps.abs() < ours.estimates["std_error"] / 240**0.5).all()
     assert_agree(ours, theirs, 1 / 240**0.5)
 
@@ -249,26 +282,29 @@ def weak():
 
 
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
-    known = [fit_complements(fit.model.data, replace(PLAIN, fixed={"sigma[price]": 0})) for fit in weak]
-    misses = [abs(fit.parameters["alpha"] - 2) / fit.estimates["std_error"]["alpha"] for fit in (*weak, *known)]
+    def alpha_error(fit):
+        return fit.estimates.loc["alpha", "std_error"]
+
+    def largest_miss(fits):
+        return max(abs(fit.parameters["alpha"] - 2) / alpha_error(fit) for fit in fits)
+
     assert len(weak) >= 3
-    assert max(misses[: len(weak)]) < 3 < max(misses[len(weak) :])
-    assert all(
-        fit.covariance.iloc[0, 0] > 2 * other.covariance.iloc[0, 0] for fit, other in zip(weak, known, strict=True)
-    )
-    alphas, sigmas = np.transpose(
-        [(drawn.price_coefficient, drawn.coefficients[0]) for drawn, _ in drawn_demands(weak[0], 60, 0, "")]
-    )
-    assert 0.3 < (np.abs(sigmas) < 1e-3).mean() < 0.7 and alphas.std() > 1.3 * known[0].estimates["std_error"]["alpha"]
+    known = [fit_complements(fit.model.data, replace(PLAIN, fixed={"sigma[price]": 0})) for fit in weak]
+    assert largest_miss(weak) < 3 < largest_miss(known)
+    for fit, other in zip(weak, known, strict=True):
+        assert alpha_error(fit) ** 2 > 2 * alpha_error(other) ** 2
+
+    drawn = [demand for demand, _ in drawn_demands(weak[0], 60, 0, "")]
+    assert 0.3 < np.mean([abs(demand.coefficients[0]) < 1e-3 for demand in drawn]) < 0.7
+    assert np.std([demand.price_coefficient for demand in drawn]) > 1.3 * alpha_error(known[0])
 
 
 def test_a_synergy_at_minus_infinity_has_an_interval_and_survives_storage(tmp_path):
     rare = DESIGNS["Rare bundles"]._replace(synergy=-6)
     fits = (fit_complements(simulate(rare, 200, np.random.default_rng(k)), PLAIN) for k in range(10))
     fit = next(fit for fit in fits if "gamma[common]" in fit.diagnostics["at_edge"])
-    assert (
-        fit.intervals.loc["gamma[common]", "lower"] == -np.inf and -6 < fit.intervals.loc["gamma[common]", "upper"] < 1
-    )
+    lower, upper = fit.intervals.loc["gamma[common]"]
+    assert lower == -np.inf and -6 < upper < 1
     fit.write(tmp_path / "fit.json")
     pd.testing.assert_frame_equal(ComplementsFit.read(tmp_path / "fit.json", fit.model.data).intervals, fit.intervals)
 
@@ -295,7 +331,8 @@ def test_a_synergy_follows_its_terms_unit_and_rates_that_are_shares_are_no_momen
     rates = rows.query("category == 'x'").groupby("market", as_index=False)["share"].sum()
     joint = rates.assign(first="category=x", households=100)
     model = ComplementsSpecification(synergies={"sugar": "sugar"}, starts=1)
-    whole, small = (fit_complements(ProductShares(rows.assign(sugar=size), joint=joint), model) for size in (1, 0.01))
+    whole = fit_complements(ProductShares(rows.assign(sugar=1), joint=joint), model)
+    small = fit_complements(ProductShares(rows.assign(sugar=0.01), joint=joint), model)
     np.testing.assert_allclose(small.estimates * np.c_[[1, 0.01]], whole.estimates, rtol=1e-4)
     assert whole.diagnostics["micro_moments"] == 0
 
@@ -307,10 +344,12 @@ def test_an_empty_slot_does_not_remove_the_first_products_larger_bundles():
     np.testing.assert_allclose(model.invert(np.zeros(0))[0], 0, atol=1e-10)
 
 
-@pytest.mark.parametrize(("crossed", "added"), [("product & store", True), ("category & season", False)])
+@pytest.mark.parametrize(
+    ("crossed", "added"), [("product & store", ["store", "period"]), ("category & season", ["store"])]
+)
 def test_the_regression_adds_period_effects_unless_a_date_is_crossed_already(crossed, added):
     rows = pd.read_parquet(ROOT / "tests/stored/format_1/shares.parquet")
     store, period = np.divmod(rows["market"].factorize()[0], 6)
     shares = ProductShares(rows.assign(store=store, period=period, season=period // 3))
     effects = variant(ComplementsSpecification(fixed_effects=[crossed]), "iv_regression", shares).fixed_effects
-    assert list(effects) == [crossed, "store", *["period"] * added]
+    assert list(effects) == [crossed, *added]

@@ -17,6 +17,10 @@ def demand_of(case):
     return demand_at(case.model, pd.Series([1.0, *case.theta], ["alpha", *case.model.names]))
 
 
+def shares_of(case, rise):
+    return enumerated_shares(case.model, case.theta, case.delta, case.listed, rise)
+
+
 def test_the_inverse_returns_the_utilities_behind_enumerated_shares(case):
     delta, solved = case.model.invert(case.theta)
     assert solved.all()
@@ -24,7 +28,8 @@ def test_the_inverse_returns_the_utilities_behind_enumerated_shares(case):
 
 
 def test_derivatives_match_finite_differences(case):
-    model, steps = case.model, 1e-5 * np.eye(len(case.theta))
+    model = case.model
+    steps = 1e-5 * np.eye(len(case.theta))
     numeric = [(model.invert(case.theta + h)[0] - model.invert(case.theta - h)[0]) / 2e-5 for h in steps]
     analytic = model.derivative(case.theta, model.invert(case.theta)[0], np.arange(len(steps)))
     np.testing.assert_allclose(analytic, np.moveaxis(numeric, 0, 2), atol=1e-6)
@@ -33,7 +38,8 @@ def test_derivatives_match_finite_differences(case):
 def test_elasticities_match_finite_differences(case):
     rows = case.model.data.shares
     rise = (rows["price"] * ((rows["category"] == "y") & (rows["producer"] == "Q"))).to_numpy()
-    up, down = (enumerated_shares(case.model, case.theta, case.delta, case.listed, h * rise) for h in (1e-6, -1e-6))
+    up = shares_of(case, 1e-6 * rise)
+    down = shares_of(case, -1e-6 * rise)
     totals = rows.assign(change=(up - down) / 2e-6).query("category == 'x' and producer == 'P'")
     totals = totals[totals["market"].isin(rows["market"][rise > 0])]
     ours = elasticities(demand_of(case), {"producer": rows["producer"]}).set_index(
@@ -43,11 +49,13 @@ def test_elasticities_match_finite_differences(case):
 
 
 def test_merger_prices_maximise_the_merged_firms_profit(case):
-    supply, rows = ComplementsCounterfactuals(demand_of(case)), case.model.data.shares
-    found, merged = supply.industry.equilibrium(Scenario(merge=["P", "Q"])), (rows["producer"] != "R").to_numpy()
+    supply = ComplementsCounterfactuals(demand_of(case))
+    rows = case.model.data.shares
+    found = supply.industry.equilibrium(Scenario(merge=["P", "Q"]))
+    merged = (rows["producer"] != "R").to_numpy()
 
     def profit(prices):
-        shares = enumerated_shares(case.model, case.theta, case.delta, case.listed, prices - supply.demand.prices)
+        shares = shares_of(case, prices - supply.demand.prices)
         return np.bincount(case.model.market, shares * (prices - found.costs) * merged)
 
     assert found.solved.all()
@@ -60,18 +68,17 @@ def test_bundle_offers_change_nothing_at_linear_prices_and_pay_a_monopolist(case
     supply = ComplementsCounterfactuals(demand)
     wider, _ = with_bundle_offers(demand, demand.offers["producer"].replace("Q", "P"), supply.industry.costs)
     np.testing.assert_allclose(wider.shares_and_surplus(wider.prices)[1], demand.shares_and_surplus(demand.prices)[1])
-    linear, mixed = (supply.solve(Scenario(merge=list("PQR")), bundling) for bundling in (False, True))
+    linear = supply.solve(Scenario(merge=list("PQR")))
+    mixed = supply.solve(Scenario(merge=list("PQR")), mixed_bundling=True)
     assert mixed["solved"].all() and (mixed["profit_after"] >= linear["profit_after"] - 1e-12).all()
 
 
 @given(seed=st.integers(0, 10**6), synergy=st.floats(-3, 12), level=st.floats(-9, 1))
 def test_the_inverse_converges_from_equation_13(seed, synergy, level):
     rng = np.random.default_rng(seed)
-    tastes, weight, delta = (
-        np.exp(rng.normal(0, 1.5, (1, 20, 6))),
-        np.full((1, 20), 0.05),
-        rng.normal(level - synergy / 3, 2, (1, 6)),
-    )
+    tastes = np.exp(rng.normal(0, 1.5, (1, 20, 6)))
+    weight = np.full((1, 20), 0.05)
+    delta = rng.normal(level - synergy / 3, 2, (1, 6))
     pairs = Alternatives(np.exp(synergy) * np.kron([[0, 1], [1, 0]], np.ones((3, 3))))
     shares = average(weight, Choice(tastes * np.exp(delta), pairs).units)
     found = invert(shares, tastes, weight, pairs, starting_values(shares, 2))
@@ -81,13 +88,16 @@ def test_the_inverse_converges_from_equation_13(seed, synergy, level):
 
 def test_strong_complements_defeat_the_contraction_but_not_newton():
     """Six goods that are bought together, so that the shares sum to more than one."""
-    tastes, weight, delta = np.ones((1, 1, 6)), np.ones((1, 1)), np.linspace(-4.2, -3.8, 6)[None]
+    tastes = np.ones((1, 1, 6))
+    weight = np.ones((1, 1))
+    delta = np.linspace(-4.2, -3.8, 6)[None]
     together = Alternatives(None, np.ones((1, 1, 6)), np.array([[23.3]]))
 
     def shares_at(values):
         return average(weight, Choice(tastes * np.exp(values), together).units)
 
-    shares, guess = shares_at(delta), starting_values(shares_at(delta), 6)
+    shares = shares_at(delta)
+    guess = starting_values(shares, 6)
     assert shares.sum() > 1
     np.testing.assert_allclose(invert(shares, tastes, weight, together, guess).delta, delta, atol=1e-10)
     for _ in range(5000):

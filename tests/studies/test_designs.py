@@ -14,8 +14,10 @@ def test_choice_sets_have_the_papers_sizes():
 
 @pytest.mark.parametrize("reading", ["deviation", "variance"])
 def test_the_monopolist_maximises_profit(reading):
-    catalogue, rng = AllBundles(3, 5), np.random.default_rng(0)
-    data, contents = draw(catalogue, reading, rng), catalogue.contents
+    catalogue = AllBundles(3, 5)
+    contents = catalogue.contents
+    rng = np.random.default_rng(0)
+    data = draw(catalogue, reading, rng)
     single = NESTING * np.log(data.ratio[0, :PRODUCTS]) + (1 - NESTING) * data.log_pi[0]
 
     def shares(change):

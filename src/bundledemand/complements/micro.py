@@ -91,10 +91,10 @@ def _event(model: ComplementsModel, first: str, second: str) -> Event:
     return Event(np.zeros_like(one), holds.astype(float))
 
 
-def _group_column(model: ComplementsModel, group: str) -> int | None:
-    """The column of the households' traits that marks a group; None for everyone."""
+def _group_columns(model: ComplementsModel, group: str) -> list[int]:
+    """The columns of the households' traits that are 1 for a group's members: one, or none for everyone."""
     if not group:
-        return None
+        return []
     if column_name(group) not in model.trait_names:
         raise InputError(
             f"the model has no interaction with the trait '{group}', so that group buys as all others do. "
@@ -103,7 +103,7 @@ def _group_column(model: ComplementsModel, group: str) -> int | None:
     column = model.trait_column(column_name(group))
     if not np.isin(model.system.traits[..., column], [0, 1]).all():
         raise InputError(f"the trait '{group}' must be 0 or 1 to mark a group.")
-    return column
+    return [column]
 
 
 class Conjunction(NamedTuple):
@@ -132,11 +132,11 @@ class MicroMoments:
         self.weight = rows["households"].to_numpy() / self.households[self.moment]
         self.observed = self.totals(rows["share"].to_numpy())
         self._events: list[Event] = []
-        self._groups: list[int | None] = []
+        self._groups: list[list[int]] = []
         for row in rows.drop_duplicates(PATTERN).sort_values(PATTERN).itertuples():
             try:
                 self._events.append(_event(model, row.first, row.second))
-                self._groups.append(_group_column(model, row.group))
+                self._groups.append(_group_columns(model, row.group))
             except InputError as error:
                 raise InputError(f"{model.data.files['joint']}, row {row.Index}: {error}") from error
 
@@ -169,7 +169,7 @@ class MicroMoments:
 
             means = np.empty((len(markets), len(wanted)))
             for place, conjunction in enumerate(wanted):
-                columns = [self._groups[k] for k in conjunction.groups if self._groups[k] is not None]
+                columns = [column for k in conjunction.groups for column in self._groups[k]]
                 member = np.prod(traits[..., columns], axis=2)
                 chance = chance_of([self._events[k] for k in conjunction.events])
                 means[:, place] = (system.weights(markets) * member * chance).sum(axis=1)
