@@ -6,7 +6,6 @@ import pytest
 from scipy import special
 
 from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls, zero_robust
-from bundledemand.econometrics.moments import values
 from bundledemand.markets.tables import TABLES
 from bundledemand.ponl.estimators.refits import moments_of
 from bundledemand.ponl.model.model import PonlModel
@@ -70,7 +69,7 @@ def test_it_works_where_lambda_is_a_half_or_less(nesting):
 def test_the_jacobian_allows_for_the_correction_pi_and_the_fixed_effects(thin, fit, nesting):
     moments = moments_of(PonlModel(thin, replace(fit.specification, nesting="by_group"), "all_offers"))
     point = np.array([0.5, 0.7, 0.2, *nesting])
-    numeric = [(values(moments, point + h) - values(moments, point - h)) / 2e-5 for h in 1e-5 * np.eye(5)]
+    numeric = [(moments.values(point + h) - moments.values(point - h)) / 2e-5 for h in 1e-5 * np.eye(5)]
     np.testing.assert_allclose(moments.jacobian(point), np.transpose(numeric), rtol=1e-5, atol=1e-4)
 
 

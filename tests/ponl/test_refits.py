@@ -16,6 +16,7 @@ from bundledemand import (
     c2sls,
     zero_robust,
 )
+from bundledemand.core.notices import Severity
 from bundledemand.policies.discount_bootstrap import run_draws
 from bundledemand.ponl.estimators.refits import draw_resample, moments_of
 from bundledemand.ponl.results.summaries import estimates_table
@@ -45,9 +46,14 @@ def test_above_one_the_supply_side_gets_the_restricted_fit_and_says_so(above_one
     assert fit.nesting.item() > 1 and any(restricted.estimator in warning for warning in fit.warnings)
     assert restricted.nesting.item() == 1 and restricted.diagnostics.converged and not restricted.out_of_range
     assert restricted.estimates["std_error"].isna().tolist() == [False, False, False, True]
-    with pytest.warns(UserWarning, match="_restricted is used"):
-        costs = Counterfactuals(fit).costs()
-    pd.testing.assert_frame_equal(costs, Counterfactuals(restricted).costs())
+    assert restricted.is_restricted and not fit.is_restricted and restricted.traits == fit.traits
+    notice = fit.demand().warnings[0]
+    assert "_restricted is used" in notice and notice.severity == Severity.CARE
+    assert notice in fit.elasticities().attrs["warnings"] and notice not in restricted.demand().warnings
+    pd.testing.assert_frame_equal(Counterfactuals(fit).costs(), Counterfactuals(restricted).costs())
+
+    restricted.write(tmp_path / "restricted.json")
+    pd.testing.assert_frame_equal(Fit.read(tmp_path / "restricted.json", above_one).estimates, restricted.estimates)
 
 
 def test_restricted_c2sls_is_the_logits_2sls(above_one):

@@ -53,7 +53,7 @@ def homoskedastic(fit):
         inside, outside = e @ fitted, e @ (e - fitted)
         return degrees * inside / outside, 2 * degrees * (fitted - inside / outside * (e - fitted)) @ slopes / outside
 
-    bounds = fit.model.bounds(-np.inf, np.inf)
+    bounds = fit.model.layout.bounds()
     return RobustSet(statistic, 3, fit.parameters.to_numpy(), fit.covariance.to_numpy(), bounds)
 
 
@@ -91,7 +91,7 @@ def test_an_empty_set_is_reported_and_filled_from_the_estimators_own_moments():
     assert inverse_anderson_rubin_test(z, x, y).is_empty() and set(found["robust_test"]) == {"S, just identified"}
     assert fit.parameters.between(found["robust_lower"], found["robust_upper"]).all()
     assert np.isfinite(found["robust_upper"]).all() and joint_set(fit)["closed"].all()
-    assert warnings_table([fit], [])["warning"].str.contains("its set is empty").any()
+    assert "empty_robust_set" in set(warnings_table([fit], [])["code"])
 
 
 @pytest.mark.parametrize(

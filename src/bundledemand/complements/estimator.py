@@ -1,6 +1,7 @@
 """The GMM estimator of section 5.1, with micro moments and optimal instruments."""
 
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,26 @@ from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.households import Households
 from bundledemand.complements.micro import MicroMoments, chosen_rows
 from bundledemand.complements.model import ComplementsModel
-from bundledemand.complements.search import Utilities, bounds_of, further_moments, spreads_of, starts_of
+from bundledemand.complements.search import MicroGaps, Utilities
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.arrays import Flags, Floats
 from bundledemand.core.errors import InputError, Problems
+from bundledemand.core.parameters import Block, Layout
 from bundledemand.core.rank import orthonormal_basis
-from bundledemand.econometrics.diagnostics import first_stage_strength, hansen_j
+from bundledemand.econometrics.concentrated import ConcentratedMoments
+from bundledemand.econometrics.diagnostics import CRITICAL, STRENGTH, ChiSquared, first_stage_strength, hansen_j
 from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.econometrics.gmm import Gmm, Minimum, Outcome
+from bundledemand.econometrics.gmm import Minimum, Search, minimise
 from bundledemand.econometrics.linear import Clusters, InstrumentSet, require_identification, require_variation
 from bundledemand.econometrics.traps import FEWEST_CLUSTERS, few_clusters, price_copies
 from bundledemand.markets.shares import ProductShares
 
-# A σ that spreads utility by less than this is at zero (footnote 39), and a synergy beyond this is at infinity.
-NEGLIGIBLE, FAR = 0.02, 9.0
+# A search has converged when its steps are this small, relative to θ, or have stopped lowering the objective.
+TOLERANCE = 1e-7
+# A σ that spreads utility by less than this is at zero (footnote 39).
+NEGLIGIBLE = 0.02
+# A synergy that moves utility by more than this is at infinity.
+FAR = 9.0
 # Other sets of simulated households, from which the error of integration is measured.
 REPEATS = 10
 
@@ -34,209 +41,353 @@ def fit_complements(
     *,
     households: Households | None = None,
 ) -> ComplementsFit:
-    """Estimate Wang's model. Trouble shows in `fit.warnings`. `households` is for tests against other packages."""
+    """Estimate Wang's model of bundle demand from the shares of products alone, by GMM (section 5.1).
+
+    At each value of the tastes and synergies the shares are inverted for mean utilities, whose residual the
+    instruments should not predict. Rows of the table `joint` are further moments. The first step keeps the best of
+    several searches, and the second takes the efficient weights.
+
+    Args:
+        shares: The products' shares, prices and instruments by market.
+        specification: What to estimate. By default, pairs across two categories have one common synergy.
+        households: Stands in for the simulated households, to compare with another package on the same draws.
+
+    Returns:
+        The fit. Trouble, such as weak instruments or a failure to converge, shows in its `warnings`.
+
+    Raises:
+        InputError: If the choice set cannot give these shares, or the moments cannot identify the parameters.
+
+    Example:
+        Two products, each bought alone or with the other, where α is 1 and the synergy is 2:
+
+        >>> price = np.random.default_rng(0).uniform(2, 4, (200, 2))
+        >>> alone = np.exp(1 - price)
+        >>> both = np.exp(2) * alone.prod(axis=1, keepdims=True)
+        >>> share = (alone + both) / (1 + alone.sum(axis=1, keepdims=True) + both)
+        >>> rows = pd.DataFrame({"market": np.arange(200).repeat(2), "product": ["milk", "oats"] * 200})
+        >>> rows = rows.assign(category=rows["product"], producer="A", price=price.ravel(), share=share.ravel())
+        >>> rows = rows.assign(instrument_own=price.ravel(), instrument_other=price[:, ::-1].ravel())
+        >>> fit = fit_complements(ProductShares(rows), ComplementsSpecification(steps=1))
+        >>> fit.parameters.round(2).to_dict()
+        {'alpha': 1.0, 'gamma[common]': 2.0}
+    """
     specification = specification or ComplementsSpecification()
     problem = Problem(ComplementsModel(shares, specification, households))
-    utilities, gmm = problem.utilities, problem.gmm(problem.instruments)
-    starts = starts_of(problem.model, utilities)
-    usable = next((start for start in starts if np.isfinite(utilities.values(start)).all()), None)
-    if usable is None:
-        raise InputError(
-            "At none of the starting values can the model give these shares. Check that the choice set allows "
-            "them, or give other values in start."
-        )
-    problem.require_identification(gmm, usable)
-    gmm.balance(usable)
-    searches = []
-    for start in starts:
-        utilities.forget()
-        searches.append(problem.minimise(gmm, start))
+    moments = problem.moments(problem.instruments)
+    searches = problem.first_step(moments)
     best = min(searches, key=lambda search: search.objective)
     if specification.steps == 2:
-        gmm.reweight(best.theta)
-        best = problem.minimise(gmm, best.theta)
-    report = problem.instrument_report(gmm) | {"objectives": [search.objective for search in searches]}
+        moments.reweight(best.parameters)
+        best = problem.minimise(moments, best.parameters)
+    about_instruments = problem.instrument_report(moments)
+    inference = problem.inference(moments, best.parameters)
+    # Optimal instruments leave nothing to test, so J is always that of the instruments given.
+    test = inference.overidentification
+
     if specification.optimal_instruments:
-        # They leave nothing to test, so J is that of the instruments given.
-        report |= {
-            name: value for name, value in problem.inference(gmm, best.theta)[1].items() if name.startswith("j_")
-        }
-        gmm = problem.gmm(problem.optimal_instruments(gmm, best.theta))
-        gmm.balance(best.theta)
+        moments = problem.moments(problem.optimal_instruments(moments, best.parameters))
+        moments.balance(best.parameters)
         if problem.micro:
-            gmm.reweight(best.theta)
-        best = problem.minimise(gmm, best.theta)
-    covariance, found = problem.inference(gmm, best.theta)
-    values = np.concatenate([gmm.coefficients(best.theta), utilities.complete(best.theta)])
-    parameters = pd.Series(values, problem.linear_names + problem.model.names)
-    report = (
-        {"converged": bool(best.converged), "evaluations": problem.evaluations, "objective": best.objective}
-        | found
-        | report
-    )
-    everything = covariance.reindex(index=parameters.index, columns=parameters.index, fill_value=0)
-    return ComplementsFit(problem.model, parameters, everything.to_numpy(), report | problem.model_report(parameters))
+            moments.reweight(best.parameters)
+        best = problem.minimise(moments, best.parameters)
+        inference = problem.inference(moments, best.parameters)
+
+    parameters = problem.parameters(moments, best.parameters)
+    covariance = inference.covariance.reindex(index=parameters.index, columns=parameters.index, fill_value=0)
+    diagnostics = {
+        "converged": best.converged,
+        "evaluations": problem.evaluations,
+        "objective": best.objective,
+        "j_statistic": test.statistic,
+        "j_degrees": test.degrees,
+        "j_p_value": test.p_value,
+        "integration_share": inference.integration_share,
+        "held": [*specification.fixed, *inference.at_edge],
+        "at_edge": inference.at_edge,
+        **about_instruments,
+        "objectives": [search.objective for search in searches],
+        **_model_report(problem.model, parameters),
+    }
+    return ComplementsFit(problem.model, parameters, covariance.to_numpy(), diagnostics)
+
+
+class Edges(NamedTuple):
+    """Which parameters are a σ at zero or a synergy at infinity, and the nearest point at which they still move δ."""
+
+    vanished: Flags
+    far: Flags
+    near: Floats
+
+
+class ComplementsInference(NamedTuple):
+    """The variance of the estimated parameters, and what goes with it.
+
+    Attributes:
+        covariance: With the error of integration in it.
+        overidentification: Hansen's J.
+        integration_share: The largest share of a parameter's variance that is due to integration.
+        at_edge: The names of the parameters at an edge.
+    """
+
+    covariance: pd.DataFrame
+    overidentification: ChiSquared
+    integration_share: float
+    at_edge: list[str]
 
 
 class Problem:
-    """A model with its regressors, instruments, fixed effects, clusters and micro moments."""
+    """A model with its regressors, instruments, fixed effects, clusters and micro moments. Making one checks them.
+
+    Attributes:
+        layout: The linear parameters, in the blocks `alpha` and `beta`.
+        linear: Their regressors: minus the price for each α, and the characteristics.
+        instruments: The characteristics, then the excluded instruments.
+        evaluations: Of the objective, in all searches so far.
+    """
 
     def __init__(self, model: ComplementsModel) -> None:
         _check_room(model)
-        shares, specification, rows = model.data, model.specification, model.data.shares
-        self.model, self.utilities, self.evaluations = model, Utilities(model), 0
-        columns = (terms.single_column(shares, term) for term in specification.characteristics)
-        self.exogenous = np.column_stack([np.zeros((len(rows), 0)), *columns])
-        prices = rows["price"].to_numpy()[:, None] * np.eye(len(model.alphas))[model.alpha_of_row]
-        self.linear = np.hstack([-prices, self.exogenous])
-        self.linear_names = [*model.alphas, *(f"beta[{term}]" for term in specification.characteristics)]
-        self.names = self.linear_names + [model.names[position] for position in self.utilities.free]
-        excluded = specification.instruments
-        excluded = [name for name in rows if name.startswith("instrument")] if excluded is None else excluded
-        blocks = [terms.evaluate(shares, term) for term in excluded]
-        self.excluded = [term for term, block in zip(excluded, blocks, strict=True) for _ in block.T]
-        self.instruments = np.hstack([self.exogenous, *blocks])
-        has_constant = (np.ptp(self.exogenous, axis=0) == 0).any()
-        self.effects = FixedEffects(
-            [terms.levels_of(shares, name) for name in specification.fixed_effects]
-            or [np.zeros(len(rows), dtype=int)] * (not has_constant)
-        )
-        require_variation(self.exogenous, self.effects, specification.characteristics)
-        joint, cluster = chosen_rows(model), specification.cluster
+        shares = model.data
+        characteristics = model.specification.characteristics
+        self.model = model
+        self.utilities = Utilities(model)
+        self.evaluations = 0
+
+        columns = [terms.single_column(shares, term) for term in characteristics]
+        self._exogenous = np.column_stack([np.zeros((len(shares.shares), 0)), *columns])
+        prices = shares.shares["price"].to_numpy()[:, None] * np.eye(len(model.alphas))[model.alpha_of_row]
+        self.linear = np.hstack([-prices, self._exogenous])
+        betas = [f"beta[{term}]" for term in characteristics]
+        self.layout = Layout([Block("alpha", model.alphas), Block("beta", betas)])
+        self._estimated_names = self.layout.names + self.utilities.names
+        self._excluded, self._excluded_names = _excluded_instruments(model)
+        self.instruments = np.hstack([self._exogenous, self._excluded])
+
+        self.effects = _fixed_effects(model, self._exogenous)
+        require_variation(self._exogenous, self.effects, characteristics)
+        joint = chosen_rows(model)
         self.micro = None if joint is None else MicroMoments(model, joint)
-        if cluster == "none" and joint is not None and len(set(joint["market"]) - {""}) >= FEWEST_CLUSTERS:
-            cluster = "market"
-        self.clusters = Clusters(len(rows), None if cluster == "none" else terms.levels_of(shares, cluster))
-        if self.clusters.count < 2:
-            raise InputError(f"{shares.files['shares']}: errors cannot be clustered by {cluster}, which has one level.")
+        self.clusters = _clusters(model, joint)
 
-    def gmm(self, instruments: Floats) -> Gmm:
-        utilities, chosen = self.utilities, InstrumentSet(instruments, self.effects.absorb(instruments))
-        further = further_moments(utilities, self.micro, self.clusters) if self.micro else None
-        return Gmm(
-            Outcome(utilities.values, utilities.jacobian), self.linear, chosen, self.effects, self.clusters, further
+    def moments(self, instruments: Floats) -> ConcentratedMoments:
+        """Those of these instruments, and the micro moments."""
+        chosen = InstrumentSet(instruments, self.effects.absorb(instruments))
+        further = MicroGaps(self.utilities, self.micro, self.clusters) if self.micro else None
+        return ConcentratedMoments(self.utilities, self.linear, chosen, self.effects, self.clusters, further)
+
+    def parameters(self, moments: ConcentratedMoments, theta: Floats) -> pd.Series:
+        """All of them by name: the best linear ones, `theta` and the fixed ones."""
+        values = np.concatenate([moments.coefficients(theta), self.utilities.complete(theta)])
+        return pd.Series(values, self.layout.names + self.model.names)
+
+    def first_step(self, moments: ConcentratedMoments) -> list[Minimum]:
+        """A search from each start."""
+        starts = self.utilities.starts()
+        usable = next((start for start in starts if np.isfinite(self.utilities.values(start)).all()), None)
+        if usable is None:
+            raise InputError(
+                "At none of the starting values can the model give these shares. Check that the choice set allows "
+                "them, or give other values in start."
+            )
+        self._require_identification(moments, usable)
+        moments.balance(usable)
+        searches = []
+        for start in starts:
+            self.utilities.forget()
+            searches.append(self.minimise(moments, start))
+        return searches
+
+    def minimise(self, moments: ConcentratedMoments, start: Floats) -> Minimum:
+        # With opposite pairs of draws, the sign of a σ means nothing.
+        squared = self.utilities.flags("sigma") & self._has_paired_draws
+        lower, upper = self.utilities.bounds()
+        bounds = (np.where(squared, NEGLIGIBLE / 2 / self.utilities.spreads, lower), upper)
+        search = Search(
+            most_evaluations=self.model.specification.max_evaluations,
+            step_tolerance=TOLERANCE,
+            objective_tolerance=TOLERANCE**1.5,
+            scale=1.0,
+        )
+        found = minimise(moments, np.where(squared, np.abs(start), start), bounds, search, squared)
+        self.evaluations += found.evaluations
+        return found
+
+    def optimal_instruments(self, moments: ConcentratedMoments, theta: Floats) -> Floats:
+        """Chamberlain's, approximated: the derivatives of ξ at ξ = 0 and at the prices that the instruments predict."""
+        model = self.model
+        basis = moments.instruments.basis
+        minus_prices = self.layout.part(moments.linear, "alpha")
+        surprise = minus_prices - basis @ (basis.T @ minus_prices)
+        alpha = self.layout.part(moments.coefficients(theta), "alpha")
+        expected_delta = self.utilities.values(theta) - moments.residuals(theta) - surprise @ alpha
+
+        at_expected_prices = model.changed(rise=surprise.sum(axis=1))
+        near = self.utilities.complete(self._edges(theta).near)
+        slopes = at_expected_prices.derivative(near, model.padded(expected_delta), self.utilities.free)
+        expected_minus_prices = self.layout.part(self.linear, "alpha") - surprise
+        return np.hstack([self._exogenous, expected_minus_prices, slopes[model.market, model.slot]])
+
+    def inference(self, moments: ConcentratedMoments, theta: Floats) -> ComplementsInference:
+        sampling = moments.scores(theta)
+        scores = np.vstack([sampling, self._integration_scores(moments, theta)])
+        total = moments.values(theta)
+        edges = self._edges(theta)
+        jacobian = moments.with_linear(_jacobian_at_edges(moments, theta, edges))
+        sandwich = moments.sandwich(jacobian, scores)
+        test = hansen_j(scores, jacobian, total) if len(sampling) > len(total) else hansen_j(sampling, jacobian)
+
+        squares = sandwich.influence**2
+        from_integration = squares[:, len(sampling) :].sum(axis=1) / squares.sum(axis=1).clip(1e-300)
+        return ComplementsInference(
+            covariance=pd.DataFrame(sandwich.covariance, self._estimated_names, self._estimated_names),
+            overidentification=test,
+            integration_share=float(from_integration.max()),
+            at_edge=list(compress(self.utilities.names, edges.vanished | edges.far)),
         )
 
-    def require_identification(self, gmm: Gmm, theta: Floats) -> None:
+    def instrument_report(self, moments: ConcentratedMoments) -> dict[str, Any]:
+        """The diagnostics of the instruments given. Their strength is that for the weakest α."""
+        minus_prices = self.layout.part(moments.linear, "alpha")
+        exogenous = self.layout.part(moments.linear, "beta")
+        statistics = first_stage_strength(minus_prices, exogenous, moments.instruments.basis, self.clusters)
+        strength = pd.DataFrame(statistics, columns=[*STRENGTH, *CRITICAL])
+        weakest = strength.iloc[(strength["conditional_f"] / strength["conditional_critical"]).to_numpy().argmin()]
+        excluded = self.effects.absorb(self._excluded)
+        copies = price_copies(minus_prices.sum(axis=1), excluded, exogenous, self._excluded_names)
+        return {
+            "instruments": moments.instruments.count,
+            "micro_moments": len(self.micro.observed) if self.micro else 0,
+            "first_stage_f": float(weakest["conditional_f"]),
+            "first_stage_critical": float(weakest["conditional_critical"]),
+            "traps": few_clusters(self.clusters.count) + copies,
+        }
+
+    @property
+    def _has_paired_draws(self) -> bool:
+        return self.model.simulated and self.model.specification.balanced
+
+    def _require_identification(self, moments: ConcentratedMoments, theta: Floats) -> None:
         """Micro moments may stand in for the instruments of the nonlinear parameters."""
-        instruments = InstrumentSet(self.instruments, self.effects.absorb(self.instruments))
         if not self.micro:
-            require_identification(
-                np.column_stack([self.linear, self.utilities.jacobian(theta)]), instruments, self.names
-            )
+            regressors = np.column_stack([self.linear, self.utilities.jacobian(theta)])
+            require_identification(regressors, moments.instruments, self._estimated_names)
             return
-        require_identification(self.linear, instruments, self.linear_names)
-        jacobian = gmm.jacobian(gmm.slopes(theta))
-        if lost := np.delete(self.names, orthonormal_basis(jacobian, jacobian)[1]).tolist():
+        require_identification(self.linear, moments.instruments, self.layout.names)
+        jacobian = moments.with_linear(moments.jacobian(theta))
+        _, identified = orthonormal_basis(jacobian, jacobian)
+        if lost := np.delete(self._estimated_names, identified).tolist():
             raise InputError(
                 f"Cannot identify {', '.join(lost)}. Add instruments or micro moments, or drop parameters."
             )
 
-    def minimise(self, gmm: Gmm, start: Floats) -> Minimum:
-        model, free, (lower, upper) = self.model, self.utilities.free, bounds_of(self.model, self.utilities)
-        # With opposite pairs of draws, the sign of a σ means nothing.
-        squared = (free < model.sigmas) & (model.simulated and model.specification.balanced)
-        lower = np.where(squared, NEGLIGIBLE / 2 / spreads_of(model)[free], lower)
-        start = np.where(squared, np.abs(start), start).clip(lower, upper)
-        found = gmm.minimise(start, (lower, upper), model.specification.max_evaluations, squared)
-        self.evaluations += found.evaluations
-        return found
+    def _edges(self, theta: Floats) -> Edges:
+        spreads = self.utilities.spreads
+        size = np.abs(theta) * spreads
+        vanished = self.utilities.flags("sigma") & (size < NEGLIGIBLE)
+        far = self.utilities.flags("gamma") & (size > FAR)
+        near = np.select([vanished, far], [NEGLIGIBLE / spreads, FAR * np.sign(theta) / spreads], theta)
+        return Edges(vanished, far, near)
 
-    def _edges(self, theta: Floats) -> tuple[Flags, Flags, Floats]:
-        """Which are a σ at zero and a synergy at infinity, and the nearest point at which they still move δ."""
-        free, spreads = self.utilities.free, spreads_of(self.model)[self.utilities.free]
-        vanished = (free < self.model.sigmas) & (np.abs(theta) * spreads < NEGLIGIBLE)
-        far = (free >= self.model.tastes) & (np.abs(theta) * spreads > FAR)
-        return vanished, far, np.select([vanished, far], [NEGLIGIBLE / spreads, FAR * np.sign(theta) / spreads], theta)
-
-    def _slopes(self, gmm: Gmm, theta: Floats) -> Floats:
-        """At an edge the moments are flat in the parameter, but not in σ² or in exp(−|γ|), whose columns stand in.
-
-        Taking such a parameter as known would make the others' errors far too small.
-        """
-        slopes, (vanished, far, near) = gmm.slopes(theta).copy(), self._edges(theta)
-        if (vanished | far).any():
-            inside = gmm.slopes(near)
-            slopes[:, far] = -inside[:, far] * near[far] / FAR * np.exp(FAR)
-            if vanished.any():
-                slopes[:, vanished] = (inside - gmm.slopes(np.where(vanished, -near, near)))[:, vanished] / (
-                    4 * near[vanished]
-                )
-        return slopes
-
-    def optimal_instruments(self, gmm: Gmm, theta: Floats) -> Floats:
-        """Chamberlain's, approximated: the derivatives of ξ at ξ = 0 and at the prices that the instruments predict."""
-        model, count, near = self.model, len(self.model.alphas), self._edges(theta)[2]
-        surprise = gmm.linear[:, :count] - gmm.basis @ (gmm.basis.T @ gmm.linear[:, :count])
-        expected = self.utilities.values(theta) - gmm.residual(theta) - surprise @ gmm.coefficients(theta)[:count]
-        other = model.changed(rise=surprise.sum(axis=1))
-        slopes = other.derivative(self.utilities.complete(near), model.padded(expected), self.utilities.free)
-        return np.hstack([self.exogenous, self.linear[:, :count] - surprise, slopes[model.market, model.slot]])
-
-    def _integration_scores(self, gmm: Gmm, theta: Floats) -> Floats:
-        """How the moments vary with the simulated households, as rows like those of `Gmm.scores`."""
-        model, complete, totals = self.model, self.utilities.complete(theta), []
-        repeats = REPEATS * bool(model.simulated and model.specification.balanced and model.tastes)
-        for other in map(model.changed, range(1, repeats + 1)):
+    def _integration_scores(self, moments: ConcentratedMoments, theta: Floats) -> Floats:
+        """How the moments vary with the simulated households, as rows like those of their scores."""
+        model = self.model
+        none = np.zeros((0, len(moments.whiten)))
+        if not (self._has_paired_draws and model.layout.flags("sigma", "pi").any()):
+            return none
+        complete = self.utilities.complete(theta)
+        repeats = []
+        for repeat in range(1, REPEATS + 1):
+            other = model.changed(repeat)
             delta, solved = other.invert(complete, self.utilities.delta(theta))
             if solved.all():
                 rates = self.micro.totals(self.micro.predicted(other, complete, delta)) if self.micro else np.zeros(0)
-                totals.append(np.append(gmm.basis.T @ delta[model.market, model.slot], rates))
-        if len(totals) < 2:
-            return np.zeros((0, len(gmm.whiten)))
-        return (totals - np.mean(totals, axis=0)) / np.sqrt(len(totals) - 1)
+                repeats.append(np.append(moments.instruments.basis.T @ delta[model.market, model.slot], rates))
+        if len(repeats) < 2:
+            return none
+        return (repeats - np.mean(repeats, axis=0)) / np.sqrt(len(repeats) - 1)
 
-    def inference(self, gmm: Gmm, theta: Floats) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """The covariance, with the error of integration in it, and the diagnostics that go with it."""
-        sampling, integration, total = gmm.scores(theta), self._integration_scores(gmm, theta), gmm.totals(theta)
-        jacobian, scores = gmm.jacobian(self._slopes(gmm, theta)), np.vstack([sampling, integration])
-        influence, (vanished, far, _) = gmm.influence(jacobian, scores), self._edges(theta)
-        test = hansen_j(scores, jacobian, total) if len(sampling) > len(total) else hansen_j(sampling, jacobian)
-        edge = np.array(self.names[len(self.linear_names) :])[vanished | far].tolist()
-        part = (influence[:, len(sampling) :] ** 2).sum(axis=1) / (influence**2).sum(axis=1).clip(1e-300)
-        return pd.DataFrame(influence @ influence.T, self.names, self.names), {
-            "j_statistic": test.statistic,
-            "j_degrees": test.degrees,
-            "j_p_value": test.p_value,
-            "integration_share": float(part.max()),
-            "held": [*self.model.specification.fixed, *edge],
-            "at_edge": edge,
-        }
 
-    def instrument_report(self, gmm: Gmm) -> dict[str, Any]:
-        count, absorbed = len(self.model.alphas), self.effects.absorb(self.instruments[:, self.exogenous.shape[1] :])
-        strength = first_stage_strength(gmm.linear[:, :count], gmm.linear[:, count:], gmm.basis, self.clusters)
-        weakest = strength[(strength[:, 1] / strength[:, 3]).argmin()]
-        copies = price_copies(gmm.linear[:, :count].sum(axis=1), absorbed, gmm.linear[:, count:], self.excluded)
-        return {
-            "instruments": gmm.basis.shape[1],
-            "micro_moments": len(self.micro.observed) if self.micro else 0,
-            "first_stage_f": float(weakest[1]),
-            "first_stage_critical": float(weakest[3]),
-            "traps": few_clusters(self.clusters.count) + copies,
-        }
+def _jacobian_at_edges(moments: ConcentratedMoments, theta: Floats, edges: Edges) -> Floats:
+    """At an edge the moments are flat in the parameter, but not in σ² or in exp(−|γ|), whose columns stand in.
 
-    def model_report(self, parameters: pd.Series) -> dict[str, Any]:
-        model, system, theta = self.model, self.model.system, parameters[self.model.names].to_numpy()
-        alpha = parameters[model.alphas].min() - system.traits @ (model.coefficients(theta) * system.price_slope)
-        return {
-            "observations": len(model.market),
-            "markets": len(model.data.market_names),
-            "bundles": int(np.isfinite(model.synergy(theta)).sum()),
-            "upward_share": float((system.weight * (alpha <= 0)).sum(axis=1).mean()),
-        }
+    Taking such a parameter as known would make the others' errors far too small.
+    """
+    vanished, far, near = edges
+    jacobian = moments.jacobian(theta)
+    if not (vanished | far).any():
+        return jacobian
+    inside = moments.jacobian(near)
+    jacobian[:, far] = -inside[:, far] * near[far] / FAR * np.exp(FAR)
+    if vanished.any():
+        mirrored = moments.jacobian(np.where(vanished, -near, near))
+        jacobian[:, vanished] = (inside - mirrored)[:, vanished] / (4 * near[vanished])
+    return jacobian
+
+
+def _excluded_instruments(model: ComplementsModel) -> tuple[Floats, list[str]]:
+    """Their columns, and the term that each comes from."""
+    rows = model.data.shares
+    chosen = model.specification.instruments
+    if chosen is None:
+        chosen = [name for name in rows if name.startswith("instrument")]
+    blocks = [np.zeros((len(rows), 0))]
+    names = []
+    for term in chosen:
+        columns = terms.evaluate(model.data, term)
+        blocks.append(columns)
+        names += [term] * columns.shape[1]
+    return np.hstack(blocks), names
+
+
+def _fixed_effects(model: ComplementsModel, exogenous: Floats) -> FixedEffects:
+    """Those of the specification. Without any, a constant is absorbed unless it is among the characteristics."""
+    levels = [terms.levels_of(model.data, name) for name in model.specification.fixed_effects]
+    has_constant = (np.ptp(exogenous, axis=0) == 0).any()
+    if levels or has_constant:
+        return FixedEffects(levels)
+    return FixedEffects([np.zeros(len(exogenous), dtype=int)])
+
+
+def _clusters(model: ComplementsModel, joint: pd.DataFrame | None) -> Clusters:
+    """Those of the specification. Without any, micro moments from enough markets make markets the clusters."""
+    shares = model.data
+    level = model.specification.cluster
+    if level == "none" and joint is not None and len(set(joint["market"]) - {""}) >= FEWEST_CLUSTERS:
+        level = "market"
+    clusters = Clusters(len(shares.shares), None if level == "none" else terms.levels_of(shares, level))
+    if clusters.count < 2:
+        raise InputError(f"{shares.files['shares']}: errors cannot be clustered by {level}, which has one level.")
+    return clusters
+
+
+def _model_report(model: ComplementsModel, parameters: pd.Series) -> dict[str, Any]:
+    """The counts of the fitted model, and the share of households whose demand rises with price."""
+    system = model.system
+    theta = parameters[model.names].to_numpy()
+    own_alpha = parameters[model.alphas].min() - system.traits @ (model.coefficients(theta) * system.price_slope)
+    return {
+        "observations": len(model.market),
+        "markets": len(model.data.market_names),
+        "bundles": int(np.isfinite(model.synergy(theta)).sum()),
+        "upward_share": float((system.weight * (own_alpha <= 0)).sum(axis=1).mean()),
+    }
 
 
 def _check_room(model: ComplementsModel) -> None:
     """Shares cannot sum to more units than a household can buy."""
-    kind, rows, problems = model.specification.bundles, model.data.shares, Problems()
-    keys, room = (["market", "category"], 1) if kind == "across" else (["market"], model.system.most_units)
-    totals = rows.groupby(keys)["share"].sum().reset_index()
-    problems.add_each(
-        totals[totals["share"] >= room].to_dict("records"),
-        lambda row: (
-            f"{model.data.files['shares']}, {', '.join(f'{key} {row[key]}' for key in keys)}: the shares sum "
-            f"to {row['share']:.4g}, but with bundles='{kind}' the sum must be below {room}. Is the market too small?"
-        ),
-    )
+    kind = model.specification.bundles
+    keys = ["market", "category"] if kind == "across" else ["market"]
+    room = 1 if kind == "across" else model.system.most_units
+
+    def complaint(row: dict[str, Any]) -> str:
+        place = ", ".join(f"{key} {row[key]}" for key in keys)
+        return (
+            f"{model.data.files['shares']}, {place}: the shares sum to {row['share']:.4g}, but with "
+            f"bundles='{kind}' the sum must be below {room}. Is the market too small?"
+        )
+
+    totals = model.data.shares.groupby(keys)["share"].sum().reset_index()
+    problems = Problems()
+    problems.add_each(totals[totals["share"] >= room].to_dict("records"), complaint)
     problems.raise_if_any()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Floats
+from bundledemand.core.arrays import Flags, Floats
 from bundledemand.core.errors import InputError
 
 INTERVAL = (2.5, 97.5)
@@ -37,15 +37,18 @@ def spread(draws: Floats) -> pd.DataFrame:
     """For each row: the standard deviation and the 95% percentile interval over the columns that are finite."""
     count = np.isfinite(draws).sum(axis=1)
     result = np.full((len(draws), 3), np.nan)
-    for rows, deviation, percentile in (
-        (count == draws.shape[1], np.std, np.percentile),
-        ((count > 1) & (count < draws.shape[1]), np.nanstd, np.nanpercentile),
-    ):
-        if rows.any() and draws.shape[1] > 1:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", RuntimeWarning)
-                values = draws[rows]
-                result[rows] = np.column_stack(
-                    [deviation(values, axis=1, ddof=1), *percentile(values, INTERVAL, axis=1)]
-                )
+
+    def summarise(rows: Flags, deviation: Callable, percentile: Callable) -> None:
+        if rows.any():
+            values = draws[rows]
+            lower, upper = percentile(values, INTERVAL, axis=1)
+            result[rows] = np.column_stack([deviation(values, axis=1, ddof=1), lower, upper])
+
+    several = count > 1
+    complete = count == draws.shape[1]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        # The functions that skip NaN are much slower, so only the rows that need them get them.
+        summarise(several & complete, np.std, np.percentile)
+        summarise(several & ~complete, np.nanstd, np.nanpercentile)
     return pd.DataFrame(result, columns=["std_error", "lower", "upper"]).assign(draws=count)

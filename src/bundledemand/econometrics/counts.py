@@ -27,9 +27,14 @@ def leave_one_out(count: Floats, power: Floats) -> Correction:
     with np.errstate(over="ignore", invalid="ignore"):
         value = special.poch(safe, power) / count**power
         by_rest = -special.digamma(safe) * value
-        n, x = count[low], rest[low]
-        size = np.exp(special.gammaln(n) + special.gammaln(1 - x) - power[low] * np.log(n))
-        value[low] = size * np.sin(np.pi * x) / np.pi
-        by_rest[low] = size * np.cos(np.pi * x) - special.digamma(1 - x) * value[low]
+        value[low], by_rest[low] = _by_reflection(count[low], power[low], rest[low])
         by_log_count = count * (special.digamma(count) * value + by_rest) - power * value
-        return Correction(value, by_log_count, -by_rest - np.log(count) * value)
+        by_power = -by_rest - np.log(count) * value
+    return Correction(value, by_log_count, by_power)
+
+
+def _by_reflection(count: Floats, power: Floats, rest: Floats) -> tuple[Floats, Floats]:
+    """The factor and its derivative in x = n - κ, from 1 / Γ(x) = Γ(1 - x) sin(πx) / π."""
+    size = np.exp(special.gammaln(count) + special.gammaln(1 - rest) - power * np.log(count))
+    value = size * np.sin(np.pi * rest) / np.pi
+    return value, size * np.cos(np.pi * rest) - special.digamma(1 - rest) * value

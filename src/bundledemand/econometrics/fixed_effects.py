@@ -12,7 +12,8 @@ from bundledemand.econometrics.multiplicative import Dummies
 TOLERANCE = 1e-12
 # The normal equations give way to alternating projections beyond this many levels beside the largest set's, or this
 # many pairs of one of those and one of the largest set's.
-MOST_LEVELS, MOST_PAIRS = 500, 10**7
+MOST_LEVELS = 500
+MOST_PAIRS = 10**7
 
 
 class FixedEffects:
@@ -21,15 +22,9 @@ class FixedEffects:
     def __init__(self, ids: Sequence[Ints | pd.Series]) -> None:
         coded = [pd.factorize(column)[0] for column in ids]
         # A dimension with one level is the constant, which every other dimension contains.
-        self.codes = [column for column in coded if column.max() > 0]
-        self._project: Callable[[Floats], Floats] = np.asarray
-        *rest, largest = sorted([1, *(int(column.max()) + 1 for column in self.codes)])
-        if not self.codes:
-            self.codes = coded[:1]
-        elif sum(rest[1:]) <= min(MOST_LEVELS, MOST_PAIRS / largest):
-            self._project = Dummies(self.codes).absorber(np.ones(len(coded[0])))
-        else:
-            self._project = _alternating(self.codes)
+        varying = [column for column in coded if column.max() > 0]
+        self.codes = varying or coded[:1]
+        self._project = _projection(varying) if varying else np.asarray
 
     def absorb(self, values: Floats) -> Floats:
         """The residuals of a vector, or of each column of a matrix, on the dummies."""
@@ -37,6 +32,14 @@ class FixedEffects:
             return values
         matrix = values.reshape(len(values), -1)
         return self._project(matrix - matrix.mean(axis=0)).reshape(values.shape)
+
+
+def _projection(codes: Sequence[Ints]) -> Callable[[Floats], Floats]:
+    """What gives the residuals on the dummies: the normal equations if they are small, or else an iteration."""
+    *others, largest = sorted(int(column.max()) + 1 for column in codes)
+    if sum(others) <= min(MOST_LEVELS, MOST_PAIRS / largest):
+        return Dummies(codes).absorber(np.ones(len(codes[0])))
+    return _alternating(codes)
 
 
 def _alternating(codes: Sequence[Ints]) -> Callable[[Floats], Floats]:

@@ -1,149 +1,167 @@
-"""GMM for a model y(θ) = Xβ + fixed effects + ξ, with β concentrated out."""
+"""The generalised method of moments for any model: what moments are, their minimum, and its variance.
 
-from collections.abc import Callable
-from typing import NamedTuple
+With moments g(θ) and a weight matrix W = R'R, the estimate minimises |R g(θ)|². The PONL and Wang's model differ only
+in their `Moments`.
+"""
+
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg
 from scipy.optimize import least_squares
 
 from bundledemand.core.arrays import Flags, Floats
-from bundledemand.core.errors import InputError
 from bundledemand.core.progress import Progress
-from bundledemand.econometrics.fixed_effects import FixedEffects
-from bundledemand.econometrics.linear import Clusters, InstrumentSet
-
-# A search has converged when its steps are this small, relative to θ, or have stopped lowering the objective.
-TOLERANCE = 1e-7
 
 
-class Outcome(NamedTuple):
-    """y and its derivative as functions of θ. `values` is NaN where the model has no solution."""
+class Moments(Protocol):
+    """Moments whose mean is zero at the true parameters, and their weights."""
 
-    values: Callable[[Floats], Floats]
-    jacobian: Callable[[Floats], Floats]
+    @property
+    def root_weight(self) -> Floats:
+        """R, which multiplies the moments before they are squared and summed."""
+
+    def values(self, parameters: Floats) -> Floats:
+        """g, which is NaN where the model has no solution."""
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        """The derivative of g, moments by parameters."""
+
+    def scores(self, parameters: Floats) -> Floats:
+        """Rows whose cross-products are the covariance of g: as a rule, each cluster's contribution to it."""
 
 
-class Further(NamedTuple):
-    """Moments in θ alone. `scores` has a row for each cluster, then any rows of a root of their remaining variance.
+class Search(NamedTuple):
+    """How a search steps, and when it stops.
 
-    `errors` are rough standard errors, which weight them in the first step.
+    Attributes:
+        most_evaluations: It gives up after evaluating the moments so many times.
+        step_tolerance: It has converged when a step is this small, relative to the parameters.
+        objective_tolerance: Or when a step lowers the objective by no more than this share.
+        scale: The unit of all parameters, or `jac` to take each one's from the Jacobian.
     """
 
-    values: Callable[[Floats], Floats]
-    jacobian: Callable[[Floats], Floats]
-    scores: Callable[[Floats], Floats]
-    errors: Floats
+    most_evaluations: int
+    step_tolerance: float
+    objective_tolerance: float
+    scale: float | Literal["jac"]
 
 
 class Minimum(NamedTuple):
-    theta: Floats
+    """Where a search ended. It counts its `evaluations` of the moments, and its `iterations`, each with a Jacobian."""
+
+    parameters: Floats
     objective: float
     converged: bool
     evaluations: int
+    iterations: int
 
 
-class Gmm:
-    """`whiten` is the root of the weight matrix on the orthonormal instruments: at first the identity, for 2SLS."""
+def minimise(
+    moments: Moments, start: Floats, bounds: tuple[Floats, Floats], search: Search, squared: Flags | None = None
+) -> Minimum:
+    """Trust-region Gauss-Newton. A trial without a solution shrinks the region; a start without one fails.
 
-    def __init__(
-        self,
-        outcome: Outcome,
-        linear: Floats,
-        instruments: InstrumentSet,
-        effects: FixedEffects,
-        clusters: Clusters,
-        further: Further | None = None,
-    ) -> None:
-        self.outcome, self.effects, self.clusters, self.basis = outcome, effects, clusters, instruments.basis
-        self.linear, self.further = effects.absorb(linear), further
-        self._design = np.pad(self.basis.T @ self.linear, ((0, len(further.errors) if further else 0), (0, 0)))
-        self.whiten: Floats = np.eye(len(self._design))
+    A parameter whose bounds are equal is held there. Those flagged `squared`, whose bounds must be positive, are
+    searched over as their squares, in which the objective is not flat at zero.
+    """
+    lower, upper = bounds
+    start = start.clip(lower, upper)
+    free = lower < upper
+    as_square = np.zeros(free.sum(), dtype=bool) if squared is None else squared[free]
+    root = moments.root_weight
 
-    def balance(self, theta: Floats) -> None:
-        """Weight the further moments as much as the instruments' at `theta`, for the first step."""
-        if self.further:
-            size = np.sqrt((self.scores(theta)[:, : self.basis.shape[1]] ** 2).sum(axis=0).mean())
-            self.whiten = np.diag(np.append(np.ones(self.basis.shape[1]), size / self.further.errors))
+    at_start = root @ moments.values(start)
+    if not np.isfinite(at_start).all():
+        return Minimum(start, objective=np.inf, converged=False, evaluations=1, iterations=0)
+    if not free.any():
+        return Minimum(start, objective=float(at_start @ at_start), converged=True, evaluations=1, iterations=0)
+    progress = Progress("evaluations of this GMM search")
 
-    def totals(self, theta: Floats) -> Floats:
-        """The moments at a β of zero."""
-        return np.append(self.basis.T @ self.outcome.values(theta), self.further.values(theta) if self.further else [])
+    def point_of(parameters: Floats) -> Floats:
+        return np.where(as_square, parameters[free] ** 2, parameters[free])
 
-    def slopes(self, theta: Floats) -> Floats:
-        """Their derivative."""
-        own = self.basis.T @ self.outcome.jacobian(theta)
-        return np.vstack([own, self.further.jacobian(theta)]) if self.further else own
+    def parameters_at(point: Floats) -> Floats:
+        parameters = start.copy()
+        parameters[free] = np.where(as_square, np.sqrt(np.abs(point)), point)
+        return parameters
 
-    def coefficients(self, theta: Floats) -> Floats:
-        return np.linalg.lstsq(self.whiten @ self._design, self.whiten @ self.totals(theta))[0]
+    def weighted_values(point: Floats) -> Floats:
+        progress.advance()
+        return root @ moments.values(parameters_at(point))
 
-    def residual(self, theta: Floats) -> Floats:
-        return self.effects.absorb(self.outcome.values(theta)) - self.linear @ self.coefficients(theta)
+    def weighted_jacobian(point: Floats) -> Floats:
+        parameters = parameters_at(point)
+        return root @ moments.jacobian(parameters)[:, free] / np.where(as_square, 2 * parameters[free], 1)
 
-    def scores(self, theta: Floats) -> Floats:
-        """Rows whose cross-products are the moments' covariance."""
-        own = self.clusters.scores(self.basis, self.residual(theta))
-        if not self.further:
-            return own
-        others = self.further.scores(theta)
-        return np.hstack([np.pad(own, ((0, len(others) - len(own)), (0, 0))), others])
+    found = least_squares(
+        weighted_values,
+        point_of(start),
+        weighted_jacobian,
+        bounds=(point_of(lower), point_of(upper)),
+        x_scale=search.scale,
+        ftol=search.objective_tolerance,
+        xtol=search.step_tolerance,
+        gtol=None,
+        max_nfev=search.most_evaluations,
+    )
+    return Minimum(
+        parameters_at(found.x),
+        objective=2 * float(found.cost),
+        converged=bool(found.status > 0),
+        evaluations=int(found.nfev),
+        iterations=int(found.njev),
+    )
 
-    def moments(self, totals: Floats) -> Floats:
-        """The weighted moments at the best β, or their derivative."""
-        span, weighted = np.linalg.qr(self.whiten @ self._design)[0], self.whiten @ totals
-        return weighted - span @ (span.T @ weighted)
 
-    def minimise(self, start: Floats, bounds: tuple[Floats, Floats], evaluations: int, squared: Flags) -> Minimum:
-        """Trust-region Gauss-Newton. A trial without a solution shrinks the region; a start without one fails.
+def solver_of(root_weight: Floats, jacobian: Floats) -> Floats:
+    """(G'WG)⁻¹G'W for the Jacobian G: the matrix that turns a change in the moments into one in the parameters."""
+    weighted = root_weight @ jacobian
+    size = np.linalg.norm(weighted, axis=0).clip(1e-300)
+    return np.linalg.pinv(weighted / size) @ root_weight / size[:, None]
 
-        The parameters `squared` are searched over as their squares, in which the objective is not flat at zero.
+
+class Sandwich:
+    """The variance of an estimate, with no small-sample factor.
+
+    Args:
+        solver: Parameters by moments, as `solver_of` gives it.
+        scores: Rows whose cross-products are the moments' covariance.
+        feedback: For an estimate that is a fixed point θ = ψ(θ), the matrix I - ∂ψ/∂θ.
+
+    Attributes:
+        influence: Parameters by rows of `scores`: how far each row moves the estimate.
+    """
+
+    def __init__(self, solver: Floats, scores: Floats, feedback: Floats | None = None) -> None:
+        self._solver = solver
+        self.influence: Floats = solver @ scores.T
+        if feedback is not None:
+            self.influence = np.linalg.solve(feedback, self.influence)
+
+    @property
+    def covariance(self) -> Floats:
+        return self.influence @ self.influence.T
+
+    @property
+    def errors(self) -> Floats:
+        return np.linalg.norm(self.influence, axis=1)
+
+    def gap(self, values: Floats) -> float:
+        """How far moments with these values are from their minimum.
+
+        That is the Gauss-Newton step that is left, in standard errors, squared: the scale on which the objective falls.
         """
-        first = self.moments(self.totals(start))
-        if not np.isfinite(first).all():
-            return Minimum(start, np.inf, False, 1)
-        if not len(start):
-            return Minimum(start, float(first @ first), True, 1)
-        progress = Progress("evaluations of this GMM search")
+        step = self._solver @ values
+        return float(np.max(step**2 / np.diag(self.covariance), initial=0))
 
-        def natural(point: Floats) -> Floats:
-            return np.where(squared, np.sqrt(np.abs(point)), point)
 
-        def residuals(point: Floats) -> Floats:
-            progress.advance()
-            return self.moments(self.totals(natural(point)))
+def efficient_root(scores: Floats, smallest: float) -> Floats | None:
+    """The root of the inverse of the moments' covariance.
 
-        begin, lower, upper = (np.where(squared, values**2, values) for values in (start, *bounds))
-        found = least_squares(
-            residuals,
-            begin,
-            lambda point: self.moments(self.slopes(natural(point))) / np.where(squared, 2 * natural(point), 1),
-            (lower, upper),
-            ftol=TOLERANCE**1.5,
-            xtol=TOLERANCE,
-            gtol=None,
-            x_scale=1.0,
-            max_nfev=evaluations,
-        )
-        return Minimum(natural(found.x), 2 * float(found.cost), found.status > 0, int(found.nfev))
-
-    def reweight(self, theta: Floats) -> None:
-        """Take the efficient weight matrix, from the residuals at `theta`."""
-        scores = self.scores(theta)
-        values, vectors = linalg.eigh(scores.T @ scores)
-        if len(scores) <= len(values) or values[0] <= 1e-13 * values[-1]:
-            raise InputError(
-                f"The covariance of {len(values)} moments is singular with {len(scores)} clusters, so there is no "
-                "second GMM step. Set steps to 1, or use fewer instruments."
-            )
-        self.whiten = (vectors / np.sqrt(values)).T
-
-    def jacobian(self, slopes: Floats) -> Floats:
-        """Of the moments, in β and then in the parameters of `slopes`."""
-        return np.column_stack([-self._design, slopes])
-
-    def influence(self, jacobian: Floats, scores: Floats) -> Floats:
-        """Parameters by rows of `scores`. Its cross-products are the sandwich."""
-        weighted = self.whiten @ jacobian
-        size = np.linalg.norm(weighted, axis=0).clip(1e-300)
-        return np.linalg.pinv(weighted / size) / size[:, None] @ self.whiten @ scores.T
+    It is None if the rows are too few, or an eigenvalue is no more than `smallest` times the largest.
+    """
+    values, vectors = linalg.eigh(scores.T @ scores)
+    if len(scores) <= len(values) or values[0] <= smallest * values[-1]:
+        return None
+    return (vectors / np.sqrt(values)).T

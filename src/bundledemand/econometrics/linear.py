@@ -11,6 +11,7 @@ from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.errors import NotApplicable
 from bundledemand.core.rank import orthonormal_basis
 from bundledemand.econometrics.fixed_effects import FixedEffects
+from bundledemand.econometrics.gmm import Sandwich, solver_of
 
 
 class Clusters:
@@ -36,34 +37,30 @@ class InstrumentSet:
     """
 
     def __init__(self, raw: Floats, absorbed: Floats, identity_weight: bool = False) -> None:
-        self.basis, self.kept = orthonormal_basis(absorbed, raw)
-        self.count = len(self.kept)
-        self.root_weight = absorbed[:, self.kept].T @ self.basis if identity_weight else np.eye(self.count)
+        self.basis, kept = orthonormal_basis(absorbed, raw)
+        self.count = len(kept)
+        self.root_weight = absorbed[:, kept].T @ self.basis if identity_weight else np.eye(self.count)
 
     def solver(self, projected: Floats) -> Floats:
         """The matrix that turns Q'y into coefficients, given Q'X."""
-        weighted = self.root_weight @ projected
-        size = np.linalg.norm(weighted, axis=0)
-        if not (np.isfinite(size) & (size > 0)).all():
+        if not (np.isfinite(projected).all() and np.linalg.norm(projected, axis=0).all()):
             raise NotApplicable("The moments do not move with every parameter. The sample is too small for this model.")
-        return np.linalg.pinv(weighted / size) @ self.root_weight / size[:, None]
+        return solver_of(self.root_weight, projected)
 
 
 def require_variation(characteristics: Floats, effects: FixedEffects, names: Sequence[object]) -> None:
     """Refuse a characteristic that the fixed effects or the earlier ones already hold."""
-    if len(names):
-        kept = orthonormal_basis(effects.absorb(characteristics), characteristics)[1]
-        for position in np.setdiff1d(np.arange(len(names)), kept):
-            constant = np.ptp(characteristics[:, position]) == 0
-            raise NotApplicable(
-                f"The characteristic '{names[position]}' is "
-                + (
-                    "constant, and a constant is always included"
-                    if constant
-                    else "a combination of the fixed effects and the other characteristics"
-                )
-                + ". Remove it from characteristics."
-            )
+    if not len(names):
+        return
+    _, kept = orthonormal_basis(effects.absorb(characteristics), characteristics)
+    if len(kept) == len(names):
+        return
+    first_lost = np.setdiff1d(np.arange(len(names)), kept)[0]
+    if np.ptp(characteristics[:, first_lost]) == 0:
+        fault = "constant, and a constant is always included"
+    else:
+        fault = "a combination of the fixed effects and the other characteristics"
+    raise NotApplicable(f"The characteristic '{names[first_lost]}' is {fault}. Remove it from characteristics.")
 
 
 def require_identification(regressors: Floats, instruments: InstrumentSet, names: list[str]) -> None:
@@ -85,7 +82,7 @@ def require_identification(regressors: Floats, instruments: InstrumentSet, names
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """`estimates` has the columns estimate and std_error; both are NaN for a collinear regressor."""
+    """A regression. `estimates` has the columns estimate and std_error; both are NaN for a collinear regressor."""
 
     estimates: pd.DataFrame
     observations: int
@@ -101,14 +98,17 @@ def least_squares(
 ) -> LeastSquares:
     """OLS with robust or clustered errors and no small-sample factor. R² includes the fixed effects."""
     absorbed = effects.absorb(np.column_stack([outcome, regressors]))
-    y, x = absorbed[:, 0], absorbed[:, 1:]
+    y = absorbed[:, 0]
+    x = absorbed[:, 1:]
     estimates = pd.DataFrame(np.nan, index=pd.Index(names, name="parameter"), columns=["estimate", "std_error"])
     residual = y
     if len(names):
         basis, kept = orthonormal_basis(x, regressors)
         solver = np.linalg.inv(basis.T @ x[:, kept])
-        residual = y - basis @ (basis.T @ y)
-        influence = (clusters or Clusters(len(y))).scores(basis, residual) @ solver.T
-        estimates.iloc[kept] = np.column_stack([solver @ (basis.T @ y), np.linalg.norm(influence, axis=0)])
+        projected = basis.T @ y
+        residual = y - basis @ projected
+        scores = (clusters or Clusters(len(y))).scores(basis, residual)
+        estimates.iloc[kept] = np.column_stack([solver @ projected, Sandwich(solver, scores).errors])
     total = ((outcome - outcome.mean()) ** 2).sum()
-    return LeastSquares(estimates, len(y), float(1 - residual @ residual / total) if total > 0 else np.nan)
+    r_squared = float(1 - residual @ residual / total) if total > 0 else np.nan
+    return LeastSquares(estimates, len(y), r_squared)

@@ -4,7 +4,10 @@ import numpy as np
 from scipy.optimize import root
 
 from bundledemand.core.arrays import Floats, Ints, sums
+from bundledemand.econometrics.gmm import Sandwich
 from bundledemand.econometrics.linear import Clusters
+
+WORST_CONDITION = 1e12
 
 
 def poisson_iv(
@@ -13,22 +16,30 @@ def poisson_iv(
     """b and its errors from Σ z (y - exposure exp(x b + effect)) = 0, with as many z as x. NaN if unsolved."""
     levels = level.max() + 1
     totals = sums(level, outcome, levels)
+    count = regressors.shape[1]
 
     def fitted(coefficients: Floats) -> Floats:
+        """The means, with the effects at which each level's add up to its outcomes."""
         relative = exposure * np.exp(regressors @ coefficients)
         return relative * (totals / sums(level, relative, levels).clip(1e-300))[level]
 
     def centred(mean: Floats) -> Floats:
-        means = np.column_stack([sums(level, mean * column, levels) for column in instruments.T])
-        return instruments - (means / totals.clip(1e-300)[:, None])[level]
+        """The instruments, less their weighted mean in each level."""
+        weighted = np.column_stack([sums(level, mean * column, levels) for column in instruments.T])
+        return instruments - (weighted / totals.clip(1e-300)[:, None])[level]
 
-    def moments(coefficients: Floats) -> tuple[Floats, Floats]:
+    def jacobian(mean: Floats) -> Floats:
+        return -(centred(mean).T * mean) @ regressors
+
+    def moments_and_jacobian(coefficients: Floats) -> tuple[Floats, Floats]:
         mean = fitted(coefficients)
-        return instruments.T @ (outcome - mean), -(centred(mean).T * mean) @ regressors
+        return instruments.T @ (outcome - mean), jacobian(mean)
 
     with np.errstate(all="ignore"):
-        found = root(moments, np.zeros(regressors.shape[1]), jac=True)
-        slopes, mean = moments(found.x)[1], fitted(found.x)
-    if not found.success or not np.linalg.cond(slopes) < 1e12:
-        return np.full(len(found.x), np.nan), np.full(len(found.x), np.nan)
-    return found.x, np.linalg.norm(np.linalg.solve(slopes, clusters.scores(centred(mean), outcome - mean).T), axis=1)
+        found = root(moments_and_jacobian, np.zeros(count), jac=True)
+        mean = fitted(found.x)
+        slopes = jacobian(mean)
+    if not found.success or not np.linalg.cond(slopes) < WORST_CONDITION:
+        return np.full(count, np.nan), np.full(count, np.nan)
+    scores = clusters.scores(centred(mean), outcome - mean)
+    return found.x, Sandwich(np.linalg.inv(slopes), scores).errors

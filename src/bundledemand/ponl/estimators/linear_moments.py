@@ -1,10 +1,13 @@
 """The moments behind C2SLS as a function of all parameters, with π solved at each λ."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bundledemand.core.arrays import Floats
+from bundledemand.econometrics.moments import ResidualMoments
 from bundledemand.econometrics.multiplicative import Dummies
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.random_coefficient import STEP, MixedRegression
@@ -15,60 +18,73 @@ from bundledemand.ponl.model.inversion import Inverse, invert
 from bundledemand.ponl.model.model import PonlModel
 
 
-class LinearMoments:
-    """The residual is ξ of equation 11. With a random coefficient its derivatives are finite differences."""
+class _Residuals(NamedTuple):
+    """ξ and its derivative at some parameters, with the fixed effects absorbed."""
+
+    parameters: Floats
+    values: Floats
+    derivative: Floats
+
+
+class LinearMoments(ResidualMoments):
+    """Moments in logs, whose residual is ξ of equation 11. Each inversion starts from the last."""
 
     def __init__(self, model: PonlModel, rows: Observations) -> None:
-        self.model, self.sample = model, build_sample(model, rows)
+        self.model = model
+        self.sample = build_sample(model, rows)
         self.regression = Regression(model.choices, self.sample, model.specification.weight_matrix == "identity")
-        self.instruments, self.clusters = self.regression.instruments, self.sample.clusters
-        self._absorb = Dummies(self.sample.effect_codes).absorber(np.ones(len(rows.cell)))
+        self.instruments = self.regression.instruments
+        self.clusters = self.sample.clusters
         self._inverse: Inverse | None = None
         self._mixed: Mixed | None = None
-        self._last: tuple[Floats, Floats] | None = None
+        self._last: _Residuals | None = None
 
     def residuals(self, parameters: Floats) -> Floats:
-        return self._at(parameters)[:, 0]
+        return self._at(parameters).values
 
     def regressors(self, parameters: Floats) -> Floats:
-        return self._at(parameters)[:, 1:]
+        return self._at(parameters).derivative
 
-    def jacobian(self, parameters: Floats) -> Floats:
-        return self.instruments.basis.T @ self.regressors(parameters)
-
-    def scores(self, parameters: Floats) -> Floats:
-        return self.clusters.scores(self.instruments.basis, self.residuals(parameters))
-
-    def _at(self, parameters: Floats) -> Floats:
-        if self._last is None or not np.array_equal(self._last[0], parameters):
-            columns = self._with_variances(parameters) if self.model.variance_names else self._plain(parameters)
-            self._last = parameters.copy(), self._absorb(columns)
-        return self._last[1]
-
-    def _plain(self, parameters: Floats) -> Floats:
-        regression, sample = self.regression, self.sample
-        nesting = parameters[regression.nesting]
-        self._inverse = invert(self.model.choices, nesting, self.model.nest_parameter, self._inverse)
-        regressors = regression.regressors(self._inverse.log_pi)
-        through_pi = (1 - nesting)[sample.parameter, None] * self._inverse.derivative[sample.nest]
-        residual = regression.outcome - regressors @ regression.flip(parameters)
-        return np.column_stack([residual, -sample.linear, regressors[:, regression.nesting] + through_pi])
+    @cached_property
+    def _absorb(self) -> Callable[[Floats], Floats]:
+        return Dummies(self.sample.effect_codes).absorber(np.ones(len(self.sample.nest)))
 
     @cached_property
     def _system(self) -> MixedRegression:
         return MixedRegression(self.model, self.regression)
 
-    def _with_variances(self, parameters: Floats) -> Floats:
-        system, outcome = self._system, self.regression.outcome
+    def _at(self, parameters: Floats) -> _Residuals:
+        if self._last is None or not np.array_equal(self._last.parameters, parameters):
+            evaluate = self._with_variances if self.model.has_random_coefficient else self._plain
+            residual, by_nonlinear = evaluate(parameters)
+            absorbed = self._absorb(np.column_stack([residual, -self.sample.linear, by_nonlinear]))
+            self._last = _Residuals(parameters.copy(), absorbed[:, 0], absorbed[:, 1:])
+        return self._last
 
-        def residual(trial: Floats) -> Floats:
-            found = system.at(trial[system.nonlinear], self._mixed)
-            if not found.regressors.size:
-                return np.nan * outcome
-            self._mixed = found.mixed
-            return outcome - found.regressors @ system.flip(trial)
+    def _plain(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """ξ and its derivative in λ."""
+        layout = self.sample.layout
+        nesting = layout.part(parameters, "lambda")
+        self._inverse = invert(self.model.choices, nesting, self.model.nest_parameter, self._inverse)
+        regressors = self.regression.regressors(self._inverse.log_pi)
+        residual = self.regression.outcome - regressors @ self.regression.flip(parameters)
+        through_pi = (1 - nesting)[self.sample.parameter, None] * self._inverse.derivative[self.sample.nest]
+        return residual, layout.part(regressors, "lambda") + through_pi
 
-        here, linear = residual(parameters), self.sample.linear
-        steps = np.diag(np.append(np.zeros(linear.shape[1]), STEP * system.scale))[system.nonlinear]
-        slopes = [(residual(parameters + step) - here) / step.sum() for step in steps if np.isfinite(here).all()]
-        return np.column_stack([here, -linear, *(slopes or [here] * len(steps))])
+    def _with_variances(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """ξ and its derivative in λ and σ², by finite differences."""
+        system = self._system
+
+        def residual_at(point: Floats) -> Floats:
+            trial = system.at(point[system.nonlinear], self._mixed)
+            if trial.mixed.inverse.solved.all():
+                self._mixed = trial.mixed
+            return self.regression.outcome - trial.regressors @ self.regression.flip(point)
+
+        residual = residual_at(parameters)
+        slopes = np.full((len(residual), len(system.scale)), np.nan)
+        if np.isfinite(residual).all():
+            axes = np.eye(len(parameters))[system.nonlinear]
+            for column, step in enumerate(STEP * system.scale):
+                slopes[:, column] = (residual_at(parameters + step * axes[column]) - residual) / step
+        return residual, slopes

@@ -10,14 +10,20 @@ from bundledemand.core.errors import NotApplicable
 from bundledemand.core.flow import Flow
 from bundledemand.econometrics.multiplicative import without_empty_levels
 from bundledemand.markets.checks import ELSEWHERE
+from bundledemand.ponl.model.estimators import Rows
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.offer_counts import FEWEST_IN_NEST
 
-SINGLE_UNITS, OFFERS = "single units", "offers"
+# The units that the sample flow counts, and its reasons for leaving out an incomplete row.
+SINGLE_UNITS = "single units"
+OFFERS = "offers"
+PRODUCTS_BOUGHT = "products bought"
+NO_INSTRUMENT = "an instrument is missing"
+NO_CHARACTERISTIC = "a characteristic is missing"
 
 
 class Observations(NamedTuple):
-    """One element per cell and offer."""
+    """The rows of an estimation, each an offer (a product and its units) in a cell."""
 
     cell: Ints
     product: Ints
@@ -30,99 +36,124 @@ class Observations(NamedTuple):
         return cls(cell, product, np.ones_like(cell))
 
     def pick(self, chosen: Ints | Flags) -> Self:
-        return type(self)(*(column[chosen] for column in self))
+        return type(self)(self.cell[chosen], self.product[chosen], self.units[chosen])
 
     def price_rows(self, model: PonlModel) -> Ints:
         return model.tables.price_rows(model.tables.cell_market[self.cell], self.product, self.units)
 
     def excluded(self, model: PonlModel) -> Floats:
+        """The excluded instruments: the product's, then the offer's price elsewhere if the tables have it."""
         tables = model.tables
-        of_product = take(tables.instrument_values, tables.instrument_rows(tables.cell_market[self.cell], self.product))
+        instrument_rows = tables.instrument_rows(tables.cell_market[self.cell], self.product)
+        of_product = take(tables.instrument_values, instrument_rows)
         if ELSEWHERE not in tables.prices:
             return of_product
         return np.column_stack([of_product, tables.prices[ELSEWHERE].to_numpy()[self.price_rows(model)]])
 
     def kinds(self, model: PonlModel, by_product: bool = True) -> Ints:
         """A number for each offer and group, or for each size and group."""
-        offer = self.product * by_product * (self.units.max() + 1) + self.units
+        offer = self.product * (self.units.max() + 1) + self.units if by_product else self.units
         return pd.factorize(offer * len(model.groups) + model.cell_group[self.cell], sort=True)[0]
 
     def effect_codes(self, model: PonlModel) -> list[Ints]:
         """Each row's level of each fixed effect, or a constant if there are none. Sizes always differ in level."""
-        codes = {name: model.tables.markets[name].factorize()[0][self.cell] for name in ("store", "period")}
-        codes["product_group"] = self.kinds(model)
-        listed = [codes[name] for name in model.specification.fixed_effects]
-        if "product_group" not in model.specification.fixed_effects and self.units.max() > 1:
-            listed.append(self.kinds(model, by_product=False))
-        return listed or [np.zeros_like(self.cell)]
+        effects = model.specification.fixed_effects
+        codes = [self.kinds(model) if name == "product_group" else self._levels(model, name) for name in effects]
+        if "product_group" not in effects and self.units.max() > 1:
+            codes.append(self.kinds(model, by_product=False))
+        return codes or [np.zeros_like(self.cell)]
 
     def cluster_codes(self, model: PonlModel) -> Ints | None:
-        level, markets = model.specification.cluster, model.tables.markets
+        """Each row's cluster, or None if each row is its own."""
+        level = model.specification.cluster
+        if level == "none":
+            return None
         if level == "product_period":
-            return markets["period"].factorize()[0][self.cell] * len(model.tables.products) + self.product
-        return None if level == "none" else markets[level].factorize()[0][self.cell]
+            return self._levels(model, "period") * len(model.tables.products) + self.product
+        return self._levels(model, level)
 
     def estimable(self, model: PonlModel) -> Flags:
         """For moments in levels: the rows whose fixed effects all have a sale."""
-        return without_empty_levels([*self.effect_codes(model), self.kinds(model)], model.choices.pure(*self) >= 0)
+        sold = model.choices.pure(self.cell, self.product, self.units) >= 0
+        return without_empty_levels([*self.effect_codes(model), self.kinds(model)], sold)
+
+    def _levels(self, model: PonlModel, column: str) -> Ints:
+        return model.tables.markets[column].factorize()[0][self.cell]
 
 
 def observations(model: PonlModel, flow: Flow) -> Observations:
-    """Those of the model's estimator."""
-    if model.estimator == "c2sls":
-        offered, sold = int(model.on_offer.sum()), int(model.bought_alone.sum())
-        flow.count(SINGLE_UNITS, "on offer, but not bought by the group", offered, dropped=offered - sold)
-        return _complete(model, Observations.single_units(model.bought_alone), SINGLE_UNITS, flow)
-    if model.estimator == "zero_robust":
-        _require_prices(model, flow)
-        rows, unit = Observations.single_units(model.on_offer), SINGLE_UNITS
-    else:
-        rows, unit = _all_offers(model, flow), OFFERS
-    rows = _complete(model, rows, unit, flow)
+    """The rows of the model's estimator. `flow` counts those that are left out."""
+    select, unit = SELECTIONS[model.traits.rows]
+    rows = _complete(model, select(model, flow), unit, flow)
+    if not model.traits.in_levels:
+        return rows
     kept = rows.estimable(model)
-    flow.count(unit, "never sold in the product and group, store or period", len(kept), (~kept).sum())
+    flow.count(unit, "never sold in the product and group, store or period", len(kept), dropped=(~kept).sum())
     return rows.pick(kept)
 
 
 def _complete(model: PonlModel, rows: Observations, unit: str, flow: Flow) -> Observations:
-    kept = np.ones(len(rows.cell), dtype=bool)
-    for reason, values in (
-        ("an instrument is missing", rows.excluded(model)),
-        ("a characteristic is missing", model.characteristics[rows.price_rows(model)]),
-    ):
-        missing = np.isnan(values).any(axis=1) & kept
-        flow.count(unit, reason, int(kept.sum()), dropped=missing.sum())
-        kept = kept & ~missing
+    """The rows that have all instruments and characteristics."""
+    gaps = {
+        NO_INSTRUMENT: np.isnan(rows.excluded(model)).any(axis=1),
+        NO_CHARACTERISTIC: np.isnan(model.characteristics[rows.price_rows(model)]).any(axis=1),
+    }
+    kept = _without(gaps, len(rows.cell), unit, flow)
     if not kept.any():
-        raise NotApplicable(f"No {unit[:-1]} that was sold has all instruments and characteristics.")
+        raise NotApplicable(f"No {unit.removesuffix('s')} that was sold has all instruments and characteristics.")
     return rows.pick(kept)
 
 
-def _require_prices(model: PonlModel, flow: Flow) -> None:
-    """Prices that exist only where something was sold would select on the outcome."""
-    choices, tables = model.choices, model.tables
-    unpriced = ~model.on_offer[choices.nest_cell, choices.nest_product]
-    sold = np.zeros((len(tables.market_names), len(tables.products)), dtype=bool)
-    np.logical_or.at(sold, tables.cell_market, model.bought_alone)
-    if unpriced.any() and not (model.on_offer & ~sold[tables.cell_market]).any():
-        raise NotApplicable(
-            "The zero-robust estimator needs the prices of single units that were not sold, and the table prices "
-            "lists none. Add their shelf prices."
-        )
-    flow.flag(unpriced, "products bought", "the single unit has no price")
-
-
-def _all_offers(model: PonlModel, flow: Flow) -> Observations:
-    counts = model.offer_counts
-    kept = np.ones(len(counts.cell), dtype=bool)
-    for reason, unwanted in counts.exclusions.items():
-        flow.count(OFFERS, reason, int(kept.sum()), dropped=(kept & unwanted).sum())
+def _without(exclusions: dict[str, Flags], rows: int, unit: str, flow: Flow) -> Flags:
+    """The rows that no reason excludes. Each of the others is counted under its first reason."""
+    kept = np.ones(rows, dtype=bool)
+    for reason, unwanted in exclusions.items():
+        flow.count(unit, reason, int(kept.sum()), dropped=(kept & unwanted).sum())
         kept &= ~unwanted
+    return kept
+
+
+def _sold_single_units(model: PonlModel, flow: Flow) -> Observations:
+    offered = int(model.on_offer.sum())
+    sold = int(model.bought_alone.sum())
+    flow.count(SINGLE_UNITS, "on offer, but not bought by the group", offered, dropped=offered - sold)
+    return Observations.single_units(model.bought_alone)
+
+
+def _priced_single_units(model: PonlModel, flow: Flow) -> Observations:
+    """Prices that exist only where something was sold would select on the outcome, and are refused."""
+    tables = model.tables
+    unpriced = ~model.on_offer[model.choices.nest_cell, model.choices.nest_product]
+    sold_in_market = np.zeros((len(tables.market_names), len(tables.products)), dtype=bool)
+    np.logical_or.at(sold_in_market, tables.cell_market, model.bought_alone)
+    priced_but_unsold = model.on_offer & ~sold_in_market[tables.cell_market]
+    if unpriced.any() and not priced_but_unsold.any():
+        raise _needs_prices(model, SINGLE_UNITS)
+    flow.flag(unpriced, PRODUCTS_BOUGHT, "the single unit has no price")
+    return Observations.single_units(model.on_offer)
+
+
+def _priced_offers(model: PonlModel, flow: Flow) -> Observations:
+    counts = model.offer_counts
+    kept = _without(counts.exclusions, len(counts.cell), OFFERS, flow)
     if not kept.any():
-        raise NotApplicable(
-            "The all-offer estimator needs the prices of offers that were not sold, and the table prices lists "
-            "none. Add their shelf prices."
-        )
+        raise _needs_prices(model, OFFERS)
     thin = (counts.mean_nest_count[kept] < FEWEST_IN_NEST) & model.tables.counted
     flow.flag(thin, OFFERS, "bought too rarely, but among the group's largest products")
     return Observations(counts.cell, counts.product, counts.units).pick(kept)
+
+
+def _needs_prices(model: PonlModel, unit: str) -> NotApplicable:
+    label = model.traits.label
+    return NotApplicable(
+        f"{label[0].upper()}{label[1:]} needs the prices of {unit} that were not sold, and the table prices lists "
+        "none. Add their shelf prices."
+    )
+
+
+# For each kind of rows: what selects them, and what the sample flow calls them.
+SELECTIONS = {
+    Rows.SOLD_SINGLE_UNITS: (_sold_single_units, SINGLE_UNITS),
+    Rows.PRICED_SINGLE_UNITS: (_priced_single_units, SINGLE_UNITS),
+    Rows.PRICED_OFFERS: (_priced_offers, OFFERS),
+}

@@ -5,33 +5,38 @@
 r⁰ is the ratio at σ = 0 and σ² h_j the gap to the observed one: to second order as printed, or by quadrature.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bundledemand.core.arrays import Floats
-from bundledemand.econometrics.diagnostics import hansen_j
+from bundledemand.core.errors import NotApplicable
+from bundledemand.core.parameters import Layout
 from bundledemand.econometrics.linear import require_identification
-from bundledemand.ponl.estimators.regression import Inference, Regression, first_stage
+from bundledemand.ponl.estimators.inference import Inference
+from bundledemand.ponl.estimators.regression import Regression, Sensitivity
 from bundledemand.ponl.estimators.sample import by_category
 from bundledemand.ponl.estimators.solvers import Solution
 from bundledemand.ponl.model.heterogeneity import Mixed, curvature, invert_mixed
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 
+# The blocks of parameters on which the regressors depend.
+NONLINEAR = ("lambda", "variance")
 MOST_ITERATIONS = 40
 HALVINGS = 3
 # As a multiple of the printed iteration's step.
 LONGEST_STEP = 8
 # Steps of the finite differences, as in Appendix B.1. The one for σ² is relative to the attribute's mean square.
 STEP = 1e-5
+# Relative to that too: below this σ² the gap over σ² has lost its digits, and its limit stands in.
+TINY_VARIANCE = 1e-7
 # Finite differences and an inner iteration limit the precision that can be had.
 FINEST_TOLERANCE = 1e-8
 
 
 class Trial(NamedTuple):
-    """At given λ and σ²: the regressors, and the parameters that 2SLS then gives."""
+    """At given λ and σ²: the regressors, and the parameters that 2SLS then gives. Both are NaN without an inverse."""
 
     nonlinear: Floats
     mixed: Mixed
@@ -40,94 +45,116 @@ class Trial(NamedTuple):
 
 
 class MixedRegression:
+    """The regression as a function of λ and σ².
+
+    Attributes:
+        nonlinear: Which of the model's parameters are λ and σ².
+        scale: The unit in which a change in each of those is measured.
+    """
+
     def __init__(self, model: PonlModel, regression: Regression) -> None:
-        self.model, self.plain, sample = model, regression, regression.sample
-        self.sample = replace(sample, names=model.parameter_names)
-        self.single = model.choices.nest_single[sample.nest]
-        self.group = model.cell_group[model.choices.bundle_cell]
-        self.nonlinear = slice(sample.linear.shape[1], None)
-        self.nestings = sample.nesting_count
-        square = np.average(model.attribute**2, weights=model.choices.ratio)
-        self.scale = np.append(np.ones(self.nestings), np.full(len(model.groups), 1 / square))
+        self._model = model
+        self._plain = regression
+        self._single_unit = model.choices.nest_single[regression.sample.nest]
+        self._bundle_group = model.cell_group[model.choices.bundle_cell]
+        self.nonlinear = model.layout.flags(*NONLINEAR)
+        self._layout = Layout(block for key, block in model.layout.blocks.items() if key in NONLINEAR)
+        self._variance_scale = 1 / np.average(model.attribute**2, weights=model.choices.ratio)
+        self.scale = np.where(self._layout.flags("variance"), self._variance_scale, 1.0)
 
-    def flip(self, values: Floats) -> Floats:
-        count = len(self.plain.sample.names)
-        return np.concatenate([self.plain.flip(values[:count]), values[count:]])
+    def start(self, plain: Solution) -> Trial:
+        """At the λ of the estimate without a random coefficient (step 1)."""
+        return self.at(self._layout.vector(**{"lambda": plain.parameters[self._plain.nesting]}), None)
 
-    def at(self, nonlinear: Floats, start: Mixed | None) -> Trial:
-        model, instruments, specification = self.model, self.plain.instruments, self.model.specification
-        nesting, variance = nonlinear[: self.nestings], nonlinear[self.nestings :][self.group]
-        nodes = specification.quadrature_nodes if specification.integration == "quadrature" else None
-        mixed = invert_mixed(model.choices, nesting, model.nest_parameter, variance, model.attribute, nodes, start)
+    def at(self, nonlinear: Floats, guess: Mixed | None) -> Trial:
+        model = self._model
+        nesting = self._layout.part(nonlinear, "lambda")
+        variance = self._layout.part(nonlinear, "variance")[self._bundle_group]
+        nodes = model.specification.quadrature_nodes if model.specification.integration == "quadrature" else None
+        mixed = invert_mixed(model.choices, nesting, model.nest_parameter, variance, model.attribute, nodes, guess)
         if not mixed.inverse.solved.all():
-            return Trial(nonlinear, mixed, np.empty(0), np.full(len(model.parameter_names), np.nan))
-        # Near σ² = 0 the quotient has lost its digits, and its limit is h.
-        tiny = np.abs(variance) < 1e-7 * self.scale[-1]
-        per_nest = np.maximum(nesting, NESTING_FLOOR)[model.nest_parameter]
-        limit = curvature(model.choices, per_nest, mixed.inverse.delta, model.attribute) if tiny.any() else 0
-        h = np.where(tiny, limit, mixed.gap / np.where(tiny, 1, variance))[self.single]
+            unknown = np.full(len(model.layout), np.nan)
+            return Trial(nonlinear, mixed, np.tile(unknown, (len(self._single_unit), 1)), unknown)
+
+        # Adding the gap to ln π turns the plain regressor ln(r / π) into ln(r⁰ / π).
         log_pi = mixed.inverse.log_pi.copy()
-        log_pi[self.sample.nest] += mixed.gap[self.single]
-        regressors = np.hstack(
-            [self.plain.regressors(log_pi), by_category(h[:, None], self.group[self.single], len(model.groups))]
-        )
-        coefficients = instruments.solver(instruments.basis.T @ regressors) @ (instruments.basis.T @ self.plain.outcome)
-        return Trial(nonlinear, mixed, regressors, self.flip(coefficients))
+        log_pi[self._plain.sample.nest] += mixed.gap[self._single_unit]
+        h = self._gap_per_variance(mixed, nesting, variance)[self._single_unit]
+        h_by_group = by_category(h[:, None], self._bundle_group[self._single_unit], len(model.groups))
+        regressors = np.hstack([self._plain.regressors(log_pi), h_by_group])
+        return Trial(nonlinear, mixed, regressors, self._plain.solve_on(regressors))
 
     def distance(self, trial: Trial) -> Floats:
+        """Of λ and σ² from their own estimates."""
         return (trial.parameters[self.nonlinear] - trial.nonlinear) / self.scale
 
-    def search(self, trial: Trial, step: Floats, bound: float | np.floating) -> Trial | None:
-        """The first of the step and its halves whose distance from its own estimate is below `bound`."""
-        candidates = (self.at(trial.nonlinear + step / 2**k, trial.mixed) for k in range(HALVINGS))
-        return next((new for new in candidates if np.linalg.norm(self.distance(new)) < bound), None)
-
-    def derivatives(self, trial: Trial) -> tuple[Floats, Floats]:
-        """Of the 2SLS estimate, and of the projected fitted values at fixed coefficients, in λ and σ²."""
-        response, fitted, coefficients = [], [], self.flip(trial.parameters)
+    def sensitivity(self, trial: Trial) -> Sensitivity:
+        """By finite differences."""
+        coefficients = self._plain.flip(trial.parameters)
+        response = []
+        fitted = []
         for step in np.diag(STEP * self.scale):
             moved = self.at(trial.nonlinear + step, trial.mixed)
-            change = moved.regressors - trial.regressors if moved.regressors.size else np.nan * trial.regressors
+            change = (moved.regressors - trial.regressors) @ coefficients
             response.append((moved.parameters - trial.parameters) / step.sum())
-            fitted.append(self.plain.instruments.basis.T @ (change @ coefficients) / step.sum())
-        return np.transpose(response), np.transpose(fitted)
+            fitted.append(self._plain.instruments.basis.T @ change / step.sum())
+        return Sensitivity(self.nonlinear, np.transpose(response), np.transpose(fitted))
+
+    def advance(self, trial: Trial, sensitivity: Sensitivity) -> Trial | None:
+        """A Newton step if one comes closer, or else the printed iteration's. None if neither has an inverse."""
+        printed_step = trial.parameters[self.nonlinear] - trial.nonlinear
+        response = sensitivity.response[self.nonlinear]
+        # Where the printed iteration moves away from a fixed point, Newton's method would move toward it.
+        if np.linalg.eigvals(response).real.max() < 1:
+            step = np.linalg.solve(np.eye(len(printed_step)) - response, printed_step)
+            distance = np.linalg.norm(self.distance(trial))
+            reach = np.linalg.norm(step / self.scale) / distance
+            if closer := self._first_within(distance, trial, step * min(1, LONGEST_STEP / reach)):
+                return closer
+        return self._first_within(np.inf, trial, printed_step)
+
+    def _first_within(self, bound: float | np.floating, trial: Trial, step: Floats) -> Trial | None:
+        """The first of the step and its halves whose distance from its own estimate is below `bound`."""
+        for halvings in range(HALVINGS):
+            moved = self.at(trial.nonlinear + step / 2**halvings, trial.mixed)
+            if np.linalg.norm(self.distance(moved)) < bound:
+                return moved
+        return None
+
+    def _gap_per_variance(self, mixed: Mixed, nesting: Floats, variance: Floats) -> Floats:
+        """h for every bundle."""
+        tiny = np.abs(variance) < TINY_VARIANCE * self._variance_scale
+        quotient = mixed.gap / np.where(tiny, 1, variance)
+        if not tiny.any():
+            return quotient
+        model = self._model
+        of_nests = np.maximum(nesting, NESTING_FLOOR)[model.nest_parameter]
+        return np.where(tiny, curvature(model.choices, of_nests, mixed.inverse.delta, model.attribute), quotient)
 
 
 def solve_mixed(model: PonlModel, regression: Regression, plain: Solution) -> tuple[Solution, Inference]:
-    """The printed iteration, sped up by Newton steps, from the estimate without a random coefficient (step 1)."""
-    system, specification = MixedRegression(model, regression), model.specification
-    tolerance = max(specification.tolerance, FINEST_TOLERANCE)
-    trial = system.at(np.append(plain.parameters[regression.nesting], np.zeros(len(model.groups))), None)
+    """The printed iteration, sped up by Newton steps, from the estimate without a random coefficient."""
+    tolerance = max(model.specification.tolerance, FINEST_TOLERANCE)
+    most_iterations = min(model.specification.max_iterations, MOST_ITERATIONS)
+    system = MixedRegression(model, regression)
+    trial = system.start(plain)
+    if not trial.mixed.inverse.solved.all():
+        raise NotApplicable("The shares cannot be inverted at the estimate without a random coefficient.")
     require_identification(trial.regressors, regression.instruments, model.parameter_names)
-    response, fitted = system.derivatives(trial)
-    iterations = 0
-    while np.abs(system.distance(trial)).max() > tolerance and iterations < min(
-        specification.max_iterations, MOST_ITERATIONS
-    ):
-        gap = trial.parameters[system.nonlinear] - trial.nonlinear
-        better = None
-        # Where the printed iteration moves away from a fixed point, Newton's method would move toward it.
-        if np.linalg.eigvals(response[system.nonlinear]).real.max() < 1:
-            step = np.linalg.solve(np.eye(len(gap)) - response[system.nonlinear], gap)
-            reach = np.linalg.norm(step / system.scale) / np.linalg.norm(gap / system.scale)
-            better = system.search(trial, step * min(1, LONGEST_STEP / reach), np.linalg.norm(system.distance(trial)))
-        better = better or system.search(trial, gap, np.inf)
-        if better is None or not np.isfinite((slopes := system.derivatives(better))[0]).all():
-            break
-        trial, (response, fitted), iterations = better, slopes, iterations + 1
+    sensitivity = system.sensitivity(trial)
 
-    sample, instruments = system.sample, regression.instruments
-    absorbed = sample.effects.absorb(np.column_stack([regression.outcome, trial.regressors]))
-    projected = instruments.basis.T @ absorbed[:, 1:]
-    scores = sample.clusters.scores(instruments.basis, absorbed[:, 0] - absorbed[:, 1:] @ system.flip(trial.parameters))
-    # A coefficient is its parameter, or one less it.
-    sign = system.flip(np.ones(len(trial.parameters))) - system.flip(np.zeros(len(trial.parameters)))
-    feedback, jacobian = np.eye(len(sign)), projected * sign
-    feedback[:, system.nonlinear] -= response
-    jacobian[:, system.nonlinear] += fitted
-    influence = np.linalg.solve(feedback, sign[:, None] * (instruments.solver(projected) @ scores.T))
-    inference = Inference(
-        influence @ influence.T, first_stage(absorbed[:, 1:], instruments.basis, sample), hansen_j(scores, jacobian)
-    )
-    remaining = float(np.abs(system.distance(trial)).max())
-    return Solution(trial.parameters, trial.mixed.inverse, iterations, remaining, remaining <= tolerance), inference
+    iterations = 0
+    while np.abs(system.distance(trial)).max() > tolerance and iterations < most_iterations:
+        better = system.advance(trial, sensitivity)
+        if better is None:
+            break
+        at_better = system.sensitivity(better)
+        if not np.isfinite(at_better.response).all():
+            break
+        trial = better
+        sensitivity = at_better
+        iterations += 1
+
+    gap = float(np.abs(system.distance(trial)).max())
+    solution = Solution(trial.parameters, trial.mixed.inverse, iterations, gap, within_tolerance=gap <= tolerance)
+    return solution, regression.inference_on(trial.regressors, model.layout, trial.parameters, sensitivity)

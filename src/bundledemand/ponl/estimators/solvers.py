@@ -11,10 +11,16 @@ from bundledemand.ponl.model import kernels
 from bundledemand.ponl.model.inversion import NESTING_FLOOR, Inverse, invert
 
 MOST_HALVINGS = 8
+# The guess at π follows its derivative for no more than this change in λ.
+LONGEST_PREDICTION = 0.1
 
 
 class Solution(NamedTuple):
-    """`gap` is the last change (paper's iteration) or the distance of λ from its 2SLS estimate (Newton)."""
+    """An estimate, with the inverse of the shares at it.
+
+    `gap` is the last change (the paper's iteration), the distance of λ from its 2SLS estimate (Newton's method), or
+    that from the minimum (a search).
+    """
 
     parameters: Floats
     inverse: Inverse
@@ -28,12 +34,29 @@ class Solution(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """`synergy` is Γ for every bundle, zero for single units."""
+    """One iteration of Appendix C. `synergy` is Γ for every bundle, zero for single units."""
 
     parameters: Floats
     log_pi: Floats
     synergy: Floats
     delta: Floats
+
+
+class _NewtonPoint(NamedTuple):
+    """A value of λ, the inverse at it, the 2SLS estimate at that inverse, and ψ(λ) - λ."""
+
+    nesting: Floats
+    inverse: Inverse
+    parameters: Floats
+    gap: Floats
+
+
+class _Update(NamedTuple):
+    """The 2SLS estimate at given π, each nest's λ in it, and the sum of each bundle's single units' δ."""
+
+    parameters: Floats
+    nesting: Floats
+    separate: Floats
 
 
 def newton(
@@ -44,82 +67,82 @@ def newton(
     start: tuple[Floats, Inverse] | None = None,
 ) -> Solution:
     """Newton's method on λ = ψ(λ), with π solved exactly at each trial. `start` has λ and a guess at the inverse."""
-    choices, lambdas = regression.choices, regression.nesting
+    choices = regression.choices
+    lambdas = regression.nesting
 
-    def evaluate(nesting: Floats, start: Inverse | None) -> tuple[Floats, Inverse, Floats]:
-        inverse = invert(choices, nesting, nest_parameter, start)
+    def evaluate(nesting: Floats, guess: Inverse | None) -> _NewtonPoint:
+        inverse = invert(choices, nesting, nest_parameter, guess)
         parameters = regression.solve(inverse.log_pi)
-        return parameters, inverse, parameters[lambdas] - nesting
+        return _NewtonPoint(nesting, inverse, parameters, parameters[lambdas] - nesting)
 
-    def predict(inverse: Inverse, step: Floats) -> Inverse:
-        return inverse._replace(log_pi=inverse.log_pi + inverse.derivative @ step.clip(-0.1, 0.1))
-
-    nesting, guess = start or (regression.solve(choices.starting_log_pi)[lambdas], None)
-    parameters, inverse, gap = evaluate(nesting, guess)
-    iterations = 0
-    while np.abs(gap).max() > tolerance and iterations < max_iterations:
-        step = np.linalg.solve(np.eye(len(gap)) - regression.response(inverse)[lambdas], gap)
+    def advance(point: _NewtonPoint) -> _NewtonPoint:
+        inverse = point.inverse
+        step = np.linalg.solve(np.eye(len(point.gap)) - regression.response(inverse)[lambdas], point.gap)
         for _ in range(MOST_HALVINGS):
-            trial = evaluate(nesting + step, predict(inverse, step))
-            if np.linalg.norm(trial[2]) < np.linalg.norm(gap):
-                break
+            predicted = inverse.log_pi + inverse.derivative @ step.clip(-LONGEST_PREDICTION, LONGEST_PREDICTION)
+            trial = evaluate(point.nesting + step, inverse._replace(log_pi=predicted))
+            if np.linalg.norm(trial.gap) < np.linalg.norm(point.gap):
+                return trial
             step = step / 2
-        else:
-            # No descent, as at the kink that the floor on λ makes: take the paper's plain update.
-            step = gap
-            trial = evaluate(nesting + step, inverse)
-        nesting, (parameters, inverse, gap) = nesting + step, trial
+        # No descent, as at the kink that the floor on λ makes: take the paper's plain update.
+        return evaluate(point.nesting + point.gap, inverse)
+
+    point = evaluate(*start) if start else evaluate(regression.solve(choices.starting_log_pi)[lambdas], None)
+    iterations = 0
+    while np.abs(point.gap).max() > tolerance and iterations < max_iterations:
+        point = advance(point)
         iterations += 1
-    return Solution(parameters, inverse, iterations, float(np.abs(gap).max()), bool(np.abs(gap).max() <= tolerance))
+    gap = float(np.abs(point.gap).max())
+    return Solution(point.parameters, point.inverse, iterations, gap, within_tolerance=gap <= tolerance)
 
 
 def paper_iterates(regression: Regression, nest_parameter: Ints) -> Iterator[Iterate]:
     """Iterations 0, 1, 2, ... of Appendix C."""
-    choices, graph = regression.choices, regression.choices.graph
-    single = choices.nest_single
+    choices = regression.choices
     # Where a product has no single unit, Γ stands for the whole of its part in δ_b.
-    log_single = np.where(single >= 0, choices.log_ratio[single], np.nan)
+    log_single = np.where(choices.nest_single >= 0, choices.log_ratio[choices.nest_single], np.nan)
 
-    def update(log_pi: Floats) -> tuple[Floats, Floats, Floats]:
+    def regress(log_pi: Floats) -> _Update:
         parameters = regression.solve(log_pi)
         nesting = np.maximum(parameters[regression.nesting], NESTING_FLOOR)[nest_parameter]
-        return (
-            parameters,
-            nesting,
-            choices.over_units(np.nan_to_num(nesting * log_single + (1 - nesting) * log_pi)),
-        )
+        single_delta = np.nan_to_num(nesting * log_single + (1 - nesting) * log_pi)
+        return _Update(parameters, nesting, choices.over_units(single_delta))
 
     def newton_step(nesting: Floats, log_pi: Floats, delta: Floats) -> Floats:
-        value, slope = kernels.log_ratios(graph, nesting, log_pi, delta)
+        value, slope = kernels.log_ratios(choices.graph, nesting, log_pi, delta)
         return (choices.log_ratio - value) / slope
 
     log_pi = choices.starting_log_pi
-    parameters, nesting, separate = update(log_pi)
+    update = regress(log_pi)
     delta = choices.log_ratio.copy()
     for _ in range(kernels.MOST_STEPS):
-        step = newton_step(nesting, log_pi, delta)
+        step = newton_step(update.nesting, log_pi, delta)
         delta += step
         if np.abs(step).max() < kernels.BUNDLE_TOLERANCE:
             break
     while True:
-        synergy = delta - separate
-        yield Iterate(parameters, log_pi, synergy, delta)
-        log_pi = kernels.nest_sizes(graph, nesting, delta)
-        parameters, nesting, separate = update(log_pi)
-        delta = synergy + separate
-        delta += newton_step(nesting, log_pi, delta)
+        synergy = delta - update.separate
+        yield Iterate(update.parameters, log_pi, synergy, delta)
+        log_pi = kernels.nest_sizes(choices.graph, update.nesting, delta)
+        update = regress(log_pi)
+        delta = synergy + update.separate
+        delta += newton_step(update.nesting, log_pi, delta)
 
 
 def paper(regression: Regression, nest_parameter: Ints, tolerance: float, max_iterations: int) -> Solution:
     """Iterate until parameters, ln π and Γ stop changing (footnote 36)."""
     iterates = paper_iterates(regression, nest_parameter)
-    current, iterations, gap = next(iterates), 0, np.inf
+    current = next(iterates)
+    iterations = 0
+    gap = np.inf
     while gap > tolerance and iterations < max_iterations:
-        previous, current = current, next(iterates)
-        gap = float(np.max([np.abs(new - old).max() for new, old in zip(current, previous, strict=True)]))
+        previous = current
+        current = next(iterates)
+        changes = [np.abs(new - old).max() for new, old in zip(current, previous, strict=True)]
+        gap = float(np.max(changes))
         iterations += 1
     inverse = invert(regression.choices, current.parameters[regression.nesting], nest_parameter)
-    return Solution(current.parameters, inverse, iterations, gap, gap <= tolerance)
+    return Solution(current.parameters, inverse, iterations, gap, within_tolerance=gap <= tolerance)
 
 
 METHODS: dict[str, Callable[[Regression, Ints, float, int], Solution]] = {"newton": newton, "paper": paper}

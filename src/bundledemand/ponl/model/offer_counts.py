@@ -21,80 +21,111 @@ REVEALING = "priced only where it sold"
 
 
 class OfferCounts:
-    """Arrays have an element per cell and priced offer. No selection here depends on a cell's own sales."""
+    """The priced offers of every visited cell, each an *element*. No selection here depends on a cell's own sales.
+
+    Attributes:
+        cell, product, units, group: Those of each element.
+        row: Its row of the table `prices`.
+        kind: A number for its offer and group.
+        count: The trips that bought it and nothing else.
+        revealing: For each row of `prices`, whether the offer has a price only where it sold, so that the price
+            reveals the sale.
+    """
 
     def __init__(self, tables: MarketTables, cell_group: Ints) -> None:
-        self._tables, self._cell_group = tables, cell_group
+        self._tables = tables
+        self._cell_group = cell_group
+        self._groups = cell_group.max() + 1
         self._trips = tables.markets["trips"].to_numpy()
-        market, product, units = tables.priced_offers
-        visited, starts = (
-            np.flatnonzero((self._trips > 0) & (cell_group >= 0)),
-            offsets(market, len(tables.market_names)),
-        )
-        owner, self.row = expand(starts, tables.cell_market[visited])
-        self.cell = visited[owner]
-        keys = self.cell * len(market) + self.row
-        self.product, self.units, self.group = product[self.row], units[self.row], cell_group[self.cell]
+        # An edge is one product in one row of the table `purchases`.
+        self._edge_cell = tables.purchase_cell[tables.contents.purchase]
+        self._edge_trips = tables.purchases["trips"].to_numpy()[tables.contents.purchase]
 
-        purchase, edge_row = tables.contents.purchase, tables.content_prices
-        self._edge_cell, self._edge_trips = (
-            tables.purchase_cell[purchase],
-            tables.purchases["trips"].to_numpy()[purchase],
-        )
-        alone = np.bincount(purchase)[purchase] == 1
-        self.count = sums(find(keys, self._edge_cell * len(market) + edge_row), self._edge_trips * alone, len(keys))
+        market, product, units = tables.priced_offers
+        visited = np.flatnonzero((self._trips > 0) & (cell_group >= 0))
+        market_starts = offsets(market, len(tables.market_names))
+        owner, self.row = expand(market_starts, tables.cell_market[visited])
+        self.cell = visited[owner]
+        self.product = product[self.row]
+        self.units = units[self.row]
+        self.group = cell_group[self.cell]
 
         offer = pd.factorize(product * (units.max() + 1) + units)[0]
-        self.kind = offer[self.row] * (cell_group.max() + 1) + self.group
-        sold = sums(edge_row, self._edge_trips, len(market))
-        fewest = np.full(offer.max() + 1, np.inf)
-        np.minimum.at(fewest, offer, sold)
+        self.kind = offer[self.row] * self._groups + self.group
+        self.count = self._bought_on_its_own()
+        priced_markets = np.count_nonzero(np.diff(market_starts))
+        not_posted = tables.prices.get(POSTED, tables.prices["price"]).isna().to_numpy()
+        self.revealing: Flags = self._lacks_unsold_rows(offer, priced_markets)[offer] | not_posted
+
+    def _bought_on_its_own(self) -> Floats:
+        tables = self._tables
+        purchase = tables.contents.purchase
+        alone = np.bincount(purchase)[purchase] == 1
+        keys = self.cell * len(tables.prices) + self.row
+        element = find(keys, self._edge_cell * len(tables.prices) + tables.content_prices)
+        return sums(element, self._edge_trips * alone, len(keys))
+
+    def _lacks_unsold_rows(self, offer: Ints, priced_markets: int) -> Flags:
+        """For each offer: whether some markets do not list it, and its sales suggest that it went unsold in those."""
+        tables = self._tables
+        sold = sums(tables.content_prices, self._edge_trips, len(tables.prices))
         listed = np.bincount(offer)
-        gaps, zeros = listed < np.count_nonzero(np.diff(starts)), listed * np.exp(-np.bincount(offer, sold) / listed)
+
+        fewest_sold = np.full(len(listed), np.inf)
+        np.minimum.at(fewest_sold, offer, sold)
+        one_trip = 1 if tables.counted else self._edge_trips.min()
+        rare_but_never_unsold = (fewest_sold > 0) & (fewest_sold <= RARE_COUNT * one_trip)
+
         # Counts that vary in mean have more zeros than a Poisson's, so far fewer show that unsold rows are missing.
-        too_few_zeros = (
-            np.bincount(offer, sold == 0) < np.minimum(zeros / 2, zeros - 3 * np.sqrt(zeros))
-        ) & tables.counted
-        one = 1 if tables.counted else self._edge_trips.min()
-        # Per row of `prices`: whether the offer has a price only where it sold, so that the price reveals the sale.
-        self.revealing: Flags = (gaps & (((fewest > 0) & (fewest <= RARE_COUNT * one)) | too_few_zeros))[offer]
-        self.revealing |= tables.prices.get(POSTED, tables.prices["price"]).isna().to_numpy()
+        poisson_zeros = listed * np.exp(-np.bincount(offer, sold) / listed)
+        fewest_zeros = np.minimum(poisson_zeros / 2, poisson_zeros - 3 * np.sqrt(poisson_zeros))
+        too_few_zeros = (np.bincount(offer, sold == 0) < fewest_zeros) & tables.counted
+        return (listed < priced_markets) & (rare_but_never_unsold | too_few_zeros)
 
     @cached_property
     def mean_nest_count(self) -> Floats:
-        """What the product's rate of purchase in the group gives in a cell with this many trips."""
-        tables, groups = self._tables, self._cell_group.max() + 1
-        purchase, product, units = tables.contents
+        """For each element, what the product's rate of purchase in the group gives in a cell with this many trips."""
+        tables = self._tables
         products = len(tables.products)
-        share = units / sums(purchase, units, len(tables.purchases))[purchase]
-        bought = sums(product * groups + self._cell_group[self._edge_cell], self._edge_trips * share, products * groups)
-        nest, first = self.product * groups + self.group, np.diff(self.cell * products + self.product, prepend=-1) > 0
-        trips = sums(nest[first], self._trips[self.cell[first]], products * groups)
-        return (bought / trips.clip(1e-300))[nest] * self._trips[self.cell]
+        # Rates are by product and group, which make one number.
+        pairs = products * self._groups
+        pair = self.product * self._groups + self.group
+
+        purchase, edge_product, edge_units = tables.contents
+        share_of_bundle = edge_units / sums(purchase, edge_units, len(tables.purchases))[purchase]
+        edge_pair = edge_product * self._groups + self._cell_group[self._edge_cell]
+        bought = sums(edge_pair, self._edge_trips * share_of_bundle, pairs)
+
+        first_of_nest = np.diff(self.cell * products + self.product, prepend=-1) > 0
+        trips = sums(pair[first_of_nest], self._trips[self.cell[first_of_nest]], pairs)
+        rate = bought / trips.clip(1e-300)
+        return rate[pair] * self._trips[self.cell]
 
     @cached_property
     def exclusions(self) -> dict[str, Flags]:
         """Why an element is no observation for the all-offer estimator, in the order in which the reasons apply."""
         revealing = self.revealing[self.row]
         small = self._below(self.mean_nest_count * ~revealing, FEWEST_IN_NEST) & self._tables.counted
-        selling = np.bincount(self.kind, (self.count > 0) & ~revealing & ~small)[self.kind]
+        selling_cells = np.bincount(self.kind, (self.count > 0) & ~revealing & ~small)[self.kind]
         return {
             REVEALING: revealing,
             "the product is bought too rarely for a cell of this size": small,
-            "sold on its own in too few cells": self._below(selling, FEWEST_CELLS) | (selling == 0),
+            "sold on its own in too few cells": self._below(selling_cells, FEWEST_CELLS) | (selling_cells == 0),
         }
 
     @cached_property
     def observed_nests(self) -> Flags:
         """Cells by products: whether an offer that is an observation sold there."""
-        sells = (self.count > 0) & ~np.any(list(self.exclusions.values()), axis=0)
+        excluded = np.any(list(self.exclusions.values()), axis=0)
+        sells = (self.count > 0) & ~excluded
         found = np.zeros((len(self._trips), len(self._tables.products)), dtype=bool)
         found[self.cell[sells], self.product[sells]] = True
         return found
 
     def _below(self, values: Floats, limit: float) -> Flags:
-        groups = self._cell_group.max() + 1
-        kinds = (self.kind.max() // groups + 1) * groups
+        """Whether each element's value is below the limit, and well below the mean of its group's largest offer."""
+        offers = self.kind.max() // self._groups + 1
+        kinds = offers * self._groups
         typical = sums(self.kind, values, kinds) / np.bincount(self.kind, minlength=kinds).clip(1)
-        largest = typical.reshape(-1, groups).max(axis=0)
+        largest = typical.reshape(offers, self._groups).max(axis=0)
         return values < np.minimum(limit, OF_LARGEST * largest)[self.group]

@@ -1,18 +1,31 @@
 """Several fits as the flat tables that the workflow writes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.ponl.estimators.refits import ROBUST_TESTS, robust_set
+from bundledemand.core.notices import NoticeKind, Severity
+from bundledemand.core.storage import notice_table
+from bundledemand.econometrics.traps import NOT_ESTIMATED
+from bundledemand.ponl.estimators.refits import FULL_TEST, robust_set
 from bundledemand.ponl.results.fit import Fit
 
 KEYS = ["estimator", "specification"]
 OUTLINE_POINTS = 24
-EMPTY_SET = (
+EMPTY_SET = NoticeKind("empty_robust_set", Severity.NOTE, "the robust set on all moments is empty")
+EMPTY_SET_TEXT = (
     "The S test rejects every value at 5%, so its set is empty. The robust intervals use only the moments that the "
     "estimator sets to zero, and describe the best fit of a model that the data reject."
 )
+
+
+class SkippedFit(NamedTuple):
+    """A fit that could not be made, and why."""
+
+    estimator: str
+    specification: str
+    reason: str
 
 
 def with_restricted(fits: Sequence[Fit]) -> list[Fit]:
@@ -21,27 +34,33 @@ def with_restricted(fits: Sequence[Fit]) -> list[Fit]:
 
 
 def estimates_table(fits: Sequence[Fit]) -> pd.DataFrame:
-    """Least-squares estimates follow the others, under the estimator `ols`."""
+    """A row for each fit and parameter. Least-squares estimates follow the others, under the estimator `ols`."""
     frames = {}
+    least_squares = {}
     for fit in fits:
-        frames[fit.estimator, fit.specification.nesting] = fit.estimates.join(fit.robust_intervals)
+        nesting = fit.specification.nesting
+        frames[fit.estimator, nesting] = fit.estimates.join(fit.robust_intervals)
         if fit.restricted is not None:
-            frames[fit.restricted.estimator, fit.specification.nesting] = fit.restricted.estimates.iloc[:, :2]
-    frames |= {("ols", fit.specification.nesting): fit.ols for fit in fits if fit.ols is not None}
-    return pd.concat(frames, names=KEYS).reset_index()
+            frames[fit.restricted.estimator, nesting] = fit.restricted.estimates[["estimate", "std_error"]]
+        if fit.ols is not None:
+            least_squares["ols", nesting] = fit.ols
+    return pd.concat(frames | least_squares, names=KEYS).reset_index()
 
 
 def joint_set(fit: Fit) -> pd.DataFrame:
     """The outline of the robust 95% set for the first α and the first λ. It is `closed` where the set ends."""
-    names = [fit.parameters.index[0], fit.model.nesting_names[0]]
+    layout = fit.model.layout
+    positions = [layout.place("alpha").start, layout.place("lambda").start]
+    names = [layout.names[position] for position in positions]
     if not fit.has_covariance:
-        return pd.DataFrame([fit.parameters[names]]).assign(closed=False, robust_test=ROBUST_TESTS[0])
-    found, test = robust_set(fit.model, fit.parameters.to_numpy(), fit.covariance.to_numpy(), 2)
-    corners, closed = found.outline(fit.parameters.index.get_indexer(names).tolist(), OUTLINE_POINTS)
+        return pd.DataFrame([fit.parameters[names]]).assign(closed=False, robust_test=FULL_TEST)
+    found, test = robust_set(fit.model, fit.parameters.to_numpy(), fit.covariance.to_numpy(), tested=2)
+    corners, closed = found.outline(positions, OUTLINE_POINTS)
     return pd.DataFrame(corners, columns=names).assign(closed=closed, robust_test=test)
 
 
 def diagnostics_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """A row for each fit, and for each restricted one."""
     return pd.DataFrame(
         {
             "estimator": fit.estimator,
@@ -56,16 +75,14 @@ def diagnostics_table(fits: Sequence[Fit]) -> pd.DataFrame:
     )
 
 
-def warnings_table(
-    fits: Sequence[Fit], skipped: Sequence[tuple[str, ...]], about_data: Sequence[str] = ()
-) -> pd.DataFrame:
-    """`skipped` has the rows of fits that were not made."""
-    rows = [
-        (fit.estimator, fit.specification.nesting, warning) for fit in fits for warning in (*fit.warnings, *about_data)
-    ]
-    rows += [
-        (fit.estimator, fit.specification.nesting, EMPTY_SET)
-        for fit in fits
-        if fit.robust_intervals["robust_test"].iloc[0] != ROBUST_TESTS[0]
-    ]
-    return pd.DataFrame([*rows, *skipped], columns=[*KEYS, "warning"])
+def warnings_table(fits: Sequence[Fit], skipped: Sequence[SkippedFit]) -> pd.DataFrame:
+    """A row for each notice: the fits' own, those about their robust intervals, and those of the fits not made."""
+    listed = [(fit.estimator, fit.specification.nesting, fit.warnings) for fit in fits]
+    for fit in fits:
+        if (fit.robust_intervals["robust_test"] != FULL_TEST).any():
+            listed.append((fit.estimator, fit.specification.nesting, [EMPTY_SET(EMPTY_SET_TEXT)]))
+    tables = [notice_table(notices, estimator=name, specification=nesting) for name, nesting, notices in listed]
+    for one in skipped:
+        notices = [NOT_ESTIMATED(one.reason)]
+        tables.append(notice_table(notices, estimator=one.estimator, specification=one.specification))
+    return pd.concat(tables, ignore_index=True)

@@ -2,15 +2,18 @@
 
 from bundledemand.running.job import folder, inputs, note, outputs, params, rule, warn, wildcards, write
 from bundledemand.core.errors import NotApplicable
+from bundledemand.econometrics.traps import NOT_ESTIMATED
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimate import estimate
 from bundledemand.ponl.model.specification import Specification
 
 try:
-    fit = estimate(rule, MarketTables.read(folder(inputs.markets)), Specification(**params.specification))
+    markets = MarketTables.read(folder(inputs.markets))
+    fit = estimate(rule, markets, Specification(**params.specification))
 except NotApplicable as reason:
-    write(fit={"skipped": f"Not estimated. {reason}", "row": [rule, wildcards.specification]})
-    warn([f"Not estimated. {reason}"])
+    notice = NOT_ESTIMATED(f"Not estimated. {reason}")
+    write(fit={"skipped": str(notice), "row": [rule, wildcards.specification]})
+    warn([notice])
 else:
     note(fit, fit.robust_intervals)
     fit.write(outputs.fit)
