@@ -1,5 +1,6 @@
 """What a scenario does to prices, purchases and welfare."""
 
+import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,7 @@ class Result:
         medians = self.summary.xs(EVERYONE, level="group")
         shown = medians.filter(list(PLOTTED)).rename(PLOTTED)
         label = "Percent" if "lerner_percent" in medians else "Median change over markets (%)"
-        return interval_plot(shown, title=self._title(), label=label, axes=axes)
+        return interval_plot(shown, title=textwrap.fill(self._title(), 50), label=label, axes=axes)
 
     def __repr__(self) -> str:
         table = self.summary.unstack(sort=False).to_string(float_format="{:.4f}".format, na_rep="")
