@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, owners_of, sums
-from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.core.notices import Notice
 from bundledemand.supply.bertrand import (
     PricingSolution,
     derivatives_at,
@@ -16,14 +16,11 @@ from bundledemand.supply.bertrand import (
     recover_costs,
     solve,
 )
-from bundledemand.supply.interface import Demand
+from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.taxed import Taxed
 from bundledemand.supply.terms import PricingTerms
-
-NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
-NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
 class Equilibrium(NamedTuple):

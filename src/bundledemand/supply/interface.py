@@ -1,16 +1,20 @@
-"""What the supply side asks of a demand model."""
+"""What the supply side asks of a demand model, and the names that it shares with its users."""
 
 from typing import Protocol
 
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints
-from bundledemand.core.notices import Notice
+from bundledemand.core.notices import Notice, NoticeKind, Severity
 
 # The group under which averages over all households are reported.
 EVERYONE = "(all)"
 # The rows that `Demand.conditions` fills.
 QUANTITY, GRADIENT, PULL = range(3)
+
+# `Industry` finds these. They stand here so that exhibits can use them without loading the kernels.
+NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
+NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
 class Demand(Protocol):

@@ -86,7 +86,7 @@ def invert_mixed(
     """
     per_nest = np.maximum(nesting, NESTING_FLOOR)[parameter]
     inverse = None
-    starting_gap = np.zeros(len(variance))
+    starting_gap: Floats = np.zeros(len(variance))
     if start is not None and start.inverse.solved.all():
         inverse, starting_gap = start
     expanded = variance if nodes is None else np.minimum(variance, 0)

@@ -153,6 +153,7 @@ class PonlDemand:
         return self.source.distinct_bundles
 
     def observed_sizes(self) -> tuple[Flags, Flags]:
+        units: Ints
         if self.source.bought is None:
             tables = self.source.model.tables
             cell = tables.purchase_cell
