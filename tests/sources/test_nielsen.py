@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 
 from bundledemand import Specification, all_offers
 from bundledemand.core.errors import InputError
@@ -16,6 +15,7 @@ from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.sample import sample_receipts
 from bundledemand.markets.trips import market_trips
+from bundledemand.running.settings import DEFAULTS
 from bundledemand.sources.iri.layout import locate as locate_iri
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines
@@ -25,9 +25,9 @@ from bundledemand.sources.nielsen.purchases import _outlays
 from bundledemand.sources.simulator.geography import national_stores, stores_of
 from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.world import PRODUCERS, World
-from support import RECEIPT_SETTINGS, ROOT, SMALL
+from support import RECEIPT_SETTINGS, SMALL
 
-SETTINGS = yaml.safe_load((ROOT / "config" / "config.yaml").read_text()) | RECEIPT_SETTINGS | {"nielsen_brands": 6}
+SETTINGS = DEFAULTS | RECEIPT_SETTINGS | {"nielsen_brands": 6}
 SETTINGS["instruments"] = ["offer_price", "price_index"]
 OLD = "nielsen_extracts/HMS/2020/Annual_Files"
 NEW = "nielsen_extracts/HMS/2021/Annual_Files"
