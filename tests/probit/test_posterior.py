@@ -10,9 +10,10 @@ from bundledemand import ChainLength, InputError, Panel, Posterior, ProbitSpecif
 from bundledemand.exhibits.sun.posterior import table_9
 from bundledemand.probit import chain
 from bundledemand.probit.alternatives import choice_chances
-from bundledemand.probit.checks import mode_warnings, pattern_table
+from bundledemand.probit.checks import DIFFERENT_MODES, OTHER_MODES, PRIOR_DRIVES, Pilot, mode_warnings
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.hamiltonian import Hamiltonian
+from bundledemand.probit.patterns import pattern_table
 from bundledemand.probit.posterior import describe
 from bundledemand.probit.predictive import predict
 from bundledemand.studies.probit_recovery import CORRECT, simulate
@@ -44,7 +45,8 @@ def test_a_tax_lowers_the_good_and_its_complement(posterior):
 
 def test_arviz_opens_the_draws_and_agrees_on_convergence(posterior, tmp_path):
     posterior.write(tmp_path / "draws.nc")
-    theirs, ours = arviz.from_netcdf(tmp_path / "draws.nc"), Posterior.read(tmp_path / "draws.nc").summary()
+    theirs = arviz.from_netcdf(tmp_path / "draws.nc")
+    ours = Posterior.read(tmp_path / "draws.nc").summary()
     pd.testing.assert_frame_equal(ours, posterior.summary())
     assert list(theirs.posterior["coefficient"].values) == posterior.labels["coefficient"]
     np.testing.assert_allclose(ours["r_hat"], arviz.rhat(theirs, var_names=["coefficients"])["coefficients"])
@@ -73,14 +75,17 @@ def test_predictions_match_numerical_integration():
     )
 
     def shares(at):
-        a, b = 0.8 - 0.8 * at[:4, 0], -0.1 - 0.4 * at[:4, 1]
-        means, (nodes, weights) = np.array([0 * a, a, b, a + b + 0.7]), np.polynomial.hermite_e.hermegauss(40)
+        a = 0.8 - 0.8 * at[:4, 0]
+        b = -0.1 - 0.4 * at[:4, 1]
+        means = np.array([0 * a, a, b, a + b + 0.7])
+        nodes, weights = np.polynomial.hermite_e.hermegauss(40)
         wins = norm.cdf(means[:, None, :, None] - means[None, :, :, None] + nodes).prod(axis=1) / norm.cdf(nodes)
         return (wins @ weights).mean(axis=1) / weights.sum()
 
     elasticity = (shares(prices * [1.05, 1]) - shares(prices * [0.95, 1])) / 0.1 / shares(prices)
     chances = choice_chances(design, *(value[None] for value in draw.values()))[0]
-    bundle, first = design.choice[0], design.households.astype(int) % 4
+    bundle = design.choice[0]
+    first = design.households.astype(int) % 4
     exact = np.array([shares(np.tile(prices[k], (4, 1))) for k in range(4)])
     np.testing.assert_allclose(np.exp(chances), exact[first, bundle], rtol=1e-3)
     np.testing.assert_allclose(found["bundle_share"].mean(axis=0), shares(prices), atol=0.0015)
@@ -118,9 +123,12 @@ def test_an_interrupted_chain_resumes_to_the_same_draws(tmp_path, monkeypatch, s
             raise KeyboardInterrupt
         sweeps.append(sweep(self, *numbers))
 
-    sweeps, limit, sweep = [], None, Hamiltonian.sweep
+    sweeps = []
+    limit = None
+    sweep = Hamiltonian.sweep
     monkeypatch.setattr(Hamiltonian, "sweep", counted)
-    whole, limit = run(), stop
+    whole = run()
+    limit = stop
     monkeypatch.setattr(chain, "CHECKPOINT_SECONDS", -1)
     with pytest.raises(KeyboardInterrupt):
         run()
@@ -152,10 +160,8 @@ def one_thread(monkeypatch):
 
 @pytest.mark.usefixtures("one_thread")
 def test_both_samplers_find_the_same_posterior():
-    panel, model = (
-        simulate(150, 6, np.random.default_rng(2))[0],
-        replace(CORRECT, factors=2, prior_scale="standardised"),
-    )
+    panel = simulate(150, 6, np.random.default_rng(2))[0]
+    model = replace(CORRECT, factors=2, prior_scale="standardised")
     ours = sample_probit(panel, model, ChainLength(500, 100, 1)).summary()
     theirs = sample_probit(panel, replace(model, sampler="gibbs"), ChainLength(8000, 1500, 20)).summary()
     error = np.sqrt(ours["sd"] ** 2 / ours["ess"] + theirs["sd"] ** 2 / theirs["ess"])
@@ -165,6 +171,7 @@ def test_both_samplers_find_the_same_posterior():
 
 def test_chains_are_extended_until_they_converge_and_reproduce_the_panels_patterns(simulated, posterior):
     assert all(table["converged"].all() for table in posterior.tables().values())
+    assert "chains_not_converged" not in [notice.code for notice in posterior.warnings]
     short = ChainLength(60, 40, 1, extensions=2)
     assert sample_probit(simulated[0], CORRECT, short).draws["coefficients"].shape[1] == 40
     rows = pattern_table(ProbitDesign(simulated[0], CORRECT), posterior).set_index("pattern")
@@ -175,40 +182,50 @@ def test_chains_are_extended_until_they_converge_and_reproduce_the_panels_patter
 
 def test_a_stuck_chain_or_a_missing_draw_has_not_converged():
     draws = np.random.default_rng(0).normal(size=(2, 500, 3))
-    draws[..., 1], draws[0, 7, 2] = 1, np.nan
+    draws[..., 1] = 1
+    draws[0, 7, 2] = np.nan
     assert describe(draws)["converged"].tolist() == [True, False, False]
 
 
 def test_other_modes_are_reported_but_not_pilots_that_still_climb():
     densities = np.random.default_rng(0).normal(0, 10, (2, 100))
-    assert not mode_warnings(densities, [[0, 1], [-600, 200]])
-    assert mode_warnings(densities, [[0, 1], [-600, 2]])[0].startswith("Other modes: 1 of 2")
-    assert "different modes" in mode_warnings(densities + np.c_[[0, 300]], [])[0]
+    settled = Pilot(level=0, rise=1)
+    assert not mode_warnings(densities, [settled, Pilot(level=-600, rise=200)])
+    [lower] = mode_warnings(densities, [settled, Pilot(level=-600, rise=2)])
+    assert lower.kind == OTHER_MODES and lower.startswith("Other modes: 1 of 2")
+    [apart] = mode_warnings(densities + np.c_[[0, 300]], [])
+    assert apart.kind == DIFFERENT_MODES
 
 
 def test_no_answer_depends_on_a_unit(simulated):
-    table, model = simulated[0].table, replace(CORRECT, prior_scale="standardised", price_variance="estimated")
+    table = simulated[0].table
+    model = replace(CORRECT, prior_scale="standardised", price_variance="estimated")
     changed = table.assign(**table.filter(like="price") / 512, x1=1000 + table["x1"] * 64, z_1=table["z_1"] / 1024)
-    first, second = (sample_probit(Panel(rows), model, SHORT, chains=1).draws for rows in (table, changed))
+    first = sample_probit(Panel(table), model, SHORT, chains=1).draws
+    second = sample_probit(Panel(changed), model, SHORT, chains=1).draws
     np.testing.assert_allclose(first["good_elasticity"], second["good_elasticity"], atol=0.01)
     np.testing.assert_allclose(first["coefficients"][..., 0] * 512, second["coefficients"][..., 0], rtol=0.01)
 
 
 def test_prices_per_gram_give_the_cases_elasticities_or_a_warning_about_the_prior():
-    panel, length = Panel.read(CASES / "probit-price-unit"), ChainLength(400, 100, 1)
+    panel = Panel.read(CASES / "probit-price-unit")
+    length = ChainLength(400, 100, 1)
     model = ProbitSpecification(endogenous=False, heterogeneity="random_effects", common=["price"])
     found = sample_probit(panel, model, length)
     own = found.summary("good_elasticity").iloc[[0, 3]]
-    assert (abs(own["mean"] - [-1.05, -1.23]) < 0.5 * own["sd"]).all() and not found.warnings
+    assert (abs(own["mean"] - [-1.05, -1.23]) < 0.5 * own["sd"]).all() and not found.notes and not found.rising_demand
     raw = sample_probit(panel, replace(model, prior_scale="raw"), length)
-    assert raw.warnings[0].startswith("The prior drives utility[all, price]")
+    assert raw.notes[0].kind == PRIOR_DRIVES and raw.notes[0].startswith("The prior drives utility[all, price]")
 
 
 def test_a_good_that_is_not_on_sale_leaves_the_choice_set():
     assert (~Panel.read(CASES / "probit-good-not-on-sale").on_sale).sum() == 40
-    rng, count = np.random.default_rng(0), 6000
-    price, closed = rng.uniform(1, 3, (2, count)), rng.random(count) < 0.5
-    a, b = 1.5 - price[0], np.where(closed, -np.inf, 2 - price[1])
+    rng = np.random.default_rng(0)
+    count = 6000
+    price = rng.uniform(1, 3, (2, count))
+    closed = rng.random(count) < 0.5
+    a = 1.5 - price[0]
+    b = np.where(closed, -np.inf, 2 - price[1])
     chosen = (np.array([0 * a, a, b, a + b + 0.8]) + rng.normal(size=(4, count))).argmax(axis=0)
     table = pd.DataFrame({"household": np.arange(count) // 20, "period": np.arange(count) % 20, "buys_a": chosen % 2})
     table = table.assign(buys_b=chosen // 2, price_a=price[0], price_b=np.where(closed, np.nan, price[1]))
@@ -228,16 +245,12 @@ def test_table_2(equations, fixed):
 
 
 def test_many_goods_need_bundles_limited_to_pairs():
-    rng, table = (
-        np.random.default_rng(0),
-        pd.DataFrame({"household": np.arange(600) // 3, "period": np.arange(600) % 3}),
-    )
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"household": np.arange(600) // 3, "period": np.arange(600) % 3})
     picks = rng.integers(12, size=(600, 2))
     for good in range(9):
-        table[f"buys_g{good}"], table[f"price_g{good}"] = (
-            (picks == good).any(axis=1).astype(int),
-            rng.normal(2, 0.3, 600),
-        )
+        table[f"buys_g{good}"] = (picks == good).any(axis=1).astype(int)
+        table[f"price_g{good}"] = rng.normal(2, 0.3, 600)
     with pytest.raises(InputError, match="9 goods, but the limit is 7"):
         sample_probit(Panel(table), ProbitSpecification(endogenous=False))
     found = sample_probit(
@@ -277,7 +290,8 @@ def test_empty_prices_that_leave_nothing_to_learn_are_refused(simulated, change,
 
 
 def test_what_is_zero_or_absent_by_construction_needs_no_convergence(simulated):
-    rows, early = simulated[0].table, simulated[0].table["period"].astype(int) < 4
+    rows = simulated[0].table
+    early = rows["period"].astype(int) < 4
     rows = rows.assign(buys_1=rows["buys_1"] * early, price_1=rows["price_1"].where(early))
     rows = rows.assign(buys_3=rows["buys_3"] * ~early, price_3=rows["price_3"].where(~early))
     tables = sample_probit(

@@ -1,73 +1,126 @@
-"""What a posterior can be checked against: patterns in the choices, its own priors, and its other modes."""
+"""What a user must know before relying on a probit: troubles with its data, its priors, its modes and its signs."""
 
+import re
 from collections.abc import Sequence
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import shortlist
-from bundledemand.probit.design import ProbitDesign
-from bundledemand.probit.posterior import Posterior
+from bundledemand.core.notices import Notice, NoticeKind, Severity, restored
+from bundledemand.econometrics.traps import DEMAND_RISES, FEW_CLUSTERS, PRICE_COPY
+from bundledemand.probit.specification import ProbitSpecification
 
 # A prior drives a coefficient if it leaves it this part of its variance, or moves it by this many deviations.
-MOST_VARIANCE_LEFT, MOST_PULL = 0.1, 0.5
+MOST_VARIANCE_LEFT = 0.1
+MOST_PULL = 0.5
 # Two modes differ by more than this many deviations of the log density within one.
 MODES_APART = 4
+# A pilot has levelled off if it is further below the chains than this many times its last rise.
+RISES_TO_GO = 20
+
+FREE_PRICES = NoticeKind("free_prices", Severity.CARE, "some prices are zero or less")
+PRIOR_DRIVES = NoticeKind("prior_drives", Severity.CARE, "a prior drives some results")
+DIFFERENT_MODES = NoticeKind("different_modes", Severity.GRAVE, "the chains are in different modes")
+OTHER_MODES = NoticeKind("other_modes", Severity.NOTE, "the posterior has other modes")
+SLOWER_SAMPLER = NoticeKind("slower_sampler", Severity.NOTE, "the slower sampler is used")
+
+# How each note begins in a posterior's file that has texts without kinds. Such files are fixed, and so is this table.
+STORED_OPENINGS = {
+    "Too few clusters": FEW_CLUSTERS,
+    "An instrument reproduces": PRICE_COPY,
+    "Prices of zero or less": FREE_PRICES,
+    "The prior drives": PRIOR_DRIVES,
+    "The chains are in different modes": DIFFERENT_MODES,
+    "Other modes": OTHER_MODES,
+    "The paper's slower sampler": SLOWER_SAMPLER,
+}
 
 
-def pattern_names(goods: Sequence[str]) -> list[str]:
-    pairs = [f"together[{first}+{second}]" for first, second in combinations(goods, 2)]
-    return [*(f"buys[{good}]" for good in goods), *pairs, *(f"again[{good}]" for good in goods)]
+class Pilot(NamedTuple):
+    """A pilot chain's mean log density in its last quarter, and how much that rose from the quarter before."""
+
+    level: float
+    rise: float
 
 
-def patterns(design: ProbitDesign, choice: Ints) -> Floats:
-    """The rates of buying each good and each pair, and of buying a good again in the very next period."""
-    size = len(design.holds) + 1
-    rates = np.bincount(choice.ravel() + 1, minlength=size)[1:] @ design.links / (choice >= 0).sum()
-    moves = np.bincount(((choice[:-1] + 1) * size + choice[1:] + 1).ravel(), minlength=size**2).reshape(size, size)[
-        1:, 1:
+def from_stored_text(text: str) -> Notice:
+    """A note that a posterior's file holds as text alone."""
+    for opening, kind in STORED_OPENINGS.items():
+        if text.startswith(opening):
+            return kind(text)
+    return restored(text)
+
+
+def free_prices(prices: Floats, good: str) -> list[Notice]:
+    """A warning, if any of a good's prices is not positive."""
+    count = (prices <= 0).sum()
+    if not count:
+        return []
+    return [
+        FREE_PRICES(
+            f"Prices of zero or less: {count:,} of {good} are taken as they are. Leave a price empty where "
+            "the good was not on sale."
+        )
     ]
-    before = moves.sum(axis=1) @ design.holds
-    return np.append(rates, (design.holds * (moves @ design.holds)).sum(axis=0) / np.where(before > 0, before, np.nan))
 
 
-def pattern_table(design: ProbitDesign, posterior: Posterior) -> pd.DataFrame:
-    """Each pattern as observed, and in panels that the posterior simulates for the same households."""
-    table = posterior.summary("patterns")[["mean", "sd", "lower", "upper"]].reset_index()
-    return table.assign(observed=patterns(design, design.choice))
+def rising_demand(coefficients: Floats, names: Sequence[str]) -> list[Notice]:
+    """A warning, if a price coefficient is not negative."""
+    wrong = [
+        name
+        for name, value in zip(names, coefficients, strict=True)
+        if re.fullmatch(r"utility\[.*, price\]", name) and value >= 0
+    ]
+    return [DEMAND_RISES(f"Demand does not fall with price: {shortlist(wrong)}.")] if wrong else []
 
 
-def prior_warnings(design: ProbitDesign, coefficients: Floats) -> list[str]:
-    """From all chains' draws. Dropping a normal prior would move the mean by the covariance times the prior's pull."""
-    draws, prior = design.scale.standard(coefficients), design.specification.coefficient_variance
+def driven_coefficients(draws: Floats, names: pd.Index, specification: ProbitSpecification) -> list[Notice]:
+    """A warning, if the prior drives a coefficient. `draws` are all chains' coefficients, on the prior's scale."""
+    prior_variance = specification.coefficient_variance
     covariance = np.cov(draws.T)
-    variance, pull = np.diag(covariance), covariance @ draws.mean(axis=0) / prior
-    driven = list(design.names[(variance > MOST_VARIANCE_LEFT * prior) | (pull**2 > MOST_PULL**2 * variance)])
-    remedy = (
-        "prior_scale: standardised" if design.specification.prior_scale == "raw" else "a larger coefficient_variance"
-    )
-    found = [f"The prior drives {shortlist(driven)}. Bring more data, drop the variable, or try {remedy}."]
-    found, loadings = found * bool(driven), len(design.periods) * len(design.error_names)
-    if design.specification.heterogeneity == "varying_loadings" and loadings > len(design.households):
-        found.append(
-            f"The prior drives the tastes: a factor has {loadings:,} loadings, but only {len(design.households):,} "
+    variance = np.diag(covariance)
+    # Dropping a normal prior would move the mean by the covariance times the prior's gradient.
+    pull = covariance @ draws.mean(axis=0) / prior_variance
+    driven = (variance > MOST_VARIANCE_LEFT * prior_variance) | (pull**2 > MOST_PULL**2 * variance)
+    if not driven.any():
+        return []
+    listed = shortlist(list(names[driven]))
+    remedy = "prior_scale: standardised" if specification.prior_scale == "raw" else "a larger coefficient_variance"
+    return [PRIOR_DRIVES(f"The prior drives {listed}. Bring more data, drop the variable, or try {remedy}.")]
+
+
+def driven_tastes(loadings: int, households: int) -> list[Notice]:
+    """A warning, if a factor has more varying loadings than there are households."""
+    if loadings <= households:
+        return []
+    return [
+        PRIOR_DRIVES(
+            f"The prior drives the tastes: a factor has {loadings:,} loadings, but only {households:,} "
             "households, and intervals can then be too narrow. Try fixed_loadings or random_effects."
         )
-    return found
+    ]
 
 
-def mode_warnings(densities: Floats, pilots: Sequence[Sequence[float]]) -> list[str]:
-    """`densities` are chains × draws. A pilot that was still climbing says nothing of modes."""
-    levels, spread = densities.mean(axis=1), np.median(densities.std(axis=1))
+def mode_warnings(densities: Floats, pilots: Sequence[Pilot]) -> list[Notice]:
+    """Warnings of chains or pilots that settled at different log densities. `densities` are chains × draws."""
+    levels = densities.mean(axis=1)
+    apart = MODES_APART * np.median(densities.std(axis=1))
     found = []
-    if np.ptp(levels) > MODES_APART * spread:
-        found.append(f"The chains are in different modes, up to {np.ptp(levels):,.0f} apart in log density.")
-    gaps = [gap for level, rise in pilots if (gap := levels.max() - level) > max(MODES_APART * spread, 20 * abs(rise))]
-    if gaps:
+    if np.ptp(levels) > apart:
         found.append(
-            f"Other modes: {len(gaps)} of {len(pilots)} pilot chains levelled off lower, by up to {max(gaps):,.0f} in "
-            "log density. More pilots may find a higher one."
+            DIFFERENT_MODES(f"The chains are in different modes, up to {np.ptp(levels):,.0f} apart in log density.")
+        )
+    # A pilot that was still climbing says nothing of modes.
+    highest = levels.max()
+    lower = [pilot.level for pilot in pilots if highest - pilot.level > max(apart, RISES_TO_GO * abs(pilot.rise))]
+    if lower:
+        found.append(
+            OTHER_MODES(
+                f"Other modes: {len(lower)} of {len(pilots)} pilot chains levelled off lower, by up to "
+                f"{highest - min(lower):,.0f} in log density. More pilots may find a higher one."
+            )
         )
     return found

@@ -11,265 +11,302 @@ import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError, Problems, suggestion
+from bundledemand.core.notices import Notice
 from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.markets.panel import Panel
-from bundledemand.probit.kernels import Layout
+from bundledemand.probit.checks import free_prices
 from bundledemand.probit.scale import Scale
 from bundledemand.probit.specification import ProbitSpecification
+from bundledemand.probit.terms import CONSTANT, instrument_names, list_terms
+from bundledemand.probit.utilities import UtilityLayout
 from bundledemand.reading.columns import typed
 from bundledemand.reading.text import column_name
 
 MOST_GOODS = {"all": 7, "pairs": 30}
 MOST_NUMBERS = 1_000_000_000
-CONSTANT = "constant"
 # Every bundle has this bit, which closes them all for a household that is absent.
 ABSENT = 2**30
+ALL_CLOSED = 2 * ABSENT - 1
 
 
 class ProbitDesign:
-    """Equations are the goods' utilities, the pairs' bundle effects and any price equations, in that order.
+    """The arrays that the samplers work on.
 
-    `data` is periods × rows × households, and zero where a household is absent. Its first rows are the sampler's,
-    one per good; the prices follow, and then each other variable once. Term m puts the coefficient
-    `coefficient[m]` on the row `column[m]` in the equation `equation[m]`. The rows are standardised by `scale`.
+    Equations are the goods' utilities, the pairs' bundle effects and any price equations, in that order. The first two
+    kinds are the *indices*, of which a bundle's utility is a sum. The *errors* ν are those of utilities and prices.
 
-    A bundle is out of a choice set if `closed`, periods × households, has a bit in common with the bundle's `bits`.
+    Attributes:
+        holds: Bundles × goods, one where the bundle holds the good.
+        links: Bundles × indices, one where the index is part of the bundle's utility.
+        bits: For each bundle, a bit for each of its goods, and `ABSENT`.
+        names: The coefficients. The first `utility_count` are those of the indices.
+        equation, column, coefficient: For each term, its equation, its row of `data` and its place in `names`.
+        price_coefficient: For each good, the place in `names` of its utility's coefficient on price.
+        free: Errors × factors, false where a loading is held at zero.
+        data: Periods × rows × households, standardised by `scale`, and zero where a household is absent. The first
+            rows are the sampler's, one per good; the prices follow, and then each other variable once.
+        error_units: Each error's unit: a utility's is the model's own, and a price's its standard deviation.
+        prices: Goods × periods × households, in their own units.
+        choice: Periods × households: the chosen bundle, or -1 where the household is absent.
+        closed: Periods × households. A bundle is out of the choice set if this has a bit in common with its `bits`.
     """
 
     def __init__(self, panel: Panel, specification: ProbitSpecification) -> None:
-        self.panel, self.specification, self.goods = panel, specification, panel.goods
-        goods, limit = len(self.goods), MOST_GOODS[specification.bundles]
-        if goods > limit:
-            remedy = " Set bundles to pairs, or merge goods." if specification.bundles == "all" else ""
-            raise InputError(
-                f"{panel.file}: {goods} goods, but the limit is {limit} with bundles='{specification.bundles}'.{remedy}"
-            )
-        sizes = range(goods + 1 if specification.bundles == "all" else 3)
-        self.holds = np.array(
-            [np.isin(range(goods), part) for size in sizes for part in combinations(range(goods), size)], dtype=float
-        )
-        self.bundle_names = ["+".join(np.array(self.goods)[row > 0]) or "none" for row in self.holds]
-        pairs = list(combinations(range(goods), 2))
-        links = np.column_stack([self.holds, *(self.holds[:, j] * self.holds[:, k] for j, k in pairs)])
-        self.links, self.indices, self.link_products = links, links.shape[1], links.T @ links
-        self.bits = (self.holds @ 2 ** np.arange(goods) + ABSENT).astype(np.int32)
-        self.error_names = self.goods + [f"price_{good}" for good in self.goods] * specification.endogenous
-
-        terms = self._terms(pairs)
-        self.coefficient, self.names = pd.factorize(pd.Index([name for _, _, name in terms]))
-        variables = list(
-            dict.fromkeys([*(f"price_{good}" for good in self.goods), *(column for _, column, _ in terms)])
-        )
-        self.equation: Ints = np.array([equation for equation, _, _ in terms])
-        self.column: Ints = np.array([goods + variables.index(column) for _, column, _ in terms])
-        self.in_utility = self.equation < self.indices
-        link_bundle, link_index = (np.ascontiguousarray(part) for part in np.nonzero(links))
-        self.layout = Layout(
-            len(links),
-            self.indices,
-            self.equation[self.in_utility],
-            self.column[self.in_utility],
-            link_bundle,
-            link_index,
-            self.bits,
-        )
-        # The coefficients of utilities and bundle effects come first.
-        self.utility_count = self.coefficient[self.in_utility].max() + 1
-        self.price_coefficient = self.coefficient[
-            [np.flatnonzero((self.equation == j) & (self.column == goods + j))[0] for j in range(goods)]
-        ]
+        self.panel = panel
+        self.specification = specification
+        self.goods = panel.goods
+        self.error_names = list(self.goods)
+        if specification.endogenous:
+            self.error_names += [f"price_{good}" for good in self.goods]
+        self._list_bundles()
+        variables = self._number_terms()
         self.free = self._free_loadings()
+        self._require_purchases_to_vary()
         self._fill(variables)
+        self._require_variation()
 
-    def _terms(self, pairs: list[tuple[int, int]]) -> list[tuple[int, str, str]]:
-        """Each term's equation, column and coefficient name."""
-        specification, goods, terms = self.specification, self.goods, []
-
-        def name(block: str, owner: str, variable: str) -> str:
-            return f"{block}[{'all' if variable in specification.common else owner}, {variable}]"
-
-        for j, good in enumerate(goods):
-            for variable in ("price", CONSTANT, *specification.covariates):
-                terms.append((j, self._column(variable, good), name("utility", good, variable)))
-        for number, (j, k) in enumerate(pairs):
-            pair = f"{goods[j]}+{goods[k]}"
-            for variable in (CONSTANT, *specification.pair_covariates):
-                terms.append((len(goods) + number, self._column(variable, pair), name("bundle", pair, variable)))
-        for j, good in enumerate(goods if specification.endogenous else []):
-            for variable in (CONSTANT, *specification.covariates, *self._instruments()):
-                terms.append((self.indices + j, self._column(variable, good), f"price[{good}, {variable}]"))
-        return terms
-
-    def _instruments(self) -> list[str]:
-        names = self.specification.instruments
-        if names is None:
-            endings = sorted((f"_{good}" for good in self.goods), key=len, reverse=True)
-            columns = [column for column in self.panel.table if column.startswith("instrument")]
-            names = [
-                next((column.removesuffix(end) for end in endings if column.endswith(end)), column)
-                for column in columns
-            ]
-        if not names:
+    def _list_bundles(self) -> None:
+        goods = len(self.goods)
+        allowed = self.specification.bundles
+        if goods > MOST_GOODS[allowed]:
+            remedy = " Set bundles to pairs, or merge goods." if allowed == "all" else ""
             raise InputError(
-                f"{self.panel.file}: endogenous prices need instruments. Start their columns' names with `instrument`, "
-                "or, in probit_model, list them as instruments or set endogenous to false."
+                f"{self.panel.file}: {goods} goods, but the limit is {MOST_GOODS[allowed]} with "
+                f"bundles='{allowed}'.{remedy}"
             )
-        return list(dict.fromkeys(names))
+        largest = goods if allowed == "all" else 2
+        bundles = [bundle for size in range(largest + 1) for bundle in combinations(self.goods, size)]
+        self.bundle_names = ["+".join(bundle) or "none" for bundle in bundles]
+        self.holds = np.array([[good in bundle for good in self.goods] for bundle in bundles], dtype=float)
+        self.bits = (_as_bits(self.holds) + ABSENT).astype(np.int32)
 
-    def _column(self, variable: str, owner: str) -> str:
-        for column in map(column_name, (f"{variable}_{owner}", variable)):
-            if variable == CONSTANT or column in self.panel.table:
-                return CONSTANT if variable == CONSTANT else column
-        known = self.panel.table.columns
-        raise InputError(
-            f"{self.panel.file}: there is no column '{variable}' or '{variable}_{owner}'. {suggestion(variable, known)}"
+        holds_pair = [self.holds[:, j] * self.holds[:, k] for j, k in combinations(range(goods), 2)]
+        self.links = np.column_stack([self.holds, *holds_pair])
+        self.indices = self.links.shape[1]
+        self.link_products = self.links.T @ self.links
+
+    def _number_terms(self) -> list[str]:
+        """Returns the variables, in the order of their rows in `data`."""
+        goods = len(self.goods)
+        terms = list_terms(self.panel, self.specification)
+        prices = [f"price_{good}" for good in self.goods]
+        variables = list(dict.fromkeys(prices + [term.column for term in terms]))
+        self.coefficient, self.names = pd.factorize(pd.Index([term.coefficient for term in terms]))
+        self.equation: Ints = np.array([term.equation for term in terms])
+        self.column: Ints = np.array([goods + variables.index(term.column) for term in terms])
+        self.in_utility = self.equation < self.indices
+        self.utility_count = self.coefficient[self.in_utility].max() + 1
+        # Price is the first term of each utility.
+        self.price_coefficient = self.coefficient[np.searchsorted(self.equation, np.arange(goods))]
+
+        link_bundle, link_index = np.nonzero(self.links)
+        self.layout = UtilityLayout(
+            bundles=len(self.links),
+            indices=self.indices,
+            target=self.equation[self.in_utility],
+            column=self.column[self.in_utility],
+            link_bundle=np.ascontiguousarray(link_bundle),
+            link_index=np.ascontiguousarray(link_index),
+            bits=self.bits,
         )
+        return variables
 
-    def _free_loadings(self) -> np.ndarray:
-        free = np.ones((len(self.error_names), self.specification.factor_count(len(self.error_names))), dtype=bool)
+    def _free_loadings(self) -> Flags:
+        errors = len(self.error_names)
+        factors = self.specification.factor_count(errors)
+        free = np.ones((errors, factors), dtype=bool)
         for equation, factor in self.specification.zero_loadings:
-            if equation not in self.error_names or factor not in range(1, free.shape[1] + 1):
+            if equation not in self.error_names or factor not in range(1, factors + 1):
                 raise InputError(
                     f"zero_loadings: cannot use [{equation}, {factor}]. The equations are "
-                    f"{', '.join(self.error_names)}, "
-                    f"and the factors 1 to {free.shape[1]}."
+                    f"{', '.join(self.error_names)}, and the factors 1 to {factors}."
                 )
             free[self.error_names.index(str(equation)), int(factor) - 1] = False
         return free
 
-    def _fill(self, variables: list[str]) -> None:
-        panel, problems, goods = self.panel, Problems(), len(self.goods)
+    def _require_purchases_to_vary(self) -> None:
+        panel = self.panel
+        always = (panel.buys | ~panel.on_sale).all(axis=0)
+        never = ~panel.buys.any(axis=0)
+        problems = Problems()
         problems.add_each(
-            np.array(self.goods)[(panel.buys | ~panel.on_sale).all(axis=0) | ~panel.buys.any(axis=0)],
+            np.array(self.goods)[always | never],
             lambda good: (
                 f"{panel.file}: {good} is bought always or never, so nothing can be learnt about it. An empty price "
                 "means that it was not on sale."
             ),
         )
         problems.raise_if_any()
-        table, unknown = panel.table.assign(**{CONSTANT: 1.0}), np.zeros((len(variables), len(panel.table)), dtype=bool)
-        # A good that is not on sale needs no values in the columns that only its equations use.
-        for j in np.flatnonzero(~panel.on_sale.all(axis=0)):
-            of_others = self.column[~np.isin(self.equation, [j, self.indices + j])]
-            for row in np.setdiff1d(self.column, of_others) - goods:
-                unknown[row] = ~panel.on_sale[:, j]
-                table[variables[row]] = table[variables[row]].mask(
-                    unknown[row], table[variables[row]][~unknown[row]].iloc[0]
-                )
-        table = typed(table, panel.file, problems, numbers=variables)
-        codes = self.holds @ 2 ** np.arange(goods)
-        chosen = pd.Index(codes.astype(int)).get_indexer(panel.buys @ 2 ** np.arange(goods))
+
+    def _fill(self, variables: list[str]) -> None:
+        """Turn the panel's rows into arrays by period and household."""
+        panel = self.panel
+        goods = len(self.goods)
+        problems = Problems()
+        table, unknown = self._typed_table(variables, problems)
+        chosen = pd.Index(_as_bits(self.holds).astype(int)).get_indexer(_as_bits(panel.buys))
         problems.add_each(
             table.index[chosen < 0], lambda row: f"{panel.file}, row {row}: more than two goods, but bundles='pairs'."
         )
         problems.raise_if_any()
+
         period, self.periods = pd.factorize(table["period"])
         household, self.households = pd.factorize(table["household"], sort=True)
-        shape = (len(self.periods), goods + len(variables), len(self.households))
-        if np.prod(shape, dtype=float) > MOST_NUMBERS:
+        periods = len(self.periods)
+        households = len(self.households)
+        rows = goods + len(variables)
+        if periods * rows * households > MOST_NUMBERS:
             raise InputError(
-                f"{panel.file}: {shape[0]:,} periods × {shape[2]:,} households is too large. Use longer periods."
+                f"{panel.file}: {periods:,} periods × {households:,} households is too large. Use longer periods."
             )
+
         values = np.ma.array(table[variables].to_numpy(dtype=float).T, mask=unknown)
-        standardise = (np.ma.ptp(values, axis=1) > 0).filled(False) & (self.specification.prior_scale == "standardised")
-        centre, spread = (
-            np.pad(np.where(standardise, part, 0), (goods, 0)) for part in (values.mean(1), values.std(1))
-        )
-        explained = np.append(np.full(self.indices, -1), goods + np.arange(goods))[: self.equation.max() + 1]
-        terms = (self.equation, self.column, self.coefficient)
-        self.scale = Scale(centre, spread, terms, goods + variables.index(CONSTANT), explained)
-        # Each error's unit: a utility's is the model's own, and a price's its standard deviation.
+        self.scale = self._scale_of(values, constant=goods + variables.index(CONSTANT))
         self.error_units = np.append(np.ones(goods), self.scale.spread[goods : 2 * goods])[: len(self.error_names)]
-        self.data: Floats = np.zeros(shape)
-        self.data[period, goods:, household] = ((values.T - centre[goods:]) / self.scale.spread[goods:]).filled(0)
-        self.prices = np.zeros((goods, *shape[::2]))
+        standardised = (values.T - self.scale.centre[goods:]) / self.scale.spread[goods:]
+
+        self.data: Floats = np.zeros((periods, rows, households))
+        self.data[period, goods:, household] = standardised.filled(0)
+        self.prices = np.zeros((goods, periods, households))
         self.prices[:, period, household] = values[:goods].filled(0)
-        self.choice: Ints = np.full(shape[::2], -1)
+        self.choice: Ints = np.full((periods, households), -1)
         self.choice[period, household] = chosen
-        self.closed = np.full(shape[::2], 2 * ABSENT - 1, dtype=np.int32)
-        self.closed[period, household] = ~panel.on_sale @ 2 ** np.arange(goods)
-        self._require_variation()
+        self.closed = np.full((periods, households), ALL_CLOSED, dtype=np.int32)
+        self.closed[period, household] = _as_bits(~panel.on_sale)
+
+    def _typed_table(self, variables: list[str], problems: Problems) -> tuple[pd.DataFrame, Flags]:
+        """The panel with its variables as numbers, and which of them are unknown, as variables × choices.
+
+        A good that is not on sale needs no values in the columns that only its equations use.
+        """
+        panel = self.panel
+        table = panel.table.assign(**{CONSTANT: 1.0})
+        unknown = np.zeros((len(variables), len(table)), dtype=bool)
+        for good in self._sometimes_off_sale():
+            off_sale = ~panel.on_sale[:, good]
+            used_by_others = self.column[~np.isin(self.equation, [good, self.indices + good])]
+            for place in np.setdiff1d(self.column, used_by_others) - len(self.goods):
+                unknown[place] = off_sale
+                values = table[variables[place]]
+                # Any known value will pass the check of types; it is masked afterwards.
+                table[variables[place]] = values.mask(off_sale, values[~off_sale].iloc[0])
+        return typed(table, panel.file, problems, numbers=variables), unknown
+
+    def _sometimes_off_sale(self) -> list[int]:
+        return np.flatnonzero(~self.panel.on_sale.all(axis=0)).tolist()
+
+    def _scale_of(self, values: np.ma.MaskedArray, constant: int) -> Scale:
+        """`values` are variables × choices, and `constant` is the row of `data` that holds ones."""
+        goods = len(self.goods)
+        varies = (np.ma.ptp(values, axis=1) > 0).filled(False)
+        standardised = varies & (self.specification.prior_scale == "standardised")
+        explained = np.append(np.full(self.indices, -1), goods + np.arange(goods))
+        return Scale(
+            centre=np.pad(np.where(standardised, values.mean(axis=1), 0), (goods, 0)),
+            spread=np.pad(np.where(standardised, values.std(axis=1), 0), (goods, 0)),
+            equation=self.equation,
+            column=self.column,
+            coefficient=self.coefficient,
+            constant=constant,
+            explained=explained[: self.equation.max() + 1],
+        )
+
+    def _require_variation(self) -> None:
+        """A prior would hide a constant or collinear variable behind an arbitrary number."""
+        lost = list(self.names[_collinear(self.information())])
+        # The zeros that stand in where a good is not on sale would pass for variation.
+        unshared = np.bincount(self.coefficient)[self.coefficient] == 1
+        for good in self._sometimes_off_sale():
+            rows = self._data_on_sale(good)
+            for equation in (good, self.indices + good):
+                terms = np.flatnonzero(unshared & (self.equation == equation))
+                values = rows[:, self.column[terms]]
+                explained = terms[_collinear(values.T @ values)]
+                lost += list(self.names[self.coefficient[explained]])
+        problems = Problems()
+        problems.add_each(
+            dict.fromkeys(lost),
+            lambda name: f"{self.panel.file}: the variable of {name} is constant or collinear with others.",
+        )
+        problems.raise_if_any()
 
     @property
     def present(self) -> Floats:
+        """Periods × households, one where the household chose."""
         return (self.choice >= 0).astype(float)
 
+    @property
+    def loading_periods(self) -> int:
+        """How many sets of loadings there are: one for each period if they vary, and otherwise one."""
+        return len(self.periods) if self.specification.heterogeneity == "varying_loadings" else 1
+
     def on_sale(self, good: int) -> Flags:
-        """Periods × households."""
+        """Periods × households, true where the household could buy the good."""
         return self.closed & 2**good == 0
 
+    def _data_on_sale(self, good: int) -> Floats:
+        """The choices in which a good was on sale × the rows of `data`."""
+        return self.data.transpose(0, 2, 1)[self.on_sale(good)]
+
+    def price_regressors(self, good: int) -> Ints:
+        """The rows of `data` in a good's price equation: the constant, the covariates and the instruments."""
+        return self.column[self.equation == self.indices + good]
+
     def only(self, kept: Flags) -> Self:
-        """With the households absent wherever `kept`, periods × households, is false."""
+        """A copy with the households absent wherever `kept`, periods × households, is false."""
         part = copy(self)
-        part.data, part.choice = self.data * kept[:, None], np.where(kept, self.choice, -1)
-        part.closed = np.where(kept, self.closed, 2 * ABSENT - 1).astype(np.int32)
+        part.data = self.data * kept[:, None]
+        part.choice = np.where(kept, self.choice, -1)
+        part.closed = np.where(kept, self.closed, ALL_CLOSED).astype(np.int32)
         return part
 
     @cached_property
-    def traps(self) -> list[str]:
+    def traps(self) -> list[Notice]:
         """Warnings about what the data can show, whatever the chains do."""
         found = few_clusters(len(self.households), "Tastes are learnt from households, so bring more of them.")
-        excluded = len(self.specification.covariates) + 1
-        for j, good in enumerate(self.goods):
-            if free := (self.prices[j][self.on_sale(j)] <= 0).sum():
-                found.append(
-                    f"Prices of zero or less: {free:,} of {good} are taken as they are. Leave a price empty where "
-                    "the good was not on sale."
-                )
-        for j, good in enumerate(self.goods if self.specification.endogenous else []):
-            rows = self.data.transpose(0, 2, 1)[self.on_sale(j)]
-            values, price = rows[:, self.column[self.equation == self.indices + j]], rows[:, len(self.goods) + j]
-            found += price_copies(
-                price, values[:, excluded:], values[:, :excluded], self._instruments(), f"price_{good}"
-            )
+        for good, name in enumerate(self.goods):
+            found += free_prices(self.prices[good][self.on_sale(good)], name)
+        if not self.specification.endogenous:
+            return found
+        names = instrument_names(self.panel, self.specification)
+        for good, name in enumerate(self.goods):
+            rows = self._data_on_sale(good)
+            exogenous, instruments = np.hsplit(rows[:, self.price_regressors(good)], [-len(names)])
+            found += price_copies(rows[:, len(self.goods) + good], instruments, exogenous, names, f"price_{name}")
         return found
 
     def by_good(self, tax: Mapping[str, float]) -> list[float]:
-        tax = {column_name(good): amount for good, amount in tax.items()}
-        for good in tax.keys() - set(self.goods):
-            raise InputError(f"The tax is on '{good}', which is not a good. {suggestion(good, self.goods)}")
-        return [tax.get(good, 0) for good in self.goods]
+        """The tax on each good, in their order."""
+        amounts = {column_name(good): amount for good, amount in tax.items()}
+        for good in amounts:
+            if good not in self.goods:
+                raise InputError(f"The tax is on '{good}', which is not a good. {suggestion(good, self.goods)}")
+        return [amounts.get(good, 0) for good in self.goods]
 
-    def products(self) -> Floats:
-        """The sums of squares and products of the rows of `data`."""
-        return sum((rows @ rows.T for rows in self.data), np.zeros((self.data.shape[1],) * 2))
-
-    def information(self, products: Floats) -> Floats:
+    def information(self) -> Floats:
         """H'H at unit error variances, from the bundle-by-index matrix; H itself is never built."""
+        products = np.zeros((self.data.shape[1],) * 2)
+        for rows in self.data:
+            products += rows @ rows.T
         weights = np.eye(self.equation.max() + 1)
         weights[: self.indices, : self.indices] = self.link_products
         of_terms = weights[np.ix_(self.equation, self.equation)] * products[np.ix_(self.column, self.column)]
         owns = np.eye(len(self.names))[self.coefficient]
         return owns.T @ of_terms @ owns
 
-    def _require_variation(self) -> None:
-        """A prior would hide a constant or collinear variable behind an arbitrary number."""
-        lost = list(self.names[_collinear(self.information(self.products()))])
-        # The zeros that stand in where a good is not on sale would pass for variation.
-        own = np.bincount(self.coefficient)[self.coefficient] == 1
-        for j in np.flatnonzero(~self.panel.on_sale.all(axis=0)).tolist():
-            rows = self.data.transpose(0, 2, 1)[self.on_sale(j)]
-            for equation in (j, self.indices + j):
-                terms = np.flatnonzero(own & (self.equation == equation))
-                values = rows[:, self.column[terms]]
-                lost += [
-                    name
-                    for name in self.names[self.coefficient[terms][_collinear(values.T @ values)]]
-                    if name not in lost
-                ]
-        problems = Problems()
-        problems.add_each(
-            lost, lambda name: f"{self.panel.file}: the variable of {name} is constant or collinear with others."
-        )
-        problems.raise_if_any()
+
+def _as_bits(of_goods: np.ndarray) -> np.ndarray:
+    """Each row of zeros and ones as one number, with a bit for each good."""
+    return of_goods @ 2 ** np.arange(of_goods.shape[1])
 
 
 def _collinear(products: Floats) -> list[int]:
     """The variables that earlier ones explain, from their cross-products."""
-    size, lost = np.diag(products).copy(), []
-    for k in range(len(size)):
-        if products[k, k] > 1e-11 * size[k]:
-            products = products - np.outer(products[k], products[k]) / products[k, k]
+    left = products
+    lost = []
+    for k in range(len(products)):
+        if left[k, k] > 1e-11 * products[k, k]:
+            left = left - np.outer(left[k], left[k]) / left[k, k]
         else:
             lost.append(k)
     return lost

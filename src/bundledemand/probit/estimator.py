@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from bundledemand.core.notices import Notice, distinct
 from bundledemand.core.seeds import stream
+from bundledemand.core.storage import notice_table
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import Chain, Draws
-from bundledemand.probit.checks import mode_warnings, pattern_names, prior_warnings
+from bundledemand.probit.checks import driven_coefficients, driven_tastes, mode_warnings
 from bundledemand.probit.design import ProbitDesign
-from bundledemand.probit.posterior import Posterior
+from bundledemand.probit.patterns import pattern_names
+from bundledemand.probit.posterior import Posterior, convergence_note
 from bundledemand.probit.predictive import predict
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 
-UNTIL_CONVERGED = ChainLength(1200, 300, 2, extensions=16)
+UNTIL_CONVERGED = ChainLength(sweeps=1200, burn_in=300, thin=2, extensions=16)
 
 
 def sample_probit(
@@ -27,58 +32,112 @@ def sample_probit(
     tax: Mapping[str, float] | None = None,
     seed: int = 0,
 ) -> Posterior:
-    """Run chains one after another, and predict shares and elasticities at every kept draw.
+    """Draw from the posterior of Sun's bundle probit, and predict shares and elasticities at every kept draw.
 
-    Without a `length` they run until they have converged, for 1,200 to 8,400 sweeps. `tax` adds an amount to the prices
-    of the goods that it names.
+    Args:
+        panel: The households' choices, with prices, covariates and instruments.
+        specification: The model and its priors. By default, `ProbitSpecification()`.
+        length: The length of each chain. By default they run until they have converged, for 1,200 to 8,400 sweeps.
+        chains: The number of chains, which run one after another.
+        tax: An amount to add to the price of each good that it names, in that price's units. It is passed on in full.
+        seed: The same seed gives the same draws.
+
+    Returns:
+        The draws, with their summaries and warnings.
+
+    Example:
+        Sixty households choose ten times between two goods, with a price coefficient of −1. These chains are too short.
+
+        >>> rng = np.random.default_rng(0)
+        >>> table = pd.DataFrame({"household": np.arange(600) // 10, "period": np.arange(600) % 10})
+        >>> for good in ("cola", "chips"):
+        ...     table[f"price_{good}"] = rng.uniform(1, 3, 600)
+        ...     table[f"buys_{good}"] = (2 - table[f"price_{good}"] > rng.normal(size=600)).astype(int)
+        >>> model = ProbitSpecification(endogenous=False, heterogeneity="random_effects", common=["price"])
+        >>> posterior = sample_probit(Panel(table), model, ChainLength(60, 30, 1), tax={"cola": 0.5})
+        >>> posterior.labels["coefficient"]
+        ['utility[all, price]', 'utility[cola, constant]', 'utility[chips, constant]', 'bundle[cola+chips, constant]']
+        >>> print(posterior.tax_effects().loc["cola", "upper"] < 0)
+        True
+        >>> [notice.summary for notice in posterior.warnings]
+        ['the chains have not converged']
     """
     design = ProbitDesign(panel, specification or ProbitSpecification())
     runs = [Chain(design, length or UNTIL_CONVERGED, stream(seed, "chain", k)) for k in range(chains)]
     return converge(runs, tax or {}, seed)
 
 
-def as_posterior(design: ProbitDesign, draws: Draws, notes: Sequence[str] = ()) -> Posterior:
-    """One chain with its labels."""
+def as_posterior(design: ProbitDesign, draws: Draws, notes: Sequence[Notice] = ()) -> Posterior:
+    """One chain with its labels, and with the warnings of the design and the panel."""
     labels = {
         "coefficient": list(design.names),
         "price_equation": design.error_names[len(design.goods) :],
-        **dict.fromkeys(["error", "other_error"], design.error_names),
-        **dict.fromkeys(["good", "price_of"], design.goods),
+        "error": design.error_names,
+        "other_error": design.error_names,
+        "good": design.goods,
+        "price_of": design.goods,
         "bundle": design.bundle_names,
-        "period": list(design.periods) if draws["loadings"].shape[1] > 1 else ["all"],
+        "period": list(design.periods) if design.loading_periods > 1 else ["all"],
         "factor": [str(factor + 1) for factor in range(design.free.shape[1])],
         "household": list(design.households),
         "pattern": pattern_names(design.goods),
     }
-    return Posterior({name: values[np.newaxis] for name, values in draws.items()}, labels, [*design.traps, *notes])
+    one_chain = {name: values[np.newaxis] for name, values in draws.items()}
+    return Posterior(one_chain, labels, distinct(design.traps, notes, design.panel.warnings))
 
 
 def converge(
     chains: Sequence[Chain], tax: Mapping[str, float], seed: int, threads: int = 1, judged: str | None = None
 ) -> Posterior:
-    """Run the chains, predict, and extend them all while any summary, or the one `judged`, is flagged.
-
-    Households' factors are needed only to predict, and are dropped.
-    """
-    design, predicted = chains[0].design, [list[Draws]() for _ in chains]
+    """Run the chains, predict, and extend them all while any summary, or the one `judged`, is flagged."""
+    first = chains[0]
+    predictions: list[list[Draws]] = [[] for _ in chains]
 
     def advance(number: int, sweeps: int) -> Draws:
-        draws, parts = chains[number].run(sweeps), predicted[number]
-        new = {name: rows[sum(len(part["good_share"]) for part in parts) :] for name, rows in draws.items()}
-        parts.append(predict(design, new, tax, stream(seed, "predictions", number, sweeps)))
+        """Run one chain on, and predict at its new draws. The households' factors serve only that, and are dropped."""
+        draws = chains[number].run(sweeps)
+        parts = predictions[number]
+        predicted = sum(len(part["good_share"]) for part in parts)
+        new = {name: rows[predicted:] for name, rows in draws.items()}
+        parts.append(predict(first.design, new, tax, stream(seed, "predictions", number, sweeps)))
         del draws["factors"]
         return draws | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     # The paper's sampler has threads of its own.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads if chains[0].kind == "hamiltonian" else 1) as pool:
-        for sweeps in chains[0].length.stops:
-            kept = list((pool.map if threads > 1 else map)(advance, range(len(chains)), [sweeps] * len(chains)))
-            notes = chains[0].notes + prior_warnings(design, np.concatenate([draws["coefficients"] for draws in kept]))
-            if all("log_density" in draws for draws in kept):
-                pilots = [pilot for chain in chains for pilot in chain.pilots]
-                notes += mode_warnings(np.array([draws["log_density"] for draws in kept]), pilots)
-            posterior = Posterior.join([as_posterior(design, draws, notes) for draws in kept])
+    workers = threads if first.kind == "hamiltonian" else 1
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(workers) as pool:
+        for_each = pool.map if threads > 1 else map
+        for sweeps in first.length.stops:
+            kept = list(for_each(partial(advance, sweeps=sweeps), range(len(chains))))
+            notes = _sampling_notes(chains, kept)
+            posterior = Posterior.join([as_posterior(first.design, draws, notes) for draws in kept])
             tables = [posterior.summary(judged)] if judged else posterior.tables().values()
             if all(table["converged"].all() for table in tables):
                 break
     return posterior
+
+
+def _sampling_notes(chains: Sequence[Chain], kept: Sequence[Draws]) -> list[Notice]:
+    """Warnings about the sampler, the priors and the modes, from each chain's kept draws."""
+    design = chains[0].design
+    coefficients = design.scale.standard(np.concatenate([draws["coefficients"] for draws in kept]))
+    notes = chains[0].notes + driven_coefficients(coefficients, design.names, design.specification)
+    if design.specification.heterogeneity == "varying_loadings":
+        notes += driven_tastes(len(design.periods) * len(design.error_names), len(design.households))
+    if all("log_density" in draws for draws in kept):
+        densities = np.array([draws["log_density"] for draws in kept])
+        notes += mode_warnings(densities, [pilot for chain in chains for pilot in chain.pilots])
+    return notes
+
+
+def warning_table(posterior: Posterior, tables: Mapping[str, pd.DataFrame], panel: Panel) -> pd.DataFrame:
+    """The rows of `probit/warnings.csv`: convergence for each of the posterior's `tables`, and then the rest."""
+    parts = []
+    for name, table in tables.items():
+        note = convergence_note(table)
+        if isinstance(note, Notice):
+            parts.append(notice_table([note], table=name))
+    own_notes = [note for note in posterior.notes if note not in panel.warnings]
+    parts.append(notice_table(own_notes + posterior.rising_demand, table="coefficients"))
+    parts.append(notice_table(panel.warnings, table="panel"))
+    return pd.concat(parts, ignore_index=True)

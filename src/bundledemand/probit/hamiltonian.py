@@ -10,264 +10,340 @@ from typing import NamedTuple
 import numpy as np
 
 from bundledemand.core.arrays import Flags, Floats
-from bundledemand.core.compiling import kernel
-from bundledemand.probit import kernels
-from bundledemand.probit.arrow import Point, Quadratic, Whitening
-from bundledemand.probit.choices import Choices, Information, weighted_means
+from bundledemand.probit.arrow import ArrowVector, Quadratic, Whitening
+from bundledemand.probit.choices import ChoiceGradient, ChoiceLikelihood, weighted_means
 from bundledemand.probit.design import ProbitDesign
-from bundledemand.probit.sampler import SPARE_DEGREES, Sampler, State
+from bundledemand.probit.information import ChoiceInformation
+from bundledemand.probit.random_draws import new_key
+from bundledemand.probit.sampler import SPARE_DEGREES, ChainState, Sampler
+from bundledemand.probit.shear import allowed_shears, shear
+from bundledemand.probit.utilities import redraw_best
 
 # A Gaussian's draw would have this correlation with the last. Nearer −1, means would mix faster but squares slower.
 OVERRELAXATION = -0.4
 # In the first sweeps every proposal is taken: with the curvature of the paper's sampler, and then with its own.
-STEADY_SWEEPS, UNTESTED_SWEEPS = 6, 14
+STEADY_SWEEPS = 6
+UNTESTED_SWEEPS = 14
+LONGEST_STEP = 1.2
+# The metric is not changed after this part of the burn-in, so that the step sizes can settle.
+LAST_METRIC = 0.85
 
 
-class Move(NamedTuple):
-    """A trajectory's length, as an angle around a Gaussian; the acceptance that tuning aims at; and its most steps."""
+class HamiltonianMove(NamedTuple):
+    """One kind of trajectory.
 
+    Attributes:
+        slot: The place of its step size in the state's `steps`.
+        angle: Its length, as an angle around a Gaussian.
+        acceptance: The rate that tuning aims at.
+        most_steps: The number of steps at which it is cut short.
+    """
+
+    slot: int
     angle: float
     acceptance: float
     most_steps: int
 
 
-MOVES = (Move(float(np.arccos(OVERRELAXATION)), 0.8, 12), Move(np.pi / 2, 0.75, 8))
+WITH_FACTORS = HamiltonianMove(slot=0, angle=float(np.arccos(OVERRELAXATION)), acceptance=0.8, most_steps=12)
+WITH_LOADINGS = HamiltonianMove(slot=1, angle=np.pi / 2, acceptance=0.75, most_steps=8)
 
 
-class Target(NamedTuple):
+class BlockDensity(NamedTuple):
     """A block's log density is the choices', at its `means`, plus the `rest`. `gradient` is that of the sum."""
 
     means: Callable[[Floats, Floats], Floats]
     rest: Callable[[Floats, Floats], float]
-    gradient: Callable[[Floats, Floats], Point]
+    gradient: Callable[[Floats, Floats], ArrowVector]
+
+
+class LogPrior(NamedTuple):
+    """The log density of some loadings' prior, and its gradient."""
+
+    value: float
+    gradient: Floats
 
 
 class Hamiltonian(Sampler):
-    def __init__(self, design: ProbitDesign, state: State, rng: np.random.Generator) -> None:
+    """Moves blocks of parameters by Hamiltonian Monte Carlo, with their expected curvature as the metric.
+
+    Attributes:
+        tuning: The number of the sweep during burn-in, and zero after it.
+        fit: The log likelihood of the choices at the current state.
+        offset: For each choice, the chosen bundle's utility less the weighted mean that it follows.
+    """
+
+    def __init__(self, design: ProbitDesign, state: ChainState, rng: np.random.Generator) -> None:
         super().__init__(design, state, rng)
-        self.choices, self.precision = Choices(design), 1 / self.specification.coefficient_variance
+        self.choices = ChoiceLikelihood(design)
+        self.prior_precision = 1 / self.specification.coefficient_variance
+        self.allowed_shears = allowed_shears(design.free)
         if not state.curvature.size:
-            state.curvature = (self.choices.closed & design.bits[:, None] == 0).astype(np.float32)
-        self.information = Information(self.choices, state.curvature, len(state.loadings))
-        # A shear adds loadings of factor k to those of l, so it needs l free wherever k is.
-        self.shears = ~(design.free[:, :, None] & ~design.free[:, None]).any(axis=0)
+            state.curvature = self.choices.offered().astype(np.float32)
+        self.information = ChoiceInformation(self.choices, state.curvature)
 
     def sweep(self, number: int = 0, burn_in: int = 0) -> None:
-        state, choices = self.state, self.choices
         self.tuning = number if number <= burn_in else 0
-        means, best = (
-            choices.means(state.coefficients, state.loadings[:, : self.goods], state.factors),
-            state.best.ravel(),
-        )
-        kernels.redraw_best(means, choices.choice, choices.closed, self.design.bits, best, self._key())
-        self.fit = choices.log_likelihoods(means, best).sum()
-        if self.tuning:
-            self._tune_metric(number, burn_in, means)
-        self.offset = best - weighted_means(means, self.information.weights)
-        self.following = self.information.weights, self.offset.astype(np.float32)
+        self._redraw_best(burn_in)
         self._coefficients_and_factors()
         if self.random_effects:
             self._coefficients_and_covariance()
         else:
-            self._shear()
+            shear(self.state, self.allowed_shears, self.rng)
             self._rescale()
             self._coefficients_and_loadings()
-        equations = self.prices.given_factors(state.factors)
-        for j, equation in enumerate(equations):
-            self._price_equation(j, equation)
-        self.log_density = self.fit + self._hyperparameters(equations) + self._log_prior()
+        equations = self.prices.given_factors(self.state.factors)
+        for good, equation in enumerate(equations):
+            self._price_equation(good, equation)
+        self._hyperparameters()
+        price_fit = self._price_variances(equations)
+        self.log_density = self.fit + price_fit + self._log_prior()
+
+    @property
+    def _untested(self) -> bool:
+        return 0 < self.tuning <= UNTESTED_SWEEPS
+
+    def _redraw_best(self, burn_in: int) -> None:
+        """Redraw the chosen bundles' utilities, and fix their offsets for the rest of the sweep."""
+        state = self.state
+        choices = self.choices
+        means = choices.means(state.coefficients, state.loadings[:, : self.goods], state.factors)
+        best = state.best.ravel()
+        redraw_best(means, choices.choice, choices.closed, self.design.bits, best, new_key(self.rng))
+        self.fit = choices.log_likelihoods(means, best).sum()
+        if self.tuning:
+            self._tune_metric(burn_in, means)
+        self.offset = best - weighted_means(means, self.information.weights)
+        self._single_offset = self.offset.astype(np.float32)
+
+    def _choice_gradient(self, coefficients: Floats, loadings: Floats, factors: Floats) -> ChoiceGradient:
+        return self.choices.gradient(coefficients, loadings, factors, self.information.weights, self._single_offset)
 
     def _log_prior(self) -> float:
-        """Of the factors and loadings, up to a constant."""
+        """The log prior of the factors and loadings, up to a constant."""
         state = self.state
         if self.random_effects:
-            return -state.factors.shape[1] * np.linalg.slogdet(state.factor_covariance)[1] / 2
+            return -state.factors.shape[1] * np.linalg.slogdet(state.factor_covariance).logabsdet / 2
         squares = (state.factors**2).sum() + (state.loadings**2 / state.loading_variance).sum()
         return -(squares + self.free_counts @ np.log(state.loading_variance)) / 2
 
-    def _tune_metric(self, number: int, burn_in: int, means: Floats) -> None:
-        """The curvature is a running mean, taken up after 6, 12, 24, ... sweeps, but not late in the burn-in."""
-        state, following = self.state, STEADY_SWEEPS << ((number - 1) // STEADY_SWEEPS).bit_length()
-        every = max(1, following // 24)
-        if following > 0.85 * burn_in or 2 * number <= following or number % every:
+    def _tune_metric(self, burn_in: int, means: Floats) -> None:
+        """Keep a running mean of the curvature, and take it up after 6, 12, 24, ... sweeps."""
+        state = self.state
+        number = self.tuning
+        window_end = STEADY_SWEEPS * 2 ** ((number - 1) // STEADY_SWEEPS).bit_length()
+        window_start = window_end // 2
+        spacing = max(1, window_end // 24)
+        if window_end > LAST_METRIC * burn_in or number <= window_start or number % spacing:
             return
-        now, seen = self.choices.curvature(means, state.best.ravel()), (number - following // 2) // every
+        now = self.choices.curvature(means, state.best.ravel())
+        seen = (number - window_start) // spacing
         state.recent_curvature = now if seen == 1 else state.recent_curvature + (now - state.recent_curvature) / seen
-        if number == following:
-            state.curvature, state.recent_curvature = state.recent_curvature, np.zeros(0, np.float32)
-            self.information = Information(self.choices, state.curvature, len(state.loadings))
+        if number == window_end:
+            state.curvature = state.recent_curvature
+            state.recent_curvature = np.zeros(0, np.float32)
+            self.information = ChoiceInformation(self.choices, state.curvature)
 
-    def _move(self, which: int, target: Target, white: Whitening, start: Point) -> Point:
-        """Hamiltonian Monte Carlo. In whitened coordinates the integrator is exact for a standard normal."""
-        move, steps = MOVES[which], self.state.steps
-        count = int(move.angle / steps[which] + self.rng.random())
-        size = move.angle / max(count, 1) if count <= move.most_steps else steps[which]
-        count = min(max(count, 1), move.most_steps)
-        if 0 < self.tuning <= UNTESTED_SWEEPS:
-            count, size = (1, np.pi / 2) if self.tuning <= STEADY_SWEEPS else (4, 0.35)
-        momentum, point = self.rng.standard_normal(white.size), start
-        energy = momentum @ momentum / 2 - self.fit - target.rest(*start)
+    def _move(self, move: HamiltonianMove, density: BlockDensity, white: Whitening, start: ArrowVector) -> ArrowVector:
+        """Propose the end of a trajectory. Returns that point if it is accepted, and otherwise `start`."""
+        count, size = self._trajectory_steps(move)
+        momentum = self.rng.standard_normal(white.size)
+        energy = momentum @ momentum / 2 - self.fit - density.rest(*start)
         with np.errstate(all="ignore"):
-            for step in range(count):
-                momentum += np.tan(size / 2) * (1 + (step > 0)) * white.of_gradient(*target.gradient(*point))
-                common, local = white.to_point(np.sin(size) * momentum)
-                point = point[0] + common, point[1] + local
-            momentum += np.tan(size / 2) * white.of_gradient(*target.gradient(*point))
-            means = target.means(*point)
+            end = _integrate(density, white, start, momentum, count, size)
+            means = density.means(*end)
             best = self.offset + weighted_means(means, self.information.weights)
             fit = self.choices.log_likelihoods(means, best).sum()
-            gain = energy - (momentum @ momentum / 2 - fit - target.rest(*point))
+            gain = energy - (momentum @ momentum / 2 - fit - density.rest(*end))
+
         chance = float(np.exp(min(gain, 0))) if np.isfinite(gain) else 0.0
         if self.tuning > UNTESTED_SWEEPS:
-            rate = 1.5 / np.sqrt(self.tuning - UNTESTED_SWEEPS + 8)
-            steps[which] = min(steps[which] * np.exp(rate * (chance - move.acceptance)), 1.2)
-        elif self.tuning and gain > -white.size:
+            self._tune_step(move, chance)
+        elif self._untested and gain > -white.size:
             chance = 1.0
-        if self.rng.random() < chance:
-            self.fit, self.state.best = fit, best.reshape(self.state.best.shape)
-            return point
-        return start
+        if self.rng.random() >= chance:
+            return start
+        self.fit = fit
+        self.state.best = best.reshape(self.state.best.shape)
+        return end
+
+    def _trajectory_steps(self, move: HamiltonianMove) -> tuple[int, float]:
+        """The number of steps, rounded at random, and their size."""
+        tuned_size = self.state.steps[move.slot]
+        count = max(int(move.angle / tuned_size + self.rng.random()), 1)
+        if self._untested:
+            return (1, np.pi / 2) if self.tuning <= STEADY_SWEEPS else (4, 0.35)
+        if count > move.most_steps:
+            return move.most_steps, tuned_size
+        return count, move.angle / count
+
+    def _tune_step(self, move: HamiltonianMove, chance: float) -> None:
+        """Lengthen the step if a proposal's chance was above the aim, and shorten it if below, ever more gently."""
+        steps = self.state.steps
+        rate = 1.5 / np.sqrt(self.tuning - UNTESTED_SWEEPS + 8)
+        steps[move.slot] = min(steps[move.slot] * np.exp(rate * (chance - move.acceptance)), LONGEST_STEP)
 
     def _coefficients_and_factors(self) -> None:
-        state, count, choices = self.state, self.count, self.choices
+        """Move all coefficients together with the factors."""
+        state = self.state
+        count = self.utility_count
         loadings = state.loadings[:, : self.goods]
-        rest = self.prices.given_loadings(state.loadings[:, self.goods :], state.price_variance)
-        rest.blocks[:] += np.linalg.inv(state.factor_covariance)[..., None]
-        by_good = loadings.transpose(2, 1, 0).reshape(loadings.shape[2], -1).astype(np.float32)
+        loadings_by_factor = loadings.transpose(2, 1, 0).reshape(loadings.shape[2], -1).astype(np.float32)
+        # The prices' likelihood, and the factors' prior.
+        gaussian = self.prices.given_loadings(state.loadings[:, self.goods :], state.price_variance)
+        gaussian.blocks[:] += np.linalg.inv(state.factor_covariance)[..., None]
 
-        def gradient(coefficients: Floats, factors: Floats) -> Point:
-            of_utilities, of_errors = choices.gradient(coefficients, loadings, factors, *self.following)
-            of_prices, of_factors = rest.gradient(coefficients[count:], factors)
-            return np.append(of_utilities, of_prices) - self.precision * coefficients, of_factors + by_good @ of_errors
+        def means(coefficients: Floats, factors: Floats) -> Floats:
+            return self.choices.means(coefficients, loadings, factors)
 
-        target = Target(
-            lambda coefficients, factors: choices.means(coefficients, loadings, factors),
-            lambda theta, factors: rest.value(theta[count:], factors) - self.precision * float(theta @ theta) / 2,
-            gradient,
-        )
+        def rest(coefficients: Floats, factors: Floats) -> float:
+            return gaussian.value(coefficients[count:], factors) + self._coefficient_prior(coefficients)
+
+        def gradient(coefficients: Floats, factors: Floats) -> ArrowVector:
+            of_choices = self._choice_gradient(coefficients, loadings, factors)
+            of_gaussian = gaussian.gradient(coefficients[count:], factors)
+            return ArrowVector(
+                common=np.append(of_choices.coefficients, of_gaussian.common) - self.prior_precision * coefficients,
+                local=of_gaussian.local + loadings_by_factor @ of_choices.errors,
+            )
+
         cross, blocks = self.information.given_loadings(loadings)
-        corner = self.precision * np.eye(len(state.coefficients))
+        corner = self.prior_precision * np.eye(len(state.coefficients))
         corner[:count, :count] += self.information.corner
-        corner[count:, count:] += rest.corner
-        white = Whitening(corner, np.concatenate([cross, rest.cross]), blocks + rest.blocks)
-        state.coefficients, state.factors = self._move(0, target, white, (state.coefficients, state.factors))
+        corner[count:, count:] += gaussian.corner
+        white = Whitening(corner, np.concatenate([cross, gaussian.cross]), blocks + gaussian.blocks)
+        start = ArrowVector(state.coefficients, state.factors)
+        state.coefficients, state.factors = self._move(WITH_FACTORS, BlockDensity(means, rest, gradient), white, start)
 
-    def _shear(self) -> None:
-        state, (of_factors, of_loadings) = self.state, (np.eye(len(self.shears)) for _ in range(2))
-        flat, noise = state.loadings.reshape(-1, len(state.factors)), self.rng.standard_normal(self.shears.shape)
-        products = state.factors @ state.factors.T, flat.T @ flat
-        _shears(*products, state.loading_variance, self.shears, noise, of_factors, of_loadings)
-        state.factors, state.loadings = of_factors @ state.factors, state.loadings @ of_loadings
+    def _coefficient_prior(self, coefficients: Floats) -> float:
+        return -self.prior_precision * float(coefficients @ coefficients) / 2
 
     def _move_loadings(
-        self,
-        loadings: Floats,
-        factors: Floats,
-        free: Flags,
-        precision: Floats,
-        prior: Callable[[Floats], tuple[float, Floats]],
+        self, loadings: Floats, factors: Floats, free: Flags, precision: Floats, prior: Callable[[Floats], LogPrior]
     ) -> Floats:
-        """With the utilities' coefficients. `prior` gives the loadings' log density and its gradient."""
-        state, choices, count, shape = self.state, self.choices, self.count, loadings.shape
-        mask, single = free.reshape(-1, 1), factors.T.astype(np.float32)
+        """Move the goods' loadings together with the utilities' coefficients, and return the new loadings.
 
-        def unpacked(local: Floats) -> Floats:
-            return (local * mask).T.reshape(shape)
+        `precision` stands for the prior's curvature in the metric. The local blocks are the periods.
+        """
+        count = self.utility_count
+        periods, goods, _ = loadings.shape
+        mask = free.reshape(-1, 1)
+        single_factors = factors.T.astype(np.float32)
 
-        def gradient(coefficients: Floats, local: Floats) -> Point:
-            of_utilities, of_errors = choices.gradient(coefficients, now := unpacked(local), factors, *self.following)
-            of_loadings = (of_errors @ single).reshape(shape[1], shape[0], -1).swapaxes(0, 1) + prior(now)[1]
-            return of_utilities - self.precision * coefficients, of_loadings.reshape(shape[0], -1).T * mask
+        def as_local(values: Floats) -> Floats:
+            return values.reshape(periods, -1).T
 
-        target = Target(
-            lambda coefficients, local: choices.means(coefficients, unpacked(local), factors),
-            lambda own, local: prior(unpacked(local))[0] - self.precision * float(own @ own) / 2,
-            gradient,
-        )
+        def as_loadings(local: Floats) -> Floats:
+            return (local * mask).T.reshape(loadings.shape)
+
+        def means(coefficients: Floats, local: Floats) -> Floats:
+            return self.choices.means(coefficients, as_loadings(local), factors)
+
+        def rest(coefficients: Floats, local: Floats) -> float:
+            return prior(as_loadings(local)).value + self._coefficient_prior(coefficients)
+
+        def gradient(coefficients: Floats, local: Floats) -> ArrowVector:
+            moved = as_loadings(local)
+            of_choices = self._choice_gradient(coefficients, moved, factors)
+            of_loadings = (of_choices.errors @ single_factors).reshape(goods, periods, -1).swapaxes(0, 1)
+            return ArrowVector(
+                common=of_choices.coefficients - self.prior_precision * coefficients,
+                local=as_local(of_loadings + prior(moved).gradient) * mask,
+            )
+
         cross, blocks = self.information.given_factors(factors)
-        blocks = blocks * (mask & mask.T)[..., None] + np.diag(np.tile(precision, self.goods))[..., None]
-        white = Whitening(self.information.corner + self.precision * np.eye(count), cross * mask, blocks)
-        start = state.coefficients[:count].copy(), loadings.reshape(shape[0], -1).T
-        state.coefficients[:count], local = self._move(1, target, white, start)
-        return unpacked(local)
+        white = Whitening(
+            corner=self.information.corner + self.prior_precision * np.eye(count),
+            cross=cross * mask,
+            blocks=blocks * (mask & mask.T)[..., None] + np.diag(np.tile(precision, goods))[..., None],
+        )
+        start = ArrowVector(self.state.coefficients[:count].copy(), as_local(loadings))
+        end = self._move(WITH_LOADINGS, BlockDensity(means, rest, gradient), white, start)
+        self.state.coefficients[:count] = end.common
+        return as_loadings(end.local)
 
     def _coefficients_and_loadings(self) -> None:
-        state, goods, precision = self.state, self.goods, 1 / self.state.loading_variance
+        """Move the utilities' coefficients and loadings, under the loadings' normal prior."""
+        state = self.state
+        precision = 1 / state.loading_variance
 
-        def prior(loadings: Floats) -> tuple[float, Floats]:
-            return -float((precision * loadings**2).sum()) / 2, -precision * loadings
+        def prior(loadings: Floats) -> LogPrior:
+            return LogPrior(-float((precision * loadings**2).sum()) / 2, -precision * loadings)
 
-        free = self.design.free[:goods]
-        state.loadings[:, :goods] = self._move_loadings(
-            state.loadings[:, :goods], state.factors, free, precision, prior
-        )
+        of_goods = state.loadings[:, : self.goods]
+        of_goods[:] = self._move_loadings(of_goods, state.factors, self.design.free[: self.goods], precision, prior)
 
     def _coefficients_and_covariance(self) -> None:
-        """Random effects are a Cholesky root times normals. With prices first, the goods' rows are loadings."""
-        state, size, prices = self.state, self.errors, self.errors - self.goods
+        """Move the utilities' coefficients and the random effects' covariance.
+
+        Random effects are a Cholesky root times normals. With prices first, the goods' rows of the root are loadings.
+        """
+        state = self.state
+        size = self.errors
+        prices = self.prices.count
         order = np.roll(np.arange(size), prices)
         root = np.linalg.cholesky(state.factor_covariance[np.ix_(order, order)])
-        standard = np.linalg.solve(root, state.factors[order])
+        normals = np.linalg.solve(root, state.factors[order])
         # The inverse Wishart's power of the determinant, less the Jacobian of the root.
-        power = (size + 1 + SPARE_DEGREES) + size + 1 - (size - np.arange(size))
+        degrees = size + 1 + SPARE_DEGREES
+        power = degrees + size + 1 - (size - np.arange(size))
 
-        def prior(loadings: Floats) -> tuple[float, Floats]:
+        def prior(loadings: Floats) -> LogPrior:
             whole = np.vstack([root[:prices], loadings[0]])
-            if not (np.isfinite(whole).all() and np.diag(whole).all()):
-                return -np.inf, 0 * loadings
-            inverse, diagonal = np.linalg.inv(whole), np.diag(whole)
+            diagonal = np.diag(whole)
+            if not (np.isfinite(whole).all() and diagonal.all()):
+                return LogPrior(-np.inf, 0 * loadings)
+            inverse = np.linalg.inv(whole)
             value = -power @ np.log(np.abs(diagonal)) - SPARE_DEGREES * (inverse**2).sum() / 2
-            return value, (SPARE_DEGREES * inverse.T @ inverse @ inverse.T - np.diag(power / diagonal))[None, prices:]
+            gradient = SPARE_DEGREES * inverse.T @ inverse @ inverse.T - np.diag(power / diagonal)
+            return LogPrior(value, gradient[None, prices:])
 
-        free, precision = np.tri(size, dtype=bool)[prices:], np.full(size, float(power.max()))
-        root[prices:] = self._move_loadings(root[None, prices:], standard, free, precision, prior)[0]
-        state.factors[order], state.factor_covariance[np.ix_(order, order)] = root @ standard, root @ root.T
+        free = np.tri(size, dtype=bool)[prices:]
+        precision = np.full(size, float(power.max()))
+        root[prices:] = self._move_loadings(root[None, prices:], normals, free, precision, prior)[0]
+        state.factors[order] = root @ normals
+        state.factor_covariance[np.ix_(order, order)] = root @ root.T
 
-    def _price_equation(self, j: int, equation: Quadratic) -> None:
-        """Coefficients and loadings, overrelaxed; then the coefficients plainly, or two reflections would cancel."""
-        state, variance = self.state, self.state.price_variance[j]
-        coefficients, loadings = self._price_coefficients(j), state.loadings[:, self.goods + j].T
-        corner = equation.corner / variance + self.precision * np.eye(len(coefficients))
+    def _price_equation(self, good: int, equation: Quadratic) -> None:
+        """Draw a price equation's loadings, overrelaxed; then its coefficients plainly, or reflections would cancel."""
+        variance = self.state.price_variance[good]
+        coefficients = self._price_coefficients(good)
+        corner = equation.corner / variance + self.prior_precision * np.eye(len(coefficients))
         if not self.random_effects:
-            free, precision = self.design.free[self.goods + j, :, None], 1 / state.loading_variance[:, None]
-            blocks = equation.blocks * (free & free.T)[..., None] / variance + np.diag(precision[:, 0])[..., None]
-            white = Whitening(corner, equation.cross * free / variance, blocks)
-            common, local = equation.gradient(coefficients, loadings)
-            pull = white.of_gradient(
-                common / variance - self.precision * coefficients, local * free / variance - precision * loadings
-            )
-            relaxation = OVERRELAXATION * (not 0 < self.tuning <= UNTESTED_SWEEPS)
-            noise = np.sqrt(1 - relaxation**2) * self.rng.standard_normal(white.size)
-            loadings += white.to_point((1 - relaxation) * pull + noise)[1] * free
-        shift = equation.gradient(0 * coefficients, loadings)[0] / variance
+            self._overrelax_price_loadings(good, equation, corner)
+        shift = equation.gradient(np.zeros_like(coefficients), self._price_loadings(good)).common / variance
         coefficients[:] = self._gaussians(corner[None], shift[None])[0]
 
+    def _overrelax_price_loadings(self, good: int, equation: Quadratic, corner: Floats) -> None:
+        """Draw them jointly with the equation's coefficients, whose precision is `corner`, and keep the loadings."""
+        variance = self.state.price_variance[good]
+        coefficients = self._price_coefficients(good)
+        loadings = self._price_loadings(good)
+        free = self.design.free[self.goods + good, :, None]
+        precision = 1 / self.state.loading_variance
+        blocks = equation.blocks * (free & free.T)[..., None] / variance + np.diag(precision)[..., None]
+        white = Whitening(corner, equation.cross * free / variance, blocks)
 
-@kernel()
-def _shears(
-    factors: Floats,
-    loadings: Floats,
-    variance: Floats,
-    allowed: Flags,
-    noise: Floats,
-    of_factors: Floats,
-    of_loadings: Floats,
-) -> None:
-    """In turn for each pair, f_k += c f_m and λ_m −= c λ_k, which leaves ν as it is. The priors make c normal.
+        of_prices = equation.gradient(coefficients, loadings)
+        gradient = ArrowVector(
+            common=of_prices.common / variance - self.prior_precision * coefficients,
+            local=of_prices.local * free / variance - precision[:, None] * loadings,
+        )
+        relaxation = 0.0 if self._untested else OVERRELAXATION
+        noise = np.sqrt(1 - relaxation**2) * self.rng.standard_normal(white.size)
+        loadings += white.to_point((1 - relaxation) * white.of_gradient(gradient) + noise).local * free
 
-    From the two matrices of cross-products, which it overwrites. The last two arguments go from identities to the maps.
-    """
-    size = len(variance)
-    for k in range(size):
-        for m in range(size):
-            if k != m and allowed[k, m]:
-                precision = factors[m, m] + loadings[k, k] / variance[m]
-                c = (loadings[k, m] / variance[m] - factors[k, m]) / precision + noise[k, m] / np.sqrt(precision)
-                for i in range(size):
-                    factors[k, i] += c * factors[m, i]
-                    loadings[m, i] -= c * loadings[k, i]
-                    of_factors[k, i] += c * of_factors[m, i]
-                    of_loadings[i, m] -= c * of_loadings[i, k]
-                for i in range(size):
-                    factors[i, k] += c * factors[i, m]
-                    loadings[i, m] -= c * loadings[i, k]
+
+def _integrate(
+    density: BlockDensity, white: Whitening, start: ArrowVector, momentum: Floats, count: int, size: float
+) -> ArrowVector:
+    """The end of `count` leapfrog steps, which change `momentum` in place. They are exact for a standard normal."""
+    half_kick = np.tan(size / 2)
+    point = start
+    for step in range(count):
+        kick = half_kick if step == 0 else 2 * half_kick
+        momentum += kick * white.of_gradient(density.gradient(*point))
+        drift = white.to_point(np.sin(size) * momentum)
+        point = ArrowVector(point.common + drift.common, point.local + drift.local)
+    momentum += half_kick * white.of_gradient(density.gradient(*point))
+    return point

@@ -5,23 +5,36 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bundledemand.core.arrays import Floats
-from bundledemand.probit import kernels, shrinkage
+from bundledemand.probit import random_draws, shrinkage
 from bundledemand.probit.arrow import Quadratic
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.prices import PriceEquations
 
-# The working prior of step 5 is GIG(p, a, b). It affects mixing only.
-WORKING_PRIOR = (1.0, 1.0, 1.0)
-# An estimated price variance is inverse gamma; a random-effects covariance is inverse Wishart with mean I.
-VARIANCE_SHAPE, VARIANCE_SCALE, SPARE_DEGREES = 3.0, 0.1, 4
+# The working prior of step 5 is GIG(p, a, b), with this value for all three. It affects mixing only.
+WORKING_PRIOR = 1.0
+# An estimated price variance is inverse gamma.
+VARIANCE_SHAPE = 3.0
+VARIANCE_SCALE = 0.1
+# A random-effects covariance is inverse Wishart with mean I, and so many more degrees of freedom than a mean needs.
+SPARE_DEGREES = 4
 
 
 @dataclass
-class State:
-    """On the design's scale. `loadings` is periods (or one) × errors × factors, and `factors` factors × households.
+class ChainState:
+    """Where a chain stands, on the design's scale. Random effects are factors with identity loadings.
 
-    Random effects are factors with identity loadings and the covariance `factor_covariance`. `best` is the latent
-    utility of each chosen bundle. The last three fields tune the Hamiltonian sampler, and are fixed after burn-in.
+    Attributes:
+        coefficients: In the order of the design's `names`.
+        loadings: Periods (or one) × errors × factors.
+        factors: Factors × households.
+        price_variance: For each price equation, the variance of its own error.
+        factor_covariance: The covariance of random effects, and otherwise the identity.
+        loading_variance: For each factor, the variance of its loadings' prior.
+        fractions: The shrinkage prior's fractions of the stick.
+        best: Periods × households: the latent utility of the chosen bundle.
+        steps: The step size of each of the Hamiltonian sampler's two moves. It is fixed after burn-in.
+        curvature: Bundles × choices: the curvature on which that sampler's metric is built, likewise.
+        recent_curvature: The running mean that will next replace it.
     """
 
     coefficients: Floats
@@ -42,95 +55,126 @@ class State:
         return (self.loadings @ moments @ self.loadings.swapaxes(1, 2)).mean(axis=0)
 
 
-def starting_state(design: ProbitDesign, rng: np.random.Generator) -> State:
-    """Chains start apart: with loadings of random size, and price coefficients of either sign."""
-    specification, (errors, factors), goods = design.specification, design.free.shape, len(design.goods)
-    periods = len(design.periods) if specification.heterogeneity == "varying_loadings" else 1
-    loadings = np.tile(rng.uniform(0.1, 0.6) * rng.standard_normal((errors, factors)) * design.free, (periods, 1, 1))
+def starting_state(design: ProbitDesign, rng: np.random.Generator) -> ChainState:
+    """A random start. Chains start apart: with loadings of random size, and price coefficients of either sign."""
+    specification = design.specification
+    goods = len(design.goods)
+    errors, factors = design.free.shape
+
+    drawn = rng.uniform(0.1, 0.6) * rng.standard_normal((errors, factors)) * design.free
+    if specification.heterogeneity == "random_effects":
+        loadings = np.eye(errors)[None]
+    else:
+        loadings = np.tile(drawn, (design.loading_periods, 1, 1))
+
     prices = design.data.transpose(0, 2, 1)[design.choice >= 0, goods : 2 * goods]
     coefficients = np.zeros(len(design.names))
     coefficients[design.price_coefficient] = rng.normal(0, 0.5, goods) / np.sqrt((prices**2).mean(axis=0))
-    estimated = specification.price_variance == "estimated"
-    return State(
-        coefficients,
-        np.eye(errors)[None] if specification.heterogeneity == "random_effects" else loadings,
-        0.5 * rng.standard_normal((factors, len(design.households))),
-        prices.var(axis=0)[: errors - goods] if estimated else design.error_units[goods:] ** -2,
-        np.eye(factors),
-        np.full(factors, specification.loading_variance),
-        np.full(factors, 1 / (1 + shrinkage.STICK)),
-        np.ones(design.choice.shape),
+    if specification.price_variance == "estimated":
+        price_variance = prices.var(axis=0)[: errors - goods]
+    else:
+        price_variance = design.error_units[goods:] ** -2
+
+    return ChainState(
+        coefficients=coefficients,
+        loadings=loadings,
+        factors=0.5 * rng.standard_normal((factors, len(design.households))),
+        price_variance=price_variance,
+        factor_covariance=np.eye(factors),
+        loading_variance=np.full(factors, specification.loading_variance),
+        fractions=np.full(factors, 1 / (1 + shrinkage.STICK)),
+        best=np.ones(design.choice.shape),
     )
 
 
 class Sampler:
-    """Updates `state` in place."""
+    """What both samplers have. A sweep updates `state` in place.
 
-    def __init__(self, design: ProbitDesign, state: State, rng: np.random.Generator) -> None:
-        self.design, self.state, self.rng, self.specification = design, state, rng, design.specification
-        self.goods, self.errors, self.count = len(design.goods), len(design.error_names), design.utility_count
+    Attributes:
+        free_counts: For each factor, the number of its free loadings.
+        log_density: After the last sweep and up to a constant, or NaN if the sampler does not compute it.
+    """
+
+    def __init__(self, design: ProbitDesign, state: ChainState, rng: np.random.Generator) -> None:
+        self.design = design
+        self.state = state
+        self.rng = rng
+        self.specification = design.specification
+        self.goods = len(design.goods)
+        self.errors = len(design.error_names)
+        self.utility_count = design.utility_count
         self.random_effects = self.specification.heterogeneity == "random_effects"
-        self.prices = PriceEquations(design, len(state.loadings))
-        self.free_counts = len(state.loadings) * design.free.sum(axis=0).astype(float)
+        self.prices = PriceEquations(design)
+        self.free_counts = design.loading_periods * design.free.sum(axis=0).astype(float)
         self.log_density = np.nan
 
     def sweep(self, number: int = 0, burn_in: int = 0) -> None:
-        """The sweep of this `number`, counted from 1. Without one it is a sweep after burn-in."""
+        """Take the sweep of this `number`, counted from 1. Without one it is a sweep after burn-in."""
         raise NotImplementedError
 
-    def _key(self) -> int:
-        return int(self.rng.integers(2**63))
-
     def _gaussians(self, precision: Floats, shift: Floats) -> Floats:
-        """Overwrites `precision`."""
+        """A batch of draws from N(precision⁻¹ shift, precision⁻¹). It overwrites `precision`."""
         noise = self.rng.standard_normal(shift.shape)
-        return kernels.gaussians(np.ascontiguousarray(precision), np.array(shift, order="C"), noise)
+        return random_draws.gaussians(np.ascontiguousarray(precision), np.array(shift, order="C"), noise)
 
-    def _price_coefficients(self, j: int) -> Floats:
-        return self.state.coefficients[self.count + j * self.prices.size :][: self.prices.size]
+    def _price_coefficients(self, good: int) -> Floats:
+        """A view of the coefficients of a good's price equation."""
+        first = self.utility_count + good * self.prices.size
+        return self.state.coefficients[first : first + self.prices.size]
+
+    def _price_loadings(self, good: int) -> Floats:
+        """A view of its loadings, as factors × periods."""
+        return self.state.loadings[:, self.goods + good].T
 
     def _rescale(self) -> None:
         """Steps 4 and 5: switch each factor's sign at random, and trade scale between it and its loadings."""
-        state, count = self.state, len(self.state.factors)
-        scale = 2.0 * self.rng.integers(2, size=count) - 1
+        state = self.state
+        factors = len(state.factors)
+        households = len(self.design.households)
+        scale: Floats = 2.0 * self.rng.integers(2, size=factors) - 1
         if self.specification.boosting:
-            p, a, b = (np.full(count, value) for value in WORKING_PRIOR)
-            old = kernels.generalised_inverse_gaussians(p, a, b, self._key())
-            new = kernels.generalised_inverse_gaussians(
-                p + (self.free_counts - state.factors.shape[1]) / 2,
-                a + (state.loadings**2).sum(axis=(0, 1)) / (old * state.loading_variance),
-                b + old * (state.factors**2).sum(axis=1),
-                self._key(),
-            )
+            prior = np.full(factors, WORKING_PRIOR)
+            old = random_draws.generalised_inverse_gaussians(prior, prior, prior, random_draws.new_key(self.rng))
+            p = prior + (self.free_counts - households) / 2
+            a = prior + (state.loadings**2).sum(axis=(0, 1)) / (old * state.loading_variance)
+            b = prior + old * (state.factors**2).sum(axis=1)
+            new = random_draws.generalised_inverse_gaussians(p, a, b, random_draws.new_key(self.rng))
             scale *= np.sqrt(new / old)
-        state.loadings, state.factors = state.loadings * scale, state.factors / scale[:, None]
+        state.loadings = state.loadings * scale
+        state.factors = state.factors / scale[:, None]
 
-    def _hyperparameters(self, equations: list[Quadratic]) -> float:
-        """Those of the priors on factors or loadings, and the price variances. Returns the prices' log likelihood."""
-        state, prices = self.state, self.prices
+    def _hyperparameters(self) -> None:
+        """Draw the parameters of the prior on factors or loadings, if it has any."""
+        state = self.state
         if self.random_effects:
             self._covariance()
         elif self.specification.prior == "shrinkage":
-            totals = (state.loadings**2).sum(axis=(0, 1))
+            squares = (state.loadings**2).sum(axis=(0, 1))
             state.fractions, state.loading_variance = shrinkage.update(
-                state.fractions, totals, self.free_counts, self.rng
+                state.fractions, squares, self.free_counts, self.rng
             )
-        fitted = [
-            equation.value(self._price_coefficients(j), state.loadings[:, self.goods + j].T)
-            for j, equation in enumerate(equations)
-        ]
-        squares = prices.squares - 2 * np.array(fitted)
-        if self.specification.price_variance == "estimated":
-            gamma = self.rng.standard_gamma(VARIANCE_SHAPE + prices.observations / 2)
-            state.price_variance = (VARIANCE_SCALE + squares / 2) / gamma
-        return -float((squares / state.price_variance + prices.observations * np.log(state.price_variance)).sum()) / 2
 
     def _covariance(self) -> None:
-        """The random effects' inverse Wishart, by Bartlett's decomposition."""
-        effects, size = self.state.factors, self.errors
-        degrees = size + 1 + SPARE_DEGREES + effects.shape[1]
-        bartlett = np.tril(self.rng.standard_normal((size, size)), -1) + np.diag(
-            np.sqrt(self.rng.chisquare(degrees - np.arange(size)))
-        )
-        root = np.linalg.solve(bartlett, np.linalg.cholesky(SPARE_DEGREES * np.eye(size) + effects @ effects.T).T)
+        """Draw the random effects' covariance from its inverse Wishart, by Bartlett's decomposition."""
+        effects = self.state.factors
+        size, households = effects.shape
+        degrees = size + 1 + SPARE_DEGREES + households
+        below = np.tril(self.rng.standard_normal((size, size)), -1)
+        diagonal = np.sqrt(self.rng.chisquare(degrees - np.arange(size)))
+        scale_root = np.linalg.cholesky(SPARE_DEGREES * np.eye(size) + effects @ effects.T)
+        root = np.linalg.solve(below + np.diag(diagonal), scale_root.T)
         self.state.factor_covariance = root.T @ root
+
+    def _price_variances(self, equations: list[Quadratic]) -> float:
+        """Draw them, if they are estimated. Returns the prices' log likelihood."""
+        state = self.state
+        observations = self.prices.observations
+        fitted = [
+            equation.value(self._price_coefficients(good), self._price_loadings(good))
+            for good, equation in enumerate(equations)
+        ]
+        squares = self.prices.squares - 2 * np.array(fitted)
+        if self.specification.price_variance == "estimated":
+            gamma = self.rng.standard_gamma(VARIANCE_SHAPE + observations / 2)
+            state.price_variance = (VARIANCE_SCALE + squares / 2) / gamma
+        return -float((squares / state.price_variance + observations * np.log(state.price_variance)).sum()) / 2

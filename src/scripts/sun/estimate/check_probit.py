@@ -5,5 +5,7 @@ from bundledemand.markets.panel import Panel
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.specification import ProbitSpecification
 
-ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification)).by_good(params.tax)
+panel = Panel.read(folder(inputs.panel))
+design = ProbitDesign(panel, ProbitSpecification(**params.specification))
+design.by_good(params.tax)
 write(checked={})

@@ -6,5 +6,6 @@ from bundledemand.probit.alternatives import compare
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 
-design = ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
+panel = Panel.read(folder(inputs.panel))
+design = ProbitDesign(panel, ProbitSpecification(**params.specification))
 write(measures=compare(design, ChainLength(**params.length), params.chains, params.seed))

@@ -10,8 +10,10 @@ from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.estimator import as_posterior
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 
-design = ProbitDesign(Panel.read(folder(inputs.panel)), ProbitSpecification(**params.specification))
-checkpoint, rng = Path(outputs.draws).with_suffix(".checkpoint"), stream(params.seed, "chain", *wildcards)
+panel = Panel.read(folder(inputs.panel))
+design = ProbitDesign(panel, ProbitSpecification(**params.specification))
+checkpoint = Path(outputs.draws).with_suffix(".checkpoint")
+rng = stream(params.seed, "chain", *wildcards)
 chain = Chain(design, ChainLength(**params.length), rng, checkpoint, fingerprint(inputs.panel))
 as_posterior(design, chain.run()).write(outputs.draws)
 chain.save(outputs.state)
