@@ -13,7 +13,13 @@ from bundledemand.probit.chain import SAMPLERS
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import Sampler, starting_state
 
-HOUSEHOLDS, PERIODS, ROUNDS, BATCHES = 5, 2, 3000, 30
+HOUSEHOLDS = 5
+PERIODS = 2
+PRIOR_DRAWS = 2500
+ROUNDS = 3000
+BATCHES = 30
+# The chance, at most, that a right sampler fails one case.
+FALSE_ALARMS = 0.01
 CASES = {
     "varying loadings, boosted": {"factors": 2, "zero_loadings": [["a", 2]], "common": ["price"]},
     "shrinkage, boosted": {
@@ -42,7 +48,8 @@ def tiny_design(options):
 
 
 def from_prior(design, rng):
-    state, specification = starting_state(design, rng), design.specification
+    state = starting_state(design, rng)
+    specification = design.specification
     state.coefficients = rng.normal(0, specification.coefficient_variance**0.5, len(design.names))
     if specification.prior == "shrinkage":
         state.fractions = rng.beta(1, shrinkage.STICK, len(state.factors))
@@ -68,7 +75,8 @@ def draw_data(design, state, rng):
     """Equations 7 to 9 for two goods, written out."""
     coefficients = np.zeros((5, design.data.shape[1]))
     coefficients[design.equation, design.column] = state.coefficients[design.coefficient]
-    errors, on_sale = state.loadings @ state.factors, np.stack([design.on_sale(j) for j in (0, 1)], axis=1)
+    errors = state.loadings @ state.factors
+    on_sale = np.stack([design.on_sale(j) for j in (0, 1)], axis=1)
     if design.specification.endogenous:
         noise = state.price_variance[:, None] ** 0.5 * rng.normal(size=(PERIODS, 2, HOUSEHOLDS))
         design.data[:, 2:4] = (coefficients[3:] @ design.data + errors[:, 2:] + noise) * on_sale
@@ -95,28 +103,44 @@ def statistics(state):
     return np.arctan([*values, *(state.loadings**2).mean(axis=(0, 1)), *state.factor_covariance[0]])
 
 
-def largest_discrepancy(options, rounds=ROUNDS):
-    design, rng = tiny_design(options), np.random.default_rng(1)
-    prior = np.array([statistics(template := from_prior(design, rng)) for _ in range(2500)])
-    chain = []
+def discrepancies(options, rounds=ROUNDS):
+    """For each statistic that varies: its mean along the chain less its prior mean, in standard errors."""
+    design = tiny_design(options)
+    rng = np.random.default_rng(1)
+    states = [from_prior(design, rng) for _ in range(PRIOR_DRAWS)]
+    prior = np.array([statistics(state) for state in states])
+
+    state = states[-1]
     # Any fixed curvature must serve.
-    template.curvature = rng.uniform(0.1, 1, (4, design.choice.size)).astype(
-        np.float32
-    ) * design.present.ravel().astype(np.float32)
-    template.steps = np.full(2, 0.7)
+    state.curvature = (rng.uniform(0.1, 1, (4, design.choice.size)) * design.present.ravel()).astype(np.float32)
+    state.steps = np.full(2, 0.7)
+    chain = []
     for _ in range(rounds):
-        draw_data(design, template, rng)
-        SAMPLERS[design.specification.sampler](design, template, rng).sweep()
-        chain.append(statistics(template))
-    batches, varies = np.reshape(chain, (BATCHES, -1, prior.shape[1])).mean(axis=1), prior.std(axis=0) > 1e-9
+        draw_data(design, state, rng)
+        SAMPLERS[design.specification.sampler](design, state, rng).sweep()
+        chain.append(statistics(state))
+
+    batches = np.reshape(chain, (BATCHES, -1, prior.shape[1])).mean(axis=1)
+    varies = prior.std(axis=0) > 1e-9
+    difference = batches.mean(axis=0) - prior.mean(axis=0)
     error = np.hypot(stats.sem(batches), stats.sem(prior))
-    return (np.abs(batches.mean(axis=0) - prior.mean(axis=0))[varies] / error[varies]).max()
+    return np.abs(difference[varies]) / error[varies]
+
+
+def bound(count):
+    """Bonferroni's two-sided bound for so many discrepancies.
+
+    Their errors rest on the batch means and the prior's draws, so each is Student's t with at least the degrees of
+    freedom of the batches.
+    """
+    return stats.t.isf(FALSE_ALARMS / (2 * count), BATCHES - 1)
 
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_the_samplers_keep_the_joint_distribution(name, case):
-    assert largest_discrepancy(CASES[case] | {"sampler": name}) < 4.5
+    found = discrepancies(CASES[case] | {"sampler": name})
+    assert found.max() < bound(len(found))
 
 
 def test_and_the_test_would_catch_the_misprint_in_step_5b(monkeypatch):
@@ -127,4 +151,4 @@ def test_and_the_test_would_catch_the_misprint_in_step_5b(monkeypatch):
         right(self)
 
     monkeypatch.setattr(Sampler, "_rescale", misprinted)
-    assert largest_discrepancy(CASES["varying loadings, boosted"], 900) > 8
+    assert discrepancies(CASES["varying loadings, boosted"], 900).max() > 8
