@@ -7,7 +7,9 @@ from bundledemand.replication.verify import compare_run
 reference = params.reference
 found = compare_run(inputs.tables, folder(outputs.table), reference, params.draws)
 note(found.to_string(index=False))
-differing, close, agreeing = (found[found["status"] == status] for status in ("differs", "close", "agrees"))
+differing = found[found["status"] == "differs"]
+close = found[found["status"] == "close"]
+agreeing = found[found["status"] == "agrees"]
 if len(differing):
     lines = [f"{row.exhibit}: {row.detail}" for row in differing.itertuples()]
     raise InputError("\n".join([f"{len(differing)} of {len(found)} tables differ from {reference}.", *lines]))

@@ -1,19 +1,30 @@
 """A few cells from each paper's exhibits."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.notices import Notice
 from bundledemand.exhibits.names import PAPERS
-from bundledemand.exhibits.table import Estimate, Table
+from bundledemand.exhibits.table import Table
+from bundledemand.probit.posterior import CHAINS_NOT_CONVERGED
 
 
 class Pick(NamedTuple):
-    """Cells of one panel. No `row` takes all, and no `column` the table's first.
+    """The cells of one panel that the main results repeat.
 
-    `label` may hold `{row}`; the row `unnamed` leaves that out.
+    Attributes:
+        table: The table's number in its paper.
+        panel: The panel's name.
+        label: The label that the cells get, which may hold `{row}`.
+        row: The row to take; all by default.
+        column: The column to take; the table's first by default.
+        diagonal: Whether to take, in place of one column, the one that is named like the row.
+        truth: The column that has the true value.
+        digits: The decimals to show.
+        unnamed: The row whose label leaves out `{row}`.
     """
 
     table: int
@@ -21,55 +32,76 @@ class Pick(NamedTuple):
     label: str
     row: str | None = None
     column: str | None = None
+    diagonal: bool = False
     truth: str = "Truth"
     digits: int = 3
     unnamed: str | None = None
 
 
-BAN = ("Profit maximum: Average", "Truth: Average", 1)
-OWN_PRICE = "the row's own"
+def _of_the_ban(table: int, panel: str, row: str, label: str) -> Pick:
+    return Pick(table, panel, label, row, column="Profit maximum: Average", truth="Truth: Average", digits=1)
+
+
 PICKS = {
     "iaria_wang": [
         Pick(3, "Price coefficients", "{row}"),
         Pick(3, "Nesting parameters", "{row}"),
-        Pick(6, "Quantity change (%)", "Ban on discounts: units (%)", "Units", *BAN),
-        Pick(7, "Relative changes", "Ban on discounts: profit (%)", "Profit change", *BAN),
-        Pick(7, "Relative changes", "Households' loss (% of spending)", "CV over expenditure", *BAN),
+        _of_the_ban(6, "Quantity change (%)", "Units", label="Ban on discounts: units (%)"),
+        _of_the_ban(7, "Relative changes", "Profit change", label="Ban on discounts: profit (%)"),
+        _of_the_ban(7, "Relative changes", "CV over expenditure", label="Households' loss (% of spending)"),
     ],
     "wang": [
         Pick(3, "Price coefficient", "Price coefficient: {row}", column="Full model", unnamed="price"),
         Pick(3, "Synergies γ", "Synergy: {row}", column="Full model"),
     ],
-    "sun": [Pick(9, "Price of", "Own-price elasticity: {row}", column=OWN_PRICE)],
+    "sun": [Pick(9, "Price of", "Own-price elasticity: {row}", diagonal=True)],
 }
 
 
 def main_results(
     cells: Mapping[tuple[str, str], pd.DataFrame],
-    warnings: Mapping[tuple[str, str], pd.DataFrame],
+    warnings: Mapping[tuple[str, str], Sequence[Notice]],
     titles: Mapping[str, str],
 ) -> Table:
-    """`cells` is by dataset and exhibit, `warnings` by dataset and paper, and `titles` by dataset."""
+    """A panel for each dataset and paper.
+
+    `cells` is by dataset and exhibit, `warnings` by dataset and paper, and `titles` by dataset.
+    """
     table = Table("Main results", ["Estimate", "Standard error", "Truth", "From"])
-    for (dataset, paper), raised in warnings.items():
-        texts = raised["warning"]
-        chains = "; chains NOT CONVERGED" if any(text.startswith("NOT CONVERGED") for text in texts) else ""
-        count = f"; {len(texts)} warning{'s' * (len(texts) > 1)} in the report" if len(texts) else ""
-        table.panel(panel := f"{PAPERS[paper]}, {dataset} data{chains}{count}")
-        table.headings[panel] = f"{PAPERS[paper]}: {titles[dataset]}{chains}"
+    for (dataset, paper), notices in warnings.items():
+        panel = f"{PAPERS[paper]}, {dataset} data"
+        heading = f"{PAPERS[paper]}: {titles[dataset]}"
+        if any(notice.code == CHAINS_NOT_CONVERGED.code for notice in notices):
+            panel += "; chains NOT CONVERGED"
+            heading += "; chains NOT CONVERGED"
+        if notices:
+            panel += f"; {len(notices)} {'warnings' if len(notices) > 1 else 'warning'} in the report"
+        table.panel(panel)
+        table.headings[panel] = heading
         for pick in PICKS[paper]:
-            for row, estimate, truth, column in _found(cells[dataset, f"{paper}_table_{pick.table}"], pick):
-                source = f"Table {pick.table}" + ("" if pick.column else f", {column.replace(':', '')}")
-                label = pick.label.removesuffix(": {row}") if row == pick.unnamed else pick.label
-                table.row(label.format(row=row), [*estimate, truth, source], pick.digits)
+            exhibit = cells.get((dataset, f"{paper}_table_{pick.table}"))
+            if exhibit is not None:
+                _add_rows(table, exhibit, pick)
     table.notes.append("The truth is known for simulated data only. Each exhibit's own notes give its method.")
     return table
 
 
-def _found(cells: pd.DataFrame, pick: Pick) -> Iterator[tuple[str, Estimate, float | None, str]]:
-    panel = cells[(cells["panel"] == pick.panel) & ((cells["row"] == pick.row) | (pick.row is None))]
-    truth = panel[panel["column"] == pick.truth].set_index("row")["value"]
-    wanted = panel["row"] if pick.column == OWN_PRICE else pick.column or next(iter(cells["column"]), None)
-    # An infinite value is imposed, not estimated.
-    for cell in panel[(panel["column"] == wanted) & ~np.isinf(panel["value"].astype(float))].itertuples():
-        yield cell.row, Estimate(cell.value, cell.std_error), truth.get(cell.row), cell.column
+def _add_rows(table: Table, exhibit: pd.DataFrame, pick: Pick) -> None:
+    cells = exhibit[exhibit["panel"] == pick.panel]
+    if pick.row is not None:
+        cells = cells[cells["row"] == pick.row]
+    truth = cells[cells["column"] == pick.truth].set_index("row")["value"]
+    source = f"Table {pick.table}"
+    if pick.diagonal:
+        cells = cells[cells["column"] == cells["row"]]
+    elif pick.column is not None:
+        cells = cells[cells["column"] == pick.column]
+    elif len(cells):
+        first = exhibit["column"].iloc[0]
+        cells = cells[cells["column"] == first]
+        source += f", {first.replace(':', '')}"
+    for cell in cells.itertuples():
+        # An infinite value is imposed, not estimated.
+        if not np.isinf(cell.value):
+            label = pick.label.removesuffix(": {row}") if cell.row == pick.unnamed else pick.label.format(row=cell.row)
+            table.row(label, [cell.value, cell.std_error, truth.get(cell.row), source], pick.digits)

@@ -6,9 +6,9 @@ from bundledemand.running.job import inputs, outputs, params
 from bundledemand.exhibits.booklet import write_booklet
 
 tables = set(map(Path, inputs.tables))
-sections = {
-    f"{paper}: {title}": [path for page in pages if (path := Path(page).with_suffix(".tex")) in tables]
-    for paper, chapter in params.chapters.items()
-    for title, pages in chapter.items()
-}
+sections = {}
+for paper, chapter in params.chapters.items():
+    for title, pages in chapter.items():
+        candidates = [Path(page).with_suffix(".tex") for page in pages]
+        sections[f"{paper}: {title}"] = [path for path in candidates if path in tables]
 write_booklet(sections, outputs.pdf)

@@ -1,5 +1,7 @@
 """Table 1 and Figure 2: what households buy."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -25,9 +27,17 @@ FROM kept
 """
 
 
+class HouseholdCounts(NamedTuple):
+    """What only the trips can tell. `overall` has the columns of `_COUNTS`, and `by_group` those of `_BY_GROUP`."""
+
+    overall: pd.Series
+    by_group: pd.DataFrame
+
+
 def _purchases(markets: MarketTables) -> pd.DataFrame:
-    """With the population's trips."""
-    contents, weight = markets.contents, markets.population_trips / markets.markets["trips"].clip(lower=1e-300)
+    """The purchases with their units and products, and with the population's trips in place of the sample's."""
+    contents = markets.contents
+    weight = markets.population_trips / markets.markets["trips"].clip(lower=1e-300)
     return markets.purchases.assign(
         trips=markets.purchases["trips"] * weight.to_numpy()[markets.purchase_cell],
         units=np.bincount(contents.purchase, contents.units),
@@ -35,77 +45,112 @@ def _purchases(markets: MarketTables) -> pd.DataFrame:
     )
 
 
-def _panel_counts(markets: MarketTables, trips: Rows, lines: Rows) -> tuple[pd.Series, pd.DataFrame]:
-    """For the whole sample, and for each group."""
+def _household_counts(markets: MarketTables, trips: Rows, lines: Rows) -> HouseholdCounts:
     named = {"trips": trips, "lines": lines, "cells": markets.markets[["market", "group"]]}
+    overall = Query(_KEPT + _COUNTS, **named).frame().iloc[0]
     by_group = Query(_KEPT + _BY_GROUP, **named).frame().set_index("group").loc[markets.groups]
-    return Query(_KEPT + _COUNTS, **named).frame().iloc[0], by_group
+    return HouseholdCounts(overall, by_group)
 
 
 def table_1(markets: MarketTables, trips: Rows | None = None, lines: Rows | None = None) -> Table:
-    """Rows about barcodes and households need the trips and lines that the market tables were built from."""
-    table, bought, cells = Table("Table 1. Descriptive statistics", ["Value"]), _purchases(markets), markets.markets
-    all_trips, counts, by_group = cells["trips"].sum(), None, pd.DataFrame()
+    """The sample and what it buys.
+
+    Rows about barcodes and households need the trips and lines that the market tables were built from.
+    """
+    table = Table("Table 1. Descriptive statistics", ["Value"])
     table.panel("Sample")
+    all_trips = markets.markets["trips"].sum()
+    households = None
     if trips is not None and lines is not None:
-        counts, by_group = _panel_counts(markets, trips, lines)
-        table.row("Barcodes", [counts["barcodes"]], 0)
-        all_trips, counts = counts["trips"], None if counts["anonymous"] else counts
+        counts = _household_counts(markets, trips, lines)
+        table.row("Barcodes", [counts.overall["barcodes"]], digits=0)
+        all_trips = counts.overall["trips"]
+        if not counts.overall["anonymous"]:
+            households = counts
     # Weighted trips are scaled to the number in the sample.
     scale = all_trips / markets.population_trips.sum()
+    bought = _purchases(markets)
     bought["trips"] *= scale
-    buying, units = bought["trips"].sum(), bought["trips"] * bought["units"]
-    table.row("Products", [len(markets.products)], 0)
-    table.row("Producers", [markets.products["producer"].nunique()], 0)
-    if counts is not None:
-        table.row("Weeks", [counts["weeks"]], 0)
-        table.row("Households", [counts["households"]], 0)
-        for group, count in by_group["homes"].items() if len(by_group) > 1 else ():
-            table.row(f"Households in group {group}", [100 * count / by_group["homes"].sum()], 2, "%")
-        table.row("Trips per household and week", [all_trips / counts["households"] / counts["weeks"]], 2)
-        table.row("Weeks between purchases", [counts["gap"]], 2)
-    table.row("Shopping trips", [all_trips], 0)
-    table.row("Trips with a purchase", [100 * buying / all_trips], 2, "%")
-    table.row("Markets", [len(markets.market_names)], 0)
-    table.row("Trips per market", [all_trips / len(markets.market_names)], 2)
+
+    table.row("Products", [len(markets.products)], digits=0)
+    table.row("Producers", [markets.products["producer"].nunique()], digits=0)
+    if households is not None:
+        _add_households(table, households)
+    table.row("Shopping trips", [all_trips], digits=0)
+    table.row("Trips with a purchase", [100 * bought["trips"].sum() / all_trips], digits=2, suffix="%")
+    table.row("Markets", [len(markets.market_names)], digits=0)
+    table.row("Trips per market", [all_trips / len(markets.market_names)], digits=2)
 
     table.panel("Purchased quantities, in units")
-    if counts is not None:
-        years = counts["weeks"] / WEEKS_PER_YEAR
-        table.row("Per household and year", [units.sum() / counts["households"] / years], 2)
-        for group, count, made in by_group.itertuples() if len(by_group) > 1 else ():
-            per_trip = units[bought["group"] == group].sum() / markets.population_trips[cells["group"] == group].sum()
-            table.row(f"Per household and year, group {group}", [per_trip / scale * made / count / years], 2)
-    several = bought.loc[bought["units"] > 1, "trips"].sum()
-    mixed = bought.loc[bought["products"] > 1, "trips"].sum() / several if several else np.nan
-    table.row("Per trip with a purchase", [units.sum() / buying], 2)
-    table.row("Bundles", [bought["bundle"].nunique()], 0)
-    table.row(
-        "Bundles per market",
-        [len(bought.drop_duplicates(["market", "bundle"])) / len(markets.market_names)],
-        2,
-    )
-    table.row("Purchases of several units", [100 * several / buying], 2, "%")
-    table.row("Of those, one product", [100 * (1 - mixed)], 2, "%")
-    table.row("Of those, different products", [100 * mixed], 2, "%")
+    if households is not None:
+        _add_yearly_units(table, households, markets, bought, scale)
+    _add_bundles(table, bought, len(markets.market_names))
     table.notes.append("A market is a store in a period. A trip without a purchase is the outside option.")
-    if PROJECTED in cells:
+    if PROJECTED in markets.markets:
         table.notes.append("Shares and quantities are weighted by the projection factors.")
     return table
 
 
+def _add_households(table: Table, counts: HouseholdCounts) -> None:
+    overall = counts.overall
+    homes = counts.by_group["homes"]
+    table.row("Weeks", [overall["weeks"]], digits=0)
+    table.row("Households", [overall["households"]], digits=0)
+    if len(homes) > 1:
+        for group, count in homes.items():
+            table.row(f"Households in group {group}", [100 * count / homes.sum()], digits=2, suffix="%")
+    table.row("Trips per household and week", [overall["trips"] / overall["households"] / overall["weeks"]], digits=2)
+    table.row("Weeks between purchases", [overall["gap"]], digits=2)
+
+
+def _add_yearly_units(
+    table: Table, counts: HouseholdCounts, markets: MarketTables, bought: pd.DataFrame, scale: float
+) -> None:
+    """`scale` is the factor by which the trips in `bought` are the population's."""
+    units = bought["trips"] * bought["units"]
+    years = counts.overall["weeks"] / WEEKS_PER_YEAR
+    table.row("Per household and year", [units.sum() / counts.overall["households"] / years], digits=2)
+    if len(counts.by_group) > 1:
+        for group, homes, trips in counts.by_group.itertuples():
+            population_trips = markets.population_trips[markets.markets["group"] == group].sum()
+            per_trip = units[bought["group"] == group].sum() / population_trips / scale
+            table.row(f"Per household and year, group {group}", [per_trip * trips / homes / years], digits=2)
+
+
+def _add_bundles(table: Table, bought: pd.DataFrame, market_count: int) -> None:
+    purchases = bought["trips"].sum()
+    units = (bought["trips"] * bought["units"]).sum()
+    of_several_units = bought.loc[bought["units"] > 1, "trips"].sum()
+    of_several_products = bought.loc[bought["products"] > 1, "trips"].sum()
+    mixed_share = of_several_products / of_several_units if of_several_units else np.nan
+    table.row("Per trip with a purchase", [units / purchases], digits=2)
+    table.row("Bundles", [bought["bundle"].nunique()], digits=0)
+    table.row("Bundles per market", [len(bought.drop_duplicates(["market", "bundle"])) / market_count], digits=2)
+    table.row("Purchases of several units", [100 * of_several_units / purchases], digits=2, suffix="%")
+    table.row("Of those, one product", [100 * (1 - mixed_share)], digits=2, suffix="%")
+    table.row("Of those, different products", [100 * mixed_share], digits=2, suffix="%")
+
+
 def figure_2(markets: MarketTables) -> Figure:
-    figure, bought = Figure("Figure 2. Units per purchase, by household group"), _purchases(markets)
-    axes, largest = figure.axes[0], int(min(bought["units"].max(), MOST_UNITS_SHOWN))
+    """A bar for each group and number of units. The last bar also holds all larger purchases."""
+    bought = _purchases(markets)
+    largest = int(min(bought["units"].max(), MOST_UNITS_SHOWN))
     sizes = np.arange(1, largest + 1)
     groups = [group for group in markets.groups if (bought["group"] == group).any()]
+    width = 0.8 / len(groups)
+
+    figure = Figure("Figure 2. Units per purchase, by household group")
+    axes = figure.axes[0]
     for position, group in enumerate(groups):
         own = bought[bought["group"] == group]
-        shares = np.bincount(own["units"].clip(upper=largest).astype(int), own["trips"], largest + 1)[1:]
+        capped = own["units"].clip(upper=largest).astype(int)
+        counts = np.bincount(capped, weights=own["trips"], minlength=largest + 1)[1:]
         label = f"{group} (mean {np.average(own['units'], weights=own['trips']):.1f} units)"
-        width = 0.8 / len(groups)
-        axes.bar(sizes - 0.4 + width * (position + 0.5), 100 * shares / shares.sum(), width, label=label)
-    axes.set_xticks(sizes, [*map(str, sizes[:-1]), f"{largest}{'+' if bought['units'].max() > largest else ''}"])
+        axes.bar(sizes - 0.4 + width * (position + 0.5), 100 * counts / counts.sum(), width, label=label)
+    ticks = [str(size) for size in sizes]
+    if bought["units"].max() > largest:
+        ticks[-1] += "+"
+    axes.set_xticks(sizes, ticks)
     axes.set(xlabel="Units bought on the trip", ylabel="Share of the group's purchases (%)")
     axes.legend(title="Households")
     figure.notes.append("Trips with a purchase only.")

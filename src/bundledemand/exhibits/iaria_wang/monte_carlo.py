@@ -17,34 +17,41 @@ SERIES = {
 
 
 def _band(axes: Axes, rows: pd.DataFrame, x: str, position: int, label: str) -> None:
+    """The median RMSE against the column `x`, with its interval. `position` picks the colour and the marker."""
     colour = ["0.1", *COLOURS][position]
     axes.plot(rows[x], rows["median_rmse"], color=colour, marker=MARKERS[position], label=label)
     axes.fill_between(rows[x], rows["lower"], rows["upper"], color=colour, alpha=0.13, linewidth=0)
     axes.set_xticks(rows[x], [f"{value:,}" for value in rows[x]], fontsize=8)
 
 
-def figure_4(summary: pd.DataFrame) -> Figure:
-    figure = Figure("Figure 4. Median RMSE of the C2SLS", 1, 2, (6.5, 3.7))
-    left, right = figure.axes
-    fewest, synergies = summary["markets"].min(), summary[summary["estimator"] == "synergies"]
-    left.set(xscale="log", title=f"(a) By choice set, T = {fewest}", xlabel="Bundles", ylabel="Median RMSE")
-    left.minorticks_off()
+def _by_choice_set(axes: Axes, summary: pd.DataFrame) -> None:
+    fewest = summary["markets"].min()
+    rows = summary[summary["markets"] == fewest]
+    axes.set(xscale="log", title=f"(a) By choice set, T = {fewest}", xlabel="Bundles", ylabel="Median RMSE")
+    axes.minorticks_off()
     for position, (name, label) in enumerate(SERIES.items()):
-        _band(
-            left, summary[(summary["estimator"] == name) & (summary["markets"] == fewest)], "bundles", position, label
-        )
-    left.set_ylim(0, 1.4 * left.get_ylim()[1])
-    left.legend(ncols=2, fontsize=8, loc="upper left", columnspacing=1)
-    if len(synergies):
-        same = summary[summary["bundles"].isin(synergies["bundles"]) & (summary["estimator"] == "iteration 5")]
-        _band(right, synergies, "markets", 4, "Synergies Γ")
-        _band(right, same, "markets", 3, "δ, β, α, λ")
-        right.set(
-            title=f"(b) By markets, {synergies['bundles'].iloc[0]} bundles, iteration 5",
-            xlabel="Markets",
-            ylim=(0, None),
-        )
-        right.legend(fontsize=8)
+        _band(axes, rows[rows["estimator"] == name], "bundles", position, label)
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])
+    axes.legend(ncols=2, fontsize=8, loc="upper left", columnspacing=1)
+
+
+def _by_markets(axes: Axes, summary: pd.DataFrame) -> None:
+    synergies = summary[summary["estimator"] == "synergies"]
+    if synergies.empty:
+        return
+    parameters = summary[summary["bundles"].isin(synergies["bundles"]) & (summary["estimator"] == "iteration 5")]
+    _band(axes, synergies, "markets", position=4, label="Synergies Γ")
+    _band(axes, parameters, "markets", position=3, label="δ, β, α, λ")
+    title = f"(b) By markets, {synergies['bundles'].iloc[0]} bundles, iteration 5"
+    axes.set(title=title, xlabel="Markets", ylim=(0, None))
+    axes.legend(fontsize=8)
+
+
+def figure_4(summary: pd.DataFrame) -> Figure:
+    figure = Figure("Figure 4. Median RMSE of the C2SLS", columns=2, size=(6.5, 3.7))
+    left, right = figure.axes
+    _by_choice_set(left, summary)
+    _by_markets(right, summary)
     figure.notes.append(
         f"The median over parameters of the RMSE in {summary['replications'].max()} replications. Bands are 95% "
         "Monte Carlo intervals, from resampling the replications. Synergies are those of the first "
@@ -84,14 +91,15 @@ def random_coefficient(summary: pd.DataFrame) -> Table:
         "α": ("alpha[all]", "mean"),
         "σ² covered": ("variance[all]", "coverage"),
     }
-    columns = [("", "σ·p"), ("", "True σ²"), *((span, name) for span in versions.values() for name in measures)]
+    columns = [("", "σ·p"), ("", "True σ²")]
+    columns += [(span, name) for span in versions.values() for name in measures]
     table = Table("Appendix E. A random coefficient on price", columns)
     for deviation, rows in summary.groupby("deviation"):
         found = rows.set_index(["integration", "parameter"])
-        cells = [
-            found.loc[(version, parameter), column] for version in versions for parameter, column in measures.values()
-        ]
-        table.row(f"σ = {deviation:g}", [rows["deviation_times_price"].iloc[0], deviation**2, *cells])
+        cells = [rows["deviation_times_price"].iloc[0], deviation**2]
+        for version in versions:
+            cells += [found.loc[(version, parameter), column] for parameter, column in measures.values()]
+        table.row(f"σ = {deviation:g}", cells)
     fits = summary[summary["parameter"] == "lambda"]
     table.notes.append(
         f"Means, and the coverage of 95% intervals, over {fits['attempted'].max()} replications with exact shares and "

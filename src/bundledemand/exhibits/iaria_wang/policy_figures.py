@@ -1,41 +1,38 @@
 """Price schedules before and after the ban, and the policies side by side."""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure
-from bundledemand.exhibits.iaria_wang.policy_results import EVERYONE, PolicyResults
+from bundledemand.core.notices import Notice
+from bundledemand.exhibits.cautions import Caution
+from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure, label_rows, mark_zero
+from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.names import SCENARIOS
+from bundledemand.supply.interface import EVERYONE
 
 MOST_UNITS_SHOWN = 20
 PANELS = {
     "units_percent": "Units bought (%)",
     "sugar_oz_percent": "Added sugar (%)",
     "profit_percent": "Profit (%)",
-    "compensating_variation_percent": "Compensating variation (% of expenditure)",
+    "compensating_variation_percent": "Compensating variation\n(% of expenditure)",
 }
 
 
 def price_schedules(equilibria: pd.DataFrame, money: str = "$") -> Figure:
-    figure = Figure("Price schedules before and after a ban on quantity discounts", 1, 2, (6.5, 3.1))
-    shown = equilibria[
-        equilibria["scenario"].isin(["linear", "linear_as_printed"]) & (equilibria["units"] <= MOST_UNITS_SHOWN)
-    ]
-    # Sizes that are rarely offered have the prices of a few particular products.
-    counts = shown.groupby("units")["price"].transform("size")
-    shown = shown[counts >= 0.1 * counts.max()]
-    series = {"Observed": shown.assign(price=shown["observed_price"])}
-    series |= {SCENARIOS[name]: rows[rows["solved"]] for name, rows in shown.groupby("scenario")}
-    for (label, rows), colour, marker in zip(series.items(), ["0.2", *COLOURS], MARKERS, strict=False):
+    figure = Figure("Price schedules before and after a ban on quantity discounts", columns=2, size=(6.5, 3.1))
+    per_offer, per_unit = figure.axes
+    for (label, rows), colour, marker in zip(_schedules(equilibria).items(), ["0.2", *COLOURS], MARKERS, strict=False):
         price = rows.groupby("units")["price"].median()
-        figure.axes[0].plot(price, color=colour, marker=marker, label=label)
-        figure.axes[1].plot(price / price.index, color=colour, marker=marker)
-    for axes, title in zip(figure.axes, ("(a) Price of the offer", "(b) Price per unit"), strict=True):
+        per_offer.plot(price, color=colour, marker=marker, label=label)
+        per_unit.plot(price / price.index, color=colour, marker=marker)
+    for axes, title in ((per_offer, "(a) Price of the offer"), (per_unit, "(b) Price per unit")):
         axes.set(title=title, xlabel="Units", ylabel=f"Price ({money})")
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.axes[0].legend()
+    per_offer.legend()
     figure.notes.append(
         "Medians over products and markets, for the common sizes, leaving out equilibria that failed. A product's "
         "price per unit is constant under the ban; the median moves because sizes are sold by different products."
@@ -43,23 +40,40 @@ def price_schedules(equilibria: pd.DataFrame, money: str = "$") -> Figure:
     return figure
 
 
-def policies(results: PolicyResults) -> Figure:
+def _schedules(equilibria: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The offers of the common sizes, as observed and under each ban."""
+    is_ban = equilibria["scenario"].isin(["linear", "linear_as_printed"])
+    offers = equilibria[is_ban & (equilibria["units"] <= MOST_UNITS_SHOWN)]
+    # Sizes that are rarely offered have the prices of a few particular products.
+    counts = offers.groupby("units")["price"].transform("size")
+    common = offers[counts >= 0.1 * counts.max()]
+    schedules = {"Observed": common.assign(price=common["observed_price"])}
+    for name, rows in common.groupby("scenario"):
+        schedules[SCENARIOS[name]] = rows[rows["solved"]]
+    return schedules
+
+
+def policies(results: PolicyResults, warnings: Sequence[Notice] = ()) -> Figure:
+    """A panel for each measure that the run has, with a row for each scenario."""
     names = results.simulated
-    panels = {
-        measure: title for measure, title in PANELS.items() if measure in results.summary.index.levels[1]
-    } or PANELS
-    shape = (2, 2) if len(panels) == 4 else (1, 3)
-    figure = Figure("Policies side by side", *shape, (6.5, shape[0] * (1.2 + 0.22 * len(names)) + 0.5))
-    for position, (axes, (measure, title)) in enumerate(zip(figure.axes, panels.items(), strict=True)):
-        keys, height = [(name, measure, EVERYONE) for name in names], -np.arange(len(names))
+    measured = results.summary.index.unique("measure")
+    panels = {measure: title for measure, title in PANELS.items() if measure in measured} or PANELS
+    lines = 2 if len(panels) == 4 else 1
+    columns = len(panels) // lines
+    figure = Figure("Policies side by side", lines, columns, size=(6.5, lines * (1.2 + 0.22 * len(names)) + 0.5))
+    labels = [SCENARIOS.get(name, name) for name in names]
+    for position, (measure, title) in enumerate(panels.items()):
+        axes = figure.axes[position]
+        keys = [(name, measure, EVERYONE) for name in names]
         rows = results.summary.reindex(keys) if names else results.summary.head(0)
-        axes.axvline(0, color="0.6", linewidth=0.7)
-        axes.hlines(height, rows["lower"], rows["upper"], color=COLOURS[0], label="95% interval")
-        axes.plot(rows["value"], height, "o", color=COLOURS[0], label="Estimate")
+        mark_zero(axes)
+        heights = label_rows(axes, labels if position % columns == 0 else [""] * len(names))
+        axes.hlines(heights, rows["lower"], rows["upper"], color=COLOURS[0], label="95% interval")
+        axes.plot(rows["value"], heights, "o", color=COLOURS[0], label="Estimate")
         if results.truth is not None and names:
-            axes.plot(results.truth.reindex(keys)["value"], height, "x", color=COLOURS[1], markersize=6, label="Truth")
-        axes.set_yticks(height, [SCENARIOS.get(name, name) if position % shape[1] == 0 else "" for name in names])
-        axes.set(title=title.replace(" (% of", "\n(% of"), ylim=(0.4 - len(names), 0.6))
-    figure.canvas.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    figure.notes += ["Changes from the status quo, with bootstrap percentile intervals. Table 8's notes apply."]
+            axes.plot(results.truth.reindex(keys)["value"], heights, "x", color=COLOURS[1], markersize=6, label="Truth")
+        axes.set(title=title)
+    figure.legend_above(figure.axes[0])
+    figure.notes.append("Changes from the status quo, with bootstrap percentile intervals. Table 8's notes apply.")
+    figure.warnings += map(Caution, warnings)
     return figure

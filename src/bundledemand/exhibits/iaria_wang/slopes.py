@@ -14,7 +14,7 @@ OVERALL = "Overall"
 def slope_regressions(
     rows: pd.DataFrame, outcome: str, quantity: str, effects: Sequence[str], controls: Sequence[str] = ()
 ) -> list[LeastSquares]:
-    """With one slope, and with one for each producer."""
+    """Two regressions of `outcome` on `quantity`: with one slope, and with one for each producer."""
     absorbed = FixedEffects([rows[name] for name in effects])
     by_producer = pd.get_dummies(rows["producer"].astype("str")).mul(rows[quantity], axis="index")
     fits = []
@@ -25,12 +25,14 @@ def slope_regressions(
 
 
 def add_slopes(table: Table, fits: Sequence[LeastSquares], producers: Sequence[str], heading: str) -> None:
+    """Fill a table that has a column for each of `fits`."""
     table.panel(heading)
-    for name in (OVERALL, *sorted(producers, key=lambda producer: (producer == "Others", producer))):
+    others_last = sorted(producers, key=lambda producer: (producer == "Others", producer))
+    for name in (OVERALL, *others_last):
         cells: list[Cell] = [
             Estimate(*fit.estimates.loc[name]) if name in fit.estimates.index else None for fit in fits
         ]
         table.row(name, cells)
     table.panel("")
-    table.row("Observations", [fit.observations for fit in fits], 0)
+    table.row("Observations", [fit.observations for fit in fits], digits=0)
     table.row("R²", [fit.r_squared for fit in fits])

@@ -1,7 +1,9 @@
 """Draw the policies side by side."""
 
-from bundledemand.running.job import inputs, params, show
+from bundledemand.running.job import inputs, params, read, show
 from bundledemand.exhibits.iaria_wang.policy_figures import policies
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
+from bundledemand.validation.elasticities import about_mergers
 
-show(policies(PolicyResults.read(inputs, params.units["money"])))
+results = PolicyResults.read(inputs, params.units["money"])
+show(policies(results, about_mergers(read(inputs.get("validation_warnings", [])))))

@@ -1,9 +1,14 @@
 """Make Table 4, 6, 7 or 8."""
 
-from bundledemand.running.job import inputs, params, rule, show
+from bundledemand.running.job import inputs, params, read, rule, show
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_4, table_6, table_7, table_8
+from bundledemand.validation.elasticities import about_mergers
 
-TABLES = {"4": table_4, "6": table_6, "7": table_7, "8": table_8}
+TABLES = {"iaria_wang_table_4": table_4, "iaria_wang_table_6": table_6, "iaria_wang_table_7": table_7}
 
-show(TABLES[rule[-1]](PolicyResults.read(inputs, params.units["money"])))
+results = PolicyResults.read(inputs, params.units["money"])
+if rule in TABLES:
+    show(TABLES[rule](results))
+else:
+    show(table_8(results, about_mergers(read(inputs.get("validation_warnings", [])))))

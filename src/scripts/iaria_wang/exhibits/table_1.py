@@ -5,4 +5,5 @@ from bundledemand.core.engine import Files
 from bundledemand.exhibits.iaria_wang.descriptives import table_1
 from bundledemand.markets.tables import MarketTables
 
-show(table_1(MarketTables.read(folder(inputs.markets)), *(Files([path]) for path in inputs.panel)))
+trips_and_lines = [Files([path]) for path in inputs.panel]
+show(table_1(MarketTables.read(folder(inputs.markets)), *trips_and_lines))

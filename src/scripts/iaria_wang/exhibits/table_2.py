@@ -5,4 +5,5 @@ from bundledemand.core.storage import read_frames
 from bundledemand.exhibits.iaria_wang.discounts import table_2
 
 stores = read(inputs.markets)["store"].unique().tolist()
-show(table_2(read_frames(inputs.sales, [("store", "in", stores)]), **params.units))
+sales = read_frames(inputs.sales, filters=[("store", "in", stores)])
+show(table_2(sales, **params.units))

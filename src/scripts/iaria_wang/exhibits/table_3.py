@@ -3,5 +3,5 @@
 from bundledemand.running.job import inputs, read, show
 from bundledemand.exhibits.iaria_wang.estimates import table_3
 
-estimates, diagnostics, warnings = map(read, (inputs.estimates, inputs.diagnostics, inputs.warnings))
-show(table_3(estimates, diagnostics, warnings, read(inputs.truth), read(inputs.fit)["estimator"]))
+chosen = read(inputs.fit)["estimator"]
+show(table_3(read(inputs.estimates), read(inputs.diagnostics), read(inputs.warnings), read(inputs.truth), chosen))

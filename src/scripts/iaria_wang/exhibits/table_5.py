@@ -4,4 +4,5 @@ from bundledemand.running.job import inputs, params, read, show
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_5
 
-show(table_5(PolicyResults.read(inputs, params.units["money"]), read(inputs.costs), read(inputs.markets)))
+results = PolicyResults.read(inputs, params.units["money"])
+show(table_5(results, read(inputs.costs), read(inputs.markets)))

@@ -8,6 +8,7 @@ from bundledemand.ponl.results.fit import Fit
 from bundledemand.ponl.results.summaries import joint_set
 
 fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
-outline, name = joint_set(fit), fit_name(fit.estimator, fit.specification.nesting)
+outline = joint_set(fit)
 write(outline=outline)
+name = fit_name(fit.estimator, fit.specification.nesting)
 show(robust_set_figure(outline, fit.parameters, fit.covariance, name), outputs.figure)

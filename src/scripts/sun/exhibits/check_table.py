@@ -3,4 +3,5 @@
 from bundledemand.running.job import inputs, read, rule, show
 from bundledemand.exhibits.sun.checks import alternatives_table, check_table
 
-show((check_table if rule == "sun_check" else alternatives_table)(read(inputs.table)))
+make_table = check_table if rule == "sun_check" else alternatives_table
+show(make_table(read(inputs.table)))

@@ -3,4 +3,5 @@
 from bundledemand.running.job import inputs, read, show, wildcards
 from bundledemand.exhibits.sun.studies import rmse_table
 
-show(rmse_table(int(wildcards.number), read(inputs.trials), read(inputs.published)[f"sun_table_{wildcards.number}"]))
+published = read(inputs.published)[f"sun_table_{wildcards.number}"]
+show(rmse_table(int(wildcards.number), read(inputs.trials), published))

@@ -3,4 +3,4 @@
 from bundledemand.running.job import inputs, read, show
 from bundledemand.exhibits.wang.joint import joint_purchases
 
-show(joint_purchases(*map(read, (inputs.estimates, inputs.diagnostics, inputs.joint, inputs.warnings))))
+show(joint_purchases(read(inputs.estimates), read(inputs.diagnostics), read(inputs.joint), read(inputs.warnings)))

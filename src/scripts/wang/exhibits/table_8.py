@@ -3,4 +3,5 @@
 from bundledemand.running.job import inputs, read, show
 from bundledemand.exhibits.wang.application import table_8
 
-show(table_8(read([*inputs.policies, *inputs.truth]).sort_values("scenario", kind="stable"), read(inputs.warnings)))
+changes = read([*inputs.policies, *inputs.truth]).sort_values("scenario", kind="stable")
+show(table_8(changes, read(inputs.warnings)))
