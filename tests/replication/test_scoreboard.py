@@ -32,3 +32,7 @@ def test_without_the_licensed_files_no_empirical_number_is_reproduced():
     published = yaml.load((ROOT / "config/published_iri.yaml").read_text(encoding="utf-8"), yaml.BaseLoader)
     scores = entries(published, {}, {})
     assert set(scores["status"]) == {"needs the licensed data"} and scores["published"].notna().all()
+
+
+def test_a_scoreboard_may_have_nothing_to_score():
+    assert summary_table(entries({}, {}, {})).frame().empty

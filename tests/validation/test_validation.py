@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from bundledemand import InputError, MarketTables, Specification, all_offers, c2sls
-from bundledemand.core.notices import restored
-from bundledemand.core.storage import read_csv, write_csv
+from bundledemand.core.notices import Severity, restored
+from bundledemand.core.storage import notice_table, read_csv, write_csv
 from bundledemand.exhibits.iaria_wang.checks import elasticity_figure, elasticity_table, held_out_table
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
-from bundledemand.validation import elasticities, held_out
+from bundledemand.validation import held_out
 from bundledemand.validation.checks import validate
+from bundledemand.validation.contradictions import CONTRADICTED, FALSE_COMPLEMENTS, about_mergers, contradictions
 from support import SMALL, frames_of
 
 DISPLAY = Specification(characteristics=["display"])
@@ -53,9 +54,15 @@ def test_predictions_do_not_use_the_sales_of_their_own_periods(tables):
 
 def test_a_wrong_model_is_contradicted(found):
     wrong = found.elasticities.assign(ponl=found.elasticities["ponl"] / 5)
-    assert "own-price elasticity" in elasticities.warnings(wrong)[0]
+    assert "own-price elasticity" in contradictions(wrong)[0] and contradictions(wrong)[0].kind == CONTRADICTED
     complements = found.elasticities.assign(controlled=found.elasticities["ponl"].abs() + 50, ponl=-1.0)
-    assert "makes complements" in elasticities.warnings(complements)[-1]
+    (notice,) = about_mergers(notice_table(contradictions(complements)))
+    assert notice.kind == FALSE_COMPLEMENTS and "merger is not to be relied on" in notice.summary
+
+
+def test_losing_to_no_price_response_is_graver_than_losing_to_a_logit(found):
+    worse = found.held_out.assign(value=(found.held_out["model"] == "ponl") + 1.0)
+    assert [notice.severity for notice in held_out.defeats(worse)] == [Severity.GRAVE, Severity.CARE]
 
 
 @pytest.mark.parametrize("periods", [1, 48])
@@ -63,6 +70,7 @@ def test_exhibits_are_made_from_the_stored_tables_even_if_nothing_could_be_check
     if periods == 1:
         found = validate(c2sls(tables.only(held_out.period_numbers(tables) == 0), Specification(fixed_effects=[])))
         assert len(found.warnings) == 2 and found.held_out["value"].isna().all()
+        assert list(found.warnings) == ["check", "warning", "code", "severity", "summary"]
     for table, exhibit in (
         (found.held_out, held_out_table),
         *((found.elasticities, e) for e in (elasticity_table, elasticity_figure)),
@@ -82,8 +90,9 @@ def test_with_prices_of_sold_offers_only_nothing_is_scored_or_smoothed_and_both_
     with pytest.raises(InputError, match="price where they did not sell"):
         held_out.predictions(fit.model.tables, fit.specification, "c2sls")
     parameters = {"alpha[single]": 0.8, "alpha[multi]": 1.1, "lambda": 0.7}
-    with pytest.warns(UserWarning, match="Only 0% of purchases are smoothed"):
-        np.testing.assert_allclose(fit.demand(parameters, "smoothed").delta, fit.demand(parameters).delta)
+    smoothed = fit.demand(parameters, "smoothed")
+    assert any("Only 0% of purchases are smoothed" in notice for notice in smoothed.warnings)
+    np.testing.assert_allclose(smoothed.delta, fit.demand(parameters).delta)
 
 
 def test_a_store_without_purchases_does_not_stop_the_check(tables):

@@ -26,6 +26,12 @@ PAPER_SIZE = WorldDesign(
 )
 # The share of purchases from which the scanner steps would price an offer where it is unsold.
 COMMON_OFFERS = 3e-5
+TARGETS = {
+    "times faster than PyBLP": ">= 100",
+    "all offers over C2SLS, ratio": "<= 10",
+    "time at ten times the markets, ratio": "<= 12",
+    "memory at ten times the markets, ratio": "<= 12",
+}
 
 
 def small_fit() -> None:
@@ -37,7 +43,8 @@ def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
     purchase, product, units = tables.contents
     cells = tables.markets.iloc[tables.purchase_cell].reset_index(drop=True)
     market = tables.cell_market[tables.purchase_cell]
-    first = product[np.unique(purchase, return_index=True)[1]]
+    _, first_parts = np.unique(purchase, return_index=True)
+    first = product[first_parts]
     offer_prices = tables.prices["price"].to_numpy()[tables.price_rows(market[purchase], product, units)]
     rows = pd.DataFrame(
         {
@@ -51,7 +58,7 @@ def nested_logit_rows(tables: MarketTables) -> pd.DataFrame:
             "clustering_ids": market,
         }
     )
-    excluded = tables.instruments.iloc[tables.instrument_rows(market, first), 2:].to_numpy()
+    excluded = tables.instruments.drop(columns=["market", "product"]).to_numpy()[tables.instrument_rows(market, first)]
     return rows.assign(**{f"demand_instruments{k}": column for k, column in enumerate(excluded.T)})
 
 
@@ -65,58 +72,65 @@ def paper_design(fraction: float) -> WorldDesign:
     )
 
 
-def measure(fraction: float, seed: int) -> pd.DataFrame:
-    """All packages go from data frames in memory to clustered standard errors, input checks included."""
+def _fit(source: MarketTables, estimator: Callable[[MarketTables], Fit] = c2sls) -> None:
+    # Tables made anew are checked again, and remember nothing of an earlier fit.
+    tables = MarketTables(**{name: getattr(source, name) for name in TABLES})
+    if not estimator(tables).diagnostics.converged:
+        raise RuntimeError("The benchmark's fit did not converge.")
+
+
+def _pyblp_seconds(rows: pd.DataFrame) -> float:
     import pyblp
-    import pyfixest
+
+    def fit() -> None:
+        problem = pyblp.Problem(pyblp.Formulation("0 + prices", absorb="C(product_group) + C(store) + C(period)"), rows)
+        problem.solve(rho=0.3, method="1s", se_type="clustered")
 
     pyblp.options.verbose = False
+    return seconds(fit, repeats=1)
+
+
+def _pyfixest_seconds(rows: pd.DataFrame) -> float:
+    import pyfixest
+
+    with_outcome = rows.assign(outcome=np.log(rows["shares"]))
+    instruments = " + ".join(rows.filter(like="demand_instruments"))
+    formula = f"outcome ~ 1 | product_group + store + period | prices ~ {instruments}"
+    return seconds(lambda: pyfixest.feols(formula, with_outcome, vcov={"CRV1": "clustering_ids"}), repeats=5)
+
+
+def measure(fraction: float, seed: int) -> pd.DataFrame:
+    """All packages go from data frames in memory to clustered standard errors, input checks included."""
     design = paper_design(fraction)
     tables = draw_markets(World(design, seed))
     larger = draw_markets(World(replace(design, stores=10 * design.stores), seed))
     rows = nested_logit_rows(tables)
 
-    def fit(source: MarketTables, estimator: Callable[[MarketTables], Fit] = c2sls) -> None:
-        if not estimator(MarketTables(*(getattr(source, name) for name in TABLES))).diagnostics.converged:
-            raise RuntimeError("The benchmark's fit did not converge.")
-
-    def fit_pyblp() -> None:
-        problem = pyblp.Problem(pyblp.Formulation("0 + prices", absorb="C(product_group) + C(store) + C(period)"), rows)
-        problem.solve(rho=0.3, method="1s", se_type="clustered")
-
-    def fit_pyfixest(rows: pd.DataFrame) -> None:
-        instruments = " + ".join(rows.filter(like="demand_instruments"))
-        formula = f"outcome ~ 1 | product_group + store + period | prices ~ {instruments}"
-        pyfixest.feols(formula, rows, vcov={"CRV1": "clustering_ids"})
-
     small_fit()
-    linear = rows.assign(outcome=np.log(rows["shares"]))
-    one_regression = seconds(lambda: fit_pyfixest(linear), 5)
-    ours, tenfold, theirs = seconds(lambda: fit(tables), 5), seconds(lambda: fit(larger)), seconds(fit_pyblp, 1)
-    memory, tenfold_memory = peak_megabytes(lambda: fit(tables)), peak_megabytes(lambda: fit(larger))
+    pyfixest_time = _pyfixest_seconds(rows)
+    our_time = seconds(lambda: _fit(tables), repeats=5)
+    tenfold_time = seconds(lambda: _fit(larger))
+    pyblp_time = _pyblp_seconds(rows)
+    memory = peak_megabytes(lambda: _fit(tables))
+    tenfold_memory = peak_megabytes(lambda: _fit(larger))
+
     listed = draw_markets(World(design, seed), listed_from=COMMON_OFFERS)
-    plain, every = seconds(lambda: fit(listed)), seconds(lambda: fit(listed, all_offers))
-    return results(
-        {
-            "markets": len(tables.market_names),
-            "bundle shares": len(tables.purchases),
-            "C2SLS, seconds": ours,
-            "PyBLP nested logit, seconds": theirs,
-            "times faster than PyBLP": theirs / ours,
-            "pyfixest, one linear IV, seconds": one_regression,
-            "times faster than pyfixest": one_regression / ours,
-            "C2SLS, peak MB": memory,
-            "time at ten times the markets, ratio": tenfold / ours,
-            "memory at ten times the markets, ratio": tenfold_memory / memory,
-            "with unsold offers priced: C2SLS, seconds": plain,
-            "with unsold offers priced: all offers, seconds": every,
-            "all offers over C2SLS, ratio": every / plain,
-            "compiling, seconds": compile_seconds(__name__, "small_fit", fraction),
-        },
-        {
-            "times faster than PyBLP": ">= 100",
-            "all offers over C2SLS, ratio": "<= 10",
-            "time at ten times the markets, ratio": "<= 12",
-            "memory at ten times the markets, ratio": "<= 12",
-        },
-    )
+    listed_time = seconds(lambda: _fit(listed))
+    all_offers_time = seconds(lambda: _fit(listed, all_offers))
+    measures = {
+        "markets": len(tables.market_names),
+        "bundle shares": len(tables.purchases),
+        "C2SLS, seconds": our_time,
+        "PyBLP nested logit, seconds": pyblp_time,
+        "times faster than PyBLP": pyblp_time / our_time,
+        "pyfixest, one linear IV, seconds": pyfixest_time,
+        "times faster than pyfixest": pyfixest_time / our_time,
+        "C2SLS, peak MB": memory,
+        "time at ten times the markets, ratio": tenfold_time / our_time,
+        "memory at ten times the markets, ratio": tenfold_memory / memory,
+        "with unsold offers priced: C2SLS, seconds": listed_time,
+        "with unsold offers priced: all offers, seconds": all_offers_time,
+        "all offers over C2SLS, ratio": all_offers_time / listed_time,
+        "compiling, seconds": compile_seconds(__name__, "small_fit", fraction),
+    }
+    return results(measures, TARGETS)

@@ -1,5 +1,6 @@
 """One merger equilibrium in 1,200 markets of about 124 offers, against PyBLP on the nested-logit case."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -15,8 +16,10 @@ from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.industry import Industry
 from bundledemand.supply.scenario import Scenario
 
-ALPHA, NESTING = 1.0, 0.7
+ALPHA = 1.0
+NESTING = 0.7
 MERGER = Scenario(merge=["North", "South"])
+TARGETS = {"times faster than PyBLP": ">= 100", "largest difference in price": "<= 1e-6"}
 
 
 def _design(fraction: float) -> WorldDesign:
@@ -42,8 +45,10 @@ def pyblp_results(demand: PonlDemand, alpha: float, nesting: float) -> Any:
     offer = demand.bundle_totals(np.arange(len(demand.prices), dtype=float)).astype(int)
     shares = pd.Series(demand.choose(np.zeros(len(offer)))[0], offer)
     names = {"market": "market_ids", "product": "nesting_ids", "producer": "firm_ids", "price": "prices"}
-    rows = demand.offers[list(names)].rename(columns=names).assign(shares=shares, demand_instruments0=demand.prices)
-    rows = rows.astype(dict.fromkeys(["market_ids", "nesting_ids", "firm_ids"], object)).assign(demand_instruments1=1.0)
+    rows = demand.offers[list(names)].rename(columns=names)
+    rows = rows.astype(dict.fromkeys(["market_ids", "nesting_ids", "firm_ids"], object))
+    # PyBLP asks for instruments even where nothing is estimated.
+    rows = rows.assign(shares=shares, demand_instruments0=demand.prices, demand_instruments1=1.0)
     problem = pyblp.Problem(pyblp.Formulation("0 + prices"), rows)
     return problem.solve(rho=1 - nesting, beta=-alpha, method="1s", optimization=pyblp.Optimization("return"))
 
@@ -51,20 +56,21 @@ def pyblp_results(demand: PonlDemand, alpha: float, nesting: float) -> Any:
 def measure(fraction: float, seed: int) -> pd.DataFrame:
     """Both start from known costs. Ours also checks the second-order condition, which PyBLP's call does not."""
     demand = _demand(World(_design(fraction), seed))
-    industry, theirs = Industry(demand), pyblp_results(demand, ALPHA, NESTING)
+    industry = Industry(demand)
+    theirs = pyblp_results(demand, ALPHA, NESTING)
     owner = MERGER.owner(demand.offers, industry.units_sold).to_numpy(dtype=object)
-    ours, found = industry.equilibrium(MERGER), []
-    our_time = seconds(lambda: industry.equilibrium(MERGER), 5)
-    their_time = seconds(lambda: found.append(theirs.compute_prices(firm_ids=owner, costs=industry.costs)), 1)
-    return results(
-        {
-            "markets": len(ours.status),
-            "offers per market": len(demand.prices) / len(ours.status),
-            "one equilibrium, seconds": our_time,
-            "PyBLP compute_prices, seconds": their_time,
-            "times faster than PyBLP": their_time / our_time,
-            "largest difference in price": float(np.abs(found[0].ravel() - ours.prices).max()),
-            "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium", fraction),
-        },
-        {"times faster than PyBLP": ">= 100", "largest difference in price": "<= 1e-6"},
-    )
+    ours = industry.equilibrium(MERGER)
+    our_time = seconds(lambda: industry.equilibrium(MERGER), repeats=5)
+    start = time.perf_counter()
+    their_prices = theirs.compute_prices(firm_ids=owner, costs=industry.costs).ravel()
+    their_time = time.perf_counter() - start
+    measures = {
+        "markets": len(ours.status),
+        "offers per market": len(demand.prices) / len(ours.status),
+        "one equilibrium, seconds": our_time,
+        "PyBLP compute_prices, seconds": their_time,
+        "times faster than PyBLP": their_time / our_time,
+        "largest difference in price": float(np.abs(their_prices - ours.prices).max()),
+        "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium", fraction),
+    }
+    return results(measures, TARGETS)

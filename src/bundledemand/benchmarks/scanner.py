@@ -31,12 +31,14 @@ from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.soft_drinks import write_iri_folder
 from bundledemand.sources.simulator.world import PRODUCERS, TWO_GROUPS, World, WorldDesign
 
+UNIT_LITRES = 1
+PERIOD_WEEKS = 4
 SETTINGS: dict[str, Any] = {
     "households": "buyers",
     "groups": ["single:1", "multi:2+"],
     "group_by": "household_size",
-    "period_weeks": 4,
-    "unit_litres": 1,
+    "period_weeks": PERIOD_WEEKS,
+    "unit_litres": UNIT_LITRES,
     "cities": {},
     "instruments": ["offer_price", "price_index"],
     **{f"nielsen_{key}": None for key in ("years", "dmas", "producers")},
@@ -58,6 +60,15 @@ TENTH = WorldDesign(
     popularity_decay=1.0,
     groups={name: group._replace(purchase_rate=0.1) for name, group in TWO_GROUPS.items()},
 )
+TARGETS = {
+    "Nielsen, GB of memory at 10×": "<= 4",
+    "Nielsen, time over parsing": "<= 3",
+    "IRI, growth in time per row": "<= 1.1",
+    "Nielsen, growth in time per row": "<= 1.1",
+}
+PARSE = """
+SELECT count(COLUMNS(*)) FROM read_csv($path, delim = '\t', quote = '', encoding = $encoding, all_varchar = $as_text)
+"""
 # The program that replaces a pickled call with what it returns.
 CALL_AND_REPLY = """
 import pathlib, pickle, sys
@@ -68,10 +79,12 @@ file.write_bytes(pickle.dumps(pickle.loads(file.read_bytes())()))
 
 def prepare_iri(root: Path, years: list[int]) -> None:
     """The steps of the target `prepare`, in one process, so that starting jobs does not hide how they grow."""
-    flow, files, cities = Flow("benchmark"), locate(root, "carbbev", years, ["GR"]), dict(REGIONS)
+    flow = Flow("benchmark")
+    files = locate(root, "carbbev", years, ["GR"])
+    cities = dict(REGIONS)
     items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
     sales = (year_of_sales(files, year, items, {*cities, *cities.values()}, ["GR"], flow) for year in years)
-    packs = pd.concat(pack_totals(rows, 1, 4) for rows in sales)
+    packs = pd.concat(pack_totals(rows, UNIT_LITRES, PERIOD_WEEKS) for rows in sales)
     settings = SETTINGS | {"cities": cities, "instruments": PAPERS_INSTRUMENTS}
     with tempfile.TemporaryDirectory() as scratch:
         trips, lines = trips_and_lines(files, items, cities, ["GR"], flow)
@@ -81,26 +94,29 @@ def prepare_iri(root: Path, years: list[int]) -> None:
 def prepare_nielsen(root: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         read, sales = read_nielsen(root, SETTINGS, Path(scratch), Flow("benchmark"))
-        read.trips.write(trips := Path(scratch, "trips.parquet"))
-        lines, packs = read.lines, pack_totals(sales, 1, 4)
+        trips = Path(scratch, "trips.parquet")
+        read.trips.write(trips)
+        lines = read.lines
+        packs = pack_totals(sales, UNIT_LITRES, PERIOD_WEEKS)
         del read, sales
         build_markets(Files([trips]), lines, packs, SETTINGS, store_files=False, scratch=Path(scratch))
 
 
 def parse(root: Path) -> None:
     """Every column of every file, with the types that the engine finds, and nothing kept."""
-    text = "SELECT count(COLUMNS(*)) FROM read_csv($path, delim = '\t', quote = '', encoding = $encoding{})"
     for path in root.rglob("*.tsv"):
-        encoding, padded = "latin-1" if path.stem == "products" else "utf-8", path.stem.startswith("panelists")
-        Query(text.format(", all_varchar = true" * padded), path=literal(path), encoding=encoding).frame()
+        encoding = "latin-1" if path.stem == "products" else "utf-8"
+        is_padded = path.stem.startswith("panelists")
+        Query(PARSE, path=literal(path), encoding=encoding, as_text=is_padded).frame()
 
 
 def _timed(work: Callable[[], object]) -> tuple[float, float]:
-    return seconds(work, 2), peak_bytes() / 1e9
+    """The seconds that `work` takes, and the process's peak memory in GB."""
+    return seconds(work, repeats=2), peak_bytes() / 1e9
 
 
 def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
-    """In a new Python, whose memory is its alone. A process pool would start by running the job's script again."""
+    """Call `work` in a new Python, whose memory is its alone. A process pool would run the job's script again."""
     with tempfile.TemporaryDirectory() as folder:
         call = Path(folder, "call.pickle")
         call.write_bytes(pickle.dumps(partial(work, *arguments)))
@@ -111,39 +127,49 @@ def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
 
 def write_year(root: Path, times: int, seed: int, fraction: float) -> None:
     stores = times * shrunk(TENTH.stores, fraction, 10)
-    world = World(replace(TENTH, stores=stores, trips=shrunk(round(TENTH.trips), fraction, 60)), seed)
+    trips = shrunk(round(TENTH.trips), fraction, 60)
+    world = World(replace(TENTH, stores=stores, trips=trips), seed)
     sites = national_stores(world.design, stores // 5)
-    write_nielsen_folder(
-        world, sites, 60 * stores, [2019], root, other_lines=5.88, other_items=round(500_000 * times * fraction)
-    )
+    other_items = round(500_000 * times * fraction)
+    write_nielsen_folder(world, sites, 60 * stores, [2019], root, other_lines=5.88, other_items=other_items)
 
 
 def write_iri(root: Path, times: int, seed: int, sizes: Mapping[str, Any]) -> None:
     design = {key: value for key, value in sizes.items() if key not in ("years", "households", "barcodes")}
-    world = World(WorldDesign(periods=13 * len(sizes["years"]), **design | {"stores": times * sizes["stores"]}), seed)
+    design["stores"] = times * sizes["stores"]
+    world = World(WorldDesign(periods=13 * len(sizes["years"]), **design), seed)
     write_iri_folder(world, times * sizes["households"], sizes["barcodes"], sizes["years"], root)
+
+
+def _growth(
+    source: str,
+    write: Callable[[Path, int, int], None],
+    prepare: Callable[[Path], None],
+    seed: int,
+    against_parsing: bool = False,
+) -> dict[str, float]:
+    """What it takes to `prepare` a folder, and one that is ten times as large."""
+    measures = {}
+    seconds_per_megabyte = {}
+    for times in (1, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            root = Path(folder, "raw")
+            _apart(write, root, times, seed)
+            megabytes = sum(path.stat().st_size for path in all_files(root)) / 1e6
+            taken, memory = _apart(_timed, partial(prepare, root))
+            measures[f"{source}, MB of input at {times}×"] = megabytes
+            measures[f"{source}, seconds at {times}×"] = taken
+            measures[f"{source}, GB of memory at {times}×"] = memory
+            seconds_per_megabyte[times] = taken / megabytes
+            if against_parsing and times == 10:
+                measures[f"{source}, time over parsing"] = taken / seconds(partial(parse, root), repeats=2)
+    measures[f"{source}, growth in time per row"] = seconds_per_megabyte[10] / seconds_per_megabyte[1]
+    return measures
 
 
 def measure(sizes: Mapping[str, Any], fraction: float, seed: int) -> pd.DataFrame:
     """`sizes` are the IRI simulator's at quick scale. A larger folder has ten times the stores and households."""
-    measures: dict[str, float] = {}
-    sizes = {**sizes, **{key: shrunk(sizes[key], fraction, least) for key, least in FEWEST_IN_IRI.items()}}
-    targets = {"Nielsen, GB of memory at 10×": "<= 4", "Nielsen, time over parsing": "<= 3"}
-    for source, write, prepare in (
-        ("IRI", partial(write_iri, sizes=sizes), partial(prepare_iri, years=sizes["years"])),
-        ("Nielsen", partial(write_year, fraction=fraction), prepare_nielsen),
-    ):
-        per_byte = []
-        for times in (1, 10):
-            with tempfile.TemporaryDirectory() as folder:
-                _apart(write, root := Path(folder, "raw"), times, seed)
-                size = sum(path.stat().st_size for path in all_files(root)) / 1e6
-                taken, memory = _apart(_timed, partial(prepare, root))
-                found = {"MB of input": size, "seconds": taken, "GB of memory": memory}
-                measures |= {f"{source}, {name} at {times}×": value for name, value in found.items()}
-                per_byte.append(taken / size)
-                if (source, times) == ("Nielsen", 10):
-                    measures["Nielsen, time over parsing"] = taken / seconds(partial(parse, root), 2)
-        measures[name := f"{source}, growth in time per row"] = per_byte[1] / per_byte[0]
-        targets[name] = "<= 1.1"
-    return results(measures, targets)
+    iri_sizes = dict(sizes) | {key: shrunk(sizes[key], fraction, least) for key, least in FEWEST_IN_IRI.items()}
+    iri = _growth("IRI", partial(write_iri, sizes=iri_sizes), partial(prepare_iri, years=sizes["years"]), seed)
+    nielsen = _growth("Nielsen", partial(write_year, fraction=fraction), prepare_nielsen, seed, against_parsing=True)
+    return results(iri | nielsen, TARGETS)

@@ -1,6 +1,7 @@
 """Timers and the table that benchmarks report."""
 
 import math
+import operator
 import os
 import subprocess
 import sys
@@ -8,8 +9,11 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
+
+COMPARISONS = {">=": operator.ge, "<=": operator.le}
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -47,18 +51,20 @@ def compile_seconds(module: str, function: str, fraction: float) -> float:
     command = [sys.executable, "-c", f"import {module}; {module}.{function}()"]
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONPATH": os.pathsep.join(sys.path)}
-        cold, warm = (seconds(lambda: subprocess.run(command, env=environment, check=True), 1) for _ in range(2))
+        run = partial(subprocess.run, command, env=environment, check=True)
+        cold = seconds(run, repeats=1)
+        warm = seconds(run, repeats=1)
     return cold - warm
 
 
 def results(measures: Mapping[str, float], targets: Mapping[str, str]) -> pd.DataFrame:
-    """`targets` gives bounds such as `>= 20` for some of the measures."""
+    """A row for each of `measures`. `targets` gives bounds such as `>= 20` for some of the measures."""
 
     def met(name: str) -> str:
         if name not in targets:
             return ""
         sign, bound = targets[name].split()
-        return "yes" if (measures[name] >= float(bound) if sign == ">=" else measures[name] <= float(bound)) else "no"
+        return "yes" if COMPARISONS[sign](measures[name], float(bound)) else "no"
 
     rows = [(name, value, targets.get(name, ""), met(name)) for name, value in measures.items()]
     return pd.DataFrame(rows, columns=["measure", "value", "target", "met"])

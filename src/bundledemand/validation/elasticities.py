@@ -2,15 +2,15 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from bundledemand.core.arrays import Floats, Ints, sums
-from bundledemand.core.errors import NotApplicable, shortlist
-from bundledemand.econometrics.diagnostics import REJECTION_LEVEL, first_stage_strength
+from bundledemand.core.errors import NotApplicable
+from bundledemand.econometrics.diagnostics import first_stage_strength
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.econometrics.poisson import poisson_iv
 from bundledemand.markets.checks import POSTED
+from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.elasticities import by_product
 from bundledemand.ponl.results.fit import Fit
@@ -21,39 +21,97 @@ FEWEST_PERIODS = 12
 COLUMNS = ["producer", "price_of", "ponl", "regression", "regression_error", "controlled", "controlled_error"]
 
 
+def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
+    """The model's elasticities beside the regressions', with the `COLUMNS` and the largest producer first."""
+    table = regressions(fit.model)
+    demand = (fit.restricted or fit).demand(baseline_shares=baseline_shares)
+    ours = by_product(demand, None, "producer").rename(columns={"elasticity": "ponl"})
+    return table.merge(ours, how="left")[COLUMNS]
+
+
 def regressions(model: PonlModel) -> pd.DataFrame:
     """A Poisson regression of each large producer's units per trip on all their log price indices, with store effects.
 
     The other stores' indices in the period are the instruments, if there are other stores. `controlled` adds the
     producer's characteristics, which the model's elasticities hold fixed too. Errors are clustered by period.
     """
-    tables, markets = model.tables, len(model.tables.market_names)
+    tables = model.tables
     period = period_numbers(tables)
     if period.max() + 1 < FEWEST_PERIODS:
         raise NotApplicable(f"A regression with errors by period needs {FEWEST_PERIODS} periods.")
-    producer, names = tables.products["producer"].factorize(sort=True)
-    purchase, product, units = tables.contents
-    market, bought = tables.cell_market[tables.purchase_cell[purchase]], tables.purchases["trips"].to_numpy()[purchase]
-    volume = sums(market * len(names) + producer[product], bought * units, markets * len(names)).reshape(markets, -1)
-    large = np.argsort(-volume.sum(axis=0), kind="stable")[: min(MOST_PRODUCERS, np.count_nonzero(volume.any(axis=0)))]
-    sold = sums(tables.price_rows(market, product, units), bought, len(tables.prices))
-    prices, *controls = _indices(model, producer, sold)
+    clusters = Clusters(len(period), period)
+    store = tables.markets.drop_duplicates("market")["store"].factorize()[0]
+    trips = sums(tables.cell_market, tables.markets["trips"].to_numpy(), len(period))
 
-    trips = sums(tables.cell_market, tables.markets["trips"].to_numpy(), markets)
-    others = sums(period, trips, period.max() + 1)[period] - trips
-    elsewhere = np.column_stack([np.bincount(period, trips * column)[period] - trips * column for column in prices.T])
-    instruments = elsewhere / others.clip(1e-300)[:, None] if (others > 0).any() else prices
-    store, frames = tables.markets.drop_duplicates("market")["store"].factorize()[0], []
-    shown = _well_instrumented(large, prices, instruments, FixedEffects([store]), Clusters(markets, period))
+    # These are matrices of markets by producers.
+    producer, names = tables.products["producer"].factorize(sort=True)
+    volume, offer_sales = _sales(tables, producer)
+    prices, *characteristics = _indices(model, producer, offer_sales)
+    instruments = _in_other_stores(prices, trips, period)
+
+    shown = _well_instrumented(_largest(volume), prices, instruments, FixedEffects([store]), clusters)
+    frames = []
     for number in shown:
         frame = pd.DataFrame({"producer": names[number], "price_of": names[shown]})
-        varying = [index[:, number] for index in controls if np.ptp(index[:, number]) > 1e-9]
-        for name, added in (("regression", []), ("controlled", varying)):
-            x, z = (np.column_stack([part[:, shown], *added]) for part in (prices, instruments))
-            found = poisson_iv(volume[:, number], trips, x, z, store, Clusters(markets, period))
-            frame[name], frame[f"{name}_error"] = (values[: len(shown)] for values in found)
+        varying = [index[:, number] for index in characteristics if np.ptp(index[:, number]) > 1e-9]
+        for name, controls in (("regression", []), ("controlled", varying)):
+            x = np.column_stack([prices[:, shown], *controls])
+            z = np.column_stack([instruments[:, shown], *controls])
+            coefficients, errors = poisson_iv(volume[:, number], trips, x, z, store, clusters)
+            frame[name] = coefficients[: len(shown)]
+            frame[f"{name}_error"] = errors[: len(shown)]
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
+
+
+def _by_market_and_producer(tables: MarketTables, market: Ints, producer: Ints, values: Floats) -> Floats:
+    """The totals of `values`, as a matrix."""
+    producers = tables.products["producer"].nunique()
+    return sums(market * producers + producer, values, len(tables.market_names) * producers).reshape(-1, producers)
+
+
+def _sales(tables: MarketTables, producer: Ints) -> tuple[Floats, Floats]:
+    """The units sold by market and producer, and the purchases of each row of `prices`."""
+    contents = tables.contents
+    market = tables.cell_market[tables.purchase_cell[contents.purchase]]
+    purchases = tables.purchases["trips"].to_numpy()[contents.purchase]
+    volume = _by_market_and_producer(tables, market, producer[contents.product], purchases * contents.units)
+    rows = tables.price_rows(market, contents.product, contents.units)
+    return volume, sums(rows, purchases, len(tables.prices))
+
+
+def _indices(model: PonlModel, producer: Ints, offer_sales: Floats) -> list[Floats]:
+    """An index of log price and one of each characteristic, as matrices of markets by producers.
+
+    Each is a mean of the offers' deviations from their own means, weighted by their revenue over all markets.
+    """
+    tables = model.tables
+    market, product, units = tables.priced_offers
+    paid = tables.prices["price"]
+    price = tables.prices.get(POSTED, paid).fillna(paid).to_numpy()
+    offer = pd.factorize(product * (units.max() + 1) + units)[0]
+    values = pd.DataFrame(np.column_stack([np.log(price), model.characteristics]))
+    deviations = (values - values.groupby(offer).transform("mean")).fillna(0).to_numpy()
+    weight = np.bincount(offer, offer_sales * price)[offer]
+    seller = producer[product]
+    total = _by_market_and_producer(tables, market, seller, weight).clip(1e-300)
+    return [_by_market_and_producer(tables, market, seller, weight * column) / total for column in deviations.T]
+
+
+def _in_other_stores(prices: Floats, trips: Floats, period: Ints) -> Floats:
+    """The mean indices of the period's other markets, weighted by trips; or the indices themselves if it has none."""
+    other_trips = sums(period, trips, period.max() + 1)[period] - trips
+    if not (other_trips > 0).any():
+        return prices
+    weighted = [trips * column for column in prices.T]
+    elsewhere = np.column_stack([np.bincount(period, column)[period] - column for column in weighted])
+    return elsewhere / other_trips.clip(1e-300)[:, None]
+
+
+def _largest(volume: Floats) -> Ints:
+    """The producers that sell most, in that order."""
+    selling = np.count_nonzero(volume.any(axis=0))
+    return np.argsort(-volume.sum(axis=0), kind="stable")[: min(MOST_PRODUCERS, selling)]
 
 
 def _well_instrumented(
@@ -62,59 +120,12 @@ def _well_instrumented(
     """The two largest producers, and the others whose price is strongly instrumented. One weak price blurs all."""
 
     def is_strong(number: int) -> bool:
-        x, z = (stores.absorb(values[:, [number]]) for values in (prices, instruments))
+        x = stores.absorb(prices[:, [number]])
+        z = stores.absorb(instruments[:, [number]])
         if not np.linalg.norm(z) > 1e-9:
             return False
-        strength = first_stage_strength(x, x[:, :0], z / np.linalg.norm(z), clusters)[0]
-        return bool(strength[0] >= strength[2])
+        no_controls = x[:, :0]
+        effective_f, _, critical_f, _ = first_stage_strength(x, no_controls, z / np.linalg.norm(z), clusters)[0]
+        return bool(effective_f >= critical_f)
 
-    return np.array([number for rank, number in enumerate(producers) if rank < 2 or is_strong(number)])
-
-
-def _indices(model: PonlModel, producer: Ints, sold: Floats) -> list[Floats]:
-    """Markets by producers, of log price and of each characteristic: the offers' deviations, with fixed weights."""
-    tables = model.tables
-    market, product, units = tables.priced_offers
-    price = tables.prices.get(POSTED, tables.prices["price"]).fillna(tables.prices["price"]).to_numpy()
-    offer = pd.factorize(product * (units.max() + 1) + units)[0]
-    values = pd.DataFrame(np.column_stack([np.log(price), model.characteristics]))
-    deviations = (values - values.groupby(offer).transform("mean")).fillna(0)
-    weight, shape = np.bincount(offer, sold * price)[offer], (len(tables.market_names), producer.max() + 1)
-    place = market * shape[1] + producer[product]
-    total = sums(place, weight, shape[0] * shape[1]).clip(1e-300)
-    return [(sums(place, weight * column, len(total)) / total).reshape(shape) for column in deviations.to_numpy().T]
-
-
-def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
-    """With the `COLUMNS`, the largest producer first."""
-    table = regressions(fit.model)
-    ours = by_product((fit.restricted or fit).demand(None, baseline_shares), None, "producer")
-    return table.merge(ours.rename(columns={"elasticity": "ponl"}), how="left")[COLUMNS]
-
-
-def _contradicts(table: pd.DataFrame, regression: str) -> pd.Series:
-    return (table["ponl"] - table[regression]).abs() / table[f"{regression}_error"] > ndtri(1 - REJECTION_LEVEL / 2)
-
-
-def warnings(table: pd.DataFrame) -> list[str]:
-    """Sizes are held against the controlled regression, which asks the model's question, and signs against both."""
-    wrong, found = table[_contradicts(table, "controlled")], []
-    own = wrong["producer"] == wrong["price_of"]
-    for kind, rows in (("own-price", wrong[own]), ("cross-price", wrong[~own])):
-        cases = [
-            f"{row.producer}{'' if kind == 'own-price' else f' to {row.price_of}'} "
-            f"({row.ponl:.2f} against {row.controlled:.2f})"
-            for row in rows.itertuples()
-        ]
-        if cases:
-            found.append(f"The data contradict the model's {kind} elasticity of {shortlist(cases)}.")
-    substitutes = [_contradicts(table, name) & (table[name] > 0) for name in ("regression", "controlled")]
-    mistaken = table[(substitutes[0] | substitutes[1]) & (table["ponl"] < 0) & (table["producer"] != table["price_of"])]
-    if pairs := sorted({" and ".join(sorted(pair)) for pair in mistaken[["producer", "price_of"]].to_numpy()}):
-        found.append(
-            f"The model makes complements of {shortlist(pairs)}, where a regression finds substitutes. Do not rely on "
-            "it for their merger."
-        )
-    if table["controlled"].isna().any():
-        found.append("Prices do not vary enough for some of the regressions, which are left empty.")
-    return found
+    return np.array([*producers[:2], *filter(is_strong, producers[2:])])

@@ -1,6 +1,5 @@
 """How well the model predicts each offer's purchases in periods whose sales it has not seen."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.special import xlogy
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
 from bundledemand.core.errors import NotApplicable
+from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimate import estimate
 from bundledemand.ponl.estimators.refits import moments_of, restrict
@@ -21,12 +21,16 @@ FOLDS = 4
 # `no_price_response` is the PONL with α at zero, and `averages` also has β at zero.
 MODELS = ["ponl", "logit", "no_price_response", "averages"]
 
+PRICES_DO_NOT_HELP = NoticeKind("prices_do_not_help", Severity.GRAVE, "prices do not help to predict held-out periods")
+LOGIT_IS_BETTER = NoticeKind("logit_is_better", Severity.CARE, "a logit predicts held-out periods better")
+
 
 def period_numbers(tables: MarketTables) -> Ints:
     """Each market's period, counted in order of time where periods are numbers."""
     periods = tables.markets.drop_duplicates("market")["period"]
     numbers = pd.to_numeric(periods, errors="coerce")
-    return (periods if numbers.isna().any() else numbers).factorize(sort=True)[0]
+    ordered_by = periods if numbers.isna().any() else numbers
+    return ordered_by.factorize(sort=True)[0]
 
 
 def predictions(
@@ -41,7 +45,7 @@ def predictions(
     if period.max() == 0:
         raise NotApplicable("There is one period, so none can be held out.")
     folds = range(min(FOLDS, period.max() + 1))
-    frames = [_fold(tables, specification, estimator, period % FOLDS != fold, rivals) for fold in folds]
+    frames = [_fold(tables, specification, estimator, known=period % FOLDS != fold, rivals=rivals) for fold in folds]
     frame = pd.concat(frames, ignore_index=True)
     return frame.assign(period=period[tables.cell_market[frame["cell"]]])
 
@@ -49,8 +53,10 @@ def predictions(
 def _fold(
     tables: MarketTables, specification: Specification, estimator: str, known: Flags, rivals: bool
 ) -> pd.DataFrame:
+    """The predictions for the markets that are not `known`, from a fit on those that are."""
     fit = estimate(estimator, tables.only(known), specification)
-    usable, model = fit.restricted or fit, PonlModel(tables, fit.specification, estimator)
+    usable = fit.restricted or fit
+    model = PonlModel(tables, fit.specification, estimator)
     if not usable.diagnostics.converged or not model.groups.equals(fit.model.groups):
         raise NotApplicable("Without the held-out periods the fit does not converge, or a group buys nothing.")
     predictor = Predictor(model.with_nesting_of(fit.model), known)
@@ -58,46 +64,62 @@ def _fold(
         raise NotApplicable(
             f"Only {predictor.coverage:.0%} of purchases are of offers that also have a price where they did not sell."
         )
-    choices = predictor.model.choices
-    edges = np.flatnonzero((predictor.predicted & ~known[tables.cell_market[choices.bundle_cell]])[choices.edge_bundle])
-    bundle = choices.edge_bundle[edges]
-    keys = choices.bundle_cell[bundle] * len(tables.prices) + predictor.model.edge_price_rows[edges]
-    keys, offer = np.unique(keys, return_inverse=True)
-    columns = {"purchases": predictor.count}
-    for name, parameters in zip(
-        MODELS if rivals else MODELS[:1], _parameters(fit.model, usable.parameters.to_numpy()), strict=False
-    ):
-        columns[name], converged = predictor.expected(parameters, known)
+    estimates = usable.parameters.to_numpy().clip(*fit.model.bounds(NESTING_FLOOR, 1))
+    parameters = {"ponl": estimates}
+    if rivals:
+        parameters |= _rivals(fit.model, estimates)
+    counts = {"purchases": predictor.count}
+    for name, values in parameters.items():
+        counts[name], converged = predictor.expected(values, known)
         if not converged:
             raise NotApplicable(f"The fixed effects of the model {name} do not converge.")
-    cell, row = np.divmod(keys, len(tables.prices))
-    return pd.DataFrame(
-        {"cell": cell, "row": row} | {name: sums(offer, v[bundle], len(keys)) for name, v in columns.items()}
-    )
+    return _by_offer(predictor, counts, known)
 
 
-def _parameters(model: PonlModel, estimate: Floats) -> Iterator[Floats]:
-    """For each of `MODELS`. The logit is estimated from the same moments."""
-    estimate = estimate.clip(*model.bounds(NESTING_FLOOR, 1))
-    yield estimate
-    position, means = np.arange(len(estimate)), len(model.mean_names)
+def _rivals(model: PonlModel, estimates: Floats) -> dict[str, Floats]:
+    """The parameters of the other `MODELS`. The logit is estimated from the same moments."""
+    is_mean = ~model.layout.flags("variance")
     plain = PonlModel(model.tables, replace(model.specification, random_coefficient="none"), model.estimator)
-    logit = restrict(moments_of(plain), estimate[:means], logit=True)
+    logit = restrict(moments_of(plain), estimates[is_mean], logit=True)
     if not logit.converged:
         raise NotApplicable("Without the held-out periods the logit does not converge.")
-    yield np.append(logit.parameters, np.zeros(len(estimate) - means))
-    yield estimate * ((position >= len(model.groups)) & (position < means))
-    yield estimate * model.is_nesting
+    logit_parameters = np.zeros(len(estimates))
+    logit_parameters[is_mean] = logit.parameters
+    return {
+        "logit": logit_parameters,
+        "no_price_response": estimates * model.layout.flags("beta", "lambda"),
+        "averages": estimates * model.layout.flags("lambda"),
+    }
+
+
+def _by_offer(predictor: Predictor, counts: dict[str, Floats], known: Flags) -> pd.DataFrame:
+    """The `counts` of the held-out bundles that are predicted, added up by `cell` and `row` of the prices."""
+    model = predictor.model
+    choices = model.choices
+    is_scored = predictor.predicted & ~known[model.tables.cell_market[choices.bundle_cell]]
+    edges = np.flatnonzero(is_scored[choices.edge_bundle])
+    bundle = choices.edge_bundle[edges]
+    price_count = len(model.tables.prices)
+    edge_keys = choices.bundle_cell[bundle] * price_count + model.edge_price_rows[edges]
+    keys, offer = np.unique(edge_keys, return_inverse=True)
+    cell, row = np.divmod(keys, price_count)
+    totals = {name: sums(offer, values[bundle], len(keys)) for name, values in counts.items()}
+    return pd.DataFrame({"cell": cell, "row": row, **totals})
 
 
 def deviances(predicted: pd.DataFrame) -> pd.DataFrame:
-    """Periods by models."""
-    count, mean = predicted[["purchases"]].to_numpy(), predicted.filter(MODELS).clip(lower=1e-12)
-    return (2 * (xlogy(count, count / mean) - count + mean)).groupby(predicted["period"]).sum()
+    """The Poisson deviance of `predictions`, as a table of periods by models."""
+    count = predicted[["purchases"]].to_numpy()
+    mean = predicted.filter(MODELS).clip(lower=1e-12)
+    by_offer = 2 * (xlogy(count, count / mean) - count + mean)
+    return by_offer.groupby(predicted["period"]).sum()
 
 
 def scores(predicted: pd.DataFrame) -> pd.DataFrame:
-    """Model, measure and value. `gain` is the fall in deviance from no price response; its error is by period."""
+    """A table of model, measure and value.
+
+    `gain` is the fall in deviance from no price response, and its error is by period.
+    """
     by_period = deviances(predicted)
     gain = by_period.rsub(by_period["no_price_response"], axis="index")
     measures = {
@@ -108,21 +130,19 @@ def scores(predicted: pd.DataFrame) -> pd.DataFrame:
         "purchases": predicted["purchases"].sum(),
         "observations": len(predicted),
     }
-    return (
-        pd.DataFrame(measures, index=MODELS)
-        .stack(future_stack=True)
-        .rename_axis(["model", "measure"])
-        .rename("value")
-        .reset_index()
-    )
+    stacked = pd.DataFrame(measures, index=MODELS).stack(future_stack=True)
+    return stacked.rename_axis(["model", "measure"]).reset_index(name="value")
 
 
-def warnings(measures: pd.DataFrame) -> list[str]:
+def defeats(measures: pd.DataFrame) -> list[Notice]:
+    """A notice for each rival that predicts better than the PONL, from the table of `scores`."""
     deviance = measures[measures["measure"] == "deviance"].set_index("model")["value"]
-    rivals = {"no_price_response": "a model without price response", "logit": "a logit"}
-    return [
-        f"In held-out periods the PONL predicts worse than {label}: a deviance of {deviance['ponl']:,.0f} against "
-        f"{deviance[name]:,.0f}."
-        for name, label in rivals.items()
-        if deviance["ponl"] > deviance[name] * (1 + 1e-6)
-    ]
+    notices = []
+    for rival, label, kind in (
+        ("no_price_response", "a model without price response", PRICES_DO_NOT_HELP),
+        ("logit", "a logit", LOGIT_IS_BETTER),
+    ):
+        if deviance["ponl"] > deviance[rival] * (1 + 1e-6):
+            comparison = f"a deviance of {deviance['ponl']:,.0f} against {deviance[rival]:,.0f}"
+            notices.append(kind(f"In held-out periods the PONL predicts worse than {label}: {comparison}."))
+    return notices

@@ -31,7 +31,9 @@ def check_table(patterns: pd.DataFrame) -> Table:
 def alternatives_table(measures: pd.DataFrame) -> Table:
     models = list(measures["model"].unique())
     table = Table("Specifications side by side", [readable(model).capitalize() for model in models])
-    by_model = measures.pivot(index="measure", columns="model", values=["value", "sd"]).loc[measures["measure"].unique()]
+    by_model = measures.pivot(index="measure", columns="model", values=["value", "sd"]).loc[
+        measures["measure"].unique()
+    ]
     value = by_model["value"][models]
     sd = by_model["sd"][models]
     table.panel("Convergence")

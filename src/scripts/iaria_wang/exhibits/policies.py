@@ -3,7 +3,7 @@
 from bundledemand.running.job import inputs, params, read, show
 from bundledemand.exhibits.iaria_wang.policy_figures import policies
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
-from bundledemand.validation.elasticities import about_mergers
+from bundledemand.validation.contradictions import about_mergers
 
 results = PolicyResults.read(inputs, params.units["money"])
 show(policies(results, about_mergers(read(inputs.get("validation_warnings", [])))))

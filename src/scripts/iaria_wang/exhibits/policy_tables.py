@@ -3,7 +3,7 @@
 from bundledemand.running.job import inputs, params, read, rule, show
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_4, table_6, table_7, table_8
-from bundledemand.validation.elasticities import about_mergers
+from bundledemand.validation.contradictions import about_mergers
 
 TABLES = {"iaria_wang_table_4": table_4, "iaria_wang_table_6": table_6, "iaria_wang_table_7": table_7}
 

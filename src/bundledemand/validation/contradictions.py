@@ -1,0 +1,69 @@
+"""Where a regression's elasticities contradict the model's."""
+
+import pandas as pd
+from scipy.special import ndtri
+
+from bundledemand.core.errors import shortlist
+from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.core.storage import notices_in
+from bundledemand.econometrics.diagnostics import REJECTION_LEVEL
+
+CONTRADICTED = NoticeKind("elasticities_contradicted", Severity.CARE, "a regression contradicts some elasticities")
+FALSE_COMPLEMENTS = NoticeKind(
+    "false_complements",
+    Severity.CARE,
+    "it makes complements of substitutes, so the result of their merger is not to be relied on",
+)
+NOT_CHECKED = NoticeKind("not_checked", Severity.CARE, "a check could not be made")
+
+
+def contradictions(compared: pd.DataFrame) -> list[Notice]:
+    """The notices about a table from `elasticities.compare`.
+
+    Sizes are held against the controlled regression, which asks the model's question, and signs against both.
+    """
+    is_own = compared["producer"] == compared["price_of"]
+    differs = _differs(compared, "controlled")
+    notices = _wrong_sizes(compared[differs & is_own], "own-price", label="{producer}")
+    notices += _wrong_sizes(compared[differs & ~is_own], "cross-price", label="{producer} to {price_of}")
+    notices += _false_complements(compared[~is_own])
+    if compared["controlled"].isna().any():
+        notices.append(NOT_CHECKED("Prices do not vary enough for some of the regressions, which are left empty."))
+    return notices
+
+
+def about_mergers(warnings: pd.DataFrame | None) -> list[Notice]:
+    """Those of a validation's warnings, if there is one, that bear on the result of a merger."""
+    if warnings is None:
+        return []
+    return [notice for notice in notices_in(warnings) if notice.code == FALSE_COMPLEMENTS.code]
+
+
+def _differs(compared: pd.DataFrame, regression: str) -> pd.Series:
+    distance = (compared["ponl"] - compared[regression]).abs() / compared[f"{regression}_error"]
+    return distance > ndtri(1 - REJECTION_LEVEL / 2)
+
+
+def _wrong_sizes(rows: pd.DataFrame, elasticity: str, label: str) -> list[Notice]:
+    if rows.empty:
+        return []
+    cases = [
+        f"{label.format(**row)} ({row['ponl']:.2f} against {row['controlled']:.2f})" for row in rows.to_dict("records")
+    ]
+    return [CONTRADICTED(f"The data contradict the model's {elasticity} elasticity of {shortlist(cases)}.")]
+
+
+def _false_complements(cross: pd.DataFrame) -> list[Notice]:
+    def finds_substitutes(regression: str) -> pd.Series:
+        return _differs(cross, regression) & (cross[regression] > 0)
+
+    mistaken = cross[(cross["ponl"] < 0) & (finds_substitutes("regression") | finds_substitutes("controlled"))]
+    if mistaken.empty:
+        return []
+    pairs = {" and ".join(sorted([row.producer, row.price_of])) for row in mistaken.itertuples()}
+    return [
+        FALSE_COMPLEMENTS(
+            f"The model makes complements of {shortlist(sorted(pairs))}, where a regression finds substitutes. Do not "
+            "rely on it for their merger."
+        )
+    ]
