@@ -135,7 +135,7 @@ def _elasticity_panel(axes: Axes, title: str, shown: pd.DataFrame, labels: Seque
     mark_zero(axes)
     axes.plot(shown["ponl"], heights + 0.2, "D", color="0.1", label="Model")
     for position, (name, legend) in enumerate(REGRESSIONS.items()):
-        style = {"color": COLOURS[position], "fmt": MARKERS[position], "label": legend}
+        style: dict[str, Any] = {"color": COLOURS[position], "fmt": MARKERS[position], "label": legend}
         axes.errorbar(shown[name], heights - 0.2 * position, xerr=Z * shown[f"{name}_error"], **style)
     axes.set(title=title)
 

@@ -1,5 +1,7 @@
 """The thin-sample study: the three estimators against trips per market."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -104,7 +106,7 @@ def _draw(axes: Axes, rows: pd.DataFrame, parameter: str) -> None:
             continue
         deviation = np.sqrt((series["rmse"] ** 2 - series["bias"] ** 2).clip(lower=0))
         place = np.searchsorted(sizes, series["trips"]) + 0.07 * (position - 2)
-        style = {"color": COLOURS[position], "marker": MARKERS[position], "label": label}
+        style: dict[str, Any] = {"color": COLOURS[position], "marker": MARKERS[position], "label": label}
         axes.errorbar(place, truth + series["bias"], deviation, **style)
     axes.set_xticks(range(len(sizes)), map(_trips, sizes), fontsize=8)
     axes.set(title="Ban: % change in units" if parameter == BAN else _symbol(parameter), xlabel="Trips per market")
