@@ -3,14 +3,12 @@
 import pandas as pd
 from scipy.special import ndtri
 
-from bundledemand.core.notices import NoticeKind, Severity
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, spread
 from bundledemand.exhibits.table import number
+from bundledemand.supply.industry import NEGATIVE_COSTS, NO_EQUILIBRIUM
 
 MOST_POINTS = 8
-NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
-NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
 def complements_answer(answer: Answer, read: ReadResult) -> None:
