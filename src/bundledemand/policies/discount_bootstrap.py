@@ -71,6 +71,8 @@ def run_draws(
     """A log with a row per draw, the draws' summaries, and the `DETAILS` with a column per draw."""
     # Refuses estimates that have no equilibrium, even if some draws around them would.
     (fit.restricted or fit).demand(None, "observed")
+    # Every result lists these. The slow check behind one is made now, so that each draw's copy of the fit has it.
+    _ = fit.warnings
     order = synergy_order(fit.model)
     sampler = _sampler(fit, method)
     log = []
