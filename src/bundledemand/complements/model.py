@@ -70,8 +70,6 @@ class ComplementsModel:
         check_parameters(specification, parameters)
         self.layout = layout_of(parameters)
         self.names = self.layout.names
-        self.sigmas = self.layout.place("sigma").stop
-        self.tastes = self.layout.place("pi").stop
         self.trait_names = [parameter.trait for parameter in parameters if parameter.trait is not None]
 
         rows = data.shares
