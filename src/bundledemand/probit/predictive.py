@@ -144,10 +144,9 @@ def _count(
                     for _ in range(4):
                         tail *= tail
                     tail *= np.float32(0.5)
-                    if smooth:
-                        chance = one - tail if lead > 0 else tail
-                    else:
-                        chance = one if wins else zero
+                    integrated = one - tail if lead > 0 else tail
+                    counted = one if wins else zero
+                    chance = integrated if smooth else counted
                     total += zero if block_closed[n] & mask else chance
                 counts[scenario, r] += total
     return counts, chosen
