@@ -4,13 +4,14 @@ import sys
 from pathlib import Path
 
 from bundledemand.core.flow import Flow
-from bundledemand.sources import complete_journey as journey
+from bundledemand.sources.complete_journey import baskets, soft_drinks
 
-folder, flow = Path(sys.argv[1]), Flow("export")
-transactions, products, demographics = journey.load(flow)
-items = journey.soft_drink_items(products, transactions, flow)
-trips = journey.trips_of(transactions, demographics, 4, flow)
-lines = journey.lines_of(transactions, items, trips, flow)
+folder = Path(sys.argv[1])
+flow = Flow("export")
+transactions, products, demographics = baskets.load(flow)
+items = soft_drinks.soft_drink_items(products, transactions, flow)
+trips = baskets.trips_of(transactions, demographics, 4, flow)
+lines = baskets.lines_of(transactions, items, trips, flow)
 
 # These are the stores' own days. The raw timestamps are in UTC, which puts evenings on the next day.
 trips["date"] = trips["trip"].map(transactions.groupby("basket_id")["date"].min().dt.date)

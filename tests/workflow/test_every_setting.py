@@ -36,11 +36,12 @@ RECEIPTS = RECEIPT_SETTINGS | OWN
 STUDIES = {
     "receipts": (
         RECEIPTS,
-        ["prepare", "own/exhibits/iaria_wang_table_1.csv", "own/panel/panel.parquet"],
+        ["prepare", "own/exhibits/iaria_wang_table_2.csv", "own/panel/panel.parquet"],
         {
             "households": "all",
             "unit_litres": 2,
             "unit_size": 2,
+            "size_label": "pint",
             "category_column": "producer",
             "period_weeks": 8,
             "instruments": ["own_price", "price_index"],
@@ -83,7 +84,6 @@ STUDIES = {
             "seed": 1,
             "sizes": SIZES | {"bootstrap": {"draws": 3, "chunk": 2}},
             "money_label": "€",
-            "size_label": "pint",
             "bootstrap_method": "resample",
             "sugar_tax": 0.02,
             "merger": ["South", "West"],
