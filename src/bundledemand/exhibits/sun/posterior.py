@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bundledemand.core.notices import restored
+from bundledemand.core.notices import Notice
 from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import Figure
 from bundledemand.exhibits.names import readable, subscript
@@ -29,12 +29,14 @@ def _table(
     chains, draws = posterior.draws["coefficients"].shape[:2]
     table = Table(title, columns)
     table.notes.append(f"Posterior means and standard deviations, from {chains} chains of {draws:,} kept draws.")
-    if summary["converged"].all():
-        table.notes.append(convergence_note(summary))
-    else:
+    state = convergence_note(summary)
+    if isinstance(state, Notice):
         table.title += " (NOT CONVERGED)"
-        table.warnings.append(Caution(restored(convergence_note(summary))))
-    warnings = list(map(restored, posterior.warnings))
+        table.warnings.append(Caution(state))
+    else:
+        table.notes.append(state)
+    # The posterior's own `warnings` would add the convergence of quantities that this table does not show.
+    warnings = [*posterior.notes, *posterior.rising_demand]
     if lists_warnings:
         table.warnings += map(Caution, warnings)
     else:
