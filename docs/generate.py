@@ -18,7 +18,7 @@ from bundledemand.running.setting_model import SECTIONS, AllSettings
 ROOT = Path(__file__).resolve().parents[1]
 MARK = "<!-- docs/generate.py writes all below this line. -->\n"
 # Classes that users get from the exported ones, and never make themselves.
-RETURNED = {"Result": "supply.counterfactuals", "Notice": "core.notices"}
+RETURNED = {"Result": "supply.result", "Notice": "core.notices"}
 # The methods of exported classes that are public. Their other methods serve the library, and may change.
 PUBLIC_MEMBERS = {
     "ComplementsCounterfactuals": ["costs", "solve", "products"],
@@ -30,6 +30,7 @@ PUBLIC_MEMBERS = {
     "Posterior": ["summary", "tax_effects", "plot", "write", "read"],
     "ProductShares": ["read", "write"],
     "Result": ["plot"],
+    "Scenario": ["describe"],
 }
 
 

@@ -35,16 +35,6 @@ def expected(name):
     return pd.read_csv(EXAMPLE / "expected" / f"{name}.csv")
 
 
-def dense_probabilities(contents, nesting, delta, allocation="units"):
-    """Equation 7 as printed, in extended precision. `contents` is bundles by products."""
-    stake = (contents if allocation == "units" else contents > 0).astype(np.longdouble)
-    terms = (stake / stake.sum(axis=1, keepdims=True) * np.exp(delta.astype(np.longdouble))[:, None]) ** (1 / nesting)
-    used = stake.any(axis=0)
-    totals = terms.sum(axis=0)[used]
-    nests = totals ** nesting[used]
-    return (terms[:, used] / totals @ nests / (1 + nests.sum())).astype(float), float(1 / (1 + nests.sum()))
-
-
 def one_cell(contents, ratio, allocation="units"):
     bundle, product = np.nonzero(contents)
     bundles = Bundles(np.zeros(len(contents), dtype=int), ratio, bundle, product.copy(), contents[bundle, product])

@@ -28,7 +28,6 @@ rule collect_estimates:
         markets=MARKET_TABLES,
         fits=ask(all_fits),
         chosen=CHOSEN_FIT,
-        flows=CATALOGUE.flows("iaria_wang"),
         code=code("iaria_wang/estimate/collect_estimates"),
     output:
         **ponl("estimates", "diagnostics", "warnings"),

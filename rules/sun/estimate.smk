@@ -56,7 +56,6 @@ rule probit_predictions:
     input:
         panel=PANEL,
         states=[f"{DATA}/probit/chains/{chain}.state" for chain in range(SIZES["probit"]["chains"])],
-        flows=CATALOGUE.flows("sun"),
         code=code("sun/estimate/probit_predictions"),
     output:
         **{name: f"{DATA}/probit/{name}.csv" for name in (*POSTERIOR_TABLES, "warnings")},

@@ -46,7 +46,6 @@ rule collect_complements:
     input:
         shares=SHARE_TABLES,
         fits=[f"{DATA}/complements/{model}/fit.json" for model in WANG_MODELS],
-        flows=CATALOGUE.flows("wang"),
         code=code("wang/estimate/collect_complements"),
     output:
         **{name: f"{DATA}/complements/{name}.csv" for name in ("estimates", "diagnostics", "warnings", "joint")},

@@ -8,10 +8,11 @@ from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.random_coefficient import MixedRegression
 from bundledemand.ponl.estimators.regression import Regression
 from bundledemand.ponl.estimators.sample import build_sample
+from bundledemand.ponl.model import plain
 from bundledemand.ponl.model.heterogeneity import curvature, exact_gap, invert_mixed
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.studies.heterogeneity import CONTENTS, draw_markets
-from support import dense_probabilities, one_cell
+from support import one_cell
 
 NESTING = np.array([0.5, 0.7, 0.9])
 DELTA, PRICE = np.linspace(-3.5, -2, len(CONTENTS)), 1.2 * CONTENTS.sum(axis=1) ** 0.8
@@ -19,7 +20,7 @@ DELTA, PRICE = np.linspace(-3.5, -2, len(CONTENTS)), 1.2 * CONTENTS.sum(axis=1) 
 
 def test_quadrature_matches_adaptive_integration_and_inverts():
     shares = quad_vec(
-        lambda v: norm.pdf(v) * np.append(*dense_probabilities(CONTENTS, NESTING, DELTA + 0.25 * v * PRICE)), -9, 9
+        lambda v: norm.pdf(v) * np.append(*plain.probabilities(CONTENTS, NESTING, DELTA + 0.25 * v * PRICE)), -9, 9
     )[0]
     choices = one_cell(CONTENTS, shares[:-1] / shares[-1])
     mixed = invert_mixed(choices, NESTING, np.arange(3), np.full(len(DELTA), 0.25**2), PRICE, 41)

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bundledemand.ponl.model import plain
 from bundledemand.studies import choice_sets
 from bundledemand.studies.monopolist import ALPHA, NESTING, PRODUCTS, AllBundles, draw
 from bundledemand.studies.summary import accuracy, median_rmse
-from support import dense_probabilities
 
 
 def test_choice_sets_have_the_papers_sizes():
@@ -21,7 +21,7 @@ def test_the_monopolist_maximises_profit(reading):
     single = NESTING * np.log(data.ratio[0, :PRODUCTS]) + (1 - NESTING) * data.log_pi[0]
 
     def shares(change):
-        return dense_probabilities(
+        return plain.probabilities(
             contents, np.full(PRODUCTS, NESTING), contents @ (single - ALPHA * change) + data.synergy[0]
         )
 

@@ -16,8 +16,9 @@ from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import by_product
 from bundledemand.ponl.results.fit import Fit
+from bundledemand.sources.complete_journey.baskets import lines_of, load, trips_of
 from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
-from bundledemand.sources.complete_journey.soft_drinks import lines_of, load, soft_drink_items, trips_of
+from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
 from bundledemand.supply.counterfactuals import Counterfactuals
 from bundledemand.supply.interface import EVERYONE
 from bundledemand.supply.scenario import Scenario

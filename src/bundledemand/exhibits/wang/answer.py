@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, spread
 from bundledemand.exhibits.table import number
-from bundledemand.supply.industry import NEGATIVE_COSTS, NO_EQUILIBRIUM
+from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM
 
 MOST_POINTS = 8
 

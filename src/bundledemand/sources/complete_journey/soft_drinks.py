@@ -3,12 +3,9 @@
 import pandas as pd
 
 from bundledemand.core.flow import Flow
-from bundledemand.sources.complete_journey.baskets import lines_of, load, manufacturers, pack_prices, trips_of
+from bundledemand.sources.complete_journey.baskets import manufacturers, pack_prices
 from bundledemand.sources.pack_sizes import CARBONATED, pack
 from bundledemand.sources.shared import OTHERS
-
-# All that it takes to read the soft drinks' trips and lines.
-__all__ = ["lines_of", "load", "soft_drink_items", "trips_of"]
 
 NAMED_MANUFACTURERS = 4
 # As a multiple of the median price per litre. Single bottles cost about three times the median.

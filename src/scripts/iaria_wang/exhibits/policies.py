@@ -6,4 +6,4 @@ from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.validation.contradictions import about_mergers
 
 results = PolicyResults.read(inputs, params.units["money"])
-show(policies(results, about_mergers(read(inputs.get("validation_warnings", [])))))
+show(policies(results, about_mergers(read(inputs.validation_warnings))))

@@ -11,4 +11,4 @@ results = PolicyResults.read(inputs, params.units["money"])
 if rule in TABLES:
     show(TABLES[rule](results))
 else:
-    show(table_8(results, about_mergers(read(inputs.get("validation_warnings", [])))))
+    show(table_8(results, about_mergers(read(inputs.validation_warnings))))
