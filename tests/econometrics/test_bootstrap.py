@@ -6,7 +6,8 @@ from bundledemand.econometrics.bootstrap import draw_parameters, spread
 
 
 def test_redrawing_gives_the_truncated_normal_and_counts_rejections():
-    rng, covariance = np.random.default_rng(0), np.array([[1, 0.6], [0.6, 2]])
+    rng = np.random.default_rng(0)
+    covariance = np.array([[1, 0.6], [0.6, 2]])
     draws, rejected = zip(
         *(draw_parameters(np.array([0.5, 0]), covariance, lambda x: x[0] > 0, rng) for _ in range(4000)), strict=True
     )

@@ -27,7 +27,8 @@ def test_at_whole_powers_it_is_the_falling_factorial():
 
 def test_its_derivatives_hold_at_the_gamma_functions_poles_too():
     count, power = (grid.ravel() for grid in np.meshgrid([1, 1.3, 2, 3, 40.0], [-0.5, 0.5, 1, 1.5, 2, 4.2]))
-    found, h = leave_one_out(count, power), 1e-6
+    found = leave_one_out(count, power)
+    h = 1e-6
     by_count = leave_one_out(count * np.exp(h), power).value - leave_one_out(count * np.exp(-h), power).value
     by_power = leave_one_out(count, power + h).value - leave_one_out(count, power - h).value
     np.testing.assert_allclose(found.by_log_count, by_count / (2 * h), atol=1e-6)
@@ -37,17 +38,23 @@ def test_its_derivatives_hold_at_the_gamma_functions_poles_too():
 @pytest.mark.parametrize("sets", [1, 2, 3])
 def test_dummies_absorb_as_least_squares_does_though_levels_are_missing(sets):
     rng = np.random.default_rng(sets)
-    codes, weight = [2 * rng.integers(size, size=200) for size in (5, 9, 3)[:sets]], rng.uniform(0.1, 2, 200)
-    values, dense = rng.normal(size=(200, 2)), np.hstack([np.eye(code.max() + 1)[code] for code in codes])
+    codes = [2 * rng.integers(size, size=200) for size in (5, 9, 3)[:sets]]
+    weight = rng.uniform(0.1, 2, 200)
+    values = rng.normal(size=(200, 2))
+    dense = np.hstack([np.eye(code.max() + 1)[code] for code in codes])
     root = np.sqrt(weight)[:, None]
     expected = values - dense @ np.linalg.lstsq(root * dense, root * values)[0]
     np.testing.assert_allclose(Dummies(codes).absorber(weight)(values), expected, atol=1e-10)
 
 
 def test_the_poisson_regression_is_scikit_learns_and_instruments_remove_its_bias():
-    rng, rows = np.random.default_rng(0), 5000
-    z, shock, level = rng.normal(size=(rows, 1)), 0.3 * rng.normal(size=rows), rng.integers(3, size=rows)
-    x, exposure = 0.3 * z + shock[:, None], rng.uniform(5, 10, rows)
+    rng = np.random.default_rng(0)
+    rows = 5000
+    z = rng.normal(size=(rows, 1))
+    shock = 0.3 * rng.normal(size=rows)
+    level = rng.integers(3, size=rows)
+    x = 0.3 * z + shock[:, None]
+    exposure = rng.uniform(5, 10, rows)
     y = rng.poisson(exposure * np.exp(0.2 * level - x[:, 0] + shock)).astype(float)
     theirs = PoissonRegressor(alpha=0, fit_intercept=False, solver="newton-cholesky", tol=1e-12)
     theirs.fit(np.hstack([x, np.eye(3)[level]]), y / exposure, exposure)

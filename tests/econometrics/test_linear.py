@@ -25,7 +25,8 @@ def test_absorbing_equals_regressing_on_dummies(rng, monkeypatch, levels, most_p
 
 
 def test_the_later_of_collinear_regressors_gets_no_estimate(rng):
-    group, x = rng.integers(4, size=100), rng.normal(size=(100, 2))
+    group = rng.integers(4, size=100)
+    x = rng.normal(size=(100, 2))
     regressors = np.column_stack([x[:, 0], group, 3 * x[:, 0], x[:, 1]])
     fit = least_squares(x @ [2, -1] + group, regressors, list("abcd"), FixedEffects([group]))
     np.testing.assert_allclose(fit.estimates["estimate"], [2, np.nan, np.nan, -1])
@@ -33,7 +34,8 @@ def test_the_later_of_collinear_regressors_gets_no_estimate(rng):
 
 
 def test_with_one_instrument_the_effective_f_is_the_clustered_f(rng):
-    z, cluster = rng.normal(size=(400, 1)), rng.integers(50, size=400)
+    z = rng.normal(size=(400, 1))
+    cluster = rng.integers(50, size=400)
     x = 0.3 * z + rng.normal(size=(400, 1)) * (1 + z**2)
     theirs = IV2SLS(x, z, None, None).fit(cov_type="clustered", clusters=cluster).tstats.iloc[0] ** 2
     ours = first_stage_strength(x, np.empty((400, 0)), z / np.linalg.norm(z), Clusters(400, cluster))

@@ -93,7 +93,8 @@ def test_it_is_gmm_on_counts_with_explicit_dummies():
     n, nest, outside, price = (rows[name].to_numpy() for name in ("n", "nest", "outside", "price"))
 
     def u(theta):
-        power, some = 1 / theta[1] - 1, nest.clip(1)
+        power = 1 / theta[1] - 1
+        some = nest.clip(1)
         f = np.exp(special.gammaln(some) - special.gammaln(some - power))
         return n * f / outside ** (1 + power) * np.exp((theta[0] * price - dummies @ theta[2:]) / theta[1])
 
@@ -110,7 +111,8 @@ def test_it_is_gmm_on_counts_with_explicit_dummies():
     )
     # The fixed effects' own moments hold exactly, so they are partialled out of the others.
     through = slopes[:6, 2:] @ np.linalg.inv(slopes[6:, 2:])
-    jacobian, own = slopes[:6, :2] - through @ slopes[6:, :2], scores(theta)[:, :6] - scores(theta)[:, 6:] @ through.T
+    jacobian = slopes[:6, :2] - through @ slopes[6:, :2]
+    own = scores(theta)[:, :6] - scores(theta)[:, 6:] @ through.T
     weighted = jacobian.T @ np.linalg.inv(z.T @ (weight * z))
     influence = np.linalg.solve(weighted @ jacobian, weighted @ own.T)
     assert fit.diagnostics.observations == len(rows)
@@ -173,6 +175,7 @@ def test_row_order_changes_nothing(thin, fit):
 def test_the_thin_warning_counts_unsold_units_that_have_no_price(thin):
     frames = frames_of(thin)
     frames["prices"] = frames["prices"].iloc[sold_rows(thin)]
-    found, share = c2sls(MarketTables(**frames)), c2sls(thin).diagnostics.unsold_share
+    found = c2sls(MarketTables(**frames))
+    share = c2sls(thin).diagnostics.unsold_share
     assert found.diagnostics.unsold_share < share - 0.1
     assert any(f"{share:.0%} of single units have no sale" in text and "all_offers" in text for text in found.warnings)

@@ -24,6 +24,16 @@ def test_the_estimators_are_declared_without_a_heavy_package():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+@pytest.mark.parametrize("traits", ESTIMATORS.values(), ids=list(ESTIMATORS))
+def test_each_record_asks_only_what_its_moments_can_do(traits):
+    if traits.in_levels:
+        assert traits.nesting_ceiling is not None
+        assert not traits.allows_random_coefficient
+    else:
+        assert traits.nesting_ceiling is None
+        assert traits.drops_unsold
+
+
 @pytest.mark.parametrize("estimator", [c2sls, zero_robust, all_offers])
 def test_an_estimator_is_its_record_and_not_its_name(example, estimator, monkeypatch, tmp_path):
     known = estimator(example)

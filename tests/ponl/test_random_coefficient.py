@@ -15,7 +15,8 @@ from bundledemand.studies.heterogeneity import CONTENTS, draw_markets
 from support import one_cell
 
 NESTING = np.array([0.5, 0.7, 0.9])
-DELTA, PRICE = np.linspace(-3.5, -2, len(CONTENTS)), 1.2 * CONTENTS.sum(axis=1) ** 0.8
+DELTA = np.linspace(-3.5, -2, len(CONTENTS))
+PRICE = 1.2 * CONTENTS.sum(axis=1) ** 0.8
 
 
 def test_quadrature_matches_adaptive_integration_and_inverts():
@@ -70,7 +71,8 @@ def test_quadrature_recovers_sigma_where_the_expansion_does_not(fit):
 
 def test_demand_reproduces_the_shares_and_its_elasticities_are_its_slopes(fit):
     demand = fit.demand()
-    price, several = demand.bundle_totals(demand.prices), demand.bundle_units > 1
+    price = demand.bundle_totals(demand.prices)
+    several = demand.bundle_units > 1
     np.testing.assert_allclose(demand.choose(0 * price)[0], fit.model.tables.purchases["trips"], rtol=1e-8)
     up, middle, down = (
         np.bincount(demand.bundle_cell, demand.choose(h * price * several)[0] * ~several) for h in (1e-5, 0, -1e-5)

@@ -59,7 +59,8 @@ def test_above_one_the_supply_side_gets_the_restricted_fit_and_says_so(above_one
 def test_restricted_c2sls_is_the_logits_2sls(above_one):
     fit = c2sls(above_one, replace(DISPLAY, fixed_effects=["store"]))
     moments = moments_of(fit.model)
-    sample, stores = moments.sample, np.eye(8)[moments.sample.effect_codes[0]]
+    sample = moments.sample
+    stores = np.eye(8)[moments.sample.effect_codes[0]]
     exogenous = np.column_stack([sample.linear[:, 2], stores])
     theirs = IV2SLS(moments.regression.outcome, exogenous, sample.linear[:, :2], sample.instruments[:, :-1])
     theirs = theirs.fit(cov_type="clustered", clusters=sample.clusters.codes)
@@ -81,7 +82,8 @@ def test_draws_around_a_restricted_fit_are_restricted(above_one, method):
 @pytest.mark.parametrize("estimator", [c2sls, zero_robust])
 def test_a_resample_is_the_fit_of_tables_with_those_markets_repeated(tables, estimator):
     fit = estimator(tables, DISPLAY)
-    found, frames = draw_resample(fit.model, fit.parameters.to_numpy(), np.random.default_rng(0)), frames_of(tables)
+    found = draw_resample(fit.model, fit.parameters.to_numpy(), np.random.default_rng(0))
+    frames = frames_of(tables)
     copies = pd.DataFrame({"market": tables.market_names.repeat(found.market_counts)}).reset_index(names="copy")
     for name in ("markets", "purchases", "prices", "instruments"):
         rows = frames[name].merge(copies)
@@ -99,7 +101,8 @@ def test_a_resample_is_the_fit_of_tables_with_those_markets_repeated(tables, est
 
 @pytest.mark.parametrize("cluster", ["period", "product_period"])
 def test_resamples_spread_as_the_standard_errors_say(tables, cluster):
-    fit, rng = all_offers(tables, replace(DISPLAY, cluster=cluster)), np.random.default_rng(1)
+    fit = all_offers(tables, replace(DISPLAY, cluster=cluster))
+    rng = np.random.default_rng(1)
     draws = [draw_resample(fit.model, fit.parameters.to_numpy(), rng).parameters for _ in range(30)]
     # A standard deviation from 30 draws has an error of 13%.
     np.testing.assert_allclose(np.std(draws, axis=0, ddof=1), fit.estimates["std_error"], rtol=0.45)
@@ -115,7 +118,8 @@ def test_a_resample_does_not_depend_on_its_chunk(tables):
 
 @pytest.mark.parametrize("estimator", [c2sls, zero_robust])
 def test_fits_stored_in_format_1_open_whole(example, estimator):
-    stored, fresh = Fit.read(ROOT / f"tests/stored/format_1/{estimator.__name__}.json", example), estimator(example)
+    stored = Fit.read(ROOT / f"tests/stored/format_1/{estimator.__name__}.json", example)
+    fresh = estimator(example)
     pd.testing.assert_frame_equal(stored.estimates, fresh.estimates[stored.estimates.columns], rtol=1e-5)
     pd.testing.assert_frame_equal(stored.robust_intervals, fresh.robust_intervals, rtol=1e-3)
     assert stored.warnings == fresh.warnings and "Converged" in str(stored)

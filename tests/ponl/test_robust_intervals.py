@@ -19,10 +19,12 @@ PLAIN = Specification(fixed_effects=[], cluster="none")
 def nested_logit(markets, strength, seed, invalid=0.0):
     """One product in one or two units, with α = 1 and λ = 0.6; and equation 11 as y, X and Z."""
     rng = np.random.default_rng(seed)
-    z, (shock, cost, taste) = rng.normal(size=(markets, 3)), 0.2 * rng.normal(size=(3, markets))
+    z = rng.normal(size=(markets, 3))
+    shock, cost, taste = 0.2 * rng.normal(size=(3, markets))
     price = 3 + strength * (0.2 * z[:, 0] + 0.1 * z[:, 2]) + 0.5 * shock + cost
     powered = np.exp((np.array([1 - price + shock + invalid * z[:, 2], -2 + strength * 0.4 * z[:, 1] + taste])) / 0.6)
-    ratio, names = powered * powered.sum(axis=0) ** -0.4, [f"m{k:05d}" for k in range(markets)]
+    ratio = powered * powered.sum(axis=0) ** -0.4
+    names = [f"m{k:05d}" for k in range(markets)]
     both = {"market": names * 2}
     tables = MarketTables(
         pd.DataFrame({"product": ["a"], "producer": "A"}),
@@ -48,9 +50,12 @@ def homoskedastic(fit):
     basis = moments.instruments.basis
 
     def statistic(parameters):
-        e, slopes, degrees = moments.residuals(parameters), moments.regressors(parameters), len(basis) - 4
+        e = moments.residuals(parameters)
+        slopes = moments.regressors(parameters)
+        degrees = len(basis) - 4
         fitted = basis @ (basis.T @ e)
-        inside, outside = e @ fitted, e @ (e - fitted)
+        inside = e @ fitted
+        outside = e @ (e - fitted)
         return degrees * inside / outside, 2 * degrees * (fitted - inside / outside * (e - fitted)) @ slopes / outside
 
     bounds = fit.model.layout.bounds()
@@ -73,7 +78,8 @@ def test_the_joint_set_ends_where_ivmodels_rejects():
 
 def test_the_reported_intervals_are_near_ivmodels_under_homoskedastic_errors():
     tables, y, x, z = nested_logit(5000, 0.1, 3)
-    expected, found = theirs(y, x, z), c2sls(tables, PLAIN).robust_intervals
+    expected = theirs(y, x, z)
+    found = c2sls(tables, PLAIN).robust_intervals
     # The two variances differ by sampling error, about √(8 / 5000) = 4%, and an end by about half that.
     assert (abs(found.iloc[:, :2].to_numpy() - expected) < 0.06 * np.diff(expected)).all()
 
@@ -99,7 +105,8 @@ def test_an_empty_set_is_reported_and_filled_from_the_estimators_own_moments():
 )
 def test_the_gradient_of_s_allows_for_overlapping_nests(example, estimator, coefficient):
     fit = estimator(example, Specification(random_coefficient=coefficient, quadrature_nodes=5))
-    moments, point = moments_of(fit.model), np.array([0.9, 1.4, 0.55, 0.003, 0.002])[: len(fit.parameters)]
+    moments = moments_of(fit.model)
+    point = np.array([0.9, 1.4, 0.55, 0.003, 0.002])[: len(fit.parameters)]
     statistic = s_statistic(moments, moments.instruments.basis)
     numeric = [(statistic(point + h)[0] - statistic(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(point))]
     np.testing.assert_allclose(statistic(point)[1], numeric, rtol=2e-3, atol=1e-3)
@@ -119,7 +126,8 @@ def test_in_levels_they_hold_the_truth_and_are_stored(estimator, tmp_path):
 
 def test_with_a_random_coefficient_the_moments_are_linearised(example):
     fit = c2sls(example, Specification(random_coefficient="price", quadrature_nodes=5))
-    exact, point = moments_of(fit.model), fit.parameters.to_numpy()
+    exact = moments_of(fit.model)
+    point = fit.parameters.to_numpy()
     near = point + 0.02 * fit.estimates["std_error"].to_numpy()
     change = exact.residuals(near) - exact.residuals(point)
     assert np.linalg.norm(Linearised(exact, point).residuals(near) - exact.residuals(near)) < 0.05 * np.linalg.norm(

@@ -72,7 +72,8 @@ def test_just_identified_it_is_the_method_of_moments_with_explicit_dummies(frame
 
 
 def test_it_needs_the_prices_of_unsold_single_units(frames):
-    purchases, prices = frames["purchases"], frames["prices"]
+    purchases = frames["purchases"]
+    prices = frames["prices"]
     frames["purchases"] = purchases[
         ~((purchases["market"] == "m001") & purchases["bundle"].str.contains("root beer*1", regex=False))
     ]

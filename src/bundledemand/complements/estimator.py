@@ -331,7 +331,7 @@ def _excluded_instruments(model: ComplementsModel) -> tuple[Floats, list[str]]:
     chosen = model.specification.instruments
     if chosen is None:
         chosen = [name for name in rows if name.startswith("instrument")]
-    blocks = [np.zeros((len(rows), 0))]
+    blocks: list[Floats] = [np.zeros((len(rows), 0))]
     names = []
     for term in chosen:
         columns = terms.evaluate(model.data, term)

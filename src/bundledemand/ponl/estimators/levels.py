@@ -52,7 +52,7 @@ class LevelMoments(ResidualMoments):
         self.model = model
         self.sample = build_sample(model, rows)
         self.clusters = self.sample.clusters
-        self._rows = rows
+        self.rows = rows
 
         # u is zero without a sale, so it is computed for the other rows only.
         bundle = model.choices.pure(rows.cell, rows.product, rows.units)
@@ -128,7 +128,7 @@ class LevelMoments(ResidualMoments):
 
     def _row_weights(self, trips: Floats) -> Floats:
         """From the trips of each row's cell. Their mean is one."""
-        kind = self._rows.kinds(self.model)
+        kind = self.rows.kinds(self.model)
         kinds = kind.max() + 1
         sales = sums(kind[self._sold], trips[self._sold] * np.exp(self._log_ratio), kinds)
         rate = sales / sums(kind, trips, kinds)
@@ -151,12 +151,12 @@ class LevelMoments(ResidualMoments):
 
     def _single_unit_test(self, parameters: Floats, influence: Floats) -> ChiSquared:
         """Hausman's contrast: how far the single units alone would move each α, and all λ together."""
-        single = self._rows.units == 1
+        single = self.rows.units == 1
         if single.all() or not single.any():
             return ChiSquared()
         model = self.model
         layout = model.layout
-        excluded = by_category(self._rows.excluded(model), model.cell_group[self._rows.cell], len(model.groups))
+        excluded = by_category(self.rows.excluded(model), model.cell_group[self.rows.cell], len(model.groups))
         characteristics = layout.part(self.sample.linear, "beta")
         instruments = self._instrument_set(np.hstack([excluded, characteristics]) * single[:, None])
         if not instruments.count:

@@ -94,10 +94,8 @@ def observations(model: PonlModel, flow: Flow) -> Observations:
 
 def _complete(model: PonlModel, rows: Observations, unit: str, flow: Flow) -> Observations:
     """The rows that have all instruments and characteristics."""
-    gaps = {
-        NO_INSTRUMENT: np.isnan(rows.excluded(model)).any(axis=1),
-        NO_CHARACTERISTIC: np.isnan(model.characteristics[rows.price_rows(model)]).any(axis=1),
-    }
+    needed = {NO_INSTRUMENT: rows.excluded(model), NO_CHARACTERISTIC: model.characteristics[rows.price_rows(model)]}
+    gaps = {reason: np.asarray(np.isnan(columns).any(axis=1)) for reason, columns in needed.items()}
     kept = _without(gaps, len(rows.cell), unit, flow)
     if not kept.any():
         raise NotApplicable(f"No {unit.removesuffix('s')} that was sold has all instruments and characteristics.")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def build_sample(model: PonlModel, rows: Observations) -> Sample:
         instruments=np.column_stack([*_instruments(model, rows, group, parameter), characteristics]),
         effect_codes=rows.effect_codes(model),
         clusters=clusters,
-        names=model.mean_names,
+        names=list(compress(model.layout.names, ~model.layout.flags("variance"))),
     )
     require_variation(characteristics, sample.effects, model.specification.characteristics)
     return sample

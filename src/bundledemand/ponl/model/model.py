@@ -133,15 +133,6 @@ class PonlModel:
         return self._nesting.names
 
     @property
-    def variance_names(self) -> list[str]:
-        return list(self.layout.blocks["variance"].names)
-
-    @property
-    def mean_names(self) -> list[str]:
-        """All parameters but the variances."""
-        return [name for name in self.layout.names if name not in self.variance_names]
-
-    @property
     def is_nesting(self) -> Flags:
         return self.layout.flags("lambda")
 
@@ -153,10 +144,6 @@ class PonlModel:
     def nesting_index(self, cell: Ints, product: Ints) -> Ints:
         """Which λ belongs to each cell and product."""
         return self._nesting.applies[self.cell_group[cell], product]
-
-    def split(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """α and λ out of a vector of all parameters."""
-        return self.layout.part(parameters, "alpha"), self.layout.part(parameters, "lambda")
 
     def range_problems(self, parameters: Floats, lowest_nesting: float = 0) -> list[Notice]:
         """Why these are not the parameters of a household that maximises utility, if they are not."""

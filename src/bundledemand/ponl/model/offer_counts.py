@@ -53,7 +53,7 @@ class OfferCounts:
         offer = pd.factorize(product * (units.max() + 1) + units)[0]
         self.kind = offer[self.row] * self._groups + self.group
         self.count = self._bought_on_its_own()
-        priced_markets = np.count_nonzero(np.diff(market_starts))
+        priced_markets = int(np.count_nonzero(np.diff(market_starts)))
         not_posted = tables.prices.get(POSTED, tables.prices["price"]).isna().to_numpy()
         self.revealing: Flags = self._lacks_unsold_rows(offer, priced_markets)[offer] | not_posted
 
