@@ -82,7 +82,7 @@ def help_text() -> str:
     entries = {"Targets": targets()}
     for title, sections in SECTIONS.items():
         fields = {key: field for section in sections for key, field in section.model_fields.items()}
-        entries[f"Settings: {title}"] = {key: field.description for key, field in fields.items()}
+        entries[f"Settings: {title}"] = {key: str(field.description) for key, field in fields.items()}
     lines = [USAGE]
     for title, described in entries.items():
         lines += ["", title]
