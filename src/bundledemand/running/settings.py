@@ -121,7 +121,8 @@ class Settings:
         return [name for name, fields in self.scenarios(dataset).items() if fields != usual.get(name)]
 
     def _default_of(self, dataset: str, key: str) -> Any:
-        return with_sizes(self._entries[dataset].get(key, DEFAULTS[key]), self.sizes)
+        defaults = DEFAULTS | self._entries[dataset]
+        return with_sizes(defaults[key], self.sizes)
 
     def _check_datasets(self) -> None:
         problems = Problems()
