@@ -80,7 +80,8 @@ def _call(name: str, thing: Any) -> str:
         factory = factories.get(argument.name)
         default = factory() if callable(factory) else argument.default
         plain.append(argument.replace(annotation=argument.empty, default=default))
-    return textwrap.fill(f"{name}{inspect.Signature(plain)}", 100, subsequent_indent="    ", break_on_hyphens=False)
+    call = f"{name}{inspect.Signature(plain)}".replace("'", '"')
+    return textwrap.fill(call, 100, subsequent_indent="    ", break_on_hyphens=False)
 
 
 def _markdown(docstring: str) -> str:

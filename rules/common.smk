@@ -62,6 +62,11 @@ def setting(key):
     return ask(Source.setting, key)
 
 
+def sales_and_promotions(source):
+    """The files from which a source's shelf prices are made."""
+    return source.files("sales", "scanner/*.parquet") + source.if_has("promotions", "scanner/promotions.parquet")
+
+
 def exhibit(name, like=None):
     """An exhibit's files, one of them marked for --report. A name with a wildcard is `like` one of the exhibits."""
     files, shown, marks = CATALOGUE.outputs(name, like or name)
@@ -79,7 +84,8 @@ def study_files(name, chunks):
 def study_label(name=None):
     if SETTINGS.keeps(name):
         return f"Monte Carlo simulation by bundledemand, at paper scale.{KEPT_NOTE}"
-    return "Monte Carlo simulation by bundledemand, at " + SETTINGS["scale"] + " scale."
+    scale = SETTINGS["scale"]
+    return f"Monte Carlo simulation by bundledemand, at {scale} scale."
 
 
 def chain_length(section, *more):

@@ -4,10 +4,6 @@
 SUPPLIED_INSTRUMENTS = ask(Source.if_has, "given_instruments", "scanner/instruments.parquet")
 
 
-def sales_and_promotions(source):
-    return source.files("sales", "scanner/*.parquet") + source.if_has("promotions", "scanner/promotions.parquet")
-
-
 rule trips:
     """Choose households and trips, and give each trip a group and a market."""
     input:
