@@ -1476,9 +1476,9 @@ properties:
     description: 'Whether the papers'' simulation studies are run, shown from kept full-size results, or omitted from the
       report.
 
-      By default only runs on `synthetic` or `iri` show them, and long ones are kept at quick scale unless you change
+      By default only runs on `synthetic` or `iri` show them, and the targets `complements` and `probit` make them. Long
 
-      their sizes or settings.'
+      ones are kept at quick scale unless you change their sizes or settings.'
   sugar_table:
     anyOf:
     - type: string

@@ -8,6 +8,7 @@ ROOT = Path(workflow.basedir).resolve()
 # Rules use the library of this checkout, whether or not one is installed.
 sys.path.insert(0, str(ROOT / "src"))
 
+from bundledemand.running.catalogue import GROUPS
 from bundledemand.running.imports import PACKAGE, code_of
 from bundledemand.running.run import Run, chunks
 from bundledemand.running.settings import Settings
@@ -72,6 +73,13 @@ def exhibit(name, like=None):
     files, shown, marks = CATALOGUE.outputs(name, like or name)
     marked = report(shown, caption=str(ROOT / "rules" / "captions" / "exhibit.rst"), **marks)
     return [marked if file == shown else file for file in files]
+
+
+def pages_of_target(paper):
+    """To name a paper's target is to ask for its studies too, unless the setting `studies` omits them."""
+    if SETTINGS["studies"] == "omitted":
+        return CATALOGUE.pages(paper)
+    return CATALOGUE.pages(paper, list(GROUPS))
 
 
 def study_files(name, chunks):

@@ -118,5 +118,5 @@ rule probit_alternatives:
 rule probit:
     """Target: Sun's model, on the data and in the studies."""
     input:
-        CATALOGUE.pages("sun"),
+        pages_of_target("sun"),
         CATALOGUE.answer_files("sun"),

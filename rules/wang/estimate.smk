@@ -82,5 +82,5 @@ rule complements_alternatives:
 rule complements:
     """Target: Wang's model, on the data and in the studies."""
     input:
-        CATALOGUE.pages("wang"),
+        pages_of_target("wang"),
         CATALOGUE.answer_files("wang"),

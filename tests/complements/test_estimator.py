@@ -19,6 +19,7 @@ SPECIFICATION = ComplementsSpecification(
 TRUTH = {"alpha": 1.5, "sigma[sweet]": 1.2, "gamma[constant]": 1.5, "gamma[sweet]": -1.0}
 
 
+@pytest.mark.slow
 def test_without_bundles_it_is_pyblp_on_nevos_data():
     """PyBLP starts from our estimate, to save time. Were that not its optimum, it would move away."""
     data = nevo_data()

@@ -241,6 +241,7 @@ def assert_agree(ours, theirs, tolerance):
     np.testing.assert_allclose(ours.estimates["std_error"], errors, rtol=tolerance)
 
 
+@pytest.mark.slow
 def test_without_bundles_optimal_instruments_are_pyblps(singles):
     first = singles.problem.solve(np.diag([1.0, 0]), [[0], [0.4]], **OPTIONS)
     assert_agree(fit_singles(singles), first, 1e-5)
@@ -248,6 +249,7 @@ def test_without_bundles_optimal_instruments_are_pyblps(singles):
     assert_agree(fit_singles(singles, optimal_instruments=True), theirs, 1e-5)
 
 
+@pytest.mark.slow
 def test_without_bundles_a_groups_purchase_rate_is_pyblps_micro_moment(singles):
     """PyBLP starts from our estimates, as the two weight their first steps differently. One more step remains."""
     ours = fit_singles(singles, joint=None)
@@ -281,6 +283,7 @@ def weak():
     return list(islice((fit for fit in fits if "sigma[price]" in fit.diagnostics["at_edge"]), 3))
 
 
+@pytest.mark.slow
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
     def alpha_error(fit):
         return fit.estimates.loc["alpha", "std_error"]

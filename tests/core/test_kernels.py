@@ -38,6 +38,7 @@ def test_all_kernels_are_compiled_in_one_way():
     assert using_numba == ["compiling.py"]
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_compile_once(tmp_path):
     (tmp_path / "doubling.py").write_text(KERNEL)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

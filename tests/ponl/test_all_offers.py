@@ -47,6 +47,7 @@ def distance(fit, world):
         {"fixed_effects": ["product_group"], "weight_matrix": "identity"},
     ],
 )
+@pytest.mark.slow
 def test_it_recovers_the_truth_where_few_purchases_are_single_units(world, thin, changes):
     found = all_offers(thin, replace(DISPLAY, **changes))
     assert found.diagnostics.converged and found.diagnostics.unsold_share > 0.6

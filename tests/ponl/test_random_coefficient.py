@@ -81,6 +81,7 @@ def test_demand_reproduces_the_shares_and_its_elasticities_are_its_slopes(fit):
     np.testing.assert_allclose(ours["elasticity"], (up - down) / 2e-5 / middle, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_costs_and_a_merger_work_with_it(fit):
     supply = Counterfactuals(fit)
     result = supply.solve(Scenario(merge=["A", "B"]))

@@ -100,6 +100,7 @@ def test_a_resample_is_the_fit_of_tables_with_those_markets_repeated(tables, est
 
 
 @pytest.mark.parametrize("cluster", ["period", "product_period"])
+@pytest.mark.slow
 def test_resamples_spread_as_the_standard_errors_say(tables, cluster):
     fit = all_offers(tables, replace(DISPLAY, cluster=cluster))
     rng = np.random.default_rng(1)

@@ -138,6 +138,7 @@ def bound(count):
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.slow
 def test_the_samplers_keep_the_joint_distribution(name, case):
     found = discrepancies(CASES[case] | {"sampler": name})
     assert found.max() < bound(len(found))

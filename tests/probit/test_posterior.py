@@ -159,6 +159,7 @@ def one_thread(monkeypatch):
 
 
 @pytest.mark.usefixtures("one_thread")
+@pytest.mark.slow
 def test_both_samplers_find_the_same_posterior():
     panel = simulate(150, 6, np.random.default_rng(2))[0]
     model = replace(CORRECT, factors=2, prior_scale="standardised")

@@ -78,6 +78,7 @@ def bundles(trips, lines):
     )
 
 
+@pytest.mark.slow
 def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp_path):
     files = locate_iri(iri.root, "carbbev", [8, 9, 10, 11], ["GR"])
     flow = Flow("iri")
@@ -94,6 +95,7 @@ def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp
 
 
 @pytest.mark.parametrize(("years", "scanner"), [([2019, 2020], False), ([2020, 2021], True)])
+@pytest.mark.slow
 def test_the_estimator_finds_the_truth(tmp_path, years, scanner):
     world = World(replace(SMALL, stores=24, trips=900), 11)
     write_nielsen_folder(world, national_stores(world.design, 6), 4000, years, tmp_path / "raw", scanner=scanner)
@@ -156,6 +158,7 @@ def test_store_brands_are_split_by_retailer_and_owners_come_from_the_table(small
     assert not found.codes
 
 
+@pytest.mark.slow
 def test_markets_follow_the_settings_and_other_media_markets_still_give_prices(small):
     one = read(small.root, nielsen_dmas=[502], nielsen_years=[2021])
     assert set(one.trips["store"]) == {"retailer 1 in DMA 502", "retailer 2 in DMA 502"}
@@ -240,6 +243,7 @@ def test_wangs_model_needs_scanner_files_and_suns_two_modules(copy):
         ("1484_2020.tsv", lambda rows: [*rows[:5], rows[5][:-1] + rows[6], *rows[7:]], "line 6: 15 fields"),
     ],
 )
+@pytest.mark.slow
 def test_a_cut_or_damaged_file_is_refused_by_name_and_place(copy, file, damage, message):
     path = next(copy.rglob(file))
     path.write_bytes(b"".join(damage(path.read_bytes().splitlines(keepends=True))))

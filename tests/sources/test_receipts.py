@@ -101,6 +101,7 @@ def test_lines_are_netted_within_the_trip():
 
 
 @pytest.mark.parametrize("spelling", [{"packs": 0}, {"packs": None}, {"litres": 0}, {"litres": "NA"}, {"dollars": "."}])
+@pytest.mark.slow
 def test_an_unknown_amount_is_never_the_outside_option(tmp_path, spelling):
     path = receipts_case("receipts", tmp_path) / "lines.csv.gz"
     lines = pd.read_csv(path).astype(object)
@@ -163,6 +164,7 @@ def in_cents(tables, _):
 
 
 @pytest.mark.parametrize("change", [split, voided, shuffled, in_millilitres, in_cents])
+@pytest.mark.slow
 def test_how_receipts_are_written_changes_no_elasticity(shop, baseline, tmp_path, change):
     """The estimator stops within 1e-4 of a standard error, which is some 10% of an elasticity."""
     changed = elasticities(

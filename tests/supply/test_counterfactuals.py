@@ -317,6 +317,7 @@ def test_a_uniform_ad_valorem_tax_prices_like_a_rise_in_costs(supply):
         np.testing.assert_allclose(1.1 * taxed.outcomes["profit"], dearer.outcomes["profit"], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_an_ad_valorem_tax_on_one_product_gives_a_profit_maximum(supply):
     demand = supply.demand
     costs = supply.industry.costs

@@ -225,8 +225,8 @@ class RunSettings(Section):
     """Every job derives its random stream from this and its own name."""
     studies: Literal["run", "kept", "omitted"] | None = None
     """Whether the papers' simulation studies are run, shown from kept full-size results, or omitted from the report.
-    By default only runs on `synthetic` or `iri` show them, and long ones are kept at quick scale unless you change
-    their sizes or settings."""
+    By default only runs on `synthetic` or `iri` show them, and the targets `complements` and `probit` make them. Long
+    ones are kept at quick scale unless you change their sizes or settings."""
     normal_spread: Literal["deviation", "variance"] = "deviation"
     """What the 0.1 in Appendix F's N(0, 0.1) is, which the paper does not say."""
 
