@@ -11,6 +11,7 @@ iri:
       sales: ["sales_year{year}"]
       counts: [products, "sales_year{year}", panel]
       goods: ["{folder}"]
+  measure: rounded
   iri_years: [8, 9, 10, 11]
   cities: ["PITTSFIELD:BOSTON", "EAU CLAIRE:MILWAUKEE"]
   producers:
@@ -118,6 +119,7 @@ synthetic:
         folder: raw_snacks
         years: [11]
         truth_while: {goods: null, probit_model: null}
+  measure: rounded
   iri_years: $sizes.soft_drinks.years
   cities: ["PITTSFIELD:BOSTON", "EAU CLAIRE:MILWAUKEE"]
   producers: {North: ^NORTH, South: ^SOUTH, West: ^WEST}

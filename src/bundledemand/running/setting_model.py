@@ -59,8 +59,10 @@ class MarketSettings(Section):
     """A table with the columns `brand` and `producer`."""
     sugar_table: str | None = None
     """A table with the columns `product` and `sugar_oz_per_litre`, for scanner data."""
-    store_pools: Annotated[int, Ge(2)] = 20
-    """How many pools the Complete Journey's stores are merged into."""
+    store_pools: Annotated[int, Ge(2)] | None = None
+    """How many pools the stores of the Complete Journey, or of your receipts, are merged into."""
+    implausible_packs: Literal["set_aside", "keep"] = "set_aside"
+    """What is done with a pack whose price per size is far from the others', in receipts and Nielsen's panel."""
     households: Literal["buyers", "static", "static_buyers", "all"] = "buyers"
     """Which households to keep."""
     groups: OneOrMore[str] = ["single:1", "multi:2+"]
@@ -71,6 +73,8 @@ class MarketSettings(Section):
     """The size of one unit."""
     unit_size: Positive | None = None
     """Another name for `unit_litres`, in the measure of your column `size`."""
+    measure: Literal["exact", "rounded"] = "exact"
+    """Whether prices per size, taxes, sugar and volume use what was really bought, or whole units as in the paper."""
     size_label: str = "litre"
     """What exhibits call that measure, such as `gram`."""
     money_label: str = "$"
