@@ -49,6 +49,7 @@ class PonlModel:
         layout: The parameters, in the blocks `alpha` (by group), `beta`, `lambda` and `variance` (by group, and empty
             without a random coefficient).
         prices: The price that the estimator uses, for each row of the table `prices`.
+        sizes: The true size of the offer in each of those rows, in units.
         choices: The bundles and nests of every cell, which is a market and group.
         groups: The groups that buy something. The others have no parameters.
         cell_group: Each cell's place in `groups`, or -1.
@@ -63,6 +64,7 @@ class PonlModel:
         self.estimator = estimator
         self.traits = ESTIMATORS[estimator]
         self.prices = self._chosen_prices()
+        self.sizes: Floats = tables.prices.get("offer_size", tables.prices["units"]).to_numpy(dtype=np.float64)
 
         bundles, self.bought_alone, self.affected_share = observed_bundles(tables, specification.never_alone)
         if not self.traits.uses_larger_offers and not self.bought_alone.any():

@@ -22,7 +22,8 @@ class Offers:
         warnings: for smoothed choice sets, the smoother's notices.
 
     Attributes:
-        frame: market, product, producer, units, price and, if known, sugar_oz (of the whole offer).
+        frame: market, product, producer, units, price, offer_size (the true size, in units) and, if known, sugar_oz
+            (of an offer of that size).
         starts: where each market's offers start in `frame`.
         product: each offer's place among the products.
         of_edge: the offer that each edge of the choice sets stands for.
@@ -49,10 +50,11 @@ class Offers:
 
         frame = tables.prices.loc[rows, ["market", "product", "units"]].reset_index(drop=True)
         frame["price"] = model.prices[rows]
+        frame["offer_size"] = model.sizes[rows]
         self.product = tables.product_names.get_indexer(frame["product"])
         frame.insert(2, "producer", tables.products["producer"].array[self.product])
         if "sugar_oz" in tables.products:
-            frame["sugar_oz"] = tables.products["sugar_oz"].to_numpy()[self.product] * frame["units"]
+            frame["sugar_oz"] = tables.products["sugar_oz"].to_numpy()[self.product] * frame["offer_size"]
         self.frame = frame
         self.starts = offsets(tables.market_names.get_indexer(frame["market"]), markets)
 
