@@ -15,6 +15,10 @@ from bundledemand.reading.text import column_name
 # Optional columns of `prices`: a price by one rule for sold and unsold offers, and an instrument for each offer.
 POSTED = "posted_price"
 ELSEWHERE = "price_elsewhere"
+# Another: the offer's true size, in units. Without it, the size is `units`.
+OFFER_SIZE = "offer_size"
+# The columns of `prices` that are not characteristics of an offer.
+NOT_CHARACTERISTICS = ("market", "product", "units", "price", POSTED, ELSEWHERE, OFFER_SIZE)
 # An optional column of `markets`: the population's trips, where `trips` is a weighted sample's effective size.
 PROJECTED = "projected_trips"
 KEYS = {
@@ -51,8 +55,11 @@ def with_types(
         "prices": [POSTED, ELSEWHERE],
         "instruments": excluded,
     }
+    numbers = {name: list(columns.numbers) for name, columns in COLUMNS.items()}
+    if OFFER_SIZE in named["prices"]:
+        numbers["prices"].append(OFFER_SIZE)
     return {
-        name: typed(table, files[name], problems, COLUMNS[name].names, COLUMNS[name].numbers, optional.get(name, ()))
+        name: typed(table, files[name], problems, COLUMNS[name].names, numbers[name], optional.get(name, ()))
         for name, table in named.items()
     }
 
@@ -64,8 +71,8 @@ def check_values(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str], p
     if PROJECTED in tables["markets"]:
         projected = tables["markets"][PROJECTED]
         require_that(projected > 0, projected.fillna(0), "positive", files["markets"], problems)
-    for _, price in tables["prices"].filter(["price", POSTED]).items():
-        require_that(price > 0, price, "positive", files["prices"], problems)
+    for _, amount in tables["prices"].filter(["price", POSTED, OFFER_SIZE]).items():
+        require_that(amount > 0, amount, "positive", files["prices"], problems)
     require_whole_units(tables["prices"]["units"], files["prices"], problems)
     require_writable_names(tables["products"]["product"], files["products"], problems)
 

@@ -56,8 +56,8 @@ class MarketTables:
         markets: market, store, period, group and trips, which counts those without a purchase too. Perhaps
             projected_trips.
         purchases: market, group, bundle (such as `cola*2+lemon*1`) and trips, which may be fractional weights.
-        prices: market, product, units and the price of the whole offer. Perhaps posted_price, price_elsewhere and
-            characteristics. It may list offers that did not sell.
+        prices: market, product, units and the price of the whole offer. Perhaps posted_price, price_elsewhere,
+            offer_size (the offer's true size, in units) and characteristics. It may list offers that did not sell.
         instruments: market, product, and a column for each excluded instrument.
         files: The name by which error messages call each table.
         warnings: Notices about the data, which every fit of these tables then lists.
@@ -171,6 +171,11 @@ class MarketTables:
         return self.instruments.drop(columns=["market", "product"]).to_numpy(dtype=np.float64)
 
     @property
+    def offer_sizes(self) -> Floats:
+        """The true size of each row of `prices`, in units."""
+        return self.prices.get(checks.OFFER_SIZE, self.prices["units"]).to_numpy(dtype=np.float64)
+
+    @property
     def counted(self) -> bool:
         """Whether purchases are counts of trips, and not shares or totals with weights of any scale."""
         return checks.PROJECTED in self.markets or bool((self.purchases["trips"] % 1 == 0).all())
@@ -216,7 +221,7 @@ class MarketTables:
         return find(self._instrument_keys, self._pair_key(market, product))
 
     def fingerprint(self) -> str:
-        """A digest of the purchases and prices, to tell whether a stored fit belongs to these tables.
+        """A digest of the purchases, prices and sizes, to tell whether a stored fit belongs to these tables.
 
         Returns:
             A SHA-256 in hexadecimal digits.
@@ -224,7 +229,7 @@ class MarketTables:
         digest = hashlib.sha256()
         keys = (self.purchase_cell, *self.contents, self._offer_key(self.priced_offers))
         trips = (self.markets["trips"], self.purchases["trips"])
-        prices = self.prices.filter(["price", checks.POSTED]).to_numpy().T
+        prices = self.prices.filter(["price", checks.POSTED, checks.OFFER_SIZE]).to_numpy().T
         for values in (*keys, *trips, *prices):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()
