@@ -20,6 +20,8 @@ rule own_lines:
         data_dir=ask(Source.path, "data_dir"),
         characteristics=setting("characteristics"),
         category=ask(Source.category_column),
+        store_pools=setting("store_pools"),
+        implausible_packs=setting("implausible_packs"),
         warnings=ask(lambda source: source.warnings),
     script:
         "../../src/scripts/data/own/own_lines.py"

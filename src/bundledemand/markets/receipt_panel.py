@@ -10,6 +10,7 @@ from bundledemand.core.notices import NoticeKind, Severity, listening, tell
 from bundledemand.markets.baskets import WEEK, basket_prices, household_weeks, in_every_week, panel_table
 from bundledemand.markets.panel import Panel
 from bundledemand.markets.prices import characteristics_in
+from bundledemand.markets.receipts import without_deals
 from bundledemand.markets.supplied import weighted_means
 from bundledemand.markets.trips import market_name, period_of
 from bundledemand.reading.text import column_name
@@ -39,6 +40,7 @@ def receipt_panel(
     `listed` says whether `sales` are a shelf's, or only what sold. Instruments come from the `supplied` table and, if
     they are to be `built`, from prices in other places.
     """
+    sales = without_deals(sales)
     with listening() as warnings:
         reason = "they are anonymous, and Sun's model follows households"
         trips = flow.lose(trips, trips["household"].isna(), "trips", reason)

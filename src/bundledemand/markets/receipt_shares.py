@@ -10,6 +10,7 @@ from bundledemand.core.notices import NoticeKind, Severity, listening, tell
 from bundledemand.markets.elsewhere import require_elsewhere
 from bundledemand.markets.prices import SHELF, characteristics_in
 from bundledemand.markets.product_shares import PAIRS, income_mix
+from bundledemand.markets.receipts import without_deals
 from bundledemand.markets.share_instruments import Shifter, hausman_shifter, shifter, with_instruments
 from bundledemand.markets.shares import ProductShares
 from bundledemand.markets.supplied import by_market, weighted_means
@@ -38,6 +39,7 @@ def receipt_shares(
     """
     trips = trips.assign(period=period_of(trips["week"], period_weeks))
     trips["market"] = market_name(trips["store"], trips["period"])
+    sales = without_deals(sales)
     prices = typical_prices(lines, sales.assign(period=period_of(sales["week"], period_weeks)))
     with listening() as warnings:
         shares = _with_prices(_incidence(products, trips, lines, flow), prices, flow)

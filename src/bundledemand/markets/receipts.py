@@ -10,6 +10,22 @@ from bundledemand.core.flow import Flow
 LINES = "purchase lines"
 # Packs may be fractions, so a return need not cancel its purchase to the last bit.
 ROUNDING = 1e-9
+# An optional column of sales: the number of packs that a listed price is for.
+TOGETHER = "bought_together"
+
+
+def is_deal(sales: pd.DataFrame) -> pd.Series:
+    """Whether a row of sales prices several packs together, where fewer can be bought in that store and week."""
+    pack = [sales[key] for key in ("store", "week", "product", "litres")]
+    fewest = sales[TOGETHER].where(sales["packs"] > 0).groupby(pack).transform("min")
+    return sales[TOGETHER] > fewest
+
+
+def without_deals(sales: pd.DataFrame) -> pd.DataFrame:
+    """Sales as they would be if the shelf listed no multi-buy deals."""
+    if TOGETHER not in sales:
+        return sales
+    return sales[~is_deal(sales)].drop(columns=TOGETHER)
 
 
 def net_lines(lines: pd.DataFrame, flow: Flow, size: str = "litres", averaged: Sequence[str] = ()) -> pd.DataFrame:

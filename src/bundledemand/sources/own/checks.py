@@ -105,6 +105,8 @@ def _checked_table(
         optional = list(table.columns.difference(PLACE, sort=False))
     else:
         optional = OPTIONAL_AMOUNTS.get(name, characteristics)
+    if name == "shelf":
+        optional = [*optional, "packs"]
     table = typed(table, file, problems, required.text, required.numbers, [*required.with_gaps, *optional])
     _check_values(name, table, file, problems)
 
@@ -140,6 +142,10 @@ def _check_values(name: str, table: pd.DataFrame, file: str, problems: Problems)
     if name == "shelf":
         size = table[_users_name("litres", table)]
         require_that(size > 0, size, "positive", file, problems)
+    if name == "shelf" and "packs" in table:
+        packs = table["packs"]
+        must = "a whole number from 1: the packs that the price is for"
+        require_that((packs >= 1) & (packs % 1 == 0), packs, must, file, problems)
     if name == "prices":
         require_whole_units(table["units"], file, problems)
     if name == "instruments":

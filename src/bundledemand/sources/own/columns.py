@@ -10,7 +10,7 @@ COLUMNS = {
     "products": Columns(["product", "producer", "category"], levels="(?!sugar).*"),
     "trips": Columns(["trip", "store", "date", "household"]),
     "lines": Columns(["trip", "product", "package"], ["packs", *ALIASES, *ALIASES.values()]),
-    "shelf": Columns(["store", "date", "product", "package"], ["litres", "size", "price"]),
+    "shelf": Columns(["store", "date", "product", "package"], ["litres", "size", "price", "packs"]),
     "prices": Columns(PLACE, ["units", "price"]),
     "instruments": Columns(PLACE),
 }

@@ -10,7 +10,7 @@ from bundledemand.core.flow import Flow
 from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.prices import characteristics_in, sales_from_lines
-from bundledemand.markets.receipts import net_lines
+from bundledemand.markets.receipts import TOGETHER, is_deal, net_lines
 from bundledemand.reading.columns import typed
 from bundledemand.reading.tables import read_tables
 from bundledemand.reading.text import column_name
@@ -36,7 +36,13 @@ class Receipts(NamedTuple):
 
 
 def read_receipts(
-    folder: PathLike, flow: Flow, characteristics: Sequence[str] = (), category: str | None = None
+    folder: PathLike,
+    flow: Flow,
+    characteristics: Sequence[str] = (),
+    category: str | None = None,
+    *,
+    store_pools: int | None = None,
+    implausible_packs: str = "set_aside",
 ) -> Receipts:
     """Read and check a folder of receipts, net their lines, and put weeks in place of dates.
 
@@ -104,8 +110,15 @@ def _shelf_sales(shelf: pd.DataFrame, products: pd.DataFrame, bought: pd.DataFra
     What was `bought` adds only the characteristics that it alone has.
     """
     shelf = flow.drop(shelf, shelf["price"].isna(), "shelf prices", "the price is empty, so the pack is not on sale")
-    shelf = _with_items(shelf, products).rename(columns={"days": "packs"})
-    shelf["dollars"] = shelf.pop("price") * shelf["packs"]
+    shelf = _with_items(shelf, products).rename(columns={"packs": TOGETHER})
+    days = shelf["days"]
+    shelf = shelf.rename(columns={"days": "packs"})
+    shelf["dollars"] = shelf.pop("price") * days
+    if TOGETHER in shelf:
+        shelf[TOGETHER] = shelf[TOGETHER].fillna(1).astype(int)
+        shelf["packs"] = days * shelf[TOGETHER]
+        # A deal's row adds no weight to the pack's characteristics.
+        shelf["exposure"] = days.mask(is_deal(shelf), 0)
     keys = ["store", "week", "product", "litres"]
     unlisted = ~pd.MultiIndex.from_frame(bought[keys]).isin(pd.MultiIndex.from_frame(shelf[keys]))
     flow.flag(unlisted, "items sold in a store and week", "the pack is not in the table shelf")
@@ -121,4 +134,6 @@ def _shelf_sales(shelf: pd.DataFrame, products: pd.DataFrame, bought: pd.DataFra
     if not characteristics_in(bought):
         return shelf
     exposed = bought.assign(exposure=bought["packs"], packs=0.0, dollars=0.0)
-    return pd.concat([shelf.assign(exposure=shelf["packs"]), exposed], ignore_index=True)
+    if TOGETHER in shelf:
+        exposed[TOGETHER] = 1
+    return pd.concat([shelf.assign(exposure=shelf.get("exposure", days)), exposed], ignore_index=True)

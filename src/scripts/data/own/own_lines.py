@@ -6,5 +6,12 @@ from bundledemand.sources.own.receipts import read_receipts
 
 flow = Flow("source")
 warn(params.warnings)
-receipts = read_receipts(params.data_dir, flow, params.characteristics, params.category)
+receipts = read_receipts(
+    params.data_dir,
+    flow,
+    params.characteristics,
+    params.category,
+    store_pools=params.store_pools,
+    implausible_packs=params.implausible_packs,
+)
 write(**receipts._asdict(), flow=flow.frame())
