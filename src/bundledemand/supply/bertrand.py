@@ -62,13 +62,13 @@ def make_game(
     owner: Ints,
     costs: Floats,
     linear: Ints | None = None,
-    units: Floats | None = None,
+    sizes: Floats | None = None,
     as_printed: bool = False,
 ) -> Game:
     """The game in which each offer's `owner` sets its price.
 
-    Offers of a market with the same non-negative code in `linear` cost `units` times one price.
-    The chain rule weights an offer's condition by its units. `as_printed` weights them equally, as equation 53 does.
+    Offers of a market with the same non-negative code in `linear` cost their `sizes` times one price.
+    The chain rule weights an offer's condition by its size. `as_printed` weights them equally, as equation 53 does.
     """
     market = owners_of(demand.starts)
     markets = len(demand.starts) - 1
@@ -84,10 +84,10 @@ def make_game(
         firm=(present.cumsum(axis=1) - 1)[market, owner],
         costs=np.array(costs, dtype=np.float64),
     )
-    if linear is None or units is None:
+    if linear is None or sizes is None:
         return free
     opens_control = (linear < 0) | (np.diff(linear, prepend=-1) != 0) | (np.diff(market, prepend=-1) != 0)
-    multiple = np.where(linear >= 0, units, 1.0)
+    multiple = np.where(linear >= 0, sizes, 1.0)
     return free._replace(
         market_controls=offsets(market[opens_control], markets),
         control=np.cumsum(opens_control) - 1,

@@ -13,7 +13,7 @@ from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.supply.industry import Equilibrium, Industry, unsolved_notices
-from bundledemand.supply.interface import EVERYONE, BundleDemand
+from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
 from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, sugar_bought
 from bundledemand.supply.result import Result
 from bundledemand.supply.scenario import Scenario
@@ -87,7 +87,7 @@ class Counterfactuals:
         times = self.demand.market_counts[self.industry.offer_market] * self.industry.separate
         costs = self.costs().iloc[np.repeat(np.arange(len(times)), times)]
         measures = {
-            ("cost_per_unit", EVERYONE): median((costs["cost"] / costs["units"]).to_numpy()),
+            ("cost_per_unit", EVERYONE): median(costs["cost"].to_numpy() / sizes_of(costs)),
             ("markup", EVERYONE): median(costs["markup"].to_numpy()),
             ("lerner_percent", EVERYONE): 100 * median(costs["lerner"].to_numpy()),
             ("negative_costs_percent", EVERYONE): 100 * costs["negative"].mean(),
@@ -201,6 +201,7 @@ class Counterfactuals:
             tax=equilibrium.tax,
             observed_price=self.demand.prices,
             solved=equilibrium.solved[self.industry.offer_market],
+            offer_size=sizes_of(self.demand.offers),
         )
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())

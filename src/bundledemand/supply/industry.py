@@ -16,7 +16,7 @@ from bundledemand.supply.bertrand import (
     recover_costs,
     solve,
 )
-from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand
+from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand, sizes_of
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.taxed import Taxed
@@ -77,7 +77,7 @@ class Industry:
 
         game = make_game(demand, owner, self.costs)
         quantities, gradient, pull = derivatives_at(demand, game, demand.prices)
-        self.units_sold: Floats = quantities * self.offers["units"].to_numpy()
+        self.units_sold: Floats = quantities * sizes_of(self.offers)
         self.status_quo = PricingTerms.status_quo(self.offers, self.costs, self.units_sold)
 
         steps = np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(demand.prices)
@@ -127,9 +127,9 @@ class Industry:
             solution = solve(demand, game, start, maximum=True if checked else None)
         else:
             product = np.where(terms.linear, self.offers["product"].factorize()[0], -1)
-            game = make_game(demand, firm, burden, product, self.offers["units"].to_numpy(float), terms.as_printed)
+            game = make_game(demand, firm, burden, product, sizes_of(self.offers), terms.as_printed)
             if terms.as_printed:
-                # The paper starts from the price of a single unit, which is the highest per unit.
+                # The paper starts from the price of a single unit, which is the highest per size.
                 _, highest = extreme_starts(demand, game)
                 solution = solve(demand, game, highest, maximum=False)
                 is_maximum = False

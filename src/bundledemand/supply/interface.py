@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints
@@ -17,11 +18,23 @@ NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are neg
 NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 
 
+def sizes_of(offers: pd.DataFrame) -> Floats:
+    """Each offer's true size, in units: its `offer_size`, or its `units` in a table without that column."""
+    column = "offer_size" if "offer_size" in offers else "units"
+    return offers[column].to_numpy(dtype=float)
+
+
+def has_true_sizes(offers: pd.DataFrame) -> bool:
+    """Whether any offer's size differs from its whole units, so that volume and units are two things."""
+    return not np.allclose(sizes_of(offers), offers["units"].to_numpy(dtype=float), rtol=1e-9, atol=0)
+
+
 class Demand(Protocol):
     """Demand for offers in independent markets; market m has the offers `starts[m]` to `starts[m + 1]`.
 
-    `offers` has the columns market, product, producer and units, and `prices` are the observed ones. `firm`
-    numbers each offer's owner from 0 within its market. Income enters utility linearly, so slopes are symmetric.
+    `offers` has the columns market, product, producer, units and perhaps offer_size, and `prices` are the observed
+    ones. `firm` numbers each offer's owner from 0 within its market. Income enters utility linearly, so slopes are
+    symmetric.
     """
 
     offers: pd.DataFrame

@@ -1,4 +1,4 @@
-"""Equilibrium when a product has one price per unit.
+"""Equilibrium when a product has one price per size.
 
 Profit can then have two peaks in that price: a low one that serves buyers of large quantities, and a high one
 that gives them up. A local solution is not enough, so both ends are tried.
@@ -18,10 +18,10 @@ SMALLEST_GAIN = 1e-9
 
 
 def extreme_starts(demand: Demand, game: Game) -> tuple[Floats, Floats]:
-    """The lowest and the highest observed price per unit of each control."""
+    """The lowest and the highest observed price per size of each control."""
     first = np.flatnonzero(np.diff(game.control, prepend=-1))
-    per_unit = demand.prices / game.multiple
-    return np.minimum.reduceat(per_unit, first), np.maximum.reduceat(per_unit, first)
+    per_size = demand.prices / game.multiple
+    return np.minimum.reduceat(per_size, first), np.maximum.reduceat(per_size, first)
 
 
 def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
 from bundledemand.supply.industry import Equilibrium
-from bundledemand.supply.interface import EVERYONE, BundleDemand
+from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
 
 Measures = dict[tuple[str, str], float]
 
@@ -30,25 +30,32 @@ def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
 def _amounts(demand: BundleDemand, equilibrium: Equilibrium) -> dict[str, Floats | Ints | int]:
     """What one purchase of each bundle adds to each outcome."""
     units = demand.bundle_units
+    sizes = sizes_of(demand.offers)
+    volume = demand.bundle_totals(sizes)
     single = units == 1
     margin = demand.bundle_totals(equilibrium.margins)
     amounts: dict[str, Floats | Ints | int] = {
         "purchase_probability": 1,
         "units": units,
-        "units_single": units * single,
-        "units_multiple": units * ~single,
+        "units_single": np.where(single, units, 0),
+        "units_multiple": np.where(single, 0, units),
+        "volume": volume,
+        "volume_single": np.where(single, volume, 0),
+        "volume_multiple": np.where(single, 0, volume),
         "expenditure": demand.bundle_totals(equilibrium.prices),
         "profit": margin,
-        "profit_single": margin * single,
-        "profit_multiple": margin * ~single,
+        "profit_single": np.where(single, margin, 0),
+        "profit_multiple": np.where(single, 0, margin),
         "tax_revenue": demand.bundle_totals(equilibrium.tax),
     }
     if "sugar_oz" in demand.offers and demand.offers["sugar_oz"].notna().all():
         sugar = demand.offers["sugar_oz"].to_numpy()
-        sugary_units = demand.bundle_totals((sugar > 0) * demand.offers["units"].to_numpy())
+        sugary_units = demand.bundle_totals(np.where(sugar > 0, demand.offers["units"], 0))
         amounts["sugar_oz"] = demand.bundle_totals(sugar)
         amounts["units_sugary"] = sugary_units
         amounts["units_other"] = units - sugary_units
+        amounts["volume_sugary"] = demand.bundle_totals(np.where(sugar > 0, sizes, 0))
+        amounts["volume_other"] = demand.bundle_totals(np.where(sugar > 0, 0, sizes))
     return amounts
 
 
@@ -161,9 +168,10 @@ def _changes(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats
         else:
             changes[f"{outcome}_change"] = new[outcome] - old[outcome]
             changes[f"{outcome}_percent"] = _percent(old[outcome], new[outcome])
-    old_size = old["units"] / old["purchase_probability"]
-    new_size = new["units"] / new["purchase_probability"]
-    changes["units_per_purchase_percent"] = _percent(old_size, new_size)
+    for quantity in ("units", "volume"):
+        old_size = old[quantity] / old["purchase_probability"]
+        new_size = new[quantity] / new["purchase_probability"]
+        changes[f"{quantity}_per_purchase_percent"] = _percent(old_size, new_size)
     changes["compensating_variation_percent"] = 100 * new["compensating_variation"] / old["expenditure"]
     return changes
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bundledemand.core.display import as_html, interval_plot
 from bundledemand.core.notices import Notice
-from bundledemand.supply.interface import EVERYONE
+from bundledemand.supply.interface import EVERYONE, has_true_sizes
 from bundledemand.supply.outcomes import Measures
 from bundledemand.supply.scenario import Scenario
 
@@ -21,6 +21,7 @@ PLOTTED = {
     "price_multiple_percent": "Price of multiple units",
     "purchase_probability_percent": "Purchases",
     "units_percent": "Units bought",
+    "volume_percent": "Volume bought",
     "sugar_oz_percent": "Added sugar",
     "expenditure_percent": "Spending",
     "profit_percent": "Profit",
@@ -36,8 +37,10 @@ class Result:
 
     Attributes:
         scenario: The scenario, with the merging producers named and any sugar tax that was searched for.
-        prices: A row for each offer: its new `price`, the `tax` in it, its `observed_price`, and `solved`.
-        outcomes: A row for each market and group: purchases, profit, tax and compensating variation, per trip.
+        prices: A row for each offer: its new `price`, the `tax` in it, its `observed_price`, `solved`, and
+            its `offer_size`.
+        outcomes: A row for each market and group: purchases in whole `units` and in true `volume`, profit, tax and
+            compensating variation, per trip.
         status: A row for each market: whether it is `solved`, why not, and whether it is `compared` in the medians.
         measures: The values of `summary`, as a dictionary by measure and group.
         warnings: The notices of the fit, of its demand and costs, and of this scenario's equilibria.
@@ -65,7 +68,8 @@ class Result:
             The axes.
         """
         medians = self.summary.xs(EVERYONE, level="group")
-        shown = medians.filter(list(PLOTTED)).rename(PLOTTED)
+        left_out = "units_percent" if has_true_sizes(self.prices) else "volume_percent"
+        shown = medians.filter([measure for measure in PLOTTED if measure != left_out]).rename(PLOTTED)
         label = "Percent" if "lerner_percent" in medians else "Median change over markets (%)"
         return interval_plot(shown, title=textwrap.fill(self._title(), 50), label=label, axes=axes)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError
 from bundledemand.core.fields import require_types
+from bundledemand.supply.interface import sizes_of
 from bundledemand.supply.terms import Channel, PricingTerms, require_known
 
 LARGEST = "two largest"
@@ -134,7 +135,7 @@ class _UnitTax(_Amounts):
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         per_unit = terms.by_offer(self.value, self.name)
-        return replace(terms, tax=terms.tax + per_unit * terms.offers["units"].to_numpy())
+        return replace(terms, tax=terms.tax + per_unit * sizes_of(terms.offers))
 
     def describe(self) -> str:
         return f"a tax per unit of {self.value}"

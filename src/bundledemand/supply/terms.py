@@ -27,12 +27,12 @@ class PricingTerms:
     """All that firms take as given, apart from demand. Each array has an element for each offer.
 
     Attributes:
-        offers: product, producer and units; and, where the model has them, category and sugar_oz.
-        units_sold: at the observed prices.
+        offers: product, producer and units; and, where the model has them, offer_size, category and sugar_oz.
+        units_sold: the volume that each offer sells at the observed prices, in units.
         costs: marginal costs, before tax.
         tax: money, on the whole of each offer.
         kept: the share of each price that an ad valorem tax leaves.
-        linear: whether the offer's product must have one price per unit.
+        linear: whether the offer's product must have one price per size.
         as_printed: whether those prices solve equation 53 as printed.
         owner: a place in `owner_names`, before any merger.
         owner_names: the names of the owners.
