@@ -63,7 +63,7 @@ def assert_lists(read, *parts):
 def test_purchase_lines(tmp_path):
     (tmp_path / "products.csv").write_text("product,producer\ncola,\n")
     (tmp_path / "trips.csv").write_text("trip,store,date\n1,s,2024-01-02\n1,s,never\n")
-    (tmp_path / "lines.csv").write_text("trip,product,packs,litres,dollars\n2,kola,-1,-2,$3\n1,cola,1,1,-3\n")
+    (tmp_path / "lines.csv").write_text("trip,product,packs,litres,dollars\n2,kola,-1,-2,3 or so\n1,cola,1,1,-3\n")
     assert_lists(
         lambda: read_receipts(tmp_path, Flow("source")),
         "products.csv, row 2: producer is empty",
@@ -73,7 +73,7 @@ def test_purchase_lines(tmp_path):
         "lines.csv, row 2: product 'kola' is not in products.csv",
         "lines.csv, row 2: litres is -2",
         "lines.csv, row 3: dollars is -3",
-        "lines.csv, row 2: dollars is '$3'",
+        "lines.csv, row 2: dollars is '3 or so'",
     )
     (tmp_path / "trips.csv").write_text("trip,store,date\n")
     assert_lists(lambda: read_receipts(tmp_path, Flow("source")), "trips.csv: it has no rows")

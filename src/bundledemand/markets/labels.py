@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Ints
+from bundledemand.reading.names import whole_name
 
 MOST_UNITS = 100_000
 # A product whose name holds this could not be told from two offers.
@@ -22,7 +23,7 @@ def parse_bundle(label: str) -> list[tuple[str, int]]:
         match = _OFFER.match(label, position)
         if match is None:
             raise ValueError("it is not of the form product*units+product*units")
-        product = match["product"]
+        product = whole_name(match["product"])
         units = int(match["units"])
         if units == 0:
             raise ValueError(f"it has zero units of {product}")

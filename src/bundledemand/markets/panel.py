@@ -1,7 +1,6 @@
 """A panel of households' choices among goods: the input of Sun's model."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from bundledemand.core.notices import Notice, distinct, listening, restored
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.columns import has_columns, report_rows, require_that, typed
-from bundledemand.reading.dates import read_dates
+from bundledemand.reading.periods import period_order
 from bundledemand.reading.tables import Columns, read_tables
 from bundledemand.reading.text import column_name
 
@@ -32,7 +31,7 @@ class Panel:
         warnings: Notices about the data, which every posterior of this panel then lists.
 
     Attributes:
-        table: The table, ordered by period and household.
+        table: The table, ordered by period, in the order of time, and by household.
         goods: The goods, in the order of their columns.
         buys: Rows by goods: whether the good was bought.
         on_sale: Rows by goods: whether the good had a price.
@@ -112,13 +111,5 @@ def _checked(table: pd.DataFrame, bought: list[str], prices: list[str], file: st
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     household, _ = table["household"].factorize(sort=True)
-    period, _ = table["period"].factorize(sort=True)
     # The last key comes first.
-    return table.iloc[np.lexsort([household, period, _in_time(table["period"])])]
-
-
-def _in_time(periods: pd.Series) -> pd.Series:
-    """Numbers and dates go in their own order, so that their spelling does not change the draws."""
-    with suppress(InputError):
-        return read_dates(periods, "period", quietly=True)
-    return pd.to_numeric(periods, errors="coerce").fillna(0)
+    return table.iloc[np.lexsort([household, period_order(table["period"]).numbers])]

@@ -9,6 +9,8 @@ import pandas as pd
 from bundledemand.core.arrays import Ints
 from bundledemand.core.errors import Problems
 from bundledemand.core.rank import clearly_independent, orthonormal_basis
+from bundledemand.reading.names import MADE_A_FLOAT, whole_name
+from bundledemand.reading.numbers import with_plain_numbers
 
 # In a column of numbers. As a name, each of these is kept as it is.
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
@@ -118,10 +120,17 @@ def require_independent(instruments: pd.DataFrame, file: str, problems: Problems
 
 
 def spelt_as_text(column: pd.Series) -> pd.Series:
-    """A column of names. Whole numbers that were stored as floats lose their `.0`."""
-    if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
+    """A column of names. Whole numbers that were stored or written as floats lose their `.0`."""
+    if column.dtype.kind == "f" and ((column.dropna() % 1 == 0) & (column.dropna().abs() < 2**63)).all():
         column = column.astype("Int64")
-    return column.astype("str")
+    text = column.astype("str")
+    if column.dtype.kind in "iu":
+        return text
+    names = pd.Series(coded(text)[1])
+    floats = names[names.str.fullmatch(MADE_A_FLOAT, na=False)]
+    if floats.empty:
+        return text
+    return text.map({name: whole_name(name) for name in floats.tolist()}).fillna(text).astype(text.dtype)
 
 
 def _as_text(column: pd.Series, file: str, problems: Problems) -> pd.Series:
@@ -129,6 +138,18 @@ def _as_text(column: pd.Series, file: str, problems: Problems) -> pd.Series:
     if text.hasnans:
         text = text.fillna("")
     report_rows(text.index[text.array == ""], f"{column.name} is empty. Fill it in.", file, problems)
+    return text
+
+
+def _spelt_plainly(text: pd.Series, file: str, problems: Problems) -> pd.Series:
+    """Numbers that came as text in a table with types of its own, as `$1.50` may in a Parquet file."""
+    cells = text.dropna().drop_duplicates()
+    if not cells.index.is_unique or cells.index.nlevels > 1:
+        cells = cells.reset_index(drop=True)
+    name = str(text.name)
+    with problems.catching():
+        plain = with_plain_numbers(cells.to_frame(name), file, point_is_usual=True)[name]
+        text = text.map(dict(zip(cells, plain, strict=True)))
     return text
 
 
@@ -144,6 +165,9 @@ def _as_numbers(column: pd.Series, file: str, problems: Problems, required: bool
         blank = text.isna() | text.isin(MISSING)
         # to_numeric tells which cells are numbers; astype rounds them correctly, which to_numeric may not.
         is_number = pd.to_numeric(text, errors="coerce").notna()
+        if not (is_number | blank).all():
+            text = _spelt_plainly(text, file, problems)
+            is_number = pd.to_numeric(text, errors="coerce").notna()
         values = text.where(is_number).astype(np.float64)
     if required:
         report_rows(column.index[blank], f"{column.name} is missing. Fill it in, or remove the row.", file, problems)

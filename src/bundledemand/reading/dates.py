@@ -15,6 +15,16 @@ EXCEL_DAY_ZERO = "1899-12-30"
 UTC_TIMES = NoticeKind("utc_times", Severity.NOTE, "days are those of UTC")
 
 
+def date_readings(values: pd.Series) -> list[pd.Series]:
+    """The values as days, in each spelling that they might have. One that does not fit the spelling is missing."""
+    days = values.str.replace(_TIME, "", regex=True)
+    text = days.str.replace(r"[-/., ]+", " ", regex=True).str.strip()
+    if text.str.fullmatch("[0-9]{5}").all():
+        return [pd.to_datetime(text.astype(int), unit="D", origin=EXCEL_DAY_ZERO)]
+    readings = [pd.to_datetime(text, format=spelling, errors="coerce") for spelling in FORMATS]
+    return [dates.where(dates.dt.year > 1900) for dates in readings]
+
+
 def read_dates(column: pd.Series, file: str, quietly: bool = False) -> pd.Series:
     """Calendar days, from a column with one spelling throughout. Times in UTC give a notice, unless read `quietly`."""
     spellings = column.unique()
@@ -23,12 +33,7 @@ def read_dates(column: pd.Series, file: str, quietly: bool = False) -> pd.Series
     if has_utc_times and not quietly:
         advice = "Give local dates if they differ."
         tell(UTC_TIMES(f"{file} gives times in UTC, and each is read as its day there. {advice}"))
-    days = values.str.replace(_TIME, "", regex=True)
-    text = days.str.replace(r"[-/., ]+", " ", regex=True).str.strip()
-    if text.str.fullmatch("[0-9]{5}").all():
-        return column.map(pd.to_datetime(text.astype(int), unit="D", origin=EXCEL_DAY_ZERO))
-    readings = [pd.to_datetime(text, format=spelling, errors="coerce") for spelling in FORMATS]
-    readings = [dates.where(dates.dt.year > 1900) for dates in readings]
+    readings = date_readings(values)
     best = max(readings, key=pd.Series.count)
 
     def place(wrong: pd.Series) -> str:

@@ -86,7 +86,8 @@ def worksheet(data: bytes, known: Collection[str], file: str, rows: int | None =
 
 
 def _as_grid(sheet: pd.DataFrame) -> Grid:
-    text = sheet.map(lambda cell: "" if pd.isna(cell) else str(cell))
+    # An empty cell comes as empty text. What pandas makes missing is a formula's error, of whichever kind.
+    text = sheet.map(lambda cell: "#N/A" if pd.isna(cell) else str(cell))
     return text.to_numpy().tolist()
 
 

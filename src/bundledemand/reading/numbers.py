@@ -1,8 +1,9 @@
-"""Numbers with decimal commas and grouped thousands."""
+"""Numbers with decimal commas, grouped thousands and currencies."""
 
 import pandas as pd
 
 from bundledemand.core.errors import InputError
+from bundledemand.reading.amounts import without_currency
 
 _SPACE = "[ '’\u00a0\u202f]"
 
@@ -22,6 +23,8 @@ def with_plain_numbers(cells: pd.DataFrame, file: str, point_is_usual: bool) -> 
     One cell that can be read only one way settles the whole file's decimal mark. Without one, `1,234` is
     refused, and so is `1.234` unless the point is the usual mark in this kind of file.
     """
+    as_typed = cells
+    cells = cells.assign(**{name: without_currency(column, file) for name, column in cells.items()})
     text = cells.stack(future_stack=True)
     text = text[text.str.contains("[0-9]") & text.str.contains(f"[.,−]|{_SPACE}")]
     point = text.str.fullmatch(POINT)
@@ -31,7 +34,7 @@ def with_plain_numbers(cells: pd.DataFrame, file: str, point_is_usual: bool) -> 
 
     def place(found: pd.Series) -> str:
         row, column = found.index[0]
-        return f"row {row}: {column} is '{found.iloc[0]}'"
+        return f"row {row}: {column} is '{as_typed.at[row, column]}'"
 
     if len(only_point) and len(only_comma):
         raise InputError(f"{file} mixes decimal marks: in {place(only_point)}, and in {place(only_comma)}. Use one.")

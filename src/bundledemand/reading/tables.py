@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,8 +18,11 @@ import pyarrow.parquet as pq
 from bundledemand.core.errors import InputError, Problems
 from bundledemand.core.storage import origin_of, read_frame
 from bundledemand.core.whole_files import PathLike
+from bundledemand.reading.amounts import parse_amount
+from bundledemand.reading.columns import MISSING
 from bundledemand.reading.files import PACKED, SUFFIXES, contents, table_files
 from bundledemand.reading.grids import HEADER_CHARACTERS, HEADER_ROWS, Grid, delimited, matches, worksheet
+from bundledemand.reading.names import LOOKUP_ERROR, tell_damaged_names
 from bundledemand.reading.numbers import with_plain_numbers
 from bundledemand.reading.stata import read_stata
 from bundledemand.reading.text import column_name, decode
@@ -85,10 +89,29 @@ def _with_origin(table: pd.DataFrame, path: Path) -> tuple[pd.DataFrame, str]:
 def read_table(path: PathLike, columns: Columns) -> pd.DataFrame:
     """A table, indexed by the row numbers that a user sees. Cells stay text, so `007` and `NA` survive."""
     cells = _cells(path, columns)
+    if cells.frame.columns.is_unique and not is_stored(path):
+        tell_damaged_names(cells.frame, [*columns.names, *_worded(cells.frame, columns)], Path(path).name)
     others = cells.frame.columns.difference(columns.names, sort=False)
     if not cells.text or others.empty or cells.frame.empty:
         return cells.frame
     return cells.frame.assign(**with_plain_numbers(cells.frame[others], Path(path).name, cells.point_is_usual))
+
+
+def is_stored(path: PathLike) -> bool:
+    """Whether this package wrote a readable file. Its table has then been screened, and carries its warnings."""
+    return Path(path).suffix == ".parquet" and origin_of(path) is not None
+
+
+def _worded(frame: pd.DataFrame, columns: Columns) -> list[str]:
+    """The further columns that hold levels, such as brands. Among numbers, `#N/A` is only a gap."""
+    further = [name for name in frame.columns.difference(columns.known) if re.fullmatch(columns.levels, name)]
+    text = frame[further].select_dtypes(["str", "object"])
+    return [name for name, column in text.items() if _has_words(pd.Series(column.dropna().unique(), dtype="str"))]
+
+
+def _has_words(cells: pd.Series) -> bool:
+    filled = cells[~cells.isin(MISSING) & ~cells.str.fullmatch(LOOKUP_ERROR)]
+    return any(parse_amount(cell) is None for cell in filled[pd.to_numeric(filled, errors="coerce").isna()])
 
 
 def header_of(path: PathLike, columns: Columns) -> list[str]:
@@ -101,13 +124,13 @@ def _cells(path: PathLike, columns: Columns, header_only: bool = False) -> Cells
     suffix = ".parquet"
     try:
         if file.lower().endswith(suffix):
-            return _parquet_cells(path, header_only)
+            return _parquet_cells(path, columns, header_only)
         data, suffix = contents(path)
         if suffix == ".parquet":
-            return _parquet_cells(io.BytesIO(data), header_only)
+            return _parquet_cells(io.BytesIO(data), columns, header_only)
         if suffix == ".dta":
             further_levels = f"(?!(?:{'|'.join(columns.known)})$){columns.levels}"
-            return Cells(_from_typed(read_stata(data, columns.names, further_levels)), text=False)
+            return Cells(_from_typed(read_stata(data, columns.names, further_levels), columns.names), text=False)
         if suffix == ".xlsx":
             grid = worksheet(data, columns.known, file, HEADER_ROWS if header_only else None)
             return Cells(_below_header(grid, columns, file), text=True)
@@ -122,21 +145,23 @@ def _cells(path: PathLike, columns: Columns, header_only: bool = False) -> Cells
     return Cells(_below_header(grid, columns, file), text=True, point_is_usual=point_is_usual)
 
 
-def _parquet_cells(source: PathLike | io.BytesIO, header_only: bool) -> Cells:
+def _parquet_cells(source: PathLike | io.BytesIO, columns: Columns, header_only: bool) -> Cells:
     frame = pq.read_schema(source).empty_table().to_pandas() if header_only else read_frame(source)
-    return Cells(_from_typed(frame), text=False)
+    return Cells(_from_typed(frame, columns.names), text=False)
 
 
 def _clean(text: pd.Series) -> pd.Series:
     return text.astype("str").str.normalize("NFC").str.strip()
 
 
-def _from_typed(frame: pd.DataFrame) -> pd.DataFrame:
+def _from_typed(frame: pd.DataFrame, identifiers: Sequence[str] = ()) -> pd.DataFrame:
     """A table with types of its own, with rows numbered from 1 and with its names and text cleaned."""
     frame = frame.reset_index(drop=not any(frame.index.names))
     frame = frame.set_axis(frame.index + 1).rename(columns=column_name).dropna(how="all")
-    # Single precision stands for the decimal that was typed: 1.89, not 1.8899999857.
-    changes = {name: column.astype("str").astype(float) for name, column in frame.select_dtypes(np.float32).items()}
+    # Single precision stands for the decimal that was typed: 1.89, not 1.8899999857. In an identifier it is kept,
+    # since it shows that digits may be lost.
+    single = frame.select_dtypes(np.float32).drop(columns=list(identifiers), errors="ignore")
+    changes = {name: column.astype("str").astype(float) for name, column in single.items()}
     changes |= {name: _clean(column) for name, column in frame.select_dtypes(["str", "object", "category"]).items()}
     return frame.assign(**changes)
 

@@ -9,6 +9,7 @@ from bundledemand.core.errors import InputError
 from bundledemand.core.notices import Notice
 from bundledemand.core.storage import notice_table
 from bundledemand.ponl.results.fit import Fit
+from bundledemand.reading.periods import period_order
 from bundledemand.validation import elasticities, held_out
 from bundledemand.validation.contradictions import NOT_CHECKED, contradictions
 
@@ -35,7 +36,8 @@ def _predict(fit: Fit) -> tuple[pd.DataFrame, list[Notice]]:
         empty = pd.DataFrame({"model": held_out.MODELS, "measure": "deviance", "value": np.nan})
         return empty, [NOT_CHECKED(f"No predictions were made for held-out periods. {reason}")]
     scores = held_out.scores(predicted)
-    return scores, held_out.defeats(scores)
+    order = period_order(fit.model.tables.markets["period"])
+    return scores, held_out.defeats(scores) + order.notices("The table markets", "which periods are held out together")
 
 
 def _compare(fit: Fit, baseline_shares: str | None) -> tuple[pd.DataFrame, list[Notice]]:

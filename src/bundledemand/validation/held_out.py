@@ -16,6 +16,7 @@ from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
+from bundledemand.reading.periods import period_order
 
 FOLDS = 4
 # `no_price_response` is the PONL with α at zero, and `averages` also has β at zero.
@@ -26,11 +27,8 @@ LOGIT_IS_BETTER = NoticeKind("logit_is_better", Severity.CARE, "a logit predicts
 
 
 def period_numbers(tables: MarketTables) -> Ints:
-    """Each market's period, counted in order of time where periods are numbers."""
-    periods = tables.markets.drop_duplicates("market")["period"]
-    numbers = pd.to_numeric(periods, errors="coerce")
-    ordered_by = periods if numbers.isna().any() else numbers
-    return ordered_by.factorize(sort=True)[0]
+    """Each market's period, counted in order of time."""
+    return period_order(tables.markets.drop_duplicates("market")["period"]).numbers
 
 
 def predictions(
