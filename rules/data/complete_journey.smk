@@ -20,6 +20,7 @@ rule complete_journey:
         ENVIRONMENT
     params:
         store_pools=setting("store_pools"),
+        implausible_packs=setting("implausible_packs"),
     script:
         "../../src/scripts/data/complete_journey/soft_drinks.py"
 
@@ -43,6 +44,7 @@ rule robustness:
         estimation=ask(Source.choices, "instruments", "estimator", "baseline_shares"),
         specification=ask(Source.specification),
         variants=setting("robustness"),
+        implausible_packs=setting("implausible_packs"),
     script:
         "../../src/scripts/data/complete_journey/robustness.py"
 
@@ -63,6 +65,7 @@ rule journey_category:
         ENVIRONMENT
     params:
         categories=ask(Source.categories),
+        implausible_packs=setting("implausible_packs"),
     script:
         "../../src/scripts/data/complete_journey/journey_category.py"
 
@@ -102,5 +105,7 @@ rule journey_goods:
     priority: 1
     conda:
         ENVIRONMENT
+    params:
+        implausible_packs=setting("implausible_packs"),
     script:
         "../../src/scripts/data/complete_journey/journey_goods.py"

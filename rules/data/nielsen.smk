@@ -81,6 +81,7 @@ rule nielsen_receipts:
     threads: ALL_CORES
     params:
         settings=ask(Source.choices, "nielsen_dmas", "nielsen_markets", "nielsen_stores", "nielsen_brands"),
+        implausible_packs=setting("implausible_packs"),
         years=ask(lambda source: sorted(set(source.setting("nielsen_years")))),
         warnings=ask(lambda source: source.warnings),
     script:

@@ -195,3 +195,16 @@ def test_attribute_levels_are_listed_and_a_catch_all_is_warned_of(files):
     assert table["level"].eq("cans").equals(table["value"].str.contains("CAN"))
     assert [notice.code for notice in told] == ["odd_levels"]
     assert "jars" in told[0]
+
+
+def test_an_implausible_pack_is_named_but_stays_in_the_papers_sample(files, items):
+    one_year = files | {"years": {"8": files["years"]["8"]}}
+    with listening() as told:
+        _, lines = trips_and_lines(one_year, items, PANEL, ["GR"], Flow("panel"))
+    assert not told
+    barcode = lines["item"].mode()[0]
+    mislabelled = items.assign(litres=items["litres"].mask(items["item"] == barcode, items["litres"] / 100))
+    with listening() as told:
+        _, kept = trips_and_lines(one_year, mislabelled, PANEL, ["GR"], Flow("panel"))
+    assert f"COLUPC {barcode} costs" in told[0]
+    assert kept["litres"].notna().equals(lines["litres"].notna())

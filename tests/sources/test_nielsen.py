@@ -14,11 +14,13 @@ from bundledemand.markets.bundles import count_markets, discretize
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.sample import sample_receipts
+from bundledemand.markets.sugar import with_sugar
 from bundledemand.markets.trips import market_trips
 from bundledemand.running.settings import DEFAULTS
 from bundledemand.sources.iri.layout import locate as locate_iri
 from bundledemand.sources.iri.products import soft_drink_items
 from bundledemand.sources.iri.reader import trips_and_lines
+from bundledemand.sources.nielsen.brands import read_owners
 from bundledemand.sources.nielsen.folder import locate, survey
 from bundledemand.sources.nielsen.pipeline import read_nielsen
 from bundledemand.sources.nielsen.purchases import _outlays
@@ -34,13 +36,15 @@ NEW = "nielsen_extracts/HMS/2021/Annual_Files"
 
 
 def read(root, **changes):
-    """The receipts' tables, with the sales, the flow and the `codes` of the notices that were told."""
+    """The receipts' tables, with the sales, the flow and the `codes` and text of the notices that were `told`."""
     flow = Flow("all")
     with listening() as told:
         receipts, sales = read_nielsen(root, SETTINGS | changes, root.with_name("scratch"), flow)
     codes = {notice.code for notice in told}
     trips = receipts.trips.frame().sort_values("trip", ignore_index=True)
-    return SimpleNamespace(**receipts._asdict() | {"trips": trips}, sales=sales, flow=flow.frame(), codes=codes)
+    return SimpleNamespace(
+        **receipts._asdict() | {"trips": trips}, sales=sales, flow=flow.frame(), codes=codes, told=" ".join(told)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +91,9 @@ def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp
     for years in ([2016, 2017, 2018, 2019], [2021, 2022, 2023, 2024]):
         write_nielsen_folder(iri.world, stores_of(iri.world.design), iri.households, years, tmp_path / str(years[0]))
         found = read(tmp_path / str(years[0]))
-        ours = bundles(found.trips, found.lines)
+        # IRI's files have no coupons.
+        lines = found.purchases.assign(dollars=lambda rows: rows["packs"] * rows["till_price"])
+        ours = bundles(found.trips, lines.loc[found.lines.index, list(found.lines)])
         assert ours.index.equals(expected.index)
         assert (ours["bundles"] == expected["bundles"])[~expected["unknown"]].all()
     assert expected["unknown"].mean() < 0.001
@@ -266,3 +272,101 @@ def test_a_store_keeps_its_media_market_whoever_shops_there_and_old_panelists_al
 def test_a_coupon_counts_against_all_of_an_items_rows():
     rows = {"trip": [1, 1, 2], "item": 1, "packs": 1.0, "paid": 2.0, "coupon": [3.0, 0, 3], "deal": True}
     assert _outlays(pd.DataFrame(rows), Flow("panel")).groupby("trip")["dollars"].sum().tolist() == [1, 0]
+
+
+def test_the_panels_prices_are_the_shelves_before_coupons_and_its_outlays_are_after_them(small, copy):
+    shutil.rmtree(copy / "nielsen_extracts" / "RMS")
+    found = read(copy)
+    sales = found.sales.query("product == 'NORTH SODA 1'")
+    pack = sales["litres"].round(1).rank(method="dense").astype(int) - 1
+    for store in small.stores:
+        rows = sales[sales["store"] == f"retailer {1 + store.chains[0]} in DMA {501 + store.region}"]
+        on_shelf = store.shelves(small.world).pack_prices[(rows["week"] - 1) // 4, 0, pack[rows.index]]
+        np.testing.assert_allclose(rows["dollars"] / rows["packs"], on_shelf)
+    raw = [pd.read_csv(path, sep="\t", quoting=3, encoding="latin-1") for path in copy.rglob("purchase*.tsv")]
+    coupons = pd.concat(raw)["coupon_value"].sum()
+    assert found.sales["dollars"].sum() - found.lines["dollars"].sum() == pytest.approx(coupons)
+    assert coupons > 0
+
+
+@pytest.mark.parametrize("filler", ["0.0", "9"])
+def test_filled_cells_from_2021_are_no_record_of_promotions(small, copy, filler):
+    def refill(rows):
+        assert (rows[["feature", "display"]] != "").all(axis=None)
+        rows.loc[rows["store_code_uc"].astype(int) % 2 == 0, ["feature", "display"]] = filler
+        return rows
+
+    edit(next(copy.rglob("SOFT DRINKS.tsv")), refill)
+    sales = read(copy, nielsen_years=[2021], nielsen_markets="store").sales.query("listed")
+    audited = sales["store"].isin([f"store {store.key}" for store in small.stores if store.key % 2])
+    assert sales["feature"].notna().equals(audited) and sales["display"].notna().equals(audited)
+
+
+def test_from_2021_a_store_is_placed_by_its_own_county_though_no_panelist_shops_there(tmp_path):
+    world = World(replace(SMALL, stores=2, trips=30), 3)
+    stores = stores_of(world.design)
+    write_nielsen_folder(world, stores, 60, [2020, 2021], tmp_path / "raw", scanner=True)
+
+    def places(year):
+        sales = read(tmp_path / "raw", nielsen_years=[year]).sales.query("listed")
+        return sales.groupby("region")["store"].nunique().to_dict()
+
+    assert places(2021) == places(2020)
+    assert len(places(2021)) == len({store.city for store in stores}) == 5
+    for old in list(tmp_path.rglob("2020")):
+        shutil.rmtree(old)
+    assert list(places(2021)) == [f"state {number}" for number in range(1, 6)]
+    with pytest.raises(InputError, match="no media markets from 2021"):
+        read(tmp_path / "raw", nielsen_dmas=[501])
+
+
+def test_a_multipack_listed_as_one_can_is_named_and_set_aside_unless_kept(small, copy):
+    def mislabel(rows):
+        rows.loc[rows["upc"] == "000001200003", "multi_hms"] = "1"
+        return rows
+
+    edit(copy / NEW / "purchase.tsv", mislabel)
+    found = read(copy, nielsen_years=[2021])
+    kept = read(copy, nielsen_years=[2021], implausible_packs="keep")
+    wrong = kept.lines["item"] == 1200003_000
+    assert wrong.any() and found.lines["litres"].isna().equals(wrong)
+    assert kept.lines["litres"].notna().all()
+    assert found.sales["litres"].min() > 0.5 > kept.sales["litres"].min()
+    assert "packs_set_aside" in found.codes and "implausible_packs" in kept.codes
+    assert "barcode 000001200003, 2021" in found.told and "barcode 000001200003, 2021" in kept.told
+
+
+def test_stray_dates_are_set_aside_and_move_no_period(small, copy):
+    def misdate(column, dates):
+        return lambda rows: rows.assign(**{column: [*dates, *rows[column][len(dates) :]]})
+
+    edit(copy / NEW / "trip.tsv", misdate("purchase_date", ["1970-01-01", "9999-12-31"]))
+    edit(next(copy.rglob("1484_2020.tsv")), misdate("week_end", ["99991225"]))
+    found = read(copy)
+    assert "not dated in 2021, such as 1, on 1970-01-01" in found.told
+    others = small.read.trips[~small.read.trips["trip"].isin(2021 * 10**14 + np.array([1, 2]))]
+    pd.testing.assert_frame_equal(found.trips, others.reset_index(drop=True))
+    assert found.sales["week"].max() == 104
+
+    edit(copy / NEW / "trip.tsv", lambda rows: rows.assign(purchase_date="2022-06-01"))
+    with pytest.raises(InputError, match="trips are not dated in 2021"):
+        read(copy, nielsen_years=[2021])
+
+
+def test_a_table_of_owners_may_repeat_rows_but_failed_lookups_and_second_owners_are_named(tmp_path):
+    path = tmp_path / "owners.csv"
+    path.write_text("brand,producer\nCola,North\nLime,#N/A\nCOLA,North\n")
+    with listening() as told:
+        assert list(read_owners(str(path)).index) == ["COLA", "LIME"]
+    assert told[0].startswith("owners.csv, row 3: producer is '#N/A'")
+    path.write_text("brand,producer\nCola,North\nCola,South\n")
+    with pytest.raises(InputError, match="row 3: the brand 'COLA' has the producers North and South"):
+        read_owners(str(path))
+
+
+def test_a_sugar_table_needs_one_amount_for_each_product_that_is_bought(tmp_path):
+    path = tmp_path / "sugar.csv"
+    path.write_text("product,sugar_oz_per_litre\ncola,3\nlime,#N/A\ncola,3\ntonic,1\ntonic,2\n")
+    assert list(with_sugar(pd.DataFrame({"product": ["cola"]}), path)["sugar_oz_per_litre"]) == [3]
+    with pytest.raises(InputError, match=r"(?s)row 3: product 'lime' has no number.*row 6: product 'tonic'"):
+        with_sugar(pd.DataFrame({"product": ["cola", "lime", "tonic"]}), path)

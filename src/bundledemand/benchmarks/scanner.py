@@ -46,6 +46,7 @@ SETTINGS: dict[str, Any] = {
     "nielsen_markets": "retailer",
     "nielsen_stores": 1000,
     "nielsen_brands": 30,
+    "implausible_packs": "set_aside",
 }
 FEWEST_IN_IRI = {"stores": 2, "households": 200, "trips": 200}
 # A tenth of a year: a million trips, one in ten with soft drinks, and six million purchase rows.

@@ -18,6 +18,12 @@ PACKS_SET_ASIDE = NoticeKind("packs_set_aside", Severity.NOTE, "packs of implaus
 PACKS_KEPT = NoticeKind("implausible_packs", Severity.CARE, "packs of implausible size are kept")
 
 
+def usual_prices(lines: pd.DataFrame) -> pd.DataFrame:
+    """By item: the median `price` of a pack, and the number of `lines`, among lines with item, packs and dollars."""
+    bought = lines[lines["packs"] > 0]
+    return (bought["dollars"] / bought["packs"]).groupby(bought["item"]).agg(price="median", lines="size")
+
+
 def packs_to_set_aside(
     packs: pd.DataFrame, flow: Flow, treatment: str = SET_ASIDE, *, source: str, remedy: str | None = None
 ) -> pd.Series:

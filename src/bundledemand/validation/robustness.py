@@ -19,6 +19,7 @@ from bundledemand.ponl.results.fit import Fit
 from bundledemand.sources.complete_journey.baskets import lines_of, load, trips_of
 from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
 from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
+from bundledemand.sources.implausible_packs import SET_ASIDE
 from bundledemand.supply.counterfactuals import Counterfactuals
 from bundledemand.supply.interface import EVERYONE
 from bundledemand.supply.scenario import Scenario
@@ -42,10 +43,10 @@ class PooledStores(NamedTuple):
 class Journey:
     """Market tables for any settings, from one reading of the raw files."""
 
-    def __init__(self) -> None:
+    def __init__(self, implausible_packs: str = SET_ASIDE) -> None:
         self._flow = Flow("robustness")
         self._transactions, products, self._demographics = load(self._flow)
-        self._items = soft_drink_items(products, self._transactions, self._flow)
+        self._items = soft_drink_items(products, self._transactions, self._flow, implausible_packs)
         self._promotions = read_promotions(self._items["item"])
         self._pooled: dict[int, PooledStores] = {}
         self._tables: dict[str, MarketTables] = {}
@@ -72,12 +73,14 @@ class Journey:
         return self._pooled[pools]
 
 
-def robustness(settings: Mapping[str, Any], variants: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def robustness(
+    settings: Mapping[str, Any], variants: Mapping[str, Mapping[str, Any]], implausible_packs: str = SET_ASIDE
+) -> pd.DataFrame:
     """A row for the `settings`, and one for each variant's changes to them.
 
     `settings` has the `DATA_SETTINGS`, estimator, baseline_shares and a specification's fields.
     """
-    journey = Journey()
+    journey = Journey(implausible_packs)
     rows = []
     for name, changes in tracked(list({BASELINE: {}, **variants}.items()), "variants"):
         same_sample = SAMPLE_SETTINGS.isdisjoint(changes)

@@ -16,9 +16,11 @@ from bundledemand.sources.complete_journey.baskets import (
     load,
     manufacturers,
     pack_prices,
+    plausible_sizes,
     trips_of,
 )
 from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
+from bundledemand.sources.implausible_packs import SET_ASIDE
 from bundledemand.sources.shared import category_products
 
 # The retailer sets prices by the week, for all its stores. Two pools give each other's instruments.
@@ -44,11 +46,14 @@ class JourneyCategory(NamedTuple):
     buyers: pd.DataFrame
 
 
-def read_category(name: str, category: Mapping[str, Any], flow: Flow) -> JourneyCategory:
+def read_category(
+    name: str, category: Mapping[str, Any], flow: Flow, implausible_packs: str = SET_ASIDE
+) -> JourneyCategory:
     """Cereal or milk. `category` is its entry in the setting `categories`."""
     journey = load(flow)
     trips = weekly_trips(journey, flow)
     items = breakfast_items(journey.products, journey.transactions, name, flow)
+    items["pounds"] = plausible_sizes(items, "pounds", journey.transactions, flow, implausible_packs)
     lines = lines_of(journey.transactions, items, trips, flow, "pounds")
     lines = _largest_products(lines, category["products"], flow)
 
@@ -84,7 +89,7 @@ def recovered_ounces(products: pd.DataFrame, transactions: pd.DataFrame, flow: F
     """Each product's size. Milk without one takes that of its maker's milk with the same price before discounts."""
     size = products["package_size"].map(ounces)
     milk = products.assign(size=size)[products["product_type"].isin(TYPES["milk"])]
-    prices = pack_prices(transactions, milk["product_id"], before_discounts=True)
+    prices = pack_prices(transactions, milk["product_id"], before_discounts=True)["price"]
     milk = milk.assign(price=milk["product_id"].map(prices)).query("price > 0")
 
     unsized = milk[milk["size"].isna()].reset_index(names="row")

@@ -10,9 +10,10 @@ import pandas as pd
 
 from bundledemand.core.flow import Flow
 from bundledemand.markets.baskets import in_every_week
-from bundledemand.sources.complete_journey.baskets import lines_of, load, manufacturers, trips_of
+from bundledemand.sources.complete_journey.baskets import lines_of, load, manufacturers, plausible_sizes, trips_of
 from bundledemand.sources.complete_journey.breakfast import recovered_ounces
 from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
+from bundledemand.sources.implausible_packs import SET_ASIDE
 from bundledemand.sources.shared import GOODS_LINE, LITRES_PER_OUNCE, GoodsTables, goods_sales
 
 # The ounces in a serving.
@@ -21,10 +22,10 @@ SNACK_OUNCES = 6
 MILK_DRINKS = ["CHOCOLATE MILK", "EGG NOG/BOILED CUSTARD", "BUTTERMILK"]
 
 
-def read_goods(flow: Flow) -> GoodsTables:
+def read_goods(flow: Flow, implausible_packs: str = SET_ASIDE) -> GoodsTables:
     """The trips, their purchases of the four goods, and the sales that give prices."""
     transactions, products, demographics = load(flow)
-    items = _items(products, transactions, flow)
+    items = _items(products, transactions, flow, implausible_packs)
     trips = trips_of(transactions, demographics, store_pools=2, flow=flow)
     trips["city"] = trips["store"].str.upper()
     lines = lines_of(transactions, items, trips, flow, "servings")
@@ -40,9 +41,9 @@ def read_goods(flow: Flow) -> GoodsTables:
     return GoodsTables(visits=trips, lines=lines[GOODS_LINE], sales=sales)
 
 
-def _items(products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+def _items(products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow, implausible_packs: str) -> pd.DataFrame:
     """Item, good, servings per pack and product, for the goods' barcodes. A product is a manufacturer's pack size."""
-    soda_litres = soft_drink_items(products, transactions, flow).set_index("item")["litres"]
+    soda_litres = soft_drink_items(products, transactions, flow, implausible_packs).set_index("item")["litres"]
     carbonated = products["product_id"].isin(soda_litres.index)
     kind = products["product_type"].fillna("")
     # A barcode is of the first good that it fits.
@@ -58,5 +59,8 @@ def _items(products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow) -> pd
     serving_ounces = np.where(fits["salty_snacks"], SNACK_OUNCES, DRINK_OUNCES)
 
     items = pd.DataFrame({"item": products["product_id"], "good": good, "servings": ounces / serving_ounces})
+    # The carbonated drinks' sizes have been judged already.
+    others = items[(good != "") & ~carbonated].rename(columns={"good": "category"})
+    items.loc[others.index, "servings"] = plausible_sizes(others, "servings", transactions, flow, implausible_packs)
     items["product"] = items.groupby([manufacturers(products), "good", "servings"], dropna=False).ngroup()
     return items[items["good"].isin(list(fits))]

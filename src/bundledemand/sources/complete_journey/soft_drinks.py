@@ -3,17 +3,17 @@
 import pandas as pd
 
 from bundledemand.core.flow import Flow
-from bundledemand.sources.complete_journey.baskets import manufacturers, pack_prices
+from bundledemand.sources.complete_journey.baskets import manufacturers, plausible_sizes
+from bundledemand.sources.implausible_packs import SET_ASIDE
 from bundledemand.sources.pack_sizes import CARBONATED, pack
 from bundledemand.sources.shared import OTHERS
 
 NAMED_MANUFACTURERS = 4
-# As a multiple of the median price per litre. Single bottles cost about three times the median.
-DEAREST_PLAUSIBLE = 5
-CHEAPEST_PLAUSIBLE = 0.2
 
 
-def soft_drink_items(products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+def soft_drink_items(
+    products: pd.DataFrame, transactions: pd.DataFrame, flow: Flow, implausible_packs: str = SET_ASIDE
+) -> pd.DataFrame:
     """Item, product, producer, package and litres. There are no brand names, so a product is a manufacturer.
 
     The product type decides, since some sodas are filed under Hispanic foods, water or juice.
@@ -27,19 +27,9 @@ def soft_drink_items(products: pd.DataFrame, transactions: pd.DataFrame, flow: F
 
     items = pd.DataFrame(packs.dropna().tolist()).assign(item=sodas["product_id"].array)
     flow.flag(items["litres"].isna(), "barcodes", "the volume is unknown")
-    items["litres"] = _plausible_litres(items, transactions, flow)
+    items["litres"] = plausible_sizes(items, "litres", transactions, flow, implausible_packs)
 
     maker = manufacturers(sodas).set_axis(sodas["product_id"])
     largest = transactions["product_id"].map(maker).value_counts().index[:NAMED_MANUFACTURERS]
     name = maker.where(maker.isin(largest), OTHERS).array
     return items.assign(product=name, producer=name)[["item", "product", "producer", "package", "litres"]]
-
-
-def _plausible_litres(items: pd.DataFrame, transactions: pd.DataFrame, flow: Flow) -> pd.Series:
-    """The items' litres, but unknown where the price per litre shows them to be wrong."""
-    per_litre = items["item"].map(pack_prices(transactions, items["item"])) / items["litres"]
-    too_dear = per_litre > DEAREST_PLAUSIBLE * per_litre.median()
-    flow.flag(too_dear, "barcodes", "a multipack listed at the size of one container; the volume is unknown")
-    too_cheap = per_litre < CHEAPEST_PLAUSIBLE * per_litre.median()
-    flow.flag(too_cheap, "barcodes", "one container listed at the size of its case; the volume is unknown")
-    return items["litres"].mask(too_dear | too_cheap)

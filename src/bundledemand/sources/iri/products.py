@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
@@ -11,6 +12,7 @@ from bundledemand.core.arrays import Ints
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.core.whole_files import PathLike
+from bundledemand.reading.names import tell_damaged_names
 from bundledemand.sources.iri.delimited import plain
 from bundledemand.sources.shared import LITRES_PER_OUNCE, OTHERS
 
@@ -42,6 +44,7 @@ def read_workbook(path: PathLike, columns: Sequence[str], flow: Flow) -> pd.Data
     items["volume"] = pd.to_numeric(table[plain("VOL_EQ")], errors="coerce")
     for name in columns:
         items[name] = table[plain(name)].astype("str").str.strip()
+    tell_damaged_names(items.set_axis(items.index + 2), columns, Path(path).name)
     items = flow.drop(items, ~(items["volume"] > 0), "barcodes", "the volume is unknown")
     return items.sort_values("item", ignore_index=True)
 
@@ -59,7 +62,8 @@ def _product_sheets(path: PathLike) -> pd.DataFrame:
     for name, sheet in sheets.items():
         if name not in listing and len(sheet.columns) == width:
             raise InputError(
-                f"{path}: the sheet {name} seems to continue the list on {listing[0]}. Give it the same header."
+                f"{path}: the sheet {name} seems to continue the list on {listing[0]}. Insert the same header above "
+                "its first row, or delete the sheet if it lists no products."
             )
     return pd.concat([sheets[name].rename(columns=plain) for name in listing], ignore_index=True).fillna("")
 

@@ -1,12 +1,14 @@
 """IRI's files, year by year, as the trips, lines and sales that every scanner source provides."""
 
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
+from bundledemand.sources.implausible_packs import packs_to_set_aside, usual_prices
 from bundledemand.sources.iri.calendar import FIRST_WEEK
 from bundledemand.sources.iri.households import read_demographics, read_steady_reporters
 from bundledemand.sources.iri.panel import match_trips, read_purchases, read_visits
@@ -71,4 +73,14 @@ def trips_and_lines(
     all_trips = pd.concat(trips, ignore_index=True).join(known, on="household")
     all_trips = all_trips.assign(week=_sample_week(all_trips["week"], files), store=all_trips["store"].astype("str"))
     all_lines = pd.concat(lines, ignore_index=True).merge(items, on="item", how="left", validate="many_to_one")
-    return all_trips, net_lines(all_lines, flow, size)
+    all_lines = net_lines(all_lines, flow, size)
+    _name_implausible_packs(items.assign(size=items[size]), all_lines, files["products"], flow)
+    return all_trips, all_lines
+
+
+def _name_implausible_packs(items: pd.DataFrame, lines: pd.DataFrame, workbook: str, flow: Flow) -> None:
+    """Tell of barcodes whose price belies their `size`, within each good. All stay in the sample."""
+    packs = items.join(usual_prices(lines), on="item", how="inner").rename(columns={"good": "category"})
+    packs["name"] = "COLUPC " + packs["item"].astype("str")
+    remedy = "IRI's sample follows the papers, so no setting removes them. If a size is wrong, correct its VOL_EQ."
+    packs_to_set_aside(packs, flow, "keep", source=Path(workbook).name, remedy=remedy)

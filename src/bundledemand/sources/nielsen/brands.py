@@ -8,8 +8,9 @@ import pandas as pd
 from bundledemand.core.errors import InputError, Problems, shortlist, suggestion
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import NoticeKind, Severity, tell
-from bundledemand.reading.columns import has_columns, require_once, typed
+from bundledemand.reading.columns import has_columns, report_cells, typed
 from bundledemand.reading.files import NOT_READ
+from bundledemand.reading.names import tell_damaged_names
 from bundledemand.reading.tables import Columns, read_table
 from bundledemand.sources.nielsen.folder import category_of
 from bundledemand.sources.shared import LITRES_PER_OUNCE, OTHERS
@@ -58,8 +59,17 @@ def read_owners(path: str) -> pd.Series:
     problems.raise_if_any()
     filled = table[table["producer"].astype("str").fillna("") != ""]
     owners = typed(filled, file, problems, OWNERS.names)[OWNERS.known]
+    tell_damaged_names(owners, OWNERS.names, file)
     owners = owners.assign(brand=owners["brand"].str.upper()).drop_duplicates()
-    require_once(owners["brand"], file, problems)
+
+    def two_owners(brand: str) -> str:
+        producers = " and ".join(owners.loc[owners["brand"] == brand, "producer"])
+        return (
+            f"the brand '{brand}' has the producers {producers}. A brand has one owner in all years: keep one row. If "
+            "the brand was sold, also set nielsen_years to the years in which that producer owned it."
+        )
+
+    report_cells(owners.loc[owners["brand"].duplicated(), "brand"], two_owners, file, problems)
     problems.raise_if_any()
     return owners.set_index("brand")["producer"]
 

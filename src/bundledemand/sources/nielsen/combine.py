@@ -8,10 +8,11 @@ import pandas as pd
 from bundledemand.core.engine import Query, Rows
 from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
+from bundledemand.sources.implausible_packs import packs_to_set_aside, usual_prices
 from bundledemand.sources.nielsen.brands import BRAND, brand_retailer, name_products, sized, with_products
 from bundledemand.sources.nielsen.households import TRAITS
 from bundledemand.sources.nielsen.panel import Year
-from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR
+from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR, UPC_DIGITS, VERSIONS
 from bundledemand.sources.nielsen.stores import choose_stores
 
 SITE = ["retailer", "code", "region"]
@@ -30,7 +31,7 @@ class NielsenReceipts(NamedTuple):
         products: Product, producer and category, for those that are bought in the markets.
         trips: The trips in the markets, with their households' weights and traits.
         lines: Their purchases.
-        purchases: All purchases, those outside the markets too, with their `site` and `week`.
+        purchases: All purchases, those outside the markets too, with their `site`, `week` and `till_price`.
         sites: Each site's retailer, code and region, and its `store`, which is a market's if it is `kept`.
         brands: Each brand's product.
         barcodes: Each item's year, barcode, brand and size.
@@ -50,7 +51,8 @@ class NielsenReceipts(NamedTuple):
 def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any], flow: Flow) -> NielsenReceipts:
     """Join the years, and choose the stores and the products.
 
-    `settings` has nielsen_dmas, nielsen_markets, nielsen_stores, nielsen_brands and nielsen_producers.
+    `settings` has nielsen_dmas, nielsen_markets, nielsen_stores, nielsen_brands, nielsen_producers and
+    implausible_packs.
     """
     panel = _stacked(years)
     visits = panel.visits.merge(panel.households, on=["year", "household"])
@@ -64,11 +66,12 @@ def combine(years: Mapping[int, Year], trips: Rows, settings: Mapping[str, Any],
     year_barcodes = pd.MultiIndex.from_frame(panel.barcodes[["year", "item"]])
     lines["item"] = year_barcodes.get_indexer(pd.MultiIndex.from_frame(lines[["year", "item"]]))
     items = _items(panel.barcodes, lines, flow)
+    items["litres"] = _plausible_litres(items, lines, settings["implausible_packs"], flow)
     spend = _spend_by_brand(lines, items)
     brands, owners = name_products(spend, settings["nielsen_brands"], settings["nielsen_producers"], flow)
 
-    lines = lines[["trip", "item", "packs", "dollars", "retailer", "site", "week", "weight", "kept"]]
-    lines = net_lines(with_products(lines, items, brands), flow)
+    lines = lines[["trip", "item", "packs", "dollars", "till_price", "retailer", "site", "week", "weight", "kept"]]
+    lines = net_lines(with_products(lines, items, brands), flow, averaged=["till_price"])
     first_week = sites["first_week"].min()
     purchases = lines.assign(week=lines["week"] - first_week + 1, item=items["barcode"].to_numpy()[lines["item"]])
     lines = purchases.loc[purchases["kept"], LINE]
@@ -107,6 +110,17 @@ def _items(barcodes: pd.DataFrame, lines: pd.DataFrame, flow: Flow) -> pd.DataFr
     bought = lines["item"].value_counts().reindex(barcodes.index, fill_value=0)
     items = sized(barcodes.assign(item=barcodes.index), bought, flow)
     return items.assign(year=barcodes["year"], barcode=barcodes["item"])
+
+
+def _plausible_litres(items: pd.DataFrame, lines: pd.DataFrame, treatment: str, flow: Flow) -> pd.Series:
+    """The items' litres, but unknown where they are set aside. Each is compared with those of its module."""
+    before_coupons = lines[["item", "packs"]].assign(dollars=lines["packs"] * lines["till_price"])
+    packs = items.join(usual_prices(before_coupons), on="item", how="inner")
+    upc = (packs["barcode"] // VERSIONS).astype("str").str.zfill(UPC_DIGITS).where(packs["barcode"] >= 0, "disguised")
+    name = packs["brand"] + " (barcode " + upc + ", " + packs["year"].astype("str") + ")"
+    packs = packs.assign(name=name, size=packs["litres"], category=packs["module"])
+    aside = packs_to_set_aside(packs, flow, treatment, source="NielsenIQ's panel")
+    return items["litres"].mask(aside.reindex(items.index, fill_value=False))
 
 
 def _spend_by_brand(lines: pd.DataFrame, items: pd.DataFrame) -> pd.DataFrame:

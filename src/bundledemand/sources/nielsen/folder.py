@@ -48,12 +48,11 @@ class _Folder(FileSearch):
         return self.find(".*", usual, wanted)
 
     def county_lists(self) -> list[str]:
-        """The old panelists' files that pair counties with media markets, which those from 2021 do not give."""
+        """The old files that pair counties with media markets, which those from 2021 do not. The best come last."""
+        old_years = sorted(year for year, layout in self.layouts.items() if layout == "old")
         lists = []
-        for year, layout in sorted(self.layouts.items()):
-            if layout != "old":
-                continue
-            path = self.usual(f"panelists_{year}", self.files, None)
+        for name in [f"{role}_{year}" for role in ("stores", "panelists") for year in old_years]:
+            path = self.usual(name, self.files, None)
             if path and {*COUNTY, "dma_code"} <= set(header_of(path)):
                 lists.append(path)
         return lists

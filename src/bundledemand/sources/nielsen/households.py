@@ -8,7 +8,7 @@ import pandas as pd
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import NoticeKind, Severity, tell
-from bundledemand.sources.nielsen.columns import COUNTY, STATE
+from bundledemand.sources.nielsen.regions import WHEREABOUTS, regions_of
 from bundledemand.sources.nielsen.text import TextFile
 from bundledemand.sources.shared import Trait
 
@@ -35,7 +35,7 @@ def grouping_column(groups: Sequence[str], group_by: str) -> str | None:
 
 def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
     """household, weight, region and the traits. `weight` and `region` are missing for those that cannot be used."""
-    columns = ["household_code", "projection_factor", "dma_code", *COUNTY]
+    columns = ["household_code", "projection_factor", *WHEREABOUTS]
     columns += [trait.column for trait in TRAITS.values()]
     file = TextFile(files["panelists"], dict.fromkeys(columns, "DOUBLE"), keys=["household_code"])
     rows = file.frame(f"SELECT DISTINCT {', '.join(columns)} FROM file ORDER BY ALL")
@@ -43,12 +43,20 @@ def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
     if not repeated.empty:
         raise InputError(f"{file.path}: household {repeated.iloc[0]:.0f} has two rows that differ. Keep one.")
 
+    if "dma_code" not in file.header and not files["counties"]:
+        tell(
+            STATES_AS_MARKETS(
+                "States stand in for media markets, which the files omit from 2021. Put the panelists of 2020 or an "
+                "earlier year in data_dir, under a name like panelists_2020.tsv, and their counties will give them."
+            )
+        )
+
     weight = rows["projection_factor"].round()
     households = pd.DataFrame(
         {
             "household": rows["household_code"].astype("int64"),
             "weight": weight.where(weight > 0),
-            "region": _regions(rows, file.header, files["counties"]),
+            "region": regions_of(rows, file.header, files["counties"]),
         }
     )
     for name, trait in TRAITS.items():
@@ -56,33 +64,3 @@ def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:
         unlisted = rows[trait.column].notna() & households[name].isna()
         flow.flag(unlisted, UNIT, f"{trait.column} has an undocumented code, read as unknown")
     return households
-
-
-def _regions(panelists: pd.DataFrame, header: Sequence[str], county_lists: Sequence[str]) -> pd.Series:
-    """Each panelist's media market, as given or by its county; or failing both, its state."""
-    if "dma_code" in header:
-        return _named("DMA", panelists["dma_code"])
-    if county_lists:
-        by_county = panelists[COUNTY].join(_county_markets(county_lists), on=COUNTY)
-        return _named("DMA", by_county["dma_code"])
-    tell(
-        STATES_AS_MARKETS(
-            "States stand in for media markets, which the files omit from 2021. Put any earlier year's panelists "
-            "file in data_dir, and its counties will give them."
-        )
-    )
-    return _named("state", panelists[STATE])
-
-
-def _named(kind: str, codes: pd.Series) -> pd.Series:
-    names = f"{kind} " + codes.astype("Int64").astype("str")
-    return names.where(codes > 0)
-
-
-def _county_markets(paths: Sequence[str]) -> pd.Series:
-    """The media market of most of a county's panelists, in the last year in which it had any."""
-    text = "SELECT fips_state_code, fips_county_code, dma_code, count(*) AS homes FROM file GROUP BY ALL"
-    types = dict.fromkeys([*COUNTY, "dma_code"], "DOUBLE")
-    years = [TextFile(path, types).frame(text).assign(year=year) for year, path in enumerate(paths)]
-    rows = pd.concat(years).dropna()
-    return rows.sort_values(["year", "homes", "dma_code"]).groupby(COUNTY)["dma_code"].last()

@@ -8,14 +8,14 @@ import pandas as pd
 from bundledemand.core.engine import Files, Query
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.receipts import LINES
+from bundledemand.sources.nielsen.calendar import WEEK, weeks_near
 from bundledemand.sources.nielsen.households import read_households
 from bundledemand.sources.nielsen.purchases import TRIPS_PER_YEAR, read_purchases
 from bundledemand.sources.nielsen.text import REMEDY, TextFile
 
-# Weeks run from Sunday, as the scanner's do.
-WEEK = "(({}) - DATE '1999-12-26') // 7"
 # More of the purchases without a trip, or of the trips without a panelist, than this are taken for a cut file.
 MOST_ORPHANS = 0.03
 _TYPES = {
@@ -24,13 +24,20 @@ _TYPES = {
 }
 _TRIPS = f"""
 SELECT $year::BIGINT * {TRIPS_PER_YEAR} + trip_code_uc AS trip, household_code AS household,
-    ({WEEK.format("purchase_date")})::INTEGER AS week, coalesce(retailer_code, 0)::INTEGER AS retailer,
+    {WEEK.format("purchase_date")} AS week, coalesce(retailer_code, 0)::INTEGER AS retailer,
     coalesce(store_code_uc, 0) AS code
 FROM file
+"""
+_IN_YEAR = "week BETWEEN $first AND $last"
+_STRAYS = f"""
+SELECT trip_code_uc AS code, purchase_date::VARCHAR AS date
+FROM (SELECT *, {WEEK.format("purchase_date")} AS week FROM file) WHERE NOT {_IN_YEAR} ORDER BY ALL
 """
 _VISITS = """
 SELECT household, retailer, code, count(*) AS trips, min(week) AS first_week FROM trips GROUP BY ALL ORDER BY ALL
 """
+
+STRAY_TRIPS = NoticeKind("stray_trips", Severity.NOTE, "trips dated outside their panel year are set aside")
 
 
 class Year(NamedTuple):
@@ -53,8 +60,8 @@ def read_year(files: Mapping[str, Any], year: int, modules: Sequence[int], trips
     """Read a year's files. All its trips are written to the file `trips`, never being in memory."""
     households = read_households(files, flow)
     lines, items = read_purchases(files, year, modules, flow)
-    trips_file = TextFile(files["trips"], _TYPES, keys=["trip_code_uc", "household_code", "purchase_date"])
-    trips_file.write(trips, _TRIPS, year=year)
+    strays = _write_trips(files["trips"], year, trips, flow)
+    lines = flow.drop(lines, (lines["trip"] % TRIPS_PER_YEAR).isin(strays), LINES, "the trip's date is not in its year")
     lines = _with_trips(lines, Files([trips]), files["trips"], flow)
 
     visits = Query(_VISITS, trips=Files([trips])).frame()
@@ -75,6 +82,29 @@ def read_year(files: Mapping[str, Any], year: int, modules: Sequence[int], trips
         lines = flow.lose(lines, ~lines["household"].isin(remaining), LINES, reason)
     lines = lines.sort_values(["trip", "item", "packs", "dollars"], ignore_index=True)
     return Year(households=usable.astype({"weight": "int64"}), visits=visits, lines=lines, barcodes=items)
+
+
+def _write_trips(source: str, year: int, target: PathLike, flow: Flow) -> list[int]:
+    """Write the trips that are dated in their year. Returns the codes of the others, which would shift the periods."""
+    file = TextFile(source, _TYPES, keys=["trip_code_uc", "household_code", "purchase_date"])
+    file.write(target, _TRIPS, year=year)
+    weeks = weeks_near(year)
+    span = {"first": weeks[0], "last": weeks[-1]}
+    dated = Query("SELECT week, count(*) AS trips FROM trips GROUP BY ALL", trips=Files([target])).frame()
+    total = dated["trips"].sum()
+    outside = dated.loc[~dated["week"].isin(weeks), "trips"].sum()
+    flow.count("trips", "the date is not in the panel year", total, outside)
+    if not outside:
+        return []
+
+    strays = file.frame(_STRAYS, **span)
+    example = f"{strays['code'][0]}, on {strays['date'][0]}"
+    found = f"{source}: {outside:,} of {total:,} trips are not dated in {year}, such as {example}."
+    if outside > MOST_ORPHANS * total:
+        raise InputError(f"{found} Unpack that year's download again, and keep the names of its folders and files.")
+    tell(STRAY_TRIPS(f"{found} They are set aside."))
+    file.write(target, f"SELECT * FROM ({_TRIPS}) WHERE {_IN_YEAR}", year=year, **span)
+    return list(strays["code"])
 
 
 def _with_trips(lines: pd.DataFrame, trips: Files, source: str, flow: Flow) -> pd.DataFrame:

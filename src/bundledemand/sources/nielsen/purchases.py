@@ -13,6 +13,7 @@ from bundledemand.sources.nielsen.text import TextFile
 # Trip codes start again in 2021, and barcodes are reused, so a trip's number holds its year and an item's its version.
 TRIPS_PER_YEAR = 10**14
 VERSIONS = 1000
+UPC_DIGITS = 12
 # Store brands have disguised barcodes from 2021, which need not be numbers.
 NEW_ITEM = f"coalesce(try_cast(upc AS BIGINT), -(md5_number_lower(trim(upc)) >> 16)::BIGINT) * {VERSIONS}"
 ITEM = ["item", "module", "brand", "multi", "amount", "measure"]
@@ -45,7 +46,7 @@ FROM file WHERE product_module_code IN (SELECT module FROM modules)
 def read_purchases(
     files: Mapping[str, Any], year: int, modules: Sequence[int], flow: Flow
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The lines (trip, item, packs, dollars) and the items. Dollars are net of coupons."""
+    """The lines (trip, item, packs, dollars and till_price) and the items."""
     chosen = pd.DataFrame({"module": modules})
     if files["layout"] == "old":
         items = _master_items(files["products"], chosen)
@@ -71,7 +72,9 @@ def _master_items(path: str, modules: pd.DataFrame) -> pd.DataFrame:
     repeated = items.loc[items["item"].duplicated(), "item"]
     if not repeated.empty:
         upc, version = divmod(repeated.iloc[0], VERSIONS)
-        raise InputError(f"{path}: barcode {upc:012d}, version {version}, has two rows that differ.")
+        raise InputError(
+            f"{path}: barcode {upc:0{UPC_DIGITS}d}, version {version}, has two rows that differ. Keep the right one."
+        )
     return items
 
 
@@ -92,13 +95,14 @@ def _commonest_descriptions(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
 
 
 def _outlays(lines: pd.DataFrame, flow: Flow) -> pd.DataFrame:
-    """Trip, item, packs, and the dollars that the household spent after coupons."""
+    """Trip, item, packs, the `dollars` spent after coupons, and the `till_price` of one pack before them."""
     unrecorded = (lines["paid"] == 0) & ~lines["deal"]
-    flow.flag(lines["coupon"] > 0, LINES, "a coupon, taken off the price")
+    flow.flag(lines["coupon"] > 0, LINES, "a coupon, taken off the outlay but not off the shelf price")
     flow.flag(unrecorded, LINES, "a price of zero without a deal, read as unknown")
     net = (lines["paid"] - lines["coupon"]).round(6)
     # A coupon may stand on one of an item's rows, and be worth more than they all cost.
     totals = lines.assign(net=net).groupby(["trip", "item"])[["paid", "net"]].transform("sum")
     free = (totals["net"] < 0) & (totals["paid"] >= 0)
     dollars = net.mask(free, 0).mask(unrecorded)
-    return lines[["trip", "item", "packs"]].assign(dollars=dollars)
+    till_price = (lines["paid"] / lines["packs"]).where((lines["packs"] > 0) & ~unrecorded)
+    return lines[["trip", "item", "packs"]].assign(dollars=dollars, till_price=till_price)

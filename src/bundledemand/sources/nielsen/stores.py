@@ -11,6 +11,7 @@ import pandas as pd
 
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.flow import Flow
+from bundledemand.sources.nielsen.regions import MEDIA_MARKET, is_media_market
 
 
 def store_names(sites: pd.DataFrame, markets: str) -> pd.DataFrame:
@@ -47,7 +48,7 @@ def choose_stores(sites: pd.DataFrame, settings: Mapping[str, Any], flow: Flow) 
         drop(unwanted, reason)
 
     if dmas := settings["nielsen_dmas"]:
-        chosen = _regions(dmas, set(sites["region"]))
+        chosen = _regions(dmas, sites["region"])
         drop(~sites["region"].isin(chosen), "the media market is not a chosen one")
     lose(sites["store"].isna(), "the retailer is unknown")
     if markets == "store":
@@ -57,7 +58,10 @@ def choose_stores(sites: pd.DataFrame, settings: Mapping[str, Any], flow: Flow) 
     largest = bought[bought > 0].nlargest(most).index
     lose(~sites["store"].isin(largest), f"the store is not among the {most:,} with most purchases (nielsen_stores)")
     if not kept.any():
-        raise InputError("No purchase is in a known store of the chosen media markets. Check nielsen_markets.")
+        raise InputError(
+            "No purchase is in a known store of the chosen media markets. Set nielsen_markets=dma, which needs "
+            "neither stores nor retailers, or choose other nielsen_dmas."
+        )
     return sites.assign(kept=kept)
 
 
@@ -69,8 +73,15 @@ def _at_home(sites: pd.DataFrame) -> pd.DataFrame:
     return moved
 
 
-def _regions(dmas: Sequence[int], known: set[str]) -> list[str]:
-    names = [f"DMA {code}" for code in dmas]
+def _regions(dmas: Sequence[int], regions: pd.Series) -> list[str]:
+    """The names of the chosen media markets, all of which must be among the panel's `regions`."""
+    known = set(regions[is_media_market(regions)])
+    if not known:
+        raise InputError(
+            "nielsen_dmas: the files give no media markets from 2021. Put the panelists of 2020 or an earlier year "
+            "in data_dir, under a name like panelists_2020.tsv, or leave the setting out."
+        )
+    names = [f"{MEDIA_MARKET} {code}" for code in dmas]
     if unknown := sorted(set(names) - known):
         raise InputError(f"nielsen_dmas: no panelist lives in {unknown[0]}. {suggestion(unknown[0], known)}")
     return names

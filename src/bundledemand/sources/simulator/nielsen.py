@@ -12,6 +12,7 @@ from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.nielsen_files import (
     FIRST_NEW_YEAR,
     barcodes,
+    county_of,
     first_day,
     media_markets,
     retailer_codes,
@@ -131,7 +132,8 @@ def _households(world: World, stores: Sequence[Store], count: int) -> pd.DataFra
 
 
 def _panelists(people: pd.DataFrame, year: int, rng: np.random.Generator) -> pd.DataFrame:
-    """A year's panelists. Each media market is a state, with three counties; from 2021 only these are given."""
+    """A year's panelists. From 2021 only their counties are given, and not their media markets."""
+    state, county = county_of(people["dma"].to_numpy(), np.arange(len(people)))
     table = pd.DataFrame(
         {
             "Household_Cd": people.index,
@@ -140,8 +142,8 @@ def _panelists(people: pd.DataFrame, year: int, rng: np.random.Generator) -> pd.
             "Household_Income": INCOME_CODES[people["income_code"] - 1],
             "Household_Size": people["size"].astype("str").where(people["size_known"], " ").to_numpy(),
             "Age_And_Presence_Of_Children": np.where(people["size"] > 2, 2, 9),
-            "Fips_State_Cd": people["dma"].to_numpy() - 500,
-            "Fips_County_Cd": 1 + np.arange(len(people)) % 3,
+            "Fips_State_Cd": state,
+            "Fips_County_Cd": county,
             "DMA_Cd": people["dma"].to_numpy(),
         }
     )
@@ -167,7 +169,10 @@ def _trips(trips: pd.DataFrame, first_year: int, year: int, rng: np.random.Gener
 
 
 def _lines(lines: pd.DataFrame, code: pd.Series, items: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """A year's purchases. Some of several packs are split into two rows, and some prices are before a coupon."""
+    """A year's purchases. Some of several packs are split into two rows, and some are paid in part by a coupon.
+
+    The price paid is the shelf's, before the coupon, which comes as a surprise and so moves no choice.
+    """
     lines = lines.reset_index(drop=True)
     split = (lines["packs"] > 1) & (rng.random(len(lines)) < 0.2)
     first_rows = lines.assign(packs=lines["packs"].mask(split, lines["packs"] - 1))
@@ -177,7 +182,7 @@ def _lines(lines: pd.DataFrame, code: pd.Series, items: pd.DataFrame, rng: np.ra
     return described.assign(
         trip_code_uc=rows["trip"].map(code),
         quantity=rows["packs"],
-        total_price_paid=(rows["packs"] * rows["price"] + coupon).round(2),
+        total_price_paid=(rows["packs"] * rows["price"]).round(2),
         coupon_value=coupon,
         deal_flag_uc=(coupon > 0).astype(int),
     )

@@ -9,6 +9,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.arrays import Ints
 from bundledemand.sources.shared import OTHERS
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.world import PACKS, World
@@ -49,6 +50,11 @@ def media_markets(stores: Sequence[Store]) -> dict[str, int]:
     """The code of each city's media market."""
     cities = dict.fromkeys(store.city for store in stores)
     return {city: 501 + number for number, city in enumerate(cities)}
+
+
+def county_of(dma: Ints, number: Ints) -> tuple[Ints, Ints]:
+    """The state and county of the `number`th home or store. Each media market is a state, with three counties."""
+    return dma - 500, 1 + number % 3
 
 
 def barcodes(world: World, version: int) -> pd.DataFrame:

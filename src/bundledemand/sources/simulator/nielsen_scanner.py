@@ -12,6 +12,7 @@ from bundledemand.sources.simulator.calendar import DAYS_PER_YEAR, PERIODS_PER_Y
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.nielsen_files import (
     FIRST_NEW_YEAR,
+    county_of,
     first_day,
     media_markets,
     retailer_codes,
@@ -25,12 +26,15 @@ _MOVEMENT = "SELECT * EXCLUDE (module) FROM sales"
 def write_scanner(
     world: World, stores: Sequence[Store], items: pd.DataFrame, years: Sequence[int], year: int, root: Path
 ) -> None:
-    """Write the files of one of `years`. Every other store records its promotions."""
+    """Write the files of one of `years`. Every other store records its promotions.
+
+    The rest have empty cells to 2020, and from 2021 zeros that look like records.
+    """
     parts = []
     for number, store in enumerate(stores):
         rows = _sales(world, store, items, years, year)
         if number % 2 == 0:
-            rows[["feature", "display"]] = np.nan
+            rows[["feature", "display"]] = np.nan if year < FIRST_NEW_YEAR else 0.0
         parts.append(rows)
     sales = pd.concat(parts)
     listed = _store_list(stores, last_period=PERIODS_PER_YEAR * (years.index(year) + 1) - 1)
@@ -79,9 +83,11 @@ def _sales(world: World, store: Store, items: pd.DataFrame, years: Sequence[int]
 
 
 def _store_list(stores: Sequence[Store], last_period: int) -> pd.DataFrame:
-    """Each store's media market, and its retailer at the end of the year. The first store's is not given."""
+    """Each store's county and media market, and its retailer at the end of the year. The first store's is not given."""
     dmas = media_markets(stores)
     rows = [(store.key, retailer_codes(store)[last_period], dmas[store.city]) for store in stores]
-    listed = pd.DataFrame(rows, columns=["store_code_uc", "retailer_code", "dma_code"]).astype("Int64")
+    listed = pd.DataFrame(rows, columns=["store_code_uc", "retailer_code", "dma_code"])
+    state, county = county_of(listed["dma_code"].to_numpy(), np.arange(len(listed)))
+    listed = listed.assign(fips_state_code=state, fips_county_code=county).astype("Int64")
     listed.loc[0, "retailer_code"] = pd.NA
     return listed

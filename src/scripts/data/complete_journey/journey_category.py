@@ -5,5 +5,5 @@ from bundledemand.core.flow import Flow
 from bundledemand.sources.complete_journey.breakfast import read_category
 
 flow = Flow(wildcards.category)
-tables = read_category(wildcards.category, params.categories[wildcards.category], flow)
+tables = read_category(wildcards.category, params.categories[wildcards.category], flow, params.implausible_packs)
 write(**tables._asdict(), flow=flow.frame())

@@ -3,4 +3,5 @@
 from bundledemand.running.job import params, write
 from bundledemand.validation.robustness import robustness
 
-write(variants=robustness(params.settings | params.estimation | params.specification, params.variants))
+settings = params.settings | params.estimation | params.specification
+write(variants=robustness(settings, params.variants, params.implausible_packs))

@@ -9,7 +9,7 @@ from bundledemand.sources.complete_journey.soft_drinks import soft_drink_items
 
 flow = Flow("source")
 transactions, products, demographics = load(flow)
-items = soft_drink_items(products, transactions, flow)
+items = soft_drink_items(products, transactions, flow, params.implausible_packs)
 trips = trips_of(transactions, demographics, params.store_pools, flow)
 lines = lines_of(transactions, items, trips, flow)
 write(products=items[["product", "producer"]].drop_duplicates(), trips=trips, lines=lines, flow=flow.frame())

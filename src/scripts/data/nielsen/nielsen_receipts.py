@@ -13,5 +13,6 @@ for number, year in enumerate(params.years):
     tables = {name: read(inputs[name][number]) for name in Year._fields}
     years[year] = Year(**tables)
 settings = params.settings | {"nielsen_producers": inputs.owners[0] if inputs.owners else None}
+settings["implausible_packs"] = params.implausible_packs
 receipts = combine(years, Files(inputs.trips), settings, flow)
 write(**receipts._asdict(), flow=flow.frame())
