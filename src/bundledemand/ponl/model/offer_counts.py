@@ -1,6 +1,7 @@
 """Every priced offer in every cell: how often it was bought on its own, and whether it can serve as an observation."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,16 @@ FEWEST_CELLS = 20
 OF_LARGEST = 0.6
 # An offer that is ever bought this rarely would by chance also go unsold.
 RARE_COUNT = 2
+# An offer with a posted price in this share of its product's markets is taken to be off the shelf in the rest.
+NEARLY_EVERYWHERE = 0.9
 REVEALING = "priced only where it sold"
+
+
+class _MissingZeros(NamedTuple):
+    """Two signs that an offer or a product is not listed where it went unsold. The second is the stronger."""
+
+    rare_but_never_unsold: Flags
+    too_few_zeros: Flags
 
 
 class OfferCounts:
@@ -53,9 +63,8 @@ class OfferCounts:
         offer = pd.factorize(product * (units.max() + 1) + units)[0]
         self.kind = offer[self.row] * self._groups + self.group
         self.count = self._bought_on_its_own()
-        priced_markets = int(np.count_nonzero(np.diff(market_starts)))
         not_posted = tables.prices.get(POSTED, tables.prices["price"]).isna().to_numpy()
-        self.revealing: Flags = self._lacks_unsold_rows(offer, priced_markets)[offer] | not_posted
+        self.revealing: Flags = self._lacks_unsold_rows(offer)[offer] | not_posted
 
     def _bought_on_its_own(self) -> Floats:
         tables = self._tables
@@ -65,22 +74,53 @@ class OfferCounts:
         element = find(keys, self._edge_cell * len(tables.prices) + tables.content_prices)
         return sums(element, self._edge_trips * alone, len(keys))
 
-    def _lacks_unsold_rows(self, offer: Ints, priced_markets: int) -> Flags:
-        """For each offer: whether some markets do not list it, and its sales suggest that it went unsold in those."""
+    def _lacks_unsold_rows(self, offer: Ints) -> Flags:
+        """For each offer: whether some markets that stock its product do not list it, as it went unsold there."""
         tables = self._tables
         sold = sums(tables.content_prices, self._edge_trips, len(tables.prices))
         listed = np.bincount(offer)
+        offer_product = np.zeros(len(listed), dtype=np.int64)
+        offer_product[offer] = tables.priced_offers.product
+        stocking = self._stocking_markets(sold)[offer_product]
 
+        signs = self._signs_of_missing_zeros(offer, sold)
+        posted = np.zeros(len(listed))
+        if POSTED in tables.prices:
+            posted = np.bincount(offer, tables.prices[POSTED].notna().to_numpy())
+        could_be_unsold = signs.rare_but_never_unsold & (posted < NEARLY_EVERYWHERE * stocking)
+        return (listed < stocking) & (could_be_unsold | signs.too_few_zeros)
+
+    def _stocking_markets(self, sold: Floats) -> Ints:
+        """For each product, the number of markets that may stock it, from the purchases of each row of `prices`.
+
+        A product that sells too well to go unsold by chance is off the shelf wherever none of its offers has a price.
+        """
+        market, product, _ = self._tables.priced_offers
+        products = len(self._tables.products)
+        first_of_product = np.flatnonzero(np.diff(market * products + product, prepend=-1))
+        present, number = np.unique(product[first_of_product], return_inverse=True)
+        signs = self._signs_of_missing_zeros(number, np.add.reduceat(sold, first_of_product))
+
+        priced_markets = np.count_nonzero(np.bincount(market))
+        stocking = np.zeros(products, dtype=np.int64)
+        may_go_unsold = signs.rare_but_never_unsold | signs.too_few_zeros
+        stocking[present] = np.where(may_go_unsold, priced_markets, np.bincount(number))
+        return stocking
+
+    def _signs_of_missing_zeros(self, item: Ints, sold: Floats) -> _MissingZeros:
+        """From what each item, which is an offer or a product, sold in each market that lists it."""
+        tables = self._tables
+        listed = np.bincount(item)
         fewest_sold = np.full(len(listed), np.inf)
-        np.minimum.at(fewest_sold, offer, sold)
+        np.minimum.at(fewest_sold, item, sold)
         one_trip = 1 if tables.counted else self._edge_trips.min()
         rare_but_never_unsold = (fewest_sold > 0) & (fewest_sold <= RARE_COUNT * one_trip)
 
         # Counts that vary in mean have more zeros than a Poisson's, so far fewer show that unsold rows are missing.
-        poisson_zeros = listed * np.exp(-np.bincount(offer, sold) / listed)
+        poisson_zeros = listed * np.exp(-np.bincount(item, sold) / listed)
         fewest_zeros = np.minimum(poisson_zeros / 2, poisson_zeros - 3 * np.sqrt(poisson_zeros))
-        too_few_zeros = (np.bincount(offer, sold == 0) < fewest_zeros) & tables.counted
-        return (listed < priced_markets) & (rare_but_never_unsold | too_few_zeros)
+        too_few_zeros = (np.bincount(item, sold == 0) < fewest_zeros) & tables.counted
+        return _MissingZeros(rare_but_never_unsold, too_few_zeros)
 
     @cached_property
     def mean_nest_count(self) -> Floats:
