@@ -11,13 +11,14 @@ import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, sums
 from bundledemand.core.errors import Problems
-from bundledemand.core.notices import Notice, distinct, listening, restored
+from bundledemand.core.notices import Notice, distinct, listening, restored, tell
 from bundledemand.core.storage import write_frame
 from bundledemand.core.threads import each
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets import checks
 from bundledemand.markets.catalogue import parse_bundles
 from bundledemand.markets.labels import MOST_UNITS
+from bundledemand.markets.stray_values import STRAY_VALUE, OrderedTable, stray_values
 from bundledemand.reading.columns import numeric_where_possible, require_independent
 from bundledemand.reading.tables import read_tables
 
@@ -49,7 +50,8 @@ class MarketTables:
     """The five tables from which the PONL is estimated, checked and with their rows in a fixed order.
 
     An *offer* is a product in a quantity, and a *cell* is a row of `markets`: one household group in one market.
-    One `InputError` lists all that is wrong with the tables.
+    One `InputError` lists all that is wrong with the tables. A price, size or instrument that lies far from its
+    product's others is kept, and named among the `warnings`.
 
     Args:
         products: The columns product and producer, and perhaps sugar_oz, the added sugar per unit.
@@ -120,6 +122,7 @@ class MarketTables:
         problems.raise_if_any()
         prices = self.prices.astype({"units": np.int64})
         self.prices: pd.DataFrame = numeric_where_possible(prices, ["market", "product"])
+        self._name_stray_values(tables)
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:
@@ -233,6 +236,17 @@ class MarketTables:
         for values in (*keys, *trips, *prices):
             digest.update(np.asarray(values, dtype="<f8").tobytes())
         return digest.hexdigest()
+
+    def _name_stray_values(self, given: Mapping[str, pd.DataFrame]) -> None:
+        """Tables that were stored, or cut from others, have the notices already, with the rows of the user's files."""
+        if any(notice.code == STRAY_VALUE.code for notice in self.warnings):
+            return
+        prices = OrderedTable("prices", self.prices, given["prices"], self.priced_offers.product)
+        instrument_product = self._instrument_keys % len(self.product_names)
+        instruments = OrderedTable("instruments", self.instruments, given["instruments"], instrument_product)
+        for notice in stray_values(prices, instruments, self._files):
+            tell(notice)
+            self.warnings.append(notice)
 
     def _pair_key(self, market: Ints, product: Ints) -> Ints:
         return market * len(self.product_names) + product
