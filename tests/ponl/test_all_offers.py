@@ -150,13 +150,34 @@ def test_so_are_those_that_list_a_few_of_their_unsold_markets(world):
     assert not PonlModel(tables, DISPLAY).offer_counts.revealing.any()
 
 
+@pytest.mark.parametrize("absent", ["product", "offer"])
+def test_what_is_off_the_shelf_in_one_market_is_kept_in_the_others(absent):
+    design = replace(SMALL, products=3, stores=4, periods=15, mixed_bundles=5, groups={"all": Group(1, 1.0, 0.22, 0)})
+    frames = without_mixed_bundles(frames_of(draw_markets(World(design, 6), 2500, listed_from=0)))
+    prices, purchases = frames["prices"], frames["purchases"]
+    label = prices["product"] + "*" + prices["units"].astype(str)
+    sales = purchases.groupby("bundle")["trips"].agg(["size", "min"])
+    # These sell in every market, but somewhere so little that a missing market might be one without a sale.
+    doubtful = sales.index[(sales["size"] == 60) & (sales["min"] <= 2)]
+    if absent == "product":
+        gone = label[prices["product"] == prices.loc[label.isin(doubtful), "product"].iloc[0]]
+    else:
+        gone = doubtful
+        prices = prices.assign(posted_price=prices["price"])
+    market = prices["market"].iloc[-1]
+    frames["prices"] = prices[~(label.isin(gone) & (prices["market"] == market))]
+    frames["purchases"] = purchases[~(purchases["bundle"].isin(gone) & (purchases["market"] == market))]
+    assert len(doubtful) and frames["prices"]["market"].nunique() == 60
+    assert not PonlModel(MarketTables(**frames), Specification()).offer_counts.revealing.any()
+
+
 def test_it_needs_no_single_unit(thin):
     frames = frames_of(thin)
     frames["prices"] = frames["prices"].query("units > 1")
     frames["purchases"] = frames["purchases"][~frames["purchases"]["bundle"].str.contains(r"\*1(?:\+|$)")]
     found = all_offers(tables := MarketTables(**frames), DISPLAY)
     assert found.diagnostics.converged and found.diagnostics.single_unit_degrees == 0
-    with pytest.raises(InputError, match="or the estimator all_offers"):
+    with pytest.raises(InputError, match="Use estimator=all_offers"):
         c2sls(tables)
 
 

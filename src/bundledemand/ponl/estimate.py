@@ -100,7 +100,9 @@ def estimate(estimator: str, markets: MarketTables, specification: Specification
     if traits.keeps_bundles_whole:
         specification = replace(specification, never_alone="exact")
     if specification.random_coefficient != "none" and not traits.allows_random_coefficient:
-        raise NotApplicable(f"The estimator {estimator} has no random coefficient.")
+        raise NotApplicable(
+            f"The estimator {estimator} has no random coefficient. Set random_coefficient=none, or estimator=c2sls."
+        )
 
     model = PonlModel(markets, specification, estimator)
     flow = Flow("estimation")
@@ -130,7 +132,7 @@ def _by_search(moments: LevelMoments, flow: Flow) -> Fit:
     specification = model.specification
     start = np.where(model.is_nesting, STARTING_NESTING, 0.0)
     if not np.isfinite(moments.residuals(start)).all():
-        raise NotApplicable("The fixed effects cannot be estimated from so few sales. Use fewer of them.")
+        raise NotApplicable("The fixed effects cannot be estimated from so few sales. Name fewer in fixed_effects.")
     require_identification(moments.regressors(start), moments.instruments, model.parameter_names)
 
     search = SEARCH._replace(most_evaluations=min(specification.max_iterations, SEARCH.most_evaluations))

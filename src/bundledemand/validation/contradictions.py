@@ -27,8 +27,12 @@ def contradictions(compared: pd.DataFrame) -> list[Notice]:
     notices = _wrong_sizes(compared[differs & is_own], "own-price", label="{producer}")
     notices += _wrong_sizes(compared[differs & ~is_own], "cross-price", label="{producer} to {price_of}")
     notices += _false_complements(compared[~is_own])
-    if compared["controlled"].isna().any():
-        notices.append(NOT_CHECKED("Prices do not vary enough for some of the regressions, which are left empty."))
+    if unsolved := _blank_for(compared, ["regression", "controlled"]):
+        text = f"Some regressions for {unsolved} have no solution, and are left empty."
+        notices.append(NOT_CHECKED(f"{text} Prices do not vary enough, or other stores' predict them too weakly."))
+    if absent := _blank_for(compared[is_own], ["ponl"]):
+        text = f"The model has no elasticities for {absent}, since its choice sets hold none of their bundles."
+        notices.append(NOT_CHECKED(f"{text} Set never_alone=exact, which keeps every bundle."))
     return notices
 
 
@@ -37,6 +41,12 @@ def about_mergers(warnings: pd.DataFrame | None) -> list[Notice]:
     if warnings is None:
         return []
     return [notice for notice in notices_in(warnings) if notice.code == FALSE_COMPLEMENTS.code]
+
+
+def _blank_for(compared: pd.DataFrame, columns: list[str]) -> str:
+    """The producers with a blank in any of `columns`, in words."""
+    blank = compared[columns].isna().any(axis="columns")
+    return shortlist(compared.loc[blank, "producer"].astype(str).unique().tolist())
 
 
 def _differs(compared: pd.DataFrame, regression: str) -> pd.Series:

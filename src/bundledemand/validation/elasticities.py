@@ -30,7 +30,7 @@ def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
 
 
 def regressions(model: PonlModel) -> pd.DataFrame:
-    """A Poisson regression of each large producer's units per trip on all their log price indices, with store effects.
+    """A Poisson regression of each large producer's volume per trip on all their log price indices, with store effects.
 
     The other stores' indices in the period are the instruments, if there are other stores. `controlled` adds the
     producer's characteristics, which the model's elasticities hold fixed too. Errors are clustered by period.
@@ -38,7 +38,7 @@ def regressions(model: PonlModel) -> pd.DataFrame:
     tables = model.tables
     period = period_numbers(tables)
     if period.max() + 1 < FEWEST_PERIODS:
-        raise NotApplicable(f"A regression with errors by period needs {FEWEST_PERIODS} periods.")
+        raise NotApplicable(f"Its errors are by period, and need {FEWEST_PERIODS} periods, not {period.max() + 1}.")
     clusters = Clusters(len(period), period)
     store = tables.markets.drop_duplicates("market")["store"].factorize()[0]
     trips = sums(tables.cell_market, tables.markets["trips"].to_numpy(), len(period))
@@ -71,17 +71,17 @@ def _by_market_and_producer(tables: MarketTables, market: Ints, producer: Ints, 
 
 
 def _sales(tables: MarketTables, producer: Ints) -> tuple[Floats, Floats]:
-    """The units sold by market and producer, and the purchases of each row of `prices`."""
+    """The volume sold by market and producer, and the purchases of each row of `prices`."""
     contents = tables.contents
     market = tables.cell_market[tables.purchase_cell[contents.purchase]]
     purchases = tables.purchases["trips"].to_numpy()[contents.purchase]
-    volume = _by_market_and_producer(tables, market, producer[contents.product], purchases * contents.units)
-    rows = tables.price_rows(market, contents.product, contents.units)
+    rows = tables.content_prices
+    volume = _by_market_and_producer(tables, market, producer[contents.product], purchases * tables.offer_sizes[rows])
     return volume, sums(rows, purchases, len(tables.prices))
 
 
 def _indices(model: PonlModel, producer: Ints, offer_sales: Floats) -> list[Floats]:
-    """An index of log price and one of each characteristic, as matrices of markets by producers.
+    """An index of log price per size and one of each characteristic, as matrices of markets by producers.
 
     Each is a mean of the offers' deviations from their own means, weighted by their revenue over all markets.
     """
@@ -90,7 +90,9 @@ def _indices(model: PonlModel, producer: Ints, offer_sales: Floats) -> list[Floa
     paid = tables.prices["price"]
     price = tables.prices.get(POSTED, paid).fillna(paid).to_numpy()
     offer = pd.factorize(product * (units.max() + 1) + units)[0]
-    values = pd.DataFrame(np.column_stack([np.log(price), model.characteristics]))
+    # An offer's units do not vary, so only what its size makes of them matters.
+    per_size = price * (units / model.sizes)
+    values = pd.DataFrame(np.column_stack([np.log(per_size), model.characteristics]))
     deviations = (values - values.groupby(offer).transform("mean")).fillna(0).to_numpy()
     weight = np.bincount(offer, offer_sales * price)[offer]
     seller = producer[product]

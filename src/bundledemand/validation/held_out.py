@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
-from bundledemand.core.errors import NotApplicable
+from bundledemand.core.errors import NotApplicable, shortlist
 from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimate import estimate
@@ -52,11 +52,16 @@ def _fold(
     tables: MarketTables, specification: Specification, estimator: str, known: Flags, rivals: bool
 ) -> pd.DataFrame:
     """The predictions for the markets that are not `known`, from a fit on those that are."""
-    fit = estimate(estimator, tables.only(known), specification)
+    try:
+        fit = estimate(estimator, tables.only(known), specification)
+    except NotApplicable as reason:
+        raise NotApplicable(f"Without the held-out periods the model cannot be estimated. {reason}") from reason
     usable = fit.restricted or fit
     model = PonlModel(tables, fit.specification, estimator)
-    if not usable.diagnostics.converged or not model.groups.equals(fit.model.groups):
-        raise NotApplicable("Without the held-out periods the fit does not converge, or a group buys nothing.")
+    if absent := model.groups.difference(fit.model.groups).tolist():
+        raise NotApplicable(f"Without the held-out periods the group {shortlist(absent)} buys nothing.")
+    if not usable.diagnostics.converged:
+        raise NotApplicable("Without the held-out periods the fit does not converge.")
     predictor = Predictor(model.with_nesting_of(fit.model), known)
     if predictor.coverage < LEAST_COVERAGE:
         raise NotApplicable(

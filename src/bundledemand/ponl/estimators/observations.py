@@ -98,7 +98,11 @@ def _complete(model: PonlModel, rows: Observations, unit: str, flow: Flow) -> Ob
     gaps = {reason: np.asarray(np.isnan(columns).any(axis=1)) for reason, columns in needed.items()}
     kept = _without(gaps, len(rows.cell), unit, flow)
     if not kept.any():
-        raise NotApplicable(f"No {unit.removesuffix('s')} that was sold has all instruments and characteristics.")
+        lacking = " or ".join(reason for reason, rows_with_gap in gaps.items() if rows_with_gap.any())
+        raise NotApplicable(
+            f"No {unit.removesuffix('s')} that was sold has all instruments and characteristics: in each, {lacking}. "
+            "Fill in the column that has the gaps, or do without it."
+        )
     return rows.pick(kept)
 
 
@@ -121,7 +125,10 @@ def _sold_single_units(model: PonlModel, flow: Flow) -> Observations:
 def _priced_single_units(model: PonlModel, flow: Flow) -> Observations:
     """Prices that exist only where something was sold would select on the outcome, and are refused."""
     tables = model.tables
-    unpriced = ~model.on_offer[model.choices.nest_cell, model.choices.nest_product]
+    product = model.choices.nest_product
+    # A product that has no single unit anywhere is left out whatever it sells, which selects nothing.
+    has_single_unit = model.on_offer.any(axis=0)
+    unpriced = ~model.on_offer[model.choices.nest_cell, product] & has_single_unit[product]
     sold_in_market = np.zeros((len(tables.market_names), len(tables.products)), dtype=bool)
     np.logical_or.at(sold_in_market, tables.cell_market, model.bought_alone)
     priced_but_unsold = model.on_offer & ~sold_in_market[tables.cell_market]
@@ -145,7 +152,7 @@ def _needs_prices(model: PonlModel, unit: str) -> NotApplicable:
     label = model.traits.label
     return NotApplicable(
         f"{label[0].upper()}{label[1:]} needs the prices of {unit} that were not sold, and the table prices lists "
-        "none. Add their shelf prices."
+        "none. Add their shelf prices, or use estimator=c2sls if nearly all single units sell in every market."
     )
 
 

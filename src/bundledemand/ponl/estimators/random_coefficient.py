@@ -139,7 +139,10 @@ def solve_mixed(model: PonlModel, regression: Regression, plain: Solution) -> tu
     system = MixedRegression(model, regression)
     trial = system.start(plain)
     if not trial.mixed.inverse.solved.all():
-        raise NotApplicable("The shares cannot be inverted at the estimate without a random coefficient.")
+        raise NotApplicable(
+            "The shares cannot be inverted at the estimate without a random coefficient, from which the search "
+            "starts. Set random_coefficient=none, and see that fit's warnings."
+        )
     require_identification(trial.regressors, regression.instruments, model.parameter_names)
     sensitivity = system.sensitivity(trial)
 

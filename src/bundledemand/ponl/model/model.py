@@ -13,7 +13,7 @@ from bundledemand.core.errors import NotApplicable, Problems, shortlist, suggest
 from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.core.parameters import Block, Layout
 from bundledemand.econometrics.traps import DEMAND_RISES
-from bundledemand.markets.checks import ELSEWHERE, POSTED
+from bundledemand.markets.checks import NOT_CHARACTERISTICS, POSTED
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.ponl.model.estimators import ESTIMATORS
@@ -64,25 +64,21 @@ class PonlModel:
         self.estimator = estimator
         self.traits = ESTIMATORS[estimator]
         self.prices = self._chosen_prices()
-        self.sizes: Floats = tables.prices.get("offer_size", tables.prices["units"]).to_numpy(dtype=np.float64)
+        self.sizes = tables.offer_sizes
 
         bundles, self.bought_alone, self.affected_share = observed_bundles(tables, specification.never_alone)
-        if not self.traits.uses_larger_offers and not self.bought_alone.any():
-            raise NotApplicable(
-                "purchases: no bundle is a single unit, and this estimator learns from single units. "
-                "Choose a larger unit, or the estimator all_offers."
-            )
-        self.choices = self._choice_sets(bundles)
-
         buying = np.unique(tables.cell_group[tables.buying_trips > 0])
         self.groups = tables.groups[buying]
         self.cell_group = self.groups.get_indexer(tables.groups)[tables.cell_group]
+        if not self.traits.uses_larger_offers:
+            self._require_single_units()
+        self.choices = self._choice_sets(bundles)
         self._adopt(self._nesting_parameters())
 
     def with_bundles(self, bundles: Bundles) -> Self:
         """The same parameters and prices, on other choice sets."""
         other = copy(self)
-        for derived in ("bundle_prices", "edge_price_rows"):
+        for derived in ("bundle_prices", "bundle_sizes", "edge_price_rows"):
             vars(other).pop(derived, None)
         other.choices = self._choice_sets(bundles)
         other._adopt(self._nesting)
@@ -93,6 +89,32 @@ class PonlModel:
         model = copy(self)
         model._adopt(other._nesting)
         return model
+
+    @property
+    def groups_without_single_units(self) -> list[str]:
+        """The groups that buy something, but never one unit and nothing else."""
+        buying = self.cell_group[self.bought_alone.any(axis=1)]
+        return self.groups.delete(np.unique(buying)).tolist()
+
+    @property
+    def all_offers_remedy(self) -> str:
+        """The settings that turn this fit into one by the estimator that needs no single units."""
+        return "estimator=all_offers" + (" with random_coefficient=none" if self.has_random_coefficient else "")
+
+    def _require_single_units(self) -> None:
+        """Each group has its own α, and so needs single units of its own."""
+        lacking = self.groups_without_single_units
+        if self.bought_alone.any() and not lacking:
+            return
+        if self.bought_alone.any():
+            cause = f"No purchase by the group {shortlist(lacking)} is a single unit"
+            remedy = "or join that group to another"
+        else:
+            cause = "No purchase is a single unit"
+            remedy = "or make the unit (unit_size) as large as a pack that is often bought on its own"
+        raise NotApplicable(
+            f"{cause}, and {self.traits.label} learns from single units. Use {self.all_offers_remedy}, {remedy}."
+        )
 
     def _chosen_prices(self) -> Floats:
         paid = self.tables.prices["price"]
@@ -184,11 +206,16 @@ class PonlModel:
     def bundle_prices(self) -> Floats:
         return self.choices.over_edges(self.prices[self.edge_price_rows])
 
+    @cached_property
+    def bundle_sizes(self) -> Floats:
+        """The true size of each bundle, in units."""
+        return self.choices.over_edges(self.sizes[self.edge_price_rows])
+
     @property
     def attribute(self) -> Floats:
         """What the random coefficient multiplies, for each bundle."""
         if self.specification.random_coefficient == "size":
-            return self.choices.bundle_units.astype(float)
+            return self.bundle_sizes
         return self.bundle_prices
 
     @property
@@ -217,7 +244,7 @@ class PonlModel:
         """x for each row of `prices`. An offer that has none takes its product's single unit's."""
         tables = self.tables
         columns = [column_name(name) for name in self.specification.characteristics]
-        available = tables.prices.columns.difference(["market", "product", "units", "price", POSTED, ELSEWHERE])
+        available = tables.prices.columns.difference(list(NOT_CHARACTERISTICS))
         problems = Problems()
         problems.add_each(
             [column for column in columns if column not in tables.prices],

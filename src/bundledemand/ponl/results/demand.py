@@ -123,7 +123,7 @@ class PonlDemand:
         link_cell = copies.edge_cell[link_edge]
         first_edge = cell_edges[link_cell]
 
-        size_taste = types.size_taste[copies.kind, group][copies.bundle_cell] * self.bundle_units[copies.bundle]
+        size_taste = types.size_taste[copies.kind, group][copies.bundle_cell] * model.bundle_sizes[copies.bundle]
         utility = at_zero_prices[copies.bundle] + size_taste
         return pricing.Consumers(
             market_offers=self.starts,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags
+from bundledemand.core.arrays import Flags, Ints
 from bundledemand.core.errors import shortlist
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import Notice, NoticeKind, Severity
@@ -36,6 +36,9 @@ from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.offer_counts import REVEALING
 
 MOST_REVEALING = 0.2
+MORE_CLUSTERS = (
+    "Bring more stores or periods. A finer level of cluster helps only if demand shocks are independent at that level."
+)
 # What a flag in the sample flow means, by the unit that it counts.
 FLAGS = {
     PRODUCTS_BOUGHT: (
@@ -176,6 +179,8 @@ class Diagnostics:
                 f"Single units against all offers: χ² = {self.single_unit_statistic:.2f} on {self.single_unit_degrees} "
                 f"degrees of freedom, p = {self.single_unit_p_value:.3f}"
             )
+        if np.isnan(self.unsold):
+            return [*lines, "No offer is a single unit"]
         lines.append(f"Single units without a sale: {self.unsold:.1%}")
         lines.append(f"Purchases that hold a product never bought alone: {self.never_alone_share:.1%}")
         return lines
@@ -204,10 +209,10 @@ class Diagnostics:
         if self.clusters <= self.instruments:
             yield FEW_CLUSTERS(
                 f"With {self.clusters} clusters for {self.instruments} instruments, standard errors are unreliable and "
-                "robust intervals are unbounded."
+                "robust intervals are unbounded. Use fewer instruments or groups, or bring more stores or periods."
             )
         else:
-            yield from few_clusters(self.clusters)
+            yield from few_clusters(self.clusters, MORE_CLUSTERS)
         if self.single_unit_p_value < REJECTION_LEVEL:
             yield OFFERS_DISAGREE(
                 f"Single units and larger offers disagree (p = {self.single_unit_p_value:.2g}): synergies may move "
@@ -242,10 +247,10 @@ class Diagnostics:
 
 
 def copies_of_price(model: PonlModel) -> list[Notice]:
-    """A notice, if the instruments reproduce the prices of the single units, to which their table refers."""
+    """A notice, if the instruments reproduce the price of each product's basic offer, to which their table refers."""
     tables = model.tables
     names = [*tables.instruments.columns.drop(["market", "product"]), *tables.prices.filter([ELSEWHERE])]
-    rows = Observations.single_units(model.on_offer)
+    rows = _basic_offers(model)
     price_rows = rows.price_rows(model)
     columns = np.column_stack([model.prices[price_rows], rows.excluded(model), model.characteristics[price_rows]])
     complete = np.isfinite(columns).all(axis=1)
@@ -254,6 +259,18 @@ def copies_of_price(model: PonlModel) -> list[Notice]:
     absorbed = FixedEffects(rows.pick(complete).effect_codes(model)).absorb(columns[complete])
     price, instruments, characteristics = np.hsplit(absorbed, [1, 1 + len(names)])
     return price_copies(price.ravel(), instruments, characteristics, names)
+
+
+def _basic_offers(model: PonlModel) -> Observations:
+    """Wherever it has a price: each product's single unit, or if it has none, the offer that most markets list."""
+    tables = model.tables
+    _, product, units = tables.priced_offers
+    basic_units: Ints = np.ones(len(tables.products), dtype=np.int64)
+    for number in np.flatnonzero(~model.on_offer.any(axis=0)):
+        basic_units[number] = np.bincount(units[product == number], minlength=1).argmax()
+    cell, product = np.nonzero(np.outer(model.visited, basic_units))
+    rows = Observations(cell, product, basic_units[product])
+    return rows.pick(rows.price_rows(model) >= 0)
 
 
 def _unsold_share(model: PonlModel, single_units: Flags) -> float:

@@ -64,15 +64,18 @@ def elasticities(demand: PonlDemand, level: str, market: str | None) -> pd.DataF
 
 
 def aggregate(demand: PonlDemand) -> pd.DataFrame:
-    """By market and group: units in one collection of bundles, as all prices of one collection rise by 1%."""
+    """By market and group: the volume of one collection of bundles, as all prices of one collection rise by 1%.
+
+    A cell has no rows for a collection that it does not buy.
+    """
     bundles = np.arange(len(demand.delta))
     cells = len(demand.cells)
     # Each cell has two columns, one for each of `COLLECTIONS`.
     column = 2 * demand.bundle_cell + (demand.bundle_units > 1)
     shape = (len(bundles), 2 * cells)
-    units = _matrix(demand.bundle_units, bundles, column, shape)
+    volume = _matrix(demand.source.model.bundle_sizes, bundles, column, shape)
     price = _matrix(demand.bundle_totals(demand.prices), bundles, column, shape)
-    level, change = responses(demand, np.ones(cells), units, price)
+    level, change = responses(demand, np.ones(cells), volume, price)
 
     bought = level.reshape(cells, 2) > 0
     cell, prices, quantity = np.nonzero(bought[:, :, None] & bought[:, None, :])
@@ -86,15 +89,15 @@ def aggregate(demand: PonlDemand) -> pd.DataFrame:
 
 
 def by_product(demand: PonlDemand, market: str | None, level: str = "product") -> pd.DataFrame:
-    """Units of each product, or producer, as all prices of one rise by 1%: in `market`, or over all markets."""
+    """The volume of each product, or producer, as all prices of one rise by 1%: in `market`, or over all markets."""
     offers = demand.source
     choices = offers.model.choices
     codes, names = offers.model.tables.products[level].factorize(sort=True)
     column = codes[offers.product[offers.of_edge]]
     shape = (len(demand.delta), len(names))
-    units = _matrix(choices.edge_units, choices.edge_bundle, column, shape)
+    volume = _matrix(offers.model.sizes[offers.model.edge_price_rows], choices.edge_bundle, column, shape)
     price = _matrix(demand.prices[offers.of_edge], choices.edge_bundle, column, shape)
-    sold, change = responses(demand, _trips(offers, market), units, price)
+    sold, change = responses(demand, _trips(offers, market), volume, price)
     return _labelled(sold, change, names, level)
 
 
@@ -127,7 +130,10 @@ def _trips(offers: Offers, market: str | None) -> Floats:
         return tables.population_trips
     if market not in tables.market_names:
         raise InputError(f"There is no market '{market}'. {suggestion(market, tables.market_names)}")
-    return tables.population_trips * (tables.markets["market"] == market).to_numpy()
+    in_market = (tables.markets["market"] == market).to_numpy()
+    if not in_market[offers.model.choices.bundle_cell].any():
+        raise InputError(f"Nothing was bought in the market '{market}', so it has no elasticities. Name another.")
+    return tables.population_trips * in_market
 
 
 def _labelled(level: Floats, change: sparse.csr_array, names: pd.Index, what: str) -> pd.DataFrame:

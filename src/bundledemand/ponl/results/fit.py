@@ -16,12 +16,14 @@ from bundledemand.core.errors import InputError, NotApplicable, shortlist, sugge
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.core.whole_files import PathLike, read_record, write_record
 from bundledemand.econometrics.traps import DEMAND_RISES_FOR_SOME
+from bundledemand.markets.stray_values import STRAY_VALUE
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators.refits import FULL_TEST, Refit, moments_of, restrict, robust_set
 from bundledemand.ponl.model.estimators import RESTRICTED_FITS, Estimator, restricted_name
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import NESTING_OUTSIDE, PonlModel
 from bundledemand.ponl.model.specification import Specification
+from bundledemand.ponl.results.blanks import about_groups, about_synergies
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
 from bundledemand.ponl.results.elasticities import elasticities
@@ -202,6 +204,7 @@ class Fit:
             self.out_of_range,
             self._about_nesting(),
             self._about_assumptions(),
+            about_groups(self.model),
             self.model.tables.warnings,
         )
 
@@ -228,8 +231,9 @@ class Fit:
         if self.traits.drops_unsold and max(unsold, never_alone) > THIN_SHARE:
             yield THIN_SAMPLE(
                 f"Thin sample: {unsold:.0%} of single units have no sale, and {never_alone:.0%} of purchases hold a "
-                f"product never bought alone. {self.traits.heading} then understates α; use estimator=all_offers, or "
-                "compare estimator=zero_robust."
+                f"product never bought alone. {self.traits.heading} then understates α; use "
+                f"{self.model.all_offers_remedy}, or compare estimator=zero_robust. Both need the prices of offers "
+                "that did not sell."
             )
         if self.specification.random_coefficient == "price":
             deviation = np.sqrt(self._block("variance").clip(1e-300))
@@ -320,15 +324,19 @@ class Fit:
         if not converged:
             problems.append("The estimation did not converge.")
         if problems:
+            strays = [notice for notice in self.model.tables.warnings if notice.code == STRAY_VALUE.code]
+            remedy = "Mend what the fit's warnings name, or else choose another specification or estimator."
+            if strays:
+                remedy = f"A stray value may be the cause. {' '.join(strays)}"
             raise InputError(
                 f"The fit {self.estimator}, {self.specification.nesting} has no elasticities, costs or equilibria. "
-                f"{' '.join(problems)} Choose another specification or estimator."
+                f"{' '.join(problems)} {remedy}"
             )
 
     def elasticities(
         self, level: str = "aggregate", market: str | None = None, baseline_shares: str | None = None
     ) -> pd.DataFrame:
-        """Price elasticities, by market and group (Table 4), or among products or bundles.
+        """Price elasticities of volume, by market and group (Table 4) or among products, or those of bundles' shares.
 
         Args:
             level: `aggregate`, `product` or `bundle`. The last two also give diversion ratios, for all households.
@@ -349,9 +357,12 @@ class Fit:
 
         Returns:
             δ (`utility`), Γ (`synergy`) and γ (`net_synergy`) by market, group and multi-unit bundle. The last two are
-            NaN for a bundle with a product that the market and group never buys alone.
+            NaN for a bundle with a product that the market and group never buys alone. The table's
+            `attrs["warnings"]` says so if most of a group's are.
         """
-        return synergy_frame(self.model, self._block("alpha"), self.model.utilities(self.parameters.to_numpy()))
+        table = synergy_frame(self.model, self._block("alpha"), self.model.utilities(self.parameters.to_numpy()))
+        table.attrs["warnings"] = list(about_synergies(table))
+        return table
 
     @property
     def _title(self) -> str:
