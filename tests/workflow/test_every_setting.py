@@ -125,7 +125,7 @@ STUDIES = {
             "sugar_table": "sugar.csv",
         },
     ),
-    "journey": ({"datasets": ["complete_journey"]}, ["prepare"], {"store_pools": 2}),
+    "journey": ({"datasets": ["complete_journey"]}, ["prepare"], {"store_pools": 2, "implausible_packs": "keep"}),
     "studies": (
         SIMULATED,
         ["exhibits/iaria_wang_bias_and_coverage.csv"],

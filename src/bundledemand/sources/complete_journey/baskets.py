@@ -72,7 +72,7 @@ def plausible_sizes(
     """The items' column `size`, but unknown where it is set aside. Items with a `category` are compared within it."""
     packs = items.join(pack_prices(transactions, items["item"]), on="item", how="inner")
     packs = packs.assign(name="barcode " + packs["item"].astype("str"), size=packs[size])
-    aside = packs_to_set_aside(packs, flow, implausible_packs, source=f"The Complete Journey, in {size}")
+    aside = packs_to_set_aside(packs, flow, implausible_packs, source=f"Pack sizes in {size}")
     return items[size].mask(aside.reindex(items.index, fill_value=False))
 
 

@@ -119,7 +119,7 @@ def _plausible_litres(items: pd.DataFrame, lines: pd.DataFrame, treatment: str, 
     upc = (packs["barcode"] // VERSIONS).astype("str").str.zfill(UPC_DIGITS).where(packs["barcode"] >= 0, "disguised")
     name = packs["brand"] + " (barcode " + upc + ", " + packs["year"].astype("str") + ")"
     packs = packs.assign(name=name, size=packs["litres"], category=packs["module"])
-    aside = packs_to_set_aside(packs, flow, treatment, source="NielsenIQ's panel")
+    aside = packs_to_set_aside(packs, flow, treatment, source="Pack sizes")
     return items["litres"].mask(aside.reindex(items.index, fill_value=False))
 
 
