@@ -60,13 +60,13 @@ def test_without_any_single_unit_all_offers_gives_all_that_does_not_need_one(tab
     table = estimates_table([fit])
     assert table["estimate"].between(table["robust_lower"], table["robust_upper"]).all()
     assert np.isfinite(table["robust_upper"]).all()
-    assert "no_single_units" in codes(fit.warnings) and "nan" not in repr(fit)
+    assert "single_units_not_bought" in codes(fit.warnings) and "nan" not in repr(fit)
 
     by_product = fit.elasticities("product")["elasticity"]
     np.testing.assert_allclose(by_product, whole.elasticities("product")["elasticity"], rtol=0.1, atol=0.01)
     aggregate = fit.elasticities()
     assert set(aggregate["quantity"]) == {"multiple_units"} and (aggregate["elasticity"] < 0).all()
-    assert "no_single_units" in codes(aggregate.attrs["warnings"])
+    assert "single_units_not_bought" in codes(aggregate.attrs["warnings"])
     synergies = fit.synergies()
     assert synergies["utility"].notna().all() and synergies["synergy"].isna().all()
     assert codes(synergies.attrs["warnings"]) == {"blank_synergies"} and not whole.synergies().attrs["warnings"]

@@ -139,6 +139,7 @@ def _effects(supply: Counterfactuals, demand: PonlDemand) -> dict[str, Any]:
     elasticities = by_product(demand, None, "producer").set_index(["producer", "price_of"])["elasticity"]
     return {
         "ban_units_percent": ban["units_percent", EVERYONE],
+        "ban_volume_percent": ban["volume_percent", EVERYONE],
         "ban_profit_percent": ban["profit_percent", EVERYONE],
         "ban_compensating_variation": ban["compensating_variation", EVERYONE],
         "own_elasticity": elasticities[largest, largest],

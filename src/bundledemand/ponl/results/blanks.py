@@ -13,7 +13,7 @@ from bundledemand.ponl.model.model import PonlModel
 MOST_BLANK = 0.5
 
 NO_PURCHASES = NoticeKind("group_buys_nothing", Severity.NOTE, "a group buys nothing")
-NO_SINGLE_UNITS = NoticeKind("no_single_units", Severity.NOTE, "results for single units are blank")
+SINGLE_UNITS_NOT_BOUGHT = NoticeKind("single_units_not_bought", Severity.NOTE, "results for single units are blank")
 ONLY_SINGLE_UNITS = NoticeKind("only_single_units", Severity.NOTE, "results for several units are blank")
 BLANK_SYNERGIES = NoticeKind("blank_synergies", Severity.NOTE, "some synergies are blank")
 
@@ -25,13 +25,13 @@ def about_groups(model: PonlModel) -> Iterator[Notice]:
         yield NO_PURCHASES(f"The group {shortlist(idle)} buys nothing, so it has no parameters and no results.")
 
     if not model.bought_alone.any():
-        yield NO_SINGLE_UNITS(
+        yield SINGLE_UNITS_NOT_BOUGHT(
             "No purchase is a single unit, as when the unit is smaller than every pack. So synergies, which are "
             "measured against single units, the single-unit test and all results for single units are blank. "
             "The estimates and the other results do not need them."
         )
     elif lacking := model.groups_without_single_units:
-        yield NO_SINGLE_UNITS(
+        yield SINGLE_UNITS_NOT_BOUGHT(
             f"The group {shortlist(lacking)} never buys a single unit, so it has no synergies and no results for "
             "single units, and the single-unit test rests on the other groups."
         )
