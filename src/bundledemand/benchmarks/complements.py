@@ -46,7 +46,7 @@ def nevo_ours(products: pd.DataFrame, agents: pd.DataFrame, steps: int) -> Compl
         steps=steps,
         starts=1,
     )
-    shares = ProductShares(products.rename(columns=NAMES).assign(category="cereal"))
+    shares = ProductShares(products.rename(columns=NAMES).assign(category="cereal"), screen=False)
     households = _households(agents, [trait for _, trait in interactions.values()])
     return fit_complements(shares, specification, households=households)
 

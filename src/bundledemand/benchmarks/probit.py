@@ -51,7 +51,7 @@ def application_panel(rng: np.random.Generator, fraction: float = 1) -> Panel:
         utility = taste - price + rng.normal(size=choices)
         columns |= {f"buys_{good}": (utility > np.quantile(utility, 1 - rate)).astype(int), f"price_{good}": price}
         columns |= {f"instrument {city}_{good}": rng.normal(size=choices) for city in range(9)}
-    return Panel(pd.DataFrame(columns))
+    return Panel(pd.DataFrame(columns), screen=False)
 
 
 def short_chain() -> None:

@@ -5,6 +5,9 @@ import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.core.arrays import Floats
+from bundledemand.core.notices import NoticeKind, Severity, tell
+
+NEVER_MEET = NoticeKind("blank_elasticities", Severity.NOTE, "some elasticities are blank")
 
 
 def elasticities(demand: ComplementsDemand, labelings: dict[str, pd.Series]) -> pd.DataFrame:
@@ -16,6 +19,19 @@ def elasticities(demand: ComplementsDemand, labelings: dict[str, pd.Series]) -> 
     shares = demand.padded(demand.observed_shares())
     frames = {name: _among_collections(demand, labels, shares, responses) for name, labels in labelings.items()}
     return pd.concat(frames, names=["by", None]).reset_index("by").reset_index(drop=True)
+
+
+def tell_blanks(table: pd.DataFrame) -> None:
+    """Say why some rows of a table of `elasticities` are blank, if any are."""
+    blank = table[table["elasticity"].isna()]
+    if len(blank):
+        first = blank.iloc[0]
+        tell(
+            NEVER_MEET(
+                f"{len(blank):,} elasticities are blank, since no market has both of their collections, such as "
+                f"{first['collection']} and {first['price_of']}."
+            )
+        )
 
 
 def _among_collections(demand: ComplementsDemand, labels: pd.Series, shares: Floats, responses: Floats) -> pd.DataFrame:

@@ -357,7 +357,10 @@ def _clusters(model: ComplementsModel, joint: pd.DataFrame | None) -> Clusters:
         level = "market"
     clusters = Clusters(len(shares.shares), None if level == "none" else terms.levels_of(shares, level))
     if clusters.count < 2:
-        raise InputError(f"{shares.files['shares']}: errors cannot be clustered by {level}, which has one level.")
+        raise InputError(
+            f"{shares.files['shares']}: errors cannot be clustered by {level}, which has one level. Set cluster to "
+            "another column, or to none."
+        )
     return clusters
 
 
@@ -384,7 +387,8 @@ def _check_room(model: ComplementsModel) -> None:
         place = ", ".join(f"{key} {row[key]}" for key in keys)
         return (
             f"{model.data.files['shares']}, {place}: the shares sum to {row['share']:.4g}, but with "
-            f"bundles='{kind}' the sum must be below {room}. Is the market too small?"
+            f"bundles='{kind}' the sum must be below {room}. A share is sales over the market's size, which must "
+            "count those who buy nothing too, and it is not a percentage."
         )
 
     totals = model.data.shares.groupby(keys)["share"].sum().reset_index()

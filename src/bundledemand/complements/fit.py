@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
-from bundledemand.complements.elasticities import elasticities
-from bundledemand.complements.fit_notices import notices_of_fit
+from bundledemand.complements.elasticities import elasticities, tell_blanks
+from bundledemand.complements.fit_notices import notices_of_fit, why_no_test
 from bundledemand.complements.intervals import NormalApproximation
 from bundledemand.complements.micro import MicroMoments, chosen_rows, predictable_rows
 from bundledemand.complements.model import ComplementsModel
@@ -163,7 +163,9 @@ class ComplementsFit:
             of `price_of` in `price_category` rise.
         """
         labels = column_of(self.model.data, by).astype("str")
-        return elasticities(self.demand(), {by: labels}).drop(columns="by")
+        table = elasticities(self.demand(), {by: labels})
+        tell_blanks(table)
+        return table.drop(columns="by")
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw each estimate on its 95% interval. A σ is drawn by its size, and an endless interval runs to the edge.
@@ -195,13 +197,19 @@ class ComplementsFit:
 
     def _heading(self) -> list[str]:
         report = self.diagnostics
-        return [
+        test = f"J = {report['j_statistic']:.2f} on {report['j_degrees']} d.f., p = {report['j_p_value']:.3f}"
+        if reason := why_no_test(report):
+            test = f"No J: {reason}"
+        lines = [
             f"Bundle demand from product shares, by GMM in {self.specification.steps} step(s)",
             f"{'Converged' if report['converged'] else 'NOT CONVERGED'} after {report['evaluations']} evaluations",
             f"{report['observations']:,} observations, {report['instruments']} instruments",
             f"Objective {report['objective']:.6g}",
-            f"J = {report['j_statistic']:.2f} on {report['j_degrees']} d.f., p = {report['j_p_value']:.3f}",
+            test,
         ]
+        if self.specification.fixed:
+            lines.append(f"Fixed, and so without a standard error: {', '.join(self.specification.fixed)}")
+        return lines
 
     def __repr__(self) -> str:
         warnings = [f"WARNING: {warning}" for warning in self.warnings]

@@ -19,6 +19,7 @@ MOST_UPWARD = 0.001
 
 SEARCHES_DIFFER = NoticeKind("searches_differ", Severity.NOTE, "the searches ended at different points")
 AT_BOUND = NoticeKind("parameter_at_bound", Severity.NOTE, "a parameter is at a bound")
+NO_TEST = NoticeKind("no_overidentification_test", Severity.NOTE, "the instruments could not be tested")
 INTEGRATION_ERROR = NoticeKind("integration_error", Severity.NOTE, "integration adds to the errors")
 
 
@@ -38,6 +39,15 @@ def notices_of_fit(report: Mapping[str, Any], alphas: pd.Series, fixed: Collecti
     return found
 
 
+def why_no_test(report: Mapping[str, Any]) -> str | None:
+    """Why J is blank, if it is."""
+    if report["j_degrees"] == 0:
+        return "there are as many moments as parameters, which leaves nothing to test"
+    if np.isnan(report["j_p_value"]):
+        return "the moments' covariance is singular, as with fewer clusters than moments"
+    return None
+
+
 def _about_instruments(report: Mapping[str, Any]) -> list[Notice]:
     found = []
     strength = report["first_stage_f"]
@@ -47,6 +57,8 @@ def _about_instruments(report: Mapping[str, Any]) -> list[Notice]:
     if report["j_p_value"] < REJECTION_LEVEL:
         text = f"The over-identifying restrictions are rejected (p = {report['j_p_value']:.2g})."
         found.append(traps.OVERIDENTIFICATION(text))
+    if report["j_degrees"] and (reason := why_no_test(report)):
+        found.append(NO_TEST(f"J is blank: {reason}. Use fewer instruments, or smaller clusters."))
     return found + [restored(trap) for trap in report.get("traps", [])]
 
 

@@ -98,7 +98,7 @@ def _group_columns(model: ComplementsModel, group: str) -> list[int]:
     if column_name(group) not in model.trait_names:
         raise InputError(
             f"the model has no interaction with the trait '{group}', so that group buys as all others do. "
-            "Add one to demographics, or leave the row out."
+            "Add one under demographics in the specification, or leave the row out."
         )
     column = model.trait_column(column_name(group))
     if not np.isin(model.system.traits[..., column], [0, 1]).all():

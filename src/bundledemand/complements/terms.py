@@ -41,7 +41,7 @@ def _factor_columns(data: ProductShares, factor: str) -> Floats:
     column = column_of(data, name)
     numeric = pd.api.types.is_numeric_dtype(column)
     if equals:
-        text = column.map("{:g}".format) if numeric else column
+        text = column.map("{:.15g}".format) if numeric else column
         if not (text == level).any():
             raise InputError(f"{file}: {name} is never '{level}'. {suggestion(level, text.dropna().unique())}")
         return (text == level).to_numpy(dtype=float)[:, None]
@@ -49,7 +49,10 @@ def _factor_columns(data: ProductShares, factor: str) -> Floats:
         _refuse_stray_text(data, column)
         return pd.get_dummies(column).to_numpy(dtype=float)
     if column.isna().any():
-        raise InputError(f"{file}, row {data.row_numbers[column.isna().argmax()]}: {name} is empty.")
+        raise InputError(
+            f"{file}, row {data.row_numbers[column.isna().argmax()]}: {name} is empty. Fill it in, or leave that term "
+            "out of the model."
+        )
     return column.to_numpy(dtype=float)[:, None]
 
 

@@ -37,7 +37,7 @@ def choice_panel(
             weeks[f"price_{good}"] = basket_prices(weeks, visits, lines, sales, good, flow)
             weeks = weeks.assign(**city_instruments(weeks, lines, sales, good, cities, flow))
         table = panel_table(weeks, flow)
-    return Panel(table, warnings=warnings)
+    return Panel(table, warnings=warnings, screen=False)
 
 
 def household_weeks(

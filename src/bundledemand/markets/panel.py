@@ -10,9 +10,11 @@ from bundledemand.core.errors import InputError, Problems
 from bundledemand.core.notices import Notice, distinct, listening, restored
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
+from bundledemand.markets.panel_slips import panel_slips
+from bundledemand.markets.slips import told
 from bundledemand.reading.columns import has_columns, report_rows, require_that, typed
 from bundledemand.reading.periods import period_order
-from bundledemand.reading.tables import Columns, read_tables
+from bundledemand.reading.tables import Columns, is_supplied, read_tables
 from bundledemand.reading.text import column_name
 
 KEYS = ["household", "period"]
@@ -29,6 +31,7 @@ class Panel:
             sale. Other columns are covariates or instruments.
         file: The name by which error messages call the table.
         warnings: Notices about the data, which every posterior of this panel then lists.
+        screen: Whether to look for slips, such as a stray price or repeated data, and add warnings of them.
 
     Attributes:
         table: The table, ordered by period, in the order of time, and by household.
@@ -49,7 +52,9 @@ class Panel:
         [3, 2]
     """
 
-    def __init__(self, table: pd.DataFrame, *, file: str = "panel", warnings: Iterable[Notice] = ()) -> None:
+    def __init__(
+        self, table: pd.DataFrame, *, file: str = "panel", warnings: Iterable[Notice] = (), screen: bool = True
+    ) -> None:
         self.warnings = distinct(map(restored, warnings))
         self.file = file
         table = table.rename(columns=column_name)
@@ -63,6 +68,8 @@ class Panel:
         self.table = _in_order(_checked(table, bought, prices, file))
         self.buys = self.table[bought].to_numpy(dtype=bool)
         self.on_sale = self.table[prices].notna().to_numpy()
+        if screen:
+            self.warnings = distinct(self.warnings, told(panel_slips(self.table, self.goods, file)))
 
     @classmethod
     def read(cls, folder: PathLike) -> Self:
@@ -76,7 +83,7 @@ class Panel:
         """
         with listening() as warnings:
             tables, files = read_tables(folder, {"panel": Columns(KEYS)})
-        return cls(tables["panel"], file=files["panel"], warnings=warnings)
+        return cls(tables["panel"], file=files["panel"], warnings=warnings, screen=is_supplied(folder, "panel"))
 
     def write(self, folder: PathLike) -> None:
         """Write the table as `panel.parquet`, which carries the warnings.
@@ -103,7 +110,10 @@ def _checked(table: pd.DataFrame, bought: list[str], prices: list[str], file: st
         require_that(table[buys].isin([0, 1]), table[buys], "0 or 1", file, problems)
     problems.add_each(
         table.loc[table.duplicated(KEYS), KEYS].itertuples(),
-        lambda row: f"{file}, row {row.Index}: household {row.household} is listed twice in period {row.period}.",
+        lambda row: (
+            f"{file}, row {row.Index}: household {row.household} is listed twice in period {row.period}. Join its "
+            "trips in one row, which buys what any of them does. If it stands for many households, remove its rows."
+        ),
     )
     problems.raise_if_any()
     return table

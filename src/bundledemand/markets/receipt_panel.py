@@ -70,7 +70,7 @@ def receipt_panel(
             for name, values in by_place.items():
                 weeks[f"{name}_{good}"] = _mean_of_visits(values, weeks, visits)
         table = panel_table(weeks, flow)
-    return Panel(table, warnings=warnings)
+    return Panel(table, warnings=warnings, screen=False)
 
 
 def _regions(trips: pd.DataFrame, sales: pd.DataFrame) -> pd.Series:

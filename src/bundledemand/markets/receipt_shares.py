@@ -58,7 +58,7 @@ def receipt_shares(
     mix = None
     if "income" in trips and trips["income"].notna().any():
         mix = income_mix(trips.assign(household_size=1.0), shares, income_cuts)
-    return ProductShares(with_instruments(shares, shifters, mix, attributes=[]), mix, warnings=warnings)
+    return ProductShares(with_instruments(shares, shifters, mix, attributes=[]), mix, warnings=warnings, screen=False)
 
 
 def _with_prices(shares: pd.DataFrame, prices: pd.DataFrame, flow: Flow) -> pd.DataFrame:

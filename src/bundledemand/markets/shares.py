@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.arrays import Ints
 from bundledemand.core.errors import Problems
 from bundledemand.core.notices import Notice, distinct, listening, restored
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.checks import order_without_repeats, positions
+from bundledemand.markets.share_slips import share_slips
+from bundledemand.markets.slips import told
 from bundledemand.reading.columns import (
     has_columns,
     numeric_where_possible,
@@ -19,12 +22,14 @@ from bundledemand.reading.columns import (
     report_rows,
     require_independent,
     require_that,
+    spelt_as_text,
     typed,
 )
-from bundledemand.reading.tables import Columns, read_tables
+from bundledemand.reading.tables import Columns, is_supplied, read_tables
 from bundledemand.reading.text import column_name
 
 NAMES = ["market", "product", "category", "producer"]
+PLACES = ["store", "period"]
 OPTIONAL_TABLES = ("demographics", "bundles", "joint")
 COLUMNS = {
     "shares": Columns(NAMES, ["share", "price"], levels="(?!instrument).*"),
@@ -52,6 +57,7 @@ class ProductShares:
             `survey` that they answered; and a `name` by which a specification can choose rows.
         files: The name by which error messages call each table.
         warnings: Notices about the data, which every fit of these tables then lists.
+        screen: Whether to look for slips, such as a stray price or repeated data, and add warnings of them.
 
     Attributes:
         shares: The table, ordered by market and product.
@@ -85,6 +91,7 @@ class ProductShares:
         joint: pd.DataFrame | None = None,
         files: dict[str, str] | None = None,
         warnings: Iterable[Notice] = (),
+        screen: bool = True,
     ) -> None:
         self.warnings = distinct(map(restored, warnings))
         self.files = {name: name for name in COLUMNS} | (files or {})
@@ -106,9 +113,11 @@ class ProductShares:
             joint = self._checked_moments(tables["joint"], problems)
         problems.raise_if_any()
 
+        if screen:
+            self.warnings = distinct(self.warnings, told(share_slips(shares, demographics, self.files)))
         self.row_numbers = shares.index
-        self.shares = numeric_where_possible(shares.reset_index(drop=True), NAMES)
-        self.demographics = demographics
+        self.shares = _with_numbers(shares.reset_index(drop=True))
+        self.demographics = None if demographics is None else demographics.reset_index(drop=True)
         self.bundles = bundles
         self.joint = joint
 
@@ -123,13 +132,29 @@ class ProductShares:
         products = shares.drop_duplicates(["product", "category"])["product"]
         report_cells(
             products[products.duplicated()],
-            lambda product: f"product '{product}' is in two categories. Give each its own name.",
+            lambda product: (
+                f"product '{product}' is in two categories. Correct its category or, if they are two products, give "
+                "each its own name."
+            ),
             file,
             problems,
         )
         keys = shares.groupby(["market", "product"]).ngroup().to_numpy()
+        if self._markets_span_places(shares, keys, problems):
+            return shares
         # Shares have the keys of the PONL's instruments.
         return shares.iloc[order_without_repeats(shares, keys, "instruments", file, problems)]
+
+    def _markets_span_places(self, shares: pd.DataFrame, keys: Ints, problems: Problems) -> bool:
+        """Report rows for one market and product that differ in period or store, of which none is to be dropped."""
+        places = shares.filter(PLACES).assign(key=keys).drop_duplicates()
+        repeated = places.index[places["key"].duplicated()]
+        fault = (
+            f"an earlier row has this market and product, with another {' or '.join(shares.filter(PLACES))}. A market "
+            "is one place in one period, so give each its own name."
+        )
+        report_rows(repeated, fault, self.files["shares"], problems)
+        return len(repeated) > 0
 
     def _checked_demographics(self, demographics: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         file = self.files["demographics"]
@@ -140,8 +165,9 @@ class ProductShares:
         if "market" in demographics:
             positions(demographics["market"], self.market_names, file, self.files["shares"], problems)
             absent = self.market_names.difference(demographics["market"])
-            problems.add_each(absent, lambda market: f"{file}: there is no row for market {market}.")
-        return demographics.sort_values([*keys, *sorted(numbers)], ignore_index=True)
+            remedy = f"Add its households, or remove it from {self.files['shares']}."
+            problems.add_each(absent, lambda market: f"{file}: there is no row for market {market}. {remedy}")
+        return demographics.sort_values([*keys, *sorted(numbers)])
 
     def _checked_moments(self, joint: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         file = self.files["joint"]
@@ -156,7 +182,12 @@ class ProductShares:
         require_that(joint["households"] > 0, joint["households"], "positive", file, problems)
         positions(joint["market"][joint["market"] != ""], self.market_names, file, self.files["shares"], problems)
         repeated = joint.duplicated([key for key in keys if key != "name"])
-        report_rows(joint.index[repeated], "it repeats a moment.", file, problems)
+        report_rows(
+            joint.index[repeated],
+            "it repeats a moment. Remove it or, if it is from another sample, name that in the column survey.",
+            file,
+            problems,
+        )
         return joint.sort_values(keys)
 
     @classmethod
@@ -172,7 +203,7 @@ class ProductShares:
         with listening() as warnings:
             tables, files = read_tables(folder, COLUMNS, OPTIONAL_TABLES)
         given = {name: table for name, table in tables.items() if name == "shares" or len(table)}
-        return cls(**given, files=files, warnings=warnings)
+        return cls(**given, files=files, warnings=warnings, screen=is_supplied(folder, "shares"))
 
     def write(self, folder: PathLike) -> None:
         """Write all four tables as Parquet files, which carry the warnings. An absent table has no rows.
@@ -198,3 +229,13 @@ class ProductShares:
 
     def __repr__(self) -> str:
         return f"<ProductShares: {len(self.market_names):,} markets, {self.shares['product'].nunique():,} products>"
+
+
+def _with_numbers(shares: pd.DataFrame) -> pd.DataFrame:
+    """Further columns become numbers, except stores and periods that would then merge, as `007` and `7` would."""
+    numeric = numeric_where_possible(shares, NAMES)
+    for name, column in shares.filter(PLACES).select_dtypes(exclude="number").items():
+        names = spelt_as_text(column).replace("", np.nan)
+        if not pd.api.types.is_numeric_dtype(numeric[name]) or numeric[name].nunique() < names.nunique():
+            numeric[name] = names
+    return numeric

@@ -26,6 +26,7 @@ PRIOR_DRIVES = NoticeKind("prior_drives", Severity.CARE, "a prior drives some re
 DIFFERENT_MODES = NoticeKind("different_modes", Severity.GRAVE, "the chains are in different modes")
 OTHER_MODES = NoticeKind("other_modes", Severity.NOTE, "the posterior has other modes")
 SLOWER_SAMPLER = NoticeKind("slower_sampler", Severity.NOTE, "the slower sampler is used")
+BLANK_RESULTS = NoticeKind("blank_results", Severity.NOTE, "some results are blank")
 
 # How each note begins in a posterior's file that has texts without kinds. Such files are fixed, and so is this table.
 STORED_OPENINGS = {
@@ -67,6 +68,22 @@ def free_prices(prices: Floats, good: str) -> list[Notice]:
     ]
 
 
+def blank_results(never_offered: list[str], never_followed: list[str]) -> list[Notice]:
+    """Notes on bundles that are in no choice set, and on goods whose buyers are never seen in the next period."""
+    texts = []
+    if never_offered:
+        texts.append(
+            f"The goods of {shortlist(never_offered)} are never on sale together, so such a bundle's elasticities and "
+            "tax effect are blank."
+        )
+    if never_followed:
+        texts.append(
+            f"No household that buys {shortlist(never_followed)} has a row in the next period, so the rate of buying "
+            "it again is blank."
+        )
+    return [BLANK_RESULTS(text) for text in texts]
+
+
 def rising_demand(coefficients: Floats, names: Sequence[str]) -> list[Notice]:
     """A warning, if a price coefficient is not negative."""
     wrong = [
@@ -99,7 +116,8 @@ def driven_tastes(loadings: int, households: int) -> list[Notice]:
     return [
         PRIOR_DRIVES(
             f"The prior drives the tastes: a factor has {loadings:,} loadings, but only {households:,} "
-            "households, and intervals can then be too narrow. Try fixed_loadings or random_effects."
+            "households, and intervals can then be too narrow. "
+            "Set heterogeneity to fixed_loadings or random_effects."
         )
     ]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Self
 
 import numpy as np
@@ -14,12 +14,13 @@ from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.core.notices import Notice
 from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.markets.panel import Panel
-from bundledemand.probit.checks import free_prices
+from bundledemand.probit.checks import blank_results, free_prices
 from bundledemand.probit.scale import Scale
 from bundledemand.probit.specification import ProbitSpecification
 from bundledemand.probit.terms import CONSTANT, instrument_names, list_terms
 from bundledemand.probit.utilities import UtilityLayout
 from bundledemand.reading.columns import typed
+from bundledemand.reading.periods import period_order
 from bundledemand.reading.text import column_name
 
 MOST_GOODS = {"all": 7, "pairs": 30}
@@ -69,10 +70,11 @@ class ProbitDesign:
         goods = len(self.goods)
         allowed = self.specification.bundles
         if goods > MOST_GOODS[allowed]:
-            remedy = " Set bundles to pairs, or merge goods." if allowed == "all" else ""
+            pairs_will_do = goods <= MOST_GOODS["pairs"] and self.panel.buys.sum(axis=1).max() <= 2
+            remedy = "Set bundles to pairs, or merge goods." if pairs_will_do else "Merge goods, or leave some out."
             raise InputError(
                 f"{self.panel.file}: {goods} goods, but the limit is {MOST_GOODS[allowed]} with "
-                f"bundles='{allowed}'.{remedy}"
+                f"bundles='{allowed}'. {remedy}"
             )
         largest = goods if allowed == "all" else 2
         bundles = [bundle for size in range(largest + 1) for bundle in combinations(self.goods, size)]
@@ -133,7 +135,7 @@ class ProbitDesign:
             np.array(self.goods)[always | never],
             lambda good: (
                 f"{panel.file}: {good} is bought always or never, so nothing can be learnt about it. An empty price "
-                "means that it was not on sale."
+                "means that it was not on sale: give its price also where it was not bought, or remove its columns."
             ),
         )
         problems.raise_if_any()
@@ -144,9 +146,11 @@ class ProbitDesign:
         goods = len(self.goods)
         problems = Problems()
         table, unknown = self._typed_table(variables, problems)
+        remedy = "Set bundles to all." if goods <= MOST_GOODS["all"] else "Merge goods, or leave some out."
         chosen = pd.Index(_as_bits(self.holds).astype(int)).get_indexer(_as_bits(panel.buys))
         problems.add_each(
-            table.index[chosen < 0], lambda row: f"{panel.file}, row {row}: more than two goods, but bundles='pairs'."
+            table.index[chosen < 0],
+            lambda row: f"{panel.file}, row {row}: more than two goods, but bundles='pairs'. {remedy}",
         )
         problems.raise_if_any()
 
@@ -226,7 +230,10 @@ class ProbitDesign:
         problems = Problems()
         problems.add_each(
             dict.fromkeys(lost),
-            lambda name: f"{self.panel.file}: the variable of {name} is constant or collinear with others.",
+            lambda name: (
+                f"{self.panel.file}: the variable of {name} is constant or collinear with others. Leave it out of "
+                "the model or, if it is a price, bring periods in which it differs."
+            ),
         )
         problems.raise_if_any()
 
@@ -266,6 +273,8 @@ class ProbitDesign:
         found = few_clusters(len(self.households), "Tastes are learnt from households, so bring more of them.")
         for good, name in enumerate(self.goods):
             found += free_prices(self.prices[good][self.on_sale(good)], name)
+        found += period_order(pd.Series(self.periods)).notices(self.panel.file, "the rates of buying again")
+        found += self._blank_results()
         if not self.specification.endogenous:
             return found
         names = instrument_names(self.panel, self.specification)
@@ -274,6 +283,16 @@ class ProbitDesign:
             exogenous, instruments = np.hsplit(rows[:, self.price_regressors(good)], [-len(names)])
             found += price_copies(rows[:, len(self.goods) + good], instruments, exogenous, names, f"price_{name}")
         return found
+
+    def _blank_results(self) -> list[Notice]:
+        """Notes on the results that these data leave blank."""
+        ever_open = (np.unique(self.closed)[:, None] & self.bits == 0).any(axis=0)
+        followed = self.choice[:-1][(self.choice[:-1] >= 0) & (self.choice[1:] >= 0)]
+        ever_followed = self.holds[np.unique(followed)].any(axis=0)
+        return blank_results(
+            never_offered=list(compress(self.bundle_names, ~ever_open)),
+            never_followed=list(compress(self.goods, ~ever_followed)),
+        )
 
     def by_good(self, tax: Mapping[str, float]) -> list[float]:
         """The tax on each good, in their order."""

@@ -102,6 +102,11 @@ def is_stored(path: PathLike) -> bool:
     return Path(path).suffix == ".parquet" and origin_of(path) is not None
 
 
+def is_supplied(folder: PathLike, name: str) -> bool:
+    """Whether a table that has been read from `folder` is a user's own, and so is still to be screened for slips."""
+    return not any(map(is_stored, table_files(folder, name)))
+
+
 def _worded(frame: pd.DataFrame, columns: Columns) -> list[str]:
     """The further columns that hold levels, such as brands. Among numbers, `#N/A` is only a gap."""
     further = [name for name in frame.columns.difference(columns.known) if re.fullmatch(columns.levels, name)]

@@ -58,7 +58,7 @@ def simulate(design: CoverageDesign, markets: int, rng: np.random.Generator) -> 
         rows[f"instrument {number}"] = values.ravel()
     rate = rng.binomial(SURVEYED, together.mean()) / SURVEYED
     survey = {"first": "category=x", "second": "category=y", "households": SURVEYED, "share": rate}
-    return ProductShares(rows, joint=pd.DataFrame([survey]))
+    return ProductShares(rows, joint=pd.DataFrame([survey]), screen=False)
 
 
 def _true_shares(design: CoverageDesign, price: Floats, shock: Floats) -> tuple[Floats, Floats]:

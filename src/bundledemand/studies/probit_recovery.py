@@ -88,7 +88,9 @@ def simulate(
     for name, values in {"buys": _choose(utility, size, rng), "price": price, "market": market, "z": z}.items():
         for j, good in enumerate(GOODS):
             table[f"{name}_{good}"] = values[:, j].ravel()
-    return SimulatedPanel(Panel(table), _true_coefficients(tastes), {"loadings": loadings, "factors": factors})
+    return SimulatedPanel(
+        Panel(table, screen=False), _true_coefficients(tastes), {"loadings": loadings, "factors": factors}
+    )
 
 
 def _choose(utility: Floats, size: Ints, rng: np.random.Generator) -> Ints:

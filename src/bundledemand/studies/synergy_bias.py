@@ -104,7 +104,7 @@ def run_experiment(name: str, markets: int, seed: int) -> pd.DataFrame:
     frames = []
     for synergy in experiment.synergies:
         true, costs = simulate(markets, experiment.owners, synergy * experiment.bundles, seed)
-        shares = ProductShares(true.offers.assign(share=true.observed_shares()))
+        shares = ProductShares(true.offers.assign(share=true.observed_shares()), screen=False)
         supplies = {
             "true": ComplementsCounterfactuals(true, costs),
             "estimated": ComplementsCounterfactuals(fit_complements(shares, MISSPECIFIED)),

@@ -25,5 +25,5 @@ joint = read(inputs.joint)
 if joint is not None:
     mix = crossed(mix, read(inputs.kinds))
     joint = joint[joint["market"].isin(shares["market"].unique())]
-ProductShares(shares, mix, joint=joint).write(folder(outputs.tables))
+ProductShares(shares, mix, joint=joint, screen=False).write(folder(outputs.tables))
 write(flow=flow.frame())
