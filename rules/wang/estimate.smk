@@ -18,6 +18,7 @@ rule check_complements:
         ENVIRONMENT
     params:
         settings=ask(Source.choices, "complements_model", "complements_groupings", "complements_merger"),
+        tax=ask(lambda source: source.settings.given(source.name, "complements_tax")),
     script:
         "../../src/scripts/wang/estimate/check_complements.py"
 

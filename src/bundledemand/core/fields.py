@@ -9,7 +9,7 @@ import inspect
 import math
 import operator
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from numbers import Integral, Real
 from types import NoneType, UnionType
@@ -29,12 +29,16 @@ Positive = Annotated[float, Gt(0)]
 
 
 def require_types(instance: object, advice: Mapping[str, str] | None = None) -> None:
-    """Refuse any field of a dataclass that is not as declared. `advice` adds a sentence to the message about one."""
+    """Refuse any field of a dataclass that is not as declared. `advice` adds a sentence to the message about one.
+
+    A whole number where a name is due, such as a producer's code, is first replaced by its text.
+    """
     problems = Problems()
     declaring: type = type(instance)
     owner = declaring.__name__
     for name, kind in declared_types(declaring).items():
-        value = getattr(instance, name)
+        value = _with_names_as_text(getattr(instance, name), kind)
+        object.__setattr__(instance, name, value)
         if _fits(value, kind):
             continue
         if unknown := _unknown_choice(value, kind):
@@ -66,6 +70,27 @@ def described_arguments(thing: object) -> dict[str, str]:
     section = re.search(r"^Args:\n((?: {4}.*\n?)+)", inspect.getdoc(thing) or "", re.MULTILINE)
     entries = re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section[1] if section else "", re.MULTILINE)
     return {name: " ".join(text.split()) for name, text in entries}
+
+
+def _with_names_as_text(value: Any, kind: Any) -> Any:
+    """The value with text for each whole number that stands as a name. Any other value is returned as it is."""
+    has_numeric_keys = isinstance(value, Mapping) and any(_fits(key, int) for key in value)
+    if _fits(value, kind) and not has_numeric_keys:
+        return value
+    origin = get_origin(kind)
+    parts = get_args(kind)
+    if kind is str and _fits(value, int):
+        return str(value)
+    if origin in UNIONS:
+        readings = (_with_names_as_text(value, part) for part in parts)
+        return next((read for read in readings if read is not value and _fits(read, kind)), value)
+    if origin is Mapping and isinstance(value, Mapping):
+        return {_with_names_as_text(key, str): _with_names_as_text(item, parts[1]) for key, item in value.items()}
+    if origin is Sequence and isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping):
+        entries = [_with_names_as_text(item, parts[0]) for item in value]
+        if _fits(entries, kind):
+            return entries if isinstance(value, list) else tuple(entries)
+    return value
 
 
 def _unknown_choice(value: Any, kind: Any) -> str | None:

@@ -46,6 +46,7 @@ PICKS = {
     "iaria_wang": [
         Pick(3, "Price coefficients", "{row}"),
         Pick(3, "Nesting parameters", "{row}"),
+        _of_the_ban(6, "Quantity change (%)", "Volume", label="Ban on discounts: volume (%)"),
         _of_the_ban(6, "Quantity change (%)", "Units", label="Ban on discounts: units (%)"),
         _of_the_ban(7, "Relative changes", "Profit change", label="Ban on discounts: profit (%)"),
         _of_the_ban(7, "Relative changes", "CV over expenditure", label="Households' loss (% of spending)"),

@@ -20,7 +20,7 @@ from bundledemand.core.notices import distinct
 from bundledemand.core.progress import tracked
 from bundledemand.core.seeds import stream
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
-from bundledemand.supply.industry import Equilibrium, Industry, unsolved_notices
+from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, markets_with
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.terms import Channel
 
@@ -41,6 +41,10 @@ class _Change(NamedTuple):
     @property
     def solved(self) -> Flags:
         return self.found.solved & self.industry.rationalised
+
+    @property
+    def status(self) -> pd.DataFrame:
+        return self.found.status.assign(solved=self.solved)
 
     def by_market(self) -> pd.DataFrame:
         before = _market_measures(self.old, self.industry.observed, plain=self.old).add_suffix("_before")
@@ -67,8 +71,8 @@ class ComplementsCounterfactuals:
     Attributes:
         demand: Demand as a function of prices.
         industry: The producers, with their costs.
-        warnings: The notices of the fit and of its costs. Each scenario that has markets without an equilibrium adds
-            one.
+        warnings: The notices of the fit and of its costs. A scenario adds one if it has markets without an
+            equilibrium, or prices that are negative or far from those observed.
     """
 
     def __init__(self, fit: ComplementsFit | ComplementsDemand, costs: Floats | None = None) -> None:
@@ -100,7 +104,7 @@ class ComplementsCounterfactuals:
             A row for each market: consumer surplus, profit, and each category's mean price and share, before and
             after; and whether the market was `solved`.
         """
-        return self._change(scenario, mixed_bundling).by_market()
+        return self._asked_for(scenario, mixed_bundling).by_market()
 
     def products(self, scenario: Scenario, mixed_bundling: bool = False) -> pd.DataFrame:
         """The same equilibria as `solve`, product by product.
@@ -113,19 +117,26 @@ class ComplementsCounterfactuals:
             A row for each market and product, with its price, share and profit before and after. With mixed bundling,
             each bundle on offer has a row too, and a product's own is for its sales outside them.
         """
-        return self._change(scenario, mixed_bundling).by_product()
+        return self._asked_for(scenario, mixed_bundling).by_product()
+
+    def _asked_for(self, scenario: Scenario, mixed_bundling: bool) -> _Change:
+        """The change under a user's scenario, which is first checked against the model and the prices."""
+        if mixed_bundling:
+            scenario.require_channels(CHANNELS_WITH_BUNDLING, "Wang's model with mixed bundling")
+        else:
+            scenario.require_channels(CHANNELS, "Wang's model")
+        scenario.check_amounts(self.industry.status_quo)
+        return self._change(scenario, mixed_bundling)
 
     def _change(self, scenario: Scenario, mixed_bundling: bool, checked: bool = True) -> _Change:
         name = f"'{scenario.describe()}'"
         if mixed_bundling:
-            scenario.require_channels(CHANNELS_WITH_BUNDLING, "Wang's model with mixed bundling")
             change = self._with_mixed_bundling(scenario, checked)
             name += " with mixed bundling"
         else:
-            scenario.require_channels(CHANNELS, "Wang's model")
             found = self.industry.equilibrium(scenario, checked=checked)
             change = _Change(self.industry, old=self.demand, new=self.demand, found=found)
-        self.warnings = distinct(self.warnings, unsolved_notices(name, change.solved))
+        self.warnings = distinct(self.warnings, equilibrium_notices(name, change.status))
         return change
 
     def _with_mixed_bundling(self, scenario: Scenario, checked: bool) -> _Change:
@@ -135,7 +146,8 @@ class ComplementsCounterfactuals:
             raise InputError("With mixed bundling, ad_valorem_tax must be one rate, since a bundle has one price.")
         if self.demand.excess is not None:
             raise InputError(
-                "Mixed bundling needs one price coefficient for all categories, since a bundle has one price."
+                "Mixed bundling needs one price coefficient for all categories, since a bundle has one price. "
+                "Estimate with price_by_category=False."
             )
         firm, names = terms.firms()
         owner = pd.Series(names[firm], index=terms.offers.index)
@@ -280,6 +292,8 @@ def policy_changes(
             negative_costs=costs["negative"].mean(),
             draws=len(draws),
             mostly_negative=", ".join(negative.index[negative > 0.5]),
+            with_negative_prices=markets_with(change.status, "negative_prices"),
+            with_far_prices=markets_with(change.status, "far_prices"),
         )
         summaries.append(summary)
         solved = change.by_product().query("solved").drop(columns=["market", "solved"])
@@ -291,7 +305,7 @@ def policy_changes(
 def _policies(supply: ComplementsCounterfactuals, merger: Sequence[str], tax: float) -> list[_Policy]:
     """Those of the paper's three that the data and the model can support."""
     category = supply.demand.offers["category"].min()
-    taxing = _Policy("tax", f"{tax:g} per unit of {category}", Scenario(unit_tax={category: tax}))
+    taxing = _Policy("tax", f"{tax:g} per unit of {category}", Scenario(unit_tax={f"category={category}": tax}))
     asked = Scenario(merge=merger)
     if not asked.merge or asked.obstacle(supply.demand.offers):
         return [taxing]

@@ -12,9 +12,11 @@ from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.parameters import parameters_of
 from bundledemand.complements.specification import COMMON_SYNERGY, ComplementsSpecification
-from bundledemand.core.errors import Problems, suggestion
+from bundledemand.core.amounts import require_tax_in_range
+from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.core.storage import notice_table
 from bundledemand.markets.shares import ProductShares
+from bundledemand.supply.names import producers_named
 from bundledemand.supply.scenario import LARGEST
 
 # The diagnostics that are lists, and so have no place in a flat table.
@@ -65,14 +67,21 @@ def _is_a_date(shares: ProductShares, column: str) -> bool:
     return bool(fixed_within_periods and values.nunique() > 1)
 
 
-def check_settings(shares: ProductShares, settings: Mapping[str, Any]) -> None:
-    """Every name in complements_model, complements_groupings and complements_merger must be in the shares."""
+def check_settings(shares: ProductShares, settings: Mapping[str, Any], tax: float | None = None) -> None:
+    """Every name in complements_model, complements_groupings and complements_merger must be in the shares.
+
+    `tax` is complements_tax, if the user gave it, and must be in proportion to the prices.
+    """
     problems = Problems()
     with problems.catching():
         specification = ComplementsSpecification(**settings["complements_model"])
         Problem(ComplementsModel(shares, specification))
     _check_groupings(shares, settings["complements_groupings"], problems)
-    _check_merger(shares, list(settings["complements_merger"]), problems)
+    with problems.catching():
+        _check_merger(shares, list(settings["complements_merger"]))
+    if tax is not None:
+        with problems.catching():
+            _check_tax(shares, tax)
     problems.raise_if_any()
 
 
@@ -88,19 +97,23 @@ def _check_groupings(shares: ProductShares, groupings: Mapping[str, Mapping[str,
                 )
 
 
-def _check_merger(shares: ProductShares, merger: list[str], problems: Problems) -> None:
+def _check_merger(shares: ProductShares, merger: list[str]) -> None:
     if merger == [LARGEST]:
         return
-    producers = set(shares.shares["producer"])
-    problems.add_each(
-        [name for name in merger if name not in producers],
-        lambda name: (
-            f"complements_merger: no producer is called '{name}'. {suggestion(name, producers)} In IRI's files, "
-            "producer_column says which column names the producers."
-        ),
-    )
-    if len(set(merger)) == 1:
-        problems.add("complements_merger: a merger needs at least two producers.")
+    try:
+        producers_named(merger, set(shares.shares["producer"]), "complements_merger")
+    except InputError as error:
+        raise InputError(
+            f"{error} In IRI's files, a category's producer_column, under the setting categories, says which column "
+            "names its producers."
+        ) from None
+
+
+def _check_tax(shares: ProductShares, tax: float) -> None:
+    rows = shares.shares
+    prices = rows[rows["category"] == rows["category"].min()].groupby("product", observed=True)["price"].median()
+    advice = "It is in the money of your prices, per unit."
+    require_tax_in_range(tax / prices.min(), f"complements_tax is {tax:g}", prices.idxmin(), advice)
 
 
 class ComplementsTables(NamedTuple):

@@ -10,6 +10,7 @@ from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import aggregate, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals
+from bundledemand.supply.industry import markets_with
 from bundledemand.supply.scenario import Scenario
 
 SUMMARY_KEYS = ["scenario", "measure", "group"]
@@ -64,6 +65,8 @@ class Analysis:
         if not self.skipped:
             frame["skipped"] = None
         frame["baseline_shares"] = "observed" if self.demand.source.bought is None else "smoothed"
+        frame["compared_where"] = self.supply.medians.where
+        frame["about_medians"] = " ".join(self.supply.medians.warnings) or None
         return frame
 
     def warnings(self) -> list[Notice]:
@@ -72,7 +75,7 @@ class Analysis:
 
 
 def _counts(status: pd.DataFrame) -> dict[str, int]:
-    """How many markets were solved, and how many failed in each way."""
+    """How many markets were solved, how many failed in each way, and how many have odd prices."""
     return {
         "markets": len(status),
         "solved": status["solved"].sum(),
@@ -83,4 +86,6 @@ def _counts(status: pd.DataFrame) -> dict[str, int]:
         "negative_prices": status["negative_prices"].sum(),
         "compared": status["compared"].sum(),
         "in_medians": (status["compared"] & status["solved"]).sum(),
+        "with_negative_prices": markets_with(status, "negative_prices"),
+        "with_far_prices": markets_with(status, "far_prices"),
     }

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
 from itertools import combinations, compress
+from numbers import Real
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.core.notices import Notice
@@ -297,10 +299,26 @@ class ProbitDesign:
     def by_good(self, tax: Mapping[str, float]) -> list[float]:
         """The tax on each good, in their order."""
         amounts = {column_name(good): amount for good, amount in tax.items()}
-        for good in amounts:
+        for good, amount in amounts.items():
             if good not in self.goods:
                 raise InputError(f"The tax is on '{good}', which is not a good. {suggestion(good, self.goods)}")
+            self._check_tax(good, amount)
         return [amounts.get(good, 0) for good in self.goods]
+
+    def _check_tax(self, good: str, amount: float) -> None:
+        """Refuse a tax that is no finite number, is out of all proportion to the price, or makes that negative."""
+        place = f"The tax on {good} (the setting probit_tax, or the argument tax) is {amount!r}"
+        advice = "It is an amount that is added to the price, in that price's units."
+        if isinstance(amount, bool) or not isinstance(amount, Real) or not np.isfinite(float(amount)):
+            raise InputError(f"{place}, but must be a finite number. {advice}")
+        number = list(self.goods).index(good)
+        prices = self.prices[number][self.on_sale(number)]
+        typical = float(np.median(np.abs(prices)))
+        if typical > 0:
+            require_tax_in_range(amount / typical, place, good, advice)
+        # Prices that are centred, or in logs, have no floor.
+        if prices.min() > 0 and amount <= -typical:
+            raise InputError(f"{place}, but a subsidy must be less than the median price, {typical:.4g}. {advice}")
 
     def information(self) -> Floats:
         """H'H at unit error variances, from the bundle-by-index matrix; H itself is never built."""

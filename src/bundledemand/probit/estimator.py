@@ -63,6 +63,8 @@ def sample_probit(
         ['the chains have not converged']
     """
     design = ProbitDesign(panel, specification or ProbitSpecification())
+    # A wrong tax is refused before the chains run.
+    design.by_good(tax or {})
     runs = [Chain(design, length or UNTIL_CONVERGED, stream(seed, "chain", k)) for k in range(chains)]
     return converge(runs, tax or {}, seed)
 

@@ -12,8 +12,9 @@ from scipy.optimize import root_scalar
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
-from bundledemand.supply.industry import Equilibrium, Industry, unsolved_notices
-from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
+from bundledemand.supply.comparison import NO_MEDIANS
+from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices
+from bundledemand.supply.interface import EVERYONE, BundleDemand, has_true_sizes, sizes_of
 from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, sugar_bought
 from bundledemand.supply.result import Result
 from bundledemand.supply.scenario import Scenario
@@ -48,8 +49,8 @@ class Counterfactuals:
         demand: Demand as a function of prices.
         industry: The producers, with their costs.
         medians: The markets that medians are taken over.
-        warnings: The notices of the fit, of its demand and of its costs. Each scenario that is skipped, or that has
-            markets without an equilibrium, adds one.
+        warnings: The notices of the fit, of its demand, its costs and its medians. A scenario adds one if it is
+            skipped, has markets without an equilibrium, or has prices that are negative or far from those observed.
 
     Example:
         >>> from bundledemand import MarketTables, c2sls
@@ -66,7 +67,9 @@ class Counterfactuals:
         self.industry = Industry(self.demand)
         self.medians = Medians(self.demand)
         self._before = outcomes(self.demand, self.industry.observed)
-        self._of_every_result = distinct(fit.warnings, self.demand.warnings, self.industry.warnings)
+        self._of_every_result = distinct(
+            fit.warnings, self.demand.warnings, self.industry.warnings, self.medians.warnings
+        )
         self.warnings = list(self._of_every_result)
 
     def costs(self) -> pd.DataFrame:
@@ -82,7 +85,8 @@ class Counterfactuals:
         """The status quo.
 
         Returns:
-            A result at the observed prices, whose summary describes costs.
+            A result at the observed prices, whose summary describes costs. Where offers have true sizes, it also has
+            the `volume_per_unit` that is bought.
         """
         times = self.demand.market_counts[self.industry.offer_market] * self.industry.separate
         costs = self.costs().iloc[np.repeat(np.arange(len(times)), times)]
@@ -92,6 +96,9 @@ class Counterfactuals:
             ("lerner_percent", EVERYONE): 100 * median(costs["lerner"].to_numpy()),
             ("negative_costs_percent", EVERYONE): 100 * costs["negative"].mean(),
         }
+        if has_true_sizes(self.demand.offers):
+            weight = self._before["weight"] * self.demand.market_counts[self.demand.cell_market]
+            measures["volume_per_unit", EVERYONE] = (weight @ self._before["volume"]) / (weight @ self._before["units"])
         return self._result(OBSERVED, Scenario(), self.industry.observed, self._before, measures)
 
     def solve(self, scenario: Scenario) -> Result:
@@ -105,6 +112,7 @@ class Counterfactuals:
         """
         if scenario.same_sugar_as is not None:
             raise InputError("A scenario with same_sugar_as needs the one it refers to: give both to solve_all.")
+        scenario.check_amounts(self.industry.status_quo)
         return self._compare(f"'{scenario.describe()}'", scenario, self.industry.equilibrium(scenario))
 
     def solve_all(self, scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Result], dict[str, str]]:
@@ -129,7 +137,9 @@ class Counterfactuals:
                 raise InputError(f"Scenario {name}: same_sugar_as cannot be '{like}'. {suggestion(like, targets)}")
             if obstacle := scenario.obstacle(self.demand.offers):
                 skipped[name] = obstacle
-            elif like is None:
+                continue
+            scenario.check_amounts(self.industry.status_quo)
+            if like is None:
                 results[name] = self._compare(name, scenario, self.industry.equilibrium(scenario))
             elif like in skipped:
                 skipped[name] = skipped[like]
@@ -206,6 +216,9 @@ class Counterfactuals:
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())
         has_offers = np.diff(self.demand.starts) > 0
-        unsolved = unsolved_notices(name, equilibrium.solved[has_offers])
-        self.warnings = distinct(self.warnings, unsolved)
-        return Result(scenario, prices, after, status[has_offers], measures, self._of_every_result + unsolved)
+        notices = equilibrium_notices(name, status[has_offers])
+        if self.medians.compared.any() and not (status["compared"] & status["solved"]).any():
+            cause = f"none of the markets where {self.medians.where} has an equilibrium"
+            notices.append(NO_MEDIANS(f"Scenario {name}: its medians are blank, since {cause}."))
+        self.warnings = distinct(self.warnings, notices)
+        return Result(scenario, prices, after, status[has_offers], measures, self._of_every_result + notices)

@@ -16,7 +16,8 @@ from bundledemand.supply.bertrand import (
     recover_costs,
     solve,
 )
-from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand, sizes_of
+from bundledemand.supply.extremes import far_from_observed
+from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand, price_notices, sizes_of
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.taxed import Taxed
@@ -30,7 +31,8 @@ class Equilibrium(NamedTuple):
         prices: what households pay for each offer.
         tax: the part of that which is tax.
         costs: each offer's marginal cost, before tax.
-        status: a row for each market, which says whether it is `solved`, and if not, why.
+        status: a row for each market, which says whether it is `solved`, and if not, why; and counts its
+            `negative_prices`, and its `far_prices`, which are far outside the observed ones.
     """
 
     prices: Floats
@@ -77,6 +79,7 @@ class Industry:
 
         game = make_game(demand, owner, self.costs)
         quantities, gradient, pull = derivatives_at(demand, game, demand.prices)
+        self._quantities = quantities
         self.units_sold: Floats = quantities * sizes_of(self.offers)
         self.status_quo = PricingTerms.status_quo(self.offers, self.costs, self.units_sold)
 
@@ -127,7 +130,10 @@ class Industry:
             solution = solve(demand, game, start, maximum=True if checked else None)
         else:
             product = np.where(terms.linear, self.offers["product"].factorize()[0], -1)
-            game = make_game(demand, firm, burden, product, sizes_of(self.offers), terms.as_printed)
+            # The search measures its steps against offers' prices, so a firm's choice must be of their scale even
+            # if a unit is a gram. It is the price of the fewest units that any offer has.
+            sizes = sizes_of(self.offers) / self.offers["units"].min()
+            game = make_game(demand, firm, burden, product, sizes, terms.as_printed)
             if terms.as_printed:
                 # The paper starts from the price of a single unit, which is the highest per size.
                 _, highest = extreme_starts(demand, game)
@@ -151,6 +157,7 @@ class Industry:
         solved = converged & best_peak & self.rationalised
         if is_maximum:
             solved &= solution.concave
+        far = far_from_observed(self.demand, self._quantities, prices)
         return pd.DataFrame(
             {
                 "residual": solution.residual,
@@ -160,13 +167,22 @@ class Industry:
                 "rationalised": self.rationalised,
                 "negative_prices": sums(self.offer_market, prices < 0, len(solved)).astype(int),
                 "solved": solved,
+                "far_prices": sums(self.offer_market, far, len(solved)).astype(int),
             }
         )
 
 
-def unsolved_notices(scenario: str, solved: Flags) -> list[Notice]:
-    """The notice that some markets have no equilibrium, if any has none. `scenario` is a name or a description."""
-    failed = (~solved).sum()
-    if not failed:
-        return []
-    return [NO_EQUILIBRIUM(f"Scenario {scenario}: {failed:,} of {len(solved):,} markets have no equilibrium.")]
+def markets_with(status: pd.DataFrame, prices: str) -> int:
+    """How many of the solved markets have any `negative_prices`, or any `far_prices`."""
+    return int((status["solved"] & (status[prices] > 0)).sum())
+
+
+def equilibrium_notices(scenario: str, status: pd.DataFrame) -> list[Notice]:
+    """The notices that markets have no equilibrium, or one with odd prices. `scenario` is a name or a description."""
+    subject = f"Scenario {scenario}"
+    solved = int(status["solved"].sum())
+    notices = []
+    if failed := len(status) - solved:
+        notices.append(NO_EQUILIBRIUM(f"{subject}: {failed:,} of {len(status):,} markets have no equilibrium."))
+    negative = markets_with(status, "negative_prices")
+    return notices + price_notices(subject, negative, markets_with(status, "far_prices"), solved)

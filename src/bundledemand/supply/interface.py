@@ -16,6 +16,10 @@ QUANTITY, GRADIENT, PULL = range(3)
 # `Industry` finds these. They stand here so that exhibits can use them without loading the kernels.
 NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
 NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
+NEGATIVE_PRICES = NoticeKind("negative_prices", Severity.CARE, "some equilibria have negative prices")
+FAR_PRICES = NoticeKind("far_prices", Severity.CARE, "some equilibrium prices are far outside the observed ones")
+# A price is far outside the observed ones if it is this many times higher, or lower.
+FAR = 3
 
 
 def sizes_of(offers: pd.DataFrame) -> Floats:
@@ -27,6 +31,27 @@ def sizes_of(offers: pd.DataFrame) -> Floats:
 def has_true_sizes(offers: pd.DataFrame) -> bool:
     """Whether any offer's size differs from its whole units, so that volume and units are two things."""
     return not np.allclose(sizes_of(offers), offers["units"].to_numpy(dtype=float), rtol=1e-9, atol=0)
+
+
+def price_notices(subject: str, negative: int, far: int, solved: int) -> list[Notice]:
+    """The notices that, of the `solved` markets, so many have a `negative` price, or one `far` from those observed."""
+    notices = []
+    if negative:
+        notices.append(
+            NEGATIVE_PRICES(
+                f"{subject}: {negative:,} of {solved:,} equilibria have a negative price, as a subsidy or a negative "
+                "cost can cause. They stay in the results."
+            )
+        )
+    if far:
+        notices.append(
+            FAR_PRICES(
+                f"{subject}: {far:,} of {solved:,} equilibria have a price over {FAR} times, or under 1/{FAR} of, "
+                "those observed for its product. They stay in the results, but rest on the model's form and not on "
+                "data. Check the scenario's amounts, and the data for a wrong size or price."
+            )
+        )
+    return notices
 
 
 class Demand(Protocol):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
+from bundledemand.supply.comparison import comparison_of
 from bundledemand.supply.industry import Equilibrium
 from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
 
@@ -73,21 +74,24 @@ def median(values: Floats) -> float:
 
 
 class Medians:
-    """Medians over the paper's set T0: markets where every group buys both single and multiple units.
+    """Medians over the markets that `comparison_of` chooses: the paper's set T0, unless that is empty.
 
     Attributes:
         groups: the groups that buy anything.
-        compared: whether each market is in T0.
+        compared: whether each market is among those chosen.
+        where: what those markets have in common, in words.
+        warnings: the notices about them, which also say why any medians are blank.
     """
 
     def __init__(self, demand: BundleDemand) -> None:
         self.demand = demand
-        buys_single, buys_multiple = demand.observed_sizes()
-        self.groups = sorted(demand.cells["group"][buys_single | buys_multiple].unique())
-        complete = buys_single & buys_multiple
-        self.compared: Flags = sums(demand.cell_market, complete, len(demand.starts) - 1) == len(self.groups)
+        comparison = comparison_of(demand)
+        self.groups = comparison.groups
+        self.compared = comparison.markets
+        self.where = comparison.where
+        self.warnings = comparison.warnings
         # Cells are ordered by market and then by group, so this has a row per market and a column per group.
-        self._cells: Ints = np.flatnonzero(complete & self.compared[demand.cell_market]).reshape(-1, len(self.groups))
+        self._cells: Ints = np.flatnonzero(comparison.cells).reshape(-1, len(self.groups))
 
     def by_group(self, frame: pd.DataFrame, column: str) -> dict[str, float]:
         """Each group's median of a column, in a frame that also has the columns market and group."""
@@ -104,11 +108,11 @@ class Medians:
             return median(_percent((before[cells] * weight).sum(axis=1), (after[cells] * weight).sum(axis=1)))
 
     def changes(self, before: pd.DataFrame, after: pd.DataFrame, equilibrium: Equilibrium) -> Measures:
-        """The median changes between two tables of `outcomes`, over the markets of T0 whose equilibrium was found."""
+        """The median changes between two tables of `outcomes`, over the compared markets that were solved."""
         cells = self._solved_cells(equilibrium)
         weight = before["weight"].to_numpy()[cells]
-        result = self._price_changes(equilibrium)
         with np.errstate(divide="ignore", invalid="ignore"):
+            result = self._price_changes(equilibrium)
             old = _by_market(before, cells, weight)
             new = _by_market(after, cells, weight)
             for measure, table in _changes(old, new).items():
@@ -126,7 +130,7 @@ class Medians:
         return result
 
     def _solved_cells(self, equilibrium: Equilibrium) -> Ints:
-        """The cells of the solved markets of T0, with a market's row as often as it counts."""
+        """The cells of the solved and compared markets, with a market's row as often as it counts."""
         return np.repeat(self._cells, (equilibrium.solved * self.demand.market_counts)[self.compared], axis=0)
 
     def _price_changes(self, equilibrium: Equilibrium) -> Measures:

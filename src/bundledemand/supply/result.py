@@ -41,7 +41,8 @@ class Result:
             its `offer_size`.
         outcomes: A row for each market and group: purchases in whole `units` and in true `volume`, profit, tax and
             compensating variation, per trip.
-        status: A row for each market: whether it is `solved`, why not, and whether it is `compared` in the medians.
+        status: A row for each market: whether it is `solved`, why not, whether it is `compared` in the medians, and
+            how many of its prices are negative or far outside the observed ones.
         measures: The values of `summary`, as a dictionary by measure and group.
         warnings: The notices of the fit, of its demand and costs, and of this scenario's equilibria.
     """

@@ -11,13 +11,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError
 from bundledemand.core.fields import require_types
 from bundledemand.supply.interface import sizes_of
-from bundledemand.supply.terms import Channel, PricingTerms, require_known
+from bundledemand.supply.names import looked_up, producers_named
+from bundledemand.supply.terms import Channel, PricingTerms
 
 LARGEST = "two largest"
+# The largest proportional rise. It admits the highest real taxes, and refuses 5 written for 5%.
+LARGEST_RISE = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,9 @@ class Lever:
     def obstacle(self, offers: pd.DataFrame) -> str | None:
         """Why these data cannot support the field, if they cannot."""
         return None
+
+    def check_against(self, status_quo: PricingTerms) -> None:
+        """Refuse a value that is out of all proportion to the observed prices."""
 
     def settled(self, terms: PricingTerms) -> Any:
         """The value, once the status quo has decided what a phrase such as `two largest` stands for."""
@@ -60,15 +67,35 @@ class _Names(Lever):
 
 
 class _Amounts(Lever):
-    """A number, or numbers by name, which must be finite and above `lowest`."""
+    """A number, or numbers by name, each of which must be in a range."""
 
-    lowest: ClassVar[float] = -np.inf
+    # The range, in words.
+    allowed: ClassVar[str]
+
+    def allows(self, number: float) -> bool:
+        raise NotImplementedError
 
     def checked(self) -> Any:
         numbers = self.value.values() if isinstance(self.value, Mapping) else [self.value]
-        if not all(self.lowest < number < np.inf for number in numbers):
-            raise InputError(f"Scenario: {self.name} is {self.value!r}, but must be finite and above {self.lowest}.")
+        if not all(map(self.allows, numbers)):
+            raise InputError(f"Scenario: {self.name} is {self.value!r}, but must be {self.allowed}. {self.advice}")
         return self.value
+
+
+class _Money(_Amounts):
+    """A tax in money, whose range depends on the prices in the data."""
+
+    allowed = "finite"
+
+    def allows(self, number: float) -> bool:
+        return bool(np.isfinite(number))
+
+    def check_against(self, status_quo: PricingTerms) -> None:
+        offers = status_quo.offers
+        over_price = (self.apply(status_quo).tax - status_quo.tax) / offers["price"]
+        by_product = over_price.abs().groupby(offers["product"], observed=True).median()
+        place = f"Scenario: {self.name} is {self.value!r}"
+        require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
 
 
 class _Linear(_Names):
@@ -102,8 +129,9 @@ class _AsPrinted(Lever):
         return "by equation 53 as printed"
 
 
-class _SugarTax(_Amounts):
+class _SugarTax(_Money):
     channel = Channel.SUGAR_TAX
+    advice = "It is in the money of your prices, per ounce of added sugar; for one cent, write 0.01."
 
     def obstacle(self, offers: pd.DataFrame) -> str | None:
         return _missing_sugar(offers)
@@ -129,7 +157,7 @@ class _SameSugarAs(Lever):
         return f"set to cut added sugar as {self.value} does"
 
 
-class _UnitTax(_Amounts):
+class _UnitTax(_Money):
     channel = Channel.TAX
     advice = "It is in money per unit; for a tax of 10%, write ad_valorem_tax=0.1."
 
@@ -144,7 +172,10 @@ class _UnitTax(_Amounts):
 class _AdValoremTax(_Amounts):
     channel = Channel.TAX
     advice = "For a tax of 10%, write 0.1."
-    lowest = -1
+    allowed = f"above -1 and at most {LARGEST_RISE}"
+
+    def allows(self, number: float) -> bool:
+        return -1 < number <= LARGEST_RISE
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, kept=terms.kept / (1 + terms.by_offer(self.value, self.name)))
@@ -164,10 +195,7 @@ class _Merge(_Names):
     def settled(self, terms: PricingTerms) -> tuple[str, ...]:
         if self.value == (LARGEST,):
             return tuple(sorted(terms.units_by_owner().nlargest(2).index))
-        require_known(self.value, set(terms.owner_names), self.name, "producer")
-        if len(set(self.value)) == 1:
-            raise InputError(f"A merger needs at least two producers, but only '{self.value[0]}' is named.")
-        return tuple(self.value)
+        return producers_named(self.value, set(terms.owner_names), f"Scenario, {self.name}")
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, merging=self.value)
@@ -181,7 +209,8 @@ class _Owners(Lever):
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         present = pd.Series(terms.owner_names[terms.owner], index=terms.offers.index)
-        owner, owner_names = terms.looked_up(self.value, self.name).fillna(present).factorize()
+        named = looked_up(terms.offers, self.value, self.name)
+        owner, owner_names = present.mask(named.notna(), named).factorize()
         return replace(terms, owner=owner, owner_names=owner_names)
 
     def describe(self) -> str:
@@ -190,7 +219,11 @@ class _Owners(Lever):
 
 class _CostChange(_Amounts):
     channel = Channel.COST
-    advice = "For a rise of 10%, write 0.1."
+    advice = "For a rise of 10%, write 0.1, and for a fall of 10%, -0.1."
+    allowed = f"from -1 to {LARGEST_RISE}"
+
+    def allows(self, number: float) -> bool:
+        return -1 <= number <= LARGEST_RISE
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, costs=terms.costs * (1 + terms.by_offer(self.value, self.name)))
@@ -204,16 +237,19 @@ class Scenario:
     """A policy or a change of market structure. Any of the fields may be combined.
 
     Names are of products or of producers, and in Wang's model also of categories. A product's own entry comes first.
+    A name that stands for different products in two of these ways is refused: write `product=W` or `producer=W`. A
+    whole number stands for the name that it spells. A tax in money may be at most ten times a product's price.
 
     Args:
-        linear: The products that must have one price per unit: `all`, `sugary`, or a list of names.
+        linear: The products that must have one price per size: `all`, `sugary`, or a list of names.
         as_printed: Whether those prices solve equation 53 as printed, which is not the profit maximum.
         sugar_tax: A tax, in money per ounce of added sugar.
-        unit_tax: A tax, in money per unit, for all products or by name.
-        ad_valorem_tax: A tax that is a share of the price before it, such as 0.1, for all products or by name.
-        merge: Producers that set their prices together, or `two largest` by units sold.
+        unit_tax: A tax, in money per unit of true size, for all products or by name.
+        ad_valorem_tax: A tax that is a share of the price before it, such as 0.1, for all products or by name. It
+            is above -1 and at most 3.
+        merge: Producers that set their prices together, or `two largest` by volume sold.
         owners: A new owner for each name.
-        cost_change: The proportional change in marginal costs, for all products or by name.
+        cost_change: The proportional change in marginal costs, from -1 to 3, for all products or by name.
         same_sugar_as: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
 
     Example:
@@ -232,9 +268,8 @@ class Scenario:
     same_sugar_as: str | None = field(default=None, metadata={"lever": _SameSugarAs})
 
     def __post_init__(self) -> None:
-        levers = self._all_levers()
-        require_types(self, {lever.name: lever.advice for lever in levers})
-        for lever in levers:
+        require_types(self, {lever.name: lever.advice for lever in self._all_levers()})
+        for lever in self._all_levers():
             object.__setattr__(self, lever.name, lever.checked())
 
     def describe(self) -> str:
@@ -280,6 +315,15 @@ class Scenario:
         if not self.obstacle(offers):
             ones = np.ones(len(offers))
             self.applied_to(PricingTerms.status_quo(offers, costs=ones, units_sold=ones))
+
+    def check_amounts(self, status_quo: PricingTerms) -> None:
+        """Refuse a tax that is out of all proportion to the observed prices, as one in cents is to prices in euros.
+
+        Args:
+            status_quo: The terms on which the observed prices were set.
+        """
+        for lever in self.settled(status_quo)._levers():
+            lever.check_against(status_quo)
 
     def settled(self, status_quo: PricingTerms) -> Self:
         """The scenario with names in place of phrases such as `two largest`. One with an obstacle is refused.
@@ -334,7 +378,10 @@ class Scenario:
 
 def _missing_sugar(offers: pd.DataFrame) -> str | None:
     if "sugar_oz" not in offers:
-        return "the data have no added sugar; give products a column sugar_oz, or set sugar_table"
+        return (
+            "the data have no added sugar; give products a column sugar_oz in market tables or sugar_oz_per_litre in "
+            "receipts, or set sugar_table for scanner files"
+        )
     missing = offers["sugar_oz"].isna()
     if missing.any():
         return f"the added sugar of {offers.loc[missing, 'product'].iloc[0]} is missing"

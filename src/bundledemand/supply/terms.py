@@ -1,15 +1,15 @@
 """The terms on which firms set prices. A scenario changes them, and an industry finds the prices that follow."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
-from bundledemand.core.errors import Problems, suggestion
+from bundledemand.supply.names import looked_up
 
 
 class Channel(Enum):
@@ -74,33 +74,12 @@ class PricingTerms:
         return firm_of_owner[self.owner], firm_names
 
     def units_by_owner(self) -> pd.Series:
-        """The units that each owner sells, in the order of their names."""
+        """The volume that each owner sells, in the order of their names."""
         sold = sums(self.owner, np.nan_to_num(self.units_sold), len(self.owner_names))
         return pd.Series(sold, index=self.owner_names).sort_index()
 
     def by_offer(self, values: float | Mapping[str, float], field: str) -> Floats:
         """One number for all offers, or numbers by name and zero for the others. An error names the `field`."""
         if isinstance(values, Mapping):
-            return self.looked_up(values, field).fillna(0).to_numpy(dtype=float)
+            return looked_up(self.offers, values, field).astype(float).fillna(0).to_numpy()
         return np.full(len(self.offers), values)
-
-    def looked_up(self, values: Mapping[str, Any], field: str) -> pd.Series:
-        """For each offer, the entry of its product, or else of its category, or else of its producer, if any."""
-        product = self.offers["product"]
-        producer = self.offers["producer"]
-        if "category" in self.offers:
-            category = self.offers.groupby("product")["category"].first()
-            others = {name: value for name, value in values.items() if name not in set(category)}
-            values = category.map(values).dropna().to_dict() | others
-        require_known(values, {*product.unique(), *producer.unique()}, field, "product or producer")
-        return product.map(values).fillna(producer.map(values))
-
-
-def require_known(names: Iterable[str], known: set[str], field: str, what: str) -> None:
-    """Refuse the names in a scenario's `field` that are not of a `what` in these data."""
-    problems = Problems()
-    problems.add_each(
-        [name for name in names if name not in known],
-        lambda name: f"Scenario, {field}: no {what} with sales is called '{name}'. {suggestion(name, known)}",
-    )
-    problems.raise_if_any()

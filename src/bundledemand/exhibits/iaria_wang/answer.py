@@ -6,6 +6,7 @@ import pandas as pd
 
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, percent, spread, with_error
+from bundledemand.exhibits.iaria_wang.policy_results import quantity_in
 from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import number
 from bundledemand.ponl.model.estimators import ESTIMATORS
@@ -13,7 +14,6 @@ from bundledemand.supply.interface import EVERYONE
 
 MOST_LISTED = 3
 EFFECTS = {
-    "units_percent": "Units bought",
     "profit_percent": "Profit",
     "compensating_variation_percent": "Households' loss\n(of spending)",
 }
@@ -71,29 +71,41 @@ def _say_policies(answer: Answer, read: ReadResult, scenarios: Sequence[str]) ->
 def _say_scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:
     effects = _effects(summary, scenario)
     if not effects:
-        answer.say(f"The scenario {scenario} has no result.")
+        answer.say(f"The scenario {scenario} has no result, since {_why_blank(summary, scenario)}.")
         return
-    units, profit, loss = effects
-    answer.say(f"The scenario {scenario} changes units bought by {percent(units)}. {_profit_and_loss(profit, loss)}")
+    bought, profit, loss = effects
+    change = f"changes {bought.label.lower()} by {percent(bought)}"
+    answer.say(f"The scenario {scenario} {change}. {_profit_and_loss(profit, loss)}")
 
 
 def _say_ban(answer: Answer, summary: pd.DataFrame) -> None:
+    if "linear" not in summary.index.unique("scenario"):
+        return
     effects = _effects(summary, "linear")
     if not effects:
+        answer.say(f"A ban on quantity discounts has no result, since {_why_blank(summary, 'linear')}.")
         return
-    units, profit, loss = effects
-    answer.say(f"A ban on quantity discounts changes units bought by {percent(units)}.")
+    bought, profit, loss = effects
+    answer.say(f"A ban on quantity discounts changes {bought.label.lower()} by {percent(bought)}.")
     answer.say(_profit_and_loss(profit, loss))
     answer.measure = "Effect of a ban on quantity discounts (%)"
     answer.points = effects
 
 
 def _effects(summary: pd.DataFrame, scenario: str) -> list[Effect]:
-    """A scenario's effects on units, profit and households; none if any of them is blank."""
-    rows = summary.reindex(index=[(scenario, name) for name in EFFECTS], columns=["value", "lower", "upper"])
+    """A scenario's effects on what is bought, on profit and on households; none if any of them is blank."""
+    quantity = quantity_in(summary.index.unique("measure"))
+    labels = {f"{quantity}_percent": f"{quantity.capitalize()} bought"} | EFFECTS
+    rows = summary.reindex(index=[(scenario, name) for name in labels], columns=["value", "lower", "upper"])
     if rows["value"].isna().any():
         return []
-    return [Effect(label, **rows.loc[scenario, name]) for name, label in EFFECTS.items()]
+    return [Effect(label, **rows.loc[scenario, name]) for name, label in labels.items()]
+
+
+def _why_blank(summary: pd.DataFrame, scenario: str) -> str:
+    if scenario in summary.index.unique("scenario"):
+        return "no market with an equilibrium is left for the medians"
+    return "it was skipped; the warnings say why"
 
 
 def _profit_and_loss(profit: Effect, loss: Effect) -> str:

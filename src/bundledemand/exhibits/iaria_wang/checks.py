@@ -14,6 +14,7 @@ from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure, label_rows, mark_zero
 from bundledemand.exhibits.iaria_wang.estimates import symbol_of
+from bundledemand.exhibits.iaria_wang.policy_results import quantity_in
 from bundledemand.exhibits.table import Estimate, Table
 from bundledemand.supply.interface import EVERYONE
 
@@ -33,6 +34,7 @@ ROW_LABEL_SIZE = 8.5
 ROBUSTNESS_PANELS = {
     "alpha": "α",
     "lambda": "λ",
+    "ban_volume_percent": "Ban:\nvolume (%)",
     "ban_units_percent": "Ban:\nunits (%)",
     "ban_profit_percent": "Ban:\nprofit (%)",
     "cross_elasticity": "Cross-price\nelasticity",
@@ -143,14 +145,16 @@ def _elasticity_panel(axes: Axes, title: str, shown: pd.DataFrame, labels: Seque
 def robustness_figure(variants: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """A row for each variant. `summary` is the bootstrap's, of the first."""
     size = (7.2, 1.1 + 0.25 * len(variants))
-    figure = Figure("The answer under other choices", columns=len(ROBUSTNESS_PANELS), size=size)
+    left_out = "ban_units_percent" if quantity_in(summary["measure"]) == "volume" else "ban_volume_percent"
+    panels = {column: title for column, title in ROBUSTNESS_PANELS.items() if column != left_out}
+    figure = Figure("The answer under other choices", columns=len(panels), size=size)
     # A column is absent if no variant got far enough to fill it.
     flags = variants.reindex(columns=["converged", "restricted"]).eq(True)
-    shown = variants.reindex(columns=[*ROBUSTNESS_PANELS, "alpha_std_error", "lambda_std_error"])
+    shown = variants.reindex(columns=[*panels, "alpha_std_error", "lambda_std_error"])
     shown = shown.where(flags["converged"], axis="index")
     is_ban = (summary["scenario"] == "linear") & (summary["group"] == EVERYONE)
     bands = summary[is_ban].set_index("measure").add_prefix("ban_", axis="index")
-    for axes, (column, title) in zip(figure.axes, ROBUSTNESS_PANELS.items(), strict=True):
+    for axes, (column, title) in zip(figure.axes, panels.items(), strict=True):
         labels = variants["variant"].tolist() if axes is figure.axes[0] else [""] * len(variants)
         heights = label_rows(axes, labels, ROW_LABEL_SIZE)
         errors = Z * shown[f"{column}_std_error"] if f"{column}_std_error" in shown else None

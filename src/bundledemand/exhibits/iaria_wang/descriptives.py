@@ -11,8 +11,9 @@ from bundledemand.exhibits.table import Table
 from bundledemand.markets.checks import PROJECTED
 from bundledemand.markets.tables import MarketTables
 from bundledemand.markets.trips import WEEKS_PER_YEAR
+from bundledemand.supply.interface import has_true_sizes
 
-MOST_UNITS_SHOWN = 20
+MOST_BARS = 20
 _KEPT = 'WITH kept AS NOT MATERIALIZED (FROM trips SEMI JOIN cells USING (market, "group")) '
 _BY_GROUP = 'SELECT "group", count(DISTINCT household) AS homes, count(*) AS trips FROM kept GROUP BY ALL'
 _COUNTS = """
@@ -35,12 +36,14 @@ class HouseholdCounts(NamedTuple):
 
 
 def _purchases(markets: MarketTables) -> pd.DataFrame:
-    """The purchases with their units and products, and with the population's trips in place of the sample's."""
+    """The purchases with their units, volume and products, and the population's trips in place of the sample's."""
     contents = markets.contents
+    sizes = markets.offer_sizes[markets.content_prices]
     weight = markets.population_trips / markets.markets["trips"].clip(lower=1e-300)
     return markets.purchases.assign(
         trips=markets.purchases["trips"] * weight.to_numpy()[markets.purchase_cell],
         units=np.bincount(contents.purchase, contents.units),
+        volume=np.bincount(contents.purchase, sizes),
         products=np.bincount(contents.purchase),
     )
 
@@ -83,8 +86,13 @@ def table_1(markets: MarketTables, trips: Rows | None = None, lines: Rows | None
 
     table.panel("Purchased quantities, in units")
     if households is not None:
-        _add_yearly_units(table, households, markets, bought, scale)
+        _add_yearly(table, households, markets, bought, "units", scale)
     _add_bundles(table, bought, len(markets.market_names))
+    if has_true_sizes(markets.prices):
+        table.panel("Purchased volume, in units of true size")
+        if households is not None:
+            _add_yearly(table, households, markets, bought, "volume", scale)
+        table.row("Per trip with a purchase", [np.average(bought["volume"], weights=bought["trips"])], digits=2)
     table.notes.append("A market is a store in a period. A trip without a purchase is the outside option.")
     if PROJECTED in markets.markets:
         table.notes.append("Shares and quantities are weighted by the projection factors.")
@@ -103,11 +111,11 @@ def _add_households(table: Table, counts: HouseholdCounts) -> None:
     table.row("Weeks between purchases", [overall["gap"]], digits=2)
 
 
-def _add_yearly_units(
-    table: Table, counts: HouseholdCounts, markets: MarketTables, bought: pd.DataFrame, scale: float
+def _add_yearly(
+    table: Table, counts: HouseholdCounts, markets: MarketTables, bought: pd.DataFrame, quantity: str, scale: float
 ) -> None:
-    """`scale` is the factor by which the trips in `bought` are the population's."""
-    units = bought["trips"] * bought["units"]
+    """Rows on the column `quantity` of `bought`, whose trips are `scale` times the population's."""
+    units = bought["trips"] * bought[quantity]
     years = counts.overall["weeks"] / WEEKS_PER_YEAR
     table.row("Per household and year", [units.sum() / counts.overall["households"] / years], digits=2)
     if len(counts.by_group) > 1:
@@ -132,26 +140,36 @@ def _add_bundles(table: Table, bought: pd.DataFrame, market_count: int) -> None:
 
 
 def figure_2(markets: MarketTables) -> Figure:
-    """A bar for each group and number of units. The last bar also holds all larger purchases."""
+    """A bar for each group and number of units. The last bar also holds all larger purchases.
+
+    Where the unit is smaller than any pack, a bar spans the units of the smallest purchase.
+    """
     bought = _purchases(markets)
-    largest = int(min(bought["units"].max(), MOST_UNITS_SHOWN))
-    sizes = np.arange(1, largest + 1)
+    span = int(bought["units"].min())
+    bought["bar"] = bought["units"].astype(int) // span
+    last = min(bought["bar"].max(), MOST_BARS)
+    bars = np.arange(1, last + 1)
     groups = [group for group in markets.groups if (bought["group"] == group).any()]
     width = 0.8 / len(groups)
+    exact = has_true_sizes(markets.prices)
 
     figure = Figure("Figure 2. Units per purchase, by household group")
     axes = figure.axes[0]
     for position, group in enumerate(groups):
         own = bought[bought["group"] == group]
-        capped = own["units"].clip(upper=largest).astype(int)
-        counts = np.bincount(capped, weights=own["trips"], minlength=largest + 1)[1:]
-        label = f"{group} (mean {np.average(own['units'], weights=own['trips']):.1f} units)"
-        axes.bar(sizes - 0.4 + width * (position + 0.5), 100 * counts / counts.sum(), width, label=label)
-    ticks = [str(size) for size in sizes]
-    if bought["units"].max() > largest:
+        counts = np.bincount(own["bar"].clip(upper=last), weights=own["trips"], minlength=last + 1)[1:]
+        mean = np.average(own["volume"], weights=own["trips"])
+        label = f"{group} (mean {'volume ' if exact else ''}{mean:.1f} units)"
+        axes.bar(bars - 0.4 + width * (position + 0.5), 100 * counts / counts.sum(), width, label=label)
+    ticks = [str(bar * span) for bar in bars]
+    if bought["bar"].max() > last:
         ticks[-1] += "+"
-    axes.set_xticks(sizes, ticks)
+    axes.set_xticks(bars, ticks, rotation=90 if len(str(last * span)) > 2 else 0)
     axes.set(xlabel="Units bought on the trip", ylabel="Share of the group's purchases (%)")
     axes.legend(title="Households")
     figure.notes.append("Trips with a purchase only.")
+    if span > 1:
+        figure.notes.append(f"Each bar spans {span} units, from its label upwards.")
+    if exact:
+        figure.notes.append("Bars count whole units, and the means are of true sizes.")
     return figure

@@ -1,19 +1,21 @@
 """What Tables 4 to 8 share: medians with their bootstrap errors, the truth if known, and the notes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import pandas as pd
 
+from bundledemand.core.notices import Notice
 from bundledemand.core.storage import read_csv
 from bundledemand.core.whole_files import read_record
+from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.iaria_wang.estimates import fit_label
 from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Cell, Estimate
 from bundledemand.markets.tables import in_group_order
-from bundledemand.supply.interface import EVERYONE
+from bundledemand.supply.interface import EVERYONE, price_notices
 
 KEYS = ["scenario", "measure", "group"]
 METHODS = {"parametric": "parametric bootstrap draws", "resample": "resamples of the clusters"}
@@ -22,8 +24,12 @@ FAILURES = {
     "not_concave": "fail the second-order condition",
     "no_best_peak": "cycle between peaks of profit",
     "not_rationalised": "have observed prices that are no profit maximum",
-    "negative_prices": "prices are negative",
 }
+
+
+def quantity_in(measures: Iterable[str]) -> str:
+    """What exhibits speak of, given a summary's measures: `volume` where offers have true sizes, or else `units`."""
+    return "volume" if "volume_per_unit" in set(measures) else "units"
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,10 @@ class PolicyResults:
     def simulated(self) -> list[str]:
         return [name for name in self.scenarios.index[self.scenarios["skipped"].isna()] if name != "observed"]
 
+    @cached_property
+    def quantity(self) -> str:
+        return quantity_in(self.summary.index.unique("measure"))
+
     @property
     def per(self) -> str:
         return "per household-year" if self.trips_per_year else "per trip"
@@ -92,11 +102,13 @@ class PolicyResults:
         rejected = draws["rejected"].sum() / (draws["rejected"].sum() + len(draws))
         notes = [
             f"Fit: {self.fit}; {observed['baseline_shares']} shares.",
-            f"Medians over the {observed['compared']:,.0f} of {observed['markets']:,.0f} markets where every group "
-            "buys both single and multiple units.",
+            f"Medians over the {observed['compared']:,.0f} of {observed['markets']:,.0f} markets where "
+            f"{observed['compared_where']}.",
             f"Standard errors are from {len(draws)} {METHODS[draws['method'].iloc[0]]}; {rejected:.1%} of draws fell "
             "outside the model's range and were drawn again.",
         ]
+        if pd.notna(observed["about_medians"]):
+            notes.append(observed["about_medians"])
         equilibria = draws["equilibria"].sum()
         failed = equilibria - draws["solved"].sum()
         if scenarios and failed:
@@ -104,6 +116,16 @@ class PolicyResults:
         for name in scenarios:
             notes += self._notes_of(name)
         return notes
+
+    def cautions(self, scenarios: Iterable[str]) -> list[Caution]:
+        """That any of these scenarios leads to negative prices, or to some far outside the observed ones."""
+        notices: list[Notice] = []
+        for name in scenarios:
+            if name in self.simulated:
+                counts = self.scenarios.loc[name, ["with_negative_prices", "with_far_prices", "solved"]]
+                negative, far, solved = map(int, counts)
+                notices += price_notices(SCENARIOS.get(name, name), negative, far, solved)
+        return [Caution(notice) for notice in notices]
 
     def _notes_of(self, scenario: str) -> list[str]:
         row = self.scenarios.loc[scenario]
@@ -116,7 +138,9 @@ class PolicyResults:
             left_out = row["compared"] - row["in_medians"]
             outcome = f"Of the markets, {', '.join(failures)}; {left_out:,.0f} left out of the medians."
         notes = [f"{title}: {row['description']}. {outcome}"]
-        used = self.summary.loc[scenario, "draws"].max()
-        if used < len(self.draws):
+        used = self.summary["draws"].groupby(level="scenario").max()[scenario]
+        if not row["in_medians"]:
+            notes.append("No market is left, so its medians are blank.")
+        elif used < len(self.draws):
             notes.append(f"Only {used:.0f} of the draws could simulate it.")
         return notes

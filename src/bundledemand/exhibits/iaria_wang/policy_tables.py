@@ -11,10 +11,11 @@ from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
 from bundledemand.exhibits.iaria_wang.slopes import add_slopes, slope_regressions
 from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Cell, Estimate, Table
-from bundledemand.supply.interface import EVERYONE
+from bundledemand.supply.interface import EVERYONE, sizes_of
 
 COLLECTIONS = {"single_units": "Single units", "multiple_units": "Multiple units"}
 SIGN = "Compensating variation (CV) is positive when households lose."
+VOLUME = "Volume is the true size of what is bought, in units; the rows on units count each offer as its whole units."
 
 
 class BanPanel(NamedTuple):
@@ -58,7 +59,7 @@ def table_4(results: PolicyResults) -> Table:
 def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) -> Table:
     table = Table("Table 5. Estimated marginal costs", ["(1)", "(2)"])
     rows = _usable_costs(costs, markets)
-    fits = slope_regressions(rows, "unit_cost", "units", ["product", "store", "period"])
+    fits = slope_regressions(rows, "unit_cost", "size", ["product", "store", "period"])
     add_slopes(table, fits, rows["producer"].unique(), f"Cost per unit ({results.money}) on the number of units")
     for heading, true in _panels(results, "Over all offers"):
         table.panel(heading)
@@ -69,6 +70,8 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
             ("Offers with a negative cost", "negative_costs_percent", 1, "%"),
         ):
             table.row(label, [results.cell("observed", measure, true=true), None], digits, suffix)
+    if results.quantity == "volume":
+        table.notes.append("Units are those of each offer's true size.")
     joint = (~costs["separate"]).sum()
     saddles = results.scenarios.loc["observed", "not_rationalised"]
     table.notes.append(
@@ -84,7 +87,8 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
 def _usable_costs(costs: pd.DataFrame, markets: pd.DataFrame) -> pd.DataFrame:
     """The costs per unit that are identified and not extreme, with their store and period."""
     places = markets[["market", "store", "period"]].drop_duplicates()
-    rows = costs.assign(unit_cost=costs["cost"] / costs["units"]).merge(places)
+    sizes = sizes_of(costs)
+    rows = costs.assign(size=sizes, unit_cost=costs["cost"] / sizes).merge(places)
     separate = rows[rows["separate"]]
     lowest, highest = separate["unit_cost"].quantile([0.01, 0.99])
     return separate[separate["unit_cost"].between(lowest, highest)]
@@ -116,6 +120,7 @@ def _ban_table(title: str, results: PolicyResults, panels: Sequence[BanPanel]) -
                 table.row(label, cells)
     declared = [name for name in ("linear", "linear_as_printed") if name in results.scenarios.index]
     table.notes += results.notes(declared)
+    table.warnings += results.cautions(declared)
     if "linear" not in declared:
         table.notes.append("The scenario linear is not among those declared.")
     table.notes.append("Medians of parts do not add up to the median of the whole.")
@@ -139,10 +144,21 @@ def table_6(results: PolicyResults) -> Table:
     panels = [
         BanPanel(f"Price change ({results.money})", _parts("price", "_change")),
         BanPanel("Price change (%)", _parts("price", "_percent"), percent=True),
+    ]
+    if results.quantity == "volume":
+        percentages = {
+            "Volume": "volume_percent",
+            "Volume, given a purchase": "volume_per_purchase_percent",
+        } | percentages
+        panels.append(BanPanel(f"Volume change ({results.per})", _whole_and_parts("volume", "_change"), yearly=True))
+    panels += [
         BanPanel(f"Quantity change (units {results.per})", _whole_and_parts("units", "_change"), yearly=True),
         BanPanel("Quantity change (%)", percentages, percent=True),
     ]
-    return _ban_table("Table 6. A ban on quantity discounts: prices and quantities", results, panels)
+    table = _ban_table("Table 6. A ban on quantity discounts: prices and quantities", results, panels)
+    if results.quantity == "volume":
+        table.notes.append(VOLUME)
+    return table
 
 
 def table_7(results: PolicyResults) -> Table:
@@ -176,7 +192,9 @@ def table_8(results: PolicyResults, warnings: Sequence[Notice] = ()) -> Table:
             if any(cells):
                 table.row(label, cells, digits=4 if is_rate else 2, suffix="%" if is_percent else "")
     table.notes += [*results.notes(list(results.scenarios.index.drop("observed"))), SIGN]
-    table.warnings += map(Caution, warnings)
+    if results.quantity == "volume":
+        table.notes.append(VOLUME)
+    table.warnings += [*results.cautions(names), *map(Caution, warnings)]
     return table
 
 
@@ -184,6 +202,9 @@ def _policy_measures(results: PolicyResults) -> dict[str, str]:
     """The measure under each label of Table 8. With one group, equation 56 adds nothing."""
     measures = {
         "Added sugar": "sugar_oz_percent",
+        "Volume": "volume_percent",
+        "Volume, sugary": "volume_sugary_percent",
+        "Volume, not sugary": "volume_other_percent",
         "Units": "units_percent",
         "Units, sugary": "units_sugary_percent",
         "Units, not sugary": "units_other_percent",
@@ -195,6 +216,8 @@ def _policy_measures(results: PolicyResults) -> dict[str, str]:
         f"Tax revenue ({results.money} {results.per})": "tax_revenue",
         f"Sugar tax ({results.money} per ounce)": "sugar_tax",
     }
+    if results.quantity == "units":
+        measures = {label: measure for label, measure in measures.items() if not measure.startswith("volume")}
     if len(results.groups) > 1:
         return measures
     return {label: measure for label, measure in measures.items() if not measure.endswith("as_printed")}

@@ -17,6 +17,7 @@ SIZES = (2, 6, 12)
 FEWEST_FOR_A_MEAN = 5
 LINES = {"Estimate": "-", "Truth": "--"}
 NORMALISATION = "γ includes the outside option's utility once for each unit beyond the first (equation 25)."
+UNDEFINED = "Nothing is shown, since γ sets a bundle against single units of its products, and no bundle has those."
 
 
 def _defined(synergies: pd.DataFrame, truth: pd.DataFrame | None) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -76,6 +77,9 @@ def figure_3(synergies: pd.DataFrame, truth: pd.DataFrame | None, fit: str) -> F
         f"Over markets and bundles whose products all sell as single units; fit: {fit}. "
         f"Means are shown for sizes with at least {FEWEST_FOR_A_MEAN} bundles. {NORMALISATION}"
     )
+    if rows.empty:
+        figure.notes.append(UNDEFINED)
+        last.text(0.5, 0.5, "γ needs single units", ha="center", color="0.4", transform=last.transAxes)
     return figure
 
 
@@ -99,6 +103,7 @@ def table_9(synergies: pd.DataFrame, markets: pd.DataFrame, truth: pd.DataFrame 
     for label, statistic in (("Mean", "mean"), ("Standard deviation", "std")):
         table.row(label, [rows.loc[rows["group"] == group, series[name]].agg(statistic) for name, group in columns])
     if rows.empty:
+        table.notes.append(UNDEFINED)
         return table
 
     varieties = _varieties(rows)

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, spread
 from bundledemand.exhibits.table import number
+from bundledemand.exhibits.wang.application import odd_prices
 from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM
 
 MOST_POINTS = 8
@@ -54,7 +55,9 @@ def _say_synergies(answer: Answer, estimates: pd.DataFrame) -> None:
 
 def _say_merger(answer: Answer, policies: pd.DataFrame) -> None:
     merger = policies[policies["scenario"] == "merger"].set_index("measure")
-    if "surplus" in merger.index:
+    if "surplus" in merger.index and not merger.loc["surplus", "solved"]:
+        answer.say("The merger has no result, since no market has an equilibrium.")
+    elif "surplus" in merger.index:
         surplus = merger.loc["surplus"]
         change = number(surplus["value"], 1, sign="+")
         answer.say(f"A merger of {surplus['description']} changes consumer surplus by {change}%.")
@@ -64,3 +67,4 @@ def _say_merger(answer: Answer, policies: pd.DataFrame) -> None:
         answer.warnings.append(NEGATIVE_COSTS("Some costs are negative."))
     if (policies["solved"] < policies["markets"]).any():
         answer.warnings.append(NO_EQUILIBRIUM("Some markets have no equilibrium."))
+    answer.warnings += odd_prices(policies)

@@ -5,10 +5,12 @@ from collections.abc import Callable, Collection, Mapping
 
 import pandas as pd
 
+from bundledemand.core.notices import Notice
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.cautions import Caution, cautions_by_model, pointer
 from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import Cell, Estimate, Table, estimate_at
+from bundledemand.supply.interface import price_notices
 
 MODELS = {"iv_regression": "IV regression", "model_1": "Model I", "model_2": "Model II", "full": "Full model"}
 PANELS = {
@@ -131,8 +133,19 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
                 f"{POLICIES[policy]}, {MODELS.get(model, 'truth')}: {unsolved:,} markets have no equilibrium and "
                 "are left out."
             )
+        table.warnings += [Caution(notice, MODELS.get(model, "Truth")) for notice in odd_prices(rows)]
     table.warnings += _see_table_3(warnings, changes["model"])
     return table
+
+
+def odd_prices(changes: pd.DataFrame) -> list[Notice]:
+    """The notices that one model's policies lead to negative prices, or to some far outside the observed ones."""
+    counts = changes.drop_duplicates("scenario").set_index("scenario")
+    counts = counts.reindex(columns=["with_negative_prices", "with_far_prices", "solved"], fill_value=0)
+    notices = []
+    for policy, negative, far, solved in counts.itertuples():
+        notices += price_notices(POLICIES[policy], negative, far, solved)
+    return notices
 
 
 def _policy_title(changes: pd.DataFrame) -> str:

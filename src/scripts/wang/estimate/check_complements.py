@@ -4,5 +4,5 @@ from bundledemand.running.job import folder, inputs, params, write
 from bundledemand.markets.shares import ProductShares
 from bundledemand.policies.complements_application import check_settings
 
-check_settings(ProductShares.read(folder(inputs.shares)), params.settings)
+check_settings(ProductShares.read(folder(inputs.shares)), params.settings, params.tax)
 write(checked={})
