@@ -1,6 +1,8 @@
 """Configuration files."""
 
+import math
 from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +11,16 @@ import yaml
 from bundledemand.core.errors import InputError
 from bundledemand.reading.text import read_text
 
+_TAG = "tag:yaml.org,2002:"
+_GUESSED = {f"{_TAG}{kind}" for kind in ("int", "float", "bool", "timestamp")}
+
 
 class _Loader(yaml.SafeLoader):
-    """Refuses a key that is given twice, of which YAML would keep the last."""
+    """Keeps names as they are spelt, and refuses a key that is given twice, of which YAML would keep the last.
+
+    YAML reads 007 as 7, 1.10 as 1.1, 1:2 as 62 and NO as false. These stay text here, as every key does. A setting that
+    takes a number, or true or false, then reads it from that text.
+    """
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen = set()
@@ -19,7 +28,27 @@ class _Loader(yaml.SafeLoader):
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
                 raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
             seen.add(str(key.value))
+            if key.tag in _GUESSED:
+                key.tag = f"{_TAG}str"
         return super().construct_mapping(node, deep)
+
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        if node.tag not in _GUESSED:
+            return super().construct_object(node, deep)
+        if node.tag == f"{_TAG}timestamp":
+            return node.value
+        value = super().construct_object(node, deep)
+        is_finite = not isinstance(value, float) or math.isfinite(value)
+        return node.value if is_finite and str(value).lower() != node.value.lower() else value
+
+
+def with_spelling_kept(entry: str) -> str:
+    """An entry of --config, with its value marked as text if Snakemake would read it as a number that is spelt otherwise."""
+    key, _, text = entry.partition("=")
+    for number in (int, float):
+        with suppress(ValueError):
+            return entry if str(number(text)) == text else f"{key}=!!str {text}"
+    return entry
 
 
 def read_shipped(path: Path) -> Any:

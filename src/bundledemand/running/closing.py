@@ -52,6 +52,7 @@ def summarise(console: Console, run: Run, jobs: Sequence[Job]) -> None:
 
 
 def say_nothing_to_do(console: Console, run: Run) -> None:
+    _warn(console, run, jobs=[])
     point_to_results(console, run, run.tracking.asks_for(_report_of(run)))
 
 
@@ -77,8 +78,10 @@ def _item(console: Console, text: str, style: str = "") -> None:
 def _warn(console: Console, run: Run, jobs: Sequence[Job]) -> None:
     raised = raised_by(jobs, run.sources)
     shown = most_important(raised)
-    if raised:
+    if raised or run.warnings:
         console.print(Text("\nWarnings", "bold"))
+    for notice in run.warnings:
+        _item(console, notice)
     for one in shown:
         _item(console, str(one))
     if more := len(raised) - len(shown):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bundledemand.core import notices, progress, storage, whole_files
 from bundledemand.core.notices import Notice
-from bundledemand.reading.config import read_config
+from bundledemand.reading.config import read_shipped
 from bundledemand.running.job_setup import results_log, set_up
 
 _job: Any = sys.modules["__main__"].snakemake
@@ -28,7 +28,7 @@ _READERS: dict[str, Any] = {
     ".parquet": storage.read_frame,
     ".csv": storage.read_csv,
     ".json": whole_files.read_record,
-    ".yaml": lambda path: read_config(Path(path)),
+    ".yaml": lambda path: read_shipped(Path(path)),
 }
 _WRITERS: dict[str, Any] = {
     ".parquet": storage.write_frame,

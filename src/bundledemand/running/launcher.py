@@ -12,7 +12,7 @@ import yaml
 
 from bundledemand.core.errors import InputError
 from bundledemand.core.kernel_cache import can_write, move_user_cache, user_cache
-from bundledemand.reading.config import read_config
+from bundledemand.reading.config import read_config, with_spelling_kept
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the workflow inside the package.
@@ -93,14 +93,24 @@ def help_text() -> str:
 
 
 def _with_checked_configs(arguments: Sequence[str]) -> list[str]:
-    """Snakemake reads only UTF-8, and explains no mistake, so it is given a checked copy of each file."""
+    """Snakemake reads only UTF-8, and explains no mistake, so it is given a checked copy of each file.
+
+    It would also read the name 007 as the number 7.
+    """
     result = []
     option = ""
     for argument in arguments:
         name, equals, value = argument.partition("=")
         if argument.startswith("-"):
             option = argument
-            result += [name, _checked_copy(value)] if equals and name in CONFIG_OPTIONS else [argument]
+            if equals and name in CONFIG_OPTIONS:
+                result += [name, _checked_copy(value)]
+            elif equals and name == "--config":
+                result.append(f"{name}={with_spelling_kept(value)}")
+            else:
+                result.append(argument)
+        elif option in ("--config", "-C"):
+            result.append(with_spelling_kept(argument))
         else:
             result.append(_checked_copy(argument) if option in CONFIG_OPTIONS else argument)
     return result

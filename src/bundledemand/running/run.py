@@ -15,6 +15,7 @@ from bundledemand.running.imports import PACKAGE
 from bundledemand.running.manifest import PROJECT_FOLDERS, write_manifest
 from bundledemand.running.records import Records
 from bundledemand.running.results_folder import ResultsFolder
+from bundledemand.running.setting_scope import without_effect
 from bundledemand.running.settings import PLACES, Settings
 from bundledemand.running.snakemake_internals import TESTED, is_tested, version
 from bundledemand.running.sources import Source
@@ -32,7 +33,10 @@ def explained() -> Iterator[None]:
 
 
 class Run:
-    """`changes` are the user's settings, and `workflow` is Snakemake's. `stock` is known once the run has ended."""
+    """`changes` are the user's settings, and `workflow` is Snakemake's. `stock` is known once the run has ended.
+
+    `warnings` are about the settings.
+    """
 
     def __init__(self, root: Path, changes: Mapping[str, Any], workflow: Any) -> None:
         self.root = root
@@ -44,6 +48,7 @@ class Run:
             self.results = os.path.normpath(Path(self.settings["results_dir"]).expanduser())
             self.sources = {name: Source(name, self.settings, self.results) for name in self.settings.datasets}
             self.chosen = [self.sources[name] for name in self.settings["datasets"]]
+            self.warnings = without_effect(self.settings, self.chosen)
             self.catalogue = ExhibitCatalogue(
                 root / "config" / "exhibits.yaml",
                 self.sources,
@@ -56,6 +61,10 @@ class Run:
             data_dirs = [source.data_dir for source in self.sources.values() if source.data_dir]
             self._records = Records(self.results, [*data_dirs, str(PACKAGE)], self.settings["recheck_files"])
             self.tracking = ByRecords(workflow, self._records) if is_tested() else self._plain_way()
+        if not job_logs.on_console():
+            # Our console shows them last, where they are seen.
+            for notice in self.warnings:
+                print(f"WARNING: {notice}", file=sys.stderr)
 
     def _keep_data_apart(self) -> None:
         written = [name for name, source in self.sources.items() if source.needs_data_dir]

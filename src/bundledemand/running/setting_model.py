@@ -7,7 +7,7 @@ config/datasets.yaml. The fields of a specification or a scenario come from the 
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le, Len, MinLen
-from pydantic import StringConstraints
+from pydantic import AllowInfNan, StringConstraints
 
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.fields import Count, Positive
@@ -26,7 +26,9 @@ ModelName = Annotated[str, StringConstraints(pattern="^[a-z_0-9]+$")]
 
 SpecificationFields: Any = section_of(Specification, without=["nesting"], cluster=Literal[Cluster, "default"])
 ScenarioFields: Any = section_of(Scenario, sugar_tax=float | Literal["$sugar_tax"])
-ComplementsFields: Any = section_of(ComplementsSpecification, without=["seed"])
+ComplementsFields: Any = section_of(
+    ComplementsSpecification, without=["seed"], fixed=dict[str, Annotated[float, AllowInfNan()]]
+)
 ProbitFields: Any = section_of(ProbitSpecification)
 
 
@@ -111,7 +113,7 @@ class PolicySettings(Section):
     sugar_tax: float = 0.01
     """Dollars per ounce of added sugar."""
     merger: OneOrMore[str] = [LARGEST]
-    """The producers that merge, such as `North,South`, or `two largest` by units sold."""
+    """The producers that merge, such as `North,South`, or `two largest` by volume sold."""
     scenarios: dict[str, ScenarioFields] = {
         "linear": {"linear": ["all"]},
         "linear_as_printed": {"linear": ["all"], "as_printed": True},

@@ -46,7 +46,9 @@ Distinct = Annotated[list[Entry], MinLen(1), BeforeValidator(_as_list), AfterVal
 class Section(BaseModel):
     """Some settings. One that is null counts as not given, unless `none` is among its choices."""
 
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -97,7 +99,9 @@ def _as_setting(kind: Any) -> Any:
 
 
 def problems_in(error: ValidationError) -> list[str]:
-    """A sentence for each wrong setting. A value that fits none of several types is explained by the first."""
+    """A sentence for each wrong setting. A value that fits none of several types is explained by the first,
+    unless the fault lies in one of its entries.
+    """
     sentences: dict[str, str] = {}
     for fault in error.errors():
         path = [part for part in fault["loc"] if isinstance(part, str) and not _names_a_type(part)]
@@ -113,7 +117,7 @@ def problems_in(error: ValidationError) -> list[str]:
             cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
             sentence = f"The setting {name} is wrong: it is {fault['input']!r}, but {cause[0].lower()}{cause[1:]}."
         sentences.setdefault(name, sentence)
-    return list(sentences.values())
+    return [text for name, text in sentences.items() if not any(other.startswith(f"{name}.") for other in sentences)]
 
 
 def _names_a_type(part: str) -> bool:

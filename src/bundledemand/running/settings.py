@@ -14,6 +14,7 @@ from bundledemand.reading.config import read_config, read_shipped
 from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings
 from bundledemand.running.setting_types import problems_in
 from bundledemand.running.sizes import sizes_with, with_sizes
+from bundledemand.supply.scenario import Scenario
 
 DEFAULTS = {key: field.default for key, field in AllSettings.model_fields.items()}
 DATASET_KEYS = list(DatasetSettings.model_fields)
@@ -53,6 +54,7 @@ class Settings:
         self._entries = shipped | {name: _variation(name, extra, shipped) for name, extra in self._extras.items()}
         self.datasets = list(self._entries)
         self._check_datasets()
+        self._check_scenarios()
 
     def __getitem__(self, key: str) -> Any:
         if key not in RunSettings.model_fields:
@@ -62,6 +64,22 @@ class Settings:
     def given(self, dataset: str, key: str) -> Any:
         """What the user chose for this dataset, or else for all; None if nothing."""
         return self._extras.get(dataset, {}).get(key, self._given.get(key))
+
+    def choices_for(self, dataset: str | None) -> dict[str, Any]:
+        """The settings of datasets that the user gave under one extra dataset's name, or with None for the whole run.
+
+        One that repeats a default which all datasets share is no choice, so that a file may list every setting.
+        """
+        given = self._given if dataset is None else self._extras.get(dataset, {})
+        varying = {key for entry in self._entries.values() for key in entry}
+        chosen = {key: given[key] for key in DATASET_KEYS if key in given}
+        if "unit_size" in chosen:
+            del chosen["unit_litres"]
+        return {key: value for key, value in chosen.items() if key in varying or value != DEFAULTS[key]}
+
+    def is_overridden(self, dataset: str, key: str) -> bool:
+        """Whether an extra dataset has its own value in place of the run's."""
+        return ("unit_litres" if key == "unit_size" else key) in self._extras.get(dataset, {})
 
     def of(self, dataset: str, key: str) -> Any:
         """The value for one dataset: the user's, or else that dataset's default."""
@@ -133,16 +151,36 @@ class Settings:
                 continue
             places += [(key, self.of(name, key) or "") for key in PLACES]
             if self.description(name).get("needs_data_dir") and not self.of(name, "data_dir"):
-                where = f"extra_datasets.{name}" if name in self._extras else "--config"
-                problems.add(f"The dataset {name} needs a folder: add data_dir=PATH to {where}.")
+                remedy = "data_dir=PATH to --config"
+                if name in self._extras:
+                    remedy = f"`data_dir: PATH` to extra_datasets.{name}"
+                problems.add(f"The dataset {name} needs a folder: add {remedy}.")
         titles = [self.description(name)["title"] for name in self["datasets"] if name in self._entries]
         for title in {title for title in titles if titles.count(title) > 1}:
-            problems.add(f"Two datasets have the title '{title}', so the report could not tell them apart.")
+            problems.add(
+                f"Two datasets have the title '{title}', so the report could not tell them apart. "
+                "Give one another title under extra_datasets."
+            )
         for key in dict.fromkeys(key for key, place in places if "{" in place or "}" in place):
             problems.add(
                 f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."
             )
         problems.raise_if_any()
+
+    def _check_scenarios(self) -> None:
+        """Each number must be in the range that the library declares for its field."""
+        faults: dict[str, None] = {}
+        for dataset in self["datasets"]:
+            for name, fields in self.scenarios(dataset).items():
+                try:
+                    Scenario(**fields)
+                except InputError as error:
+                    key = "extra_scenarios" if name in self.of(dataset, "extra_scenarios") else "scenarios"
+                    if self.is_overridden(dataset, key):
+                        key = f"extra_datasets.{dataset}.{key}"
+                    faults[str(error).replace("Scenario: ", f"The setting {key}.{name}.")] = None
+        if faults:
+            raise InputError("\n".join(faults))
 
 
 def _checked(changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -168,7 +206,10 @@ def _check_extras(extras: Mapping[str, Mapping[str, Any]], shipped: Mapping[str,
     taken = {*shipped, *OTHER_FOLDERS}
     for name, extra in extras.items():
         if not re.fullmatch(r"\w[\w-]*", name):
-            problems.add(f"extra_datasets: the name '{name}' may hold only letters, digits, _ and -. Give it a title.")
+            problems.add(
+                f"extra_datasets: the name '{name}' may hold only letters, digits, _ and -. Rename it; "
+                "its `title` may hold any text."
+            )
         if name.lower() in taken:
             problems.add(
                 f"extra_datasets: the name '{name}' is taken by another folder of the results. Choose another."
