@@ -43,7 +43,7 @@ class _Loader(yaml.SafeLoader):
 
 
 def with_spelling_kept(entry: str) -> str:
-    """An entry of --config, with its value marked as text if Snakemake would read it as a number that is spelt otherwise."""
+    """An entry of --config, marked as text if Snakemake would read its value as a number that is spelt otherwise."""
     key, _, text = entry.partition("=")
     for number in (int, float):
         with suppress(ValueError):

@@ -64,7 +64,7 @@ class MarketSettings(Section):
     store_pools: Annotated[int, Ge(2)] | None = None
     """How many pools the stores of the Complete Journey, or of your receipts, are merged into."""
     implausible_packs: Literal["set_aside", "keep"] = "set_aside"
-    """What is done with a pack whose price per size is far from the others', in receipts and Nielsen's panel."""
+    """What is done with a pack whose price per size is far from the others', in all but IRI's layout."""
     households: Literal["buyers", "static", "static_buyers", "all"] = "buyers"
     """Which households to keep."""
     groups: OneOrMore[str] = ["single:1", "multi:2+"]

@@ -83,7 +83,8 @@ SCOPES |= {
         lambda source: _is_receipts(source) or source.reader == "complete_journey",
     ),
     "implausible_packs": Scope(
-        "your receipts and NielsenIQ's panel", lambda source: _is_receipts(source) or NIELSEN.holds(source)
+        "receipts, NielsenIQ's panel and the Complete Journey",
+        lambda source: source.has("lines") and not IRI.holds(source),
     ),
     "group_by": Scope(
         "receipts and scanner files, with groups that have ranges",
