@@ -21,6 +21,7 @@ iaria_wang:
     iaria_wang_table_1: {table: Descriptive statistics}
     iaria_wang_figure_2: {figure: "Units per purchase, by group"}
     iaria_wang_table_2: {table: Quantity discounts in store sales, needs: lines}
+    iaria_wang_discount_sources: {table: Discounts from larger packs and from buying several, needs: lines}
     iaria_wang_table_3: {table: Demand estimates}
     iaria_wang_robust_set: {figure: The joint set for α and λ that holds with weak instruments}
     iaria_wang_held_out: {table: Predictions for held-out periods}

@@ -41,6 +41,7 @@ rule robustness:
         ENVIRONMENT
     params:
         settings=ask(Source.choices, "store_pools", "period_weeks", "unit_litres", "households", "groups", "group_by"),
+        sizes=ask(Source.choices, "measure", "largest_purchase"),
         estimation=ask(Source.choices, "instruments", "estimator", "baseline_shares"),
         specification=ask(Source.specification),
         variants=setting("robustness"),

@@ -22,19 +22,21 @@ rule trips:
         households=setting("households"),
         groups=setting("groups"),
         group_by=setting("group_by"),
+        largest_purchase=setting("largest_purchase"),
         period_weeks=setting("period_weeks"),
     script:
         "../../src/scripts/data/markets/step.py"
 
 
 rule bundles:
-    """Round each trip's purchases up to units."""
+    """Round each trip's purchases up to units, and look for multi-buy deals."""
     input:
         chosen=f"{DATA}/steps/trips.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
         code=code("data/markets/step"),
     output:
         offers=f"{DATA}/steps/offers.parquet",
+        bought=f"{DATA}/steps/bought.parquet",
     log:
         f"{LOGS}/{{dataset}}/bundles.log",
     priority: 1
@@ -87,6 +89,7 @@ rule shelf_prices:
     params:
         unit_litres=setting("unit_litres"),
         period_weeks=setting("period_weeks"),
+        measure=setting("measure"),
     script:
         "../../src/scripts/data/markets/step.py"
 
@@ -98,6 +101,7 @@ rule prices:
         offers=f"{DATA}/steps/offers.parquet",
         lines=f"{DATA}/scanner/lines.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
+        bought=f"{DATA}/steps/bought.parquet",
         supplied_prices=ask(Source.if_has, "given_prices", "scanner/prices.parquet"),
         code=code("data/markets/step"),
     output:
@@ -113,6 +117,7 @@ rule prices:
     params:
         unit_litres=setting("unit_litres"),
         period_weeks=setting("period_weeks"),
+        measure=setting("measure"),
         store_files=ask(Source.has, "shelf_prices"),
         offer_cities=ask(lambda source: source.cities() if "offer_price" in source.setting("instruments") else None),
     script:
@@ -125,6 +130,7 @@ rule instruments:
         markets=f"{DATA}/markets/markets.parquet",
         products=f"{DATA}/markets/products.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
+        bought=f"{DATA}/steps/bought.parquet",
         supplied_instruments=SUPPLIED_INSTRUMENTS,
         code=code("data/markets/step"),
     output:
@@ -140,6 +146,8 @@ rule instruments:
     params:
         cities=ask(Source.cities),
         instruments=setting("instruments"),
+        measure=setting("measure"),
+        store_files=ask(Source.has, "shelf_prices"),
         period_weeks=setting("period_weeks"),
     script:
         "../../src/scripts/data/markets/step.py"

@@ -21,6 +21,11 @@ PONL_EXHIBITS = {
     ),
     "figure_2": ("figure_2", {"markets": MARKET_TABLES}),
     "table_2": ("table_2", MARKETS | {"sales": ask(Source.files, "sales", "scanner/*.parquet")}),
+    "discount_sources": (
+        "discount_sources",
+        {"products": f"{DATA}/markets/products.parquet"}
+        | {name: f"{DATA}/steps/{name}.parquet" for name in ("offers", "bought")},
+    ),
     "table_3": (
         "table_3",
         ponl("estimates", "diagnostics", "warnings")

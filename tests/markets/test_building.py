@@ -83,7 +83,7 @@ def test_trips_become_bundles_markets_and_prices():
     ]
 
     unsold = {"store": "s", "week": 2, "product": "b", "litres": 0.5, "packs": 10, "dollars": 9.0}
-    packs = pack_totals(pd.concat([sales_from_lines(trips, LINES), pd.DataFrame([unsold])]), 1, 4)
+    packs = pack_totals(pd.concat([sales_from_lines(trips, LINES), pd.DataFrame([unsold])]), 1, 4, "rounded")
     prices = price_table(markets, offers, recipes(offers, LINES, 1), packs, True, flow)
     assert prices.set_index(["product", "units"])["price"].to_dict() == pytest.approx(
         {("a", 1): 1.8, ("a", 2): 2.5, ("b", 1): 0.9, ("b", 2): 1.5}
@@ -119,7 +119,7 @@ def two_stores():
     trips = chosen(trips, lines, period_weeks=1)
     single = lines.head(1).assign(product="b", litres=1.0, packs=1)
     offers = discretize(trips, pd.concat([lines, single]), 1).query("product == 'a'")
-    return trips.drop_duplicates("market"), offers, recipes(offers, lines, 1), pack_totals(sales, 1, 1)
+    return trips.drop_duplicates("market"), offers, recipes(offers, lines, 1), pack_totals(sales, 1, 1, "rounded")
 
 
 def test_sold_and_unsold_offers_get_a_price_and_promotions_by_one_rule(two_stores):

@@ -71,7 +71,6 @@ def test_supplied_prices_reach_the_zero_robust_estimator(tmp_path):
 @pytest.mark.parametrize(
     ("case", "changes", "message"),
     [
-        ("grams-default-unit", {}, "No pack is a single unit.*smallest pack 500.*unit_size"),
         ("one-store", {}, "one store only.*table named instruments"),
         ("free-line", {"unit_litres": 4, "instruments": ["bulk_price"]}, "bulk_price cannot be built"),
         ("free-line", {"characteristics": ["display"]}, "lines.csv.gz: there is no characteristic 'display'"),

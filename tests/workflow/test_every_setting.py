@@ -41,6 +41,8 @@ STUDIES = {
             "households": "all",
             "unit_litres": 2,
             "unit_size": 2,
+            "measure": "rounded",
+            "largest_purchase": 10,
             "size_label": "pint",
             "category_column": "producer",
             "period_weeks": 8,

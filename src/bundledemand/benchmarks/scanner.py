@@ -85,8 +85,8 @@ def prepare_iri(root: Path, years: list[int]) -> None:
     cities = dict(REGIONS)
     items = soft_drink_items(files["products"], {name: f"^{name}" for name in PRODUCERS}, flow)
     sales = (year_of_sales(files, year, items, {*cities, *cities.values()}, ["GR"], flow) for year in years)
-    packs = pd.concat(pack_totals(rows, UNIT_LITRES, PERIOD_WEEKS) for rows in sales)
-    settings = SETTINGS | {"cities": cities, "instruments": PAPERS_INSTRUMENTS}
+    packs = pd.concat(pack_totals(rows, UNIT_LITRES, PERIOD_WEEKS, "rounded") for rows in sales)
+    settings = SETTINGS | {"cities": cities, "instruments": PAPERS_INSTRUMENTS, "measure": "rounded"}
     with tempfile.TemporaryDirectory() as scratch:
         trips, lines = trips_and_lines(files, items, cities, ["GR"], flow)
         build_markets(trips, lines, packs, settings, store_files=True, scratch=Path(scratch))

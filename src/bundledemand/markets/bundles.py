@@ -6,6 +6,7 @@ import pandas as pd
 from bundledemand.core.engine import Query, Rows
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.markets.checks import PROJECTED
 from bundledemand.markets.labels import MOST_UNITS
 from bundledemand.markets.trips import PLACES
@@ -13,6 +14,7 @@ from bundledemand.markets.trips import PLACES
 # Pack sizes are stored rounded and in ounces: a 2-litre bottle may be recorded as 2.0001 litres.
 VOLUME_TOLERANCE = 0.002
 CELL = ["market", "group"]
+NO_SINGLE_UNITS = NoticeKind("no_single_units", Severity.NOTE, "no pack is a single unit")
 _WEEKS = """
 SELECT COLUMNS('^(market|store|period|group|week|city|chain|region)$'),
     count(*) AS trips, sum({weight})::BIGINT AS projected_trips, sum({weight}::BIGINT * {weight})::DOUBLE AS squares
@@ -32,7 +34,7 @@ def to_units(litres: pd.Series, unit_litres: float) -> pd.Series:
 
 
 def discretize(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame:
-    """One row per trip and product: the offer that was bought (units), what it cost (dollars), and the trip's cell."""
+    """One row per trip and product: the offer that was bought (units), its litres and dollars, and the trip's cell."""
     text = """
     SELECT * FROM (
         SELECT trip, product, total(packs * litres) AS litres, total(dollars) AS dollars, min(litres) AS smallest
@@ -48,12 +50,15 @@ def discretize(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame:
             f"Trip {row.trip} buys {row.litres:g} of {row.product}, but the limit is {MOST_UNITS:,} units of "
             f"{unit_litres:g}. Check its lines, or raise unit_size (also called unit_litres)."
         )
-    offers["units"] = to_units(offers.pop("litres"), unit_litres)
+    offers["units"] = to_units(offers["litres"], unit_litres)
     smallest = offers.pop("smallest")
     if offers["units"].min() > 1 and to_units(smallest, unit_litres).min() > 1:
-        raise InputError(
-            f"No pack is a single unit: a unit has the size {unit_litres:g}, and the smallest pack "
-            f"{smallest.min():g}. Set unit_size (also called unit_litres) to at least that, in the same measure."
+        tell(
+            NO_SINGLE_UNITS(
+                f"No pack is a single unit: a unit has the size {unit_litres:g}, and the smallest pack "
+                f"{smallest.min():g}. The estimator all_offers needs none. For the others, set unit_size (also called "
+                "unit_litres) to at least that, in the same measure."
+            )
         )
     return offers
 

@@ -113,7 +113,7 @@ def pack_prices_elsewhere(
     markets: pd.DataFrame, sales: pd.DataFrame, packs: pd.Index, cities: Mapping[str, str]
 ) -> Floats:
     """Markets by one product's `packs`: the price elsewhere in the same chain, or else in all."""
-    return prices_elsewhere(markets, sales, "pack", packs, "dollars", "packs", cities).nearest()
+    return prices_elsewhere(markets, sales, "pack", packs, "dollars", "amount", cities).nearest()
 
 
 def require_elsewhere(sales: pd.DataFrame) -> None:

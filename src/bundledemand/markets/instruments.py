@@ -9,6 +9,7 @@ import pandas as pd
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.markets.deals import LOT
 from bundledemand.markets.elsewhere import (
     REMEDY,
     PricesElsewhere,
@@ -16,6 +17,7 @@ from bundledemand.markets.elsewhere import (
     prices_elsewhere,
     require_elsewhere,
 )
+from bundledemand.markets.price_rules import PriceRules
 from bundledemand.markets.prices import shelf_totals
 from bundledemand.reading.columns import redundant_columns
 
@@ -37,17 +39,20 @@ def built_instruments(
     names: Sequence[str],
     flow: Flow,
     supplied: pd.DataFrame | None = None,
+    rules: PriceRules | None = None,
 ) -> pd.DataFrame:
     """The table `instruments`: those that are `supplied`, and the prices `names`, built from `pack_totals`.
 
-    With few products, one instrument can be a combination of the others, and is left out.
+    With few products, one instrument can be a combination of the others, and is left out. There are no `rules` with
+    the measure `rounded`.
     """
     if supplied is not None and not names:
         return _independent(supplied, flow)
     packs = packs[packs["packs"] > 0]
     if not cities:
         require_elsewhere(packs)
-    table = hausman_instruments(markets, products, shelf_totals(packs), cities, names, flow, packs)
+    shelf = shelf_totals(packs, stand_in=rules is not None)
+    table = hausman_instruments(markets, products, shelf, cities, names, flow, packs, rules)
     if supplied is not None:
         table = supplied.merge(table, how="outer", on=["market", "product"], suffixes=("", "_built"))
     return _independent(table, flow)
@@ -69,6 +74,7 @@ def hausman_instruments(
     names: Sequence[str],
     flow: Flow,
     packs: pd.DataFrame | None = None,
+    rules: PriceRules | None = None,
 ) -> pd.DataFrame:
     """For each market and product, the prices `names` and their pairwise products.
 
@@ -76,7 +82,8 @@ def hausman_instruments(
     `bulk_price` the product's price per litre in larger packs: all in the market's chain in the city that
     `cities` pairs with the market's. Where the chain has no such price, the whole of that city stands in.
     `producer_price` is the city-wide mean of the producer's other products. `prices_elsewhere` says what stands
-    in without `cities`. `price_index`, from `packs`, covers all of the product's packs with fixed weights.
+    in without `cities`. `price_index`, from `packs`, covers all of the product's packs with fixed weights, and
+    the deals of `rules`.
     """
     markets = markets.drop_duplicates("market")
     grid = markets[["market"]].merge(products[["product", "producer"]], how="cross")
@@ -92,7 +99,7 @@ def hausman_instruments(
         bulk = prices_elsewhere(markets, shelf, "product", items, "bulk_dollars", "bulk_litres", cities)
         prices["bulk_price"] = pd.Series(bulk.nearest().ravel())
     if "price_index" in names and packs is not None:
-        prices["price_index"] = pd.Series(_price_index(markets, items, packs, cities).ravel())
+        prices["price_index"] = pd.Series(_price_index(markets, items, packs, cities, rules).ravel())
     prices = {name: values for name, values in prices.items() if name in names}
     _require_built(names, prices)
 
@@ -131,19 +138,33 @@ def _require_built(names: Sequence[str], prices: Mapping[str, pd.Series]) -> Non
             )
 
 
-def _price_index(markets: pd.DataFrame, products: pd.Index, packs: pd.DataFrame, cities: Mapping[str, str]) -> Floats:
+def _price_index(
+    markets: pd.DataFrame, products: pd.Index, packs: pd.DataFrame, cities: Mapping[str, str], rules: PriceRules | None
+) -> Floats:
     """Markets by products: what all the packs ever sold would cost at the prices elsewhere, over what they did cost.
 
     A pack that was not sold elsewhere counts at its mean price. Unit values would move with what shoppers chose.
     """
     index = np.full((len(markets), len(products)), np.nan)
     for product, rows in packs[packs["product"].isin(products)].groupby("product"):
-        whole = rows.groupby("pack")[["packs", "dollars"]].sum()
+        whole = rows.groupby("pack")[["amount", "dollars"]].sum()
         price = pack_prices_elsewhere(markets, rows, whole.index, cities)
-        cost = np.where(np.isnan(price), whole["dollars"], price * whole["packs"].to_numpy()).sum(axis=1)
+        cost = np.where(np.isnan(price), whole["dollars"], price * whole["amount"].to_numpy())
+        if rules is not None and product in rules.deals:
+            cost *= _with_deals(markets, str(product), whole.index, cities, rules)
         seen = np.isfinite(price).any(axis=1)
-        index[seen, products.get_loc(product)] = cost[seen] / whole["dollars"].sum()
+        index[seen, products.get_loc(product)] = cost.sum(axis=1)[seen] / whole["dollars"].sum()
     return index
+
+
+def _with_deals(
+    markets: pd.DataFrame, product: str, packs: pd.Index, cities: Mapping[str, str], rules: PriceRules
+) -> Floats:
+    """Markets by `packs`: the relative price elsewhere, with the numbers ever bought together as fixed weights."""
+    lots = rules.bought[rules.bought["product"] == product].groupby(LOT, as_index=False)["amount"].sum()
+    share = lots["amount"] / lots.groupby("pack")["amount"].transform("sum")
+    weights = share.to_numpy()[:, None] * (lots["pack"].to_numpy()[:, None] == packs.to_numpy())
+    return 1 - (1 - rules.deals[product].elsewhere(markets, lots, cities)) @ weights
 
 
 def _mean_of_others(price: pd.Series, within: list[pd.Series]) -> pd.Series:

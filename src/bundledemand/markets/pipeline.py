@@ -12,6 +12,8 @@ from bundledemand.core.notices import listening
 from bundledemand.markets.steps import STEPS
 from bundledemand.markets.tables import TABLES, MarketTables
 
+DEFAULTS = {"measure": "exact", "largest_purchase": None}
+
 
 def build_markets(
     trips: Rows,
@@ -31,7 +33,8 @@ def build_markets(
         trips: Every trip, with or without a purchase.
         lines: What the trips bought.
         packs: The sales by `pack_totals`, which is the step `shelf_prices`. Callers run it file by file.
-        settings: Those of the steps. `cities` maps each panel city to its instruments' city.
+        settings: Those of the steps. `cities` maps each panel city to its instruments' city. `measure` must be
+            that of `packs`; it and `largest_purchase` have `DEFAULTS`.
         store_files: Whether `packs` show all that was on sale, and not only what the trips bought.
         supplied: The user's own `prices` and `instruments`. A table without rows counts as none.
         flow: Where to count what the steps drop.
@@ -51,7 +54,7 @@ def build_markets(
         "supplied_instruments": given.get("instruments"),
     }
     offer_cities = settings["cities"] if "offer_price" in settings["instruments"] else None
-    settings = {**settings, "store_files": store_files, "offer_cities": offer_cities}
+    settings = {**DEFAULTS, **settings, "store_files": store_files, "offer_cities": offer_cities}
     flow = flow or Flow("markets")
 
     with listening() as warnings:

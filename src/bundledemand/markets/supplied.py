@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
-from bundledemand.markets.checks import POSTED
+from bundledemand.markets.checks import OFFER_SIZE, POSTED
+from bundledemand.markets.receipts import ROUNDING
 from bundledemand.markets.trips import market_name, period_of
 
 OFFER = ["market", "product", "units"]
@@ -39,14 +41,17 @@ def weighted_means(values: pd.DataFrame, weight: pd.Series, by: Sequence[pd.Seri
     return total / weights.where(weights > 0)
 
 
-def with_supplied_prices(built: pd.DataFrame, supplied: pd.DataFrame, offers: pd.DataFrame) -> pd.DataFrame:
+def with_supplied_prices(built: pd.DataFrame, supplied: pd.DataFrame, offers: pd.DataFrame, flow: Flow) -> pd.DataFrame:
     """The table `prices`, with the user's list laid over the one that was built.
 
-    An offer that the user lists anywhere has its posted prices from that list, and is on sale where listed.
+    An offer that the user lists anywhere has its posted prices from that list, and is on sale where listed. One
+    that was never bought has its units as its true size.
     """
     supplied = supplied.astype({"units": int}).set_index(OFFER)
     table = built.set_index(OFFER)
     sold = table.index.isin(pd.MultiIndex.from_frame(offers[OFFER]))
+    if OFFER_SIZE in table:
+        supplied = _at_true_sizes(supplied, table[sold], flow)
     governed = table.index.droplevel("market").isin(supplied.index.droplevel("market"))
     table["price"] = table["price"].where(sold | ~governed)
     table[POSTED] = table[POSTED].mask(governed)
@@ -54,3 +59,24 @@ def with_supplied_prices(built: pd.DataFrame, supplied: pd.DataFrame, offers: pd
     table["price"] = table["price"].fillna(table[POSTED])
     columns = [*built.columns, *supplied.columns.difference(built.columns)]
     return table.dropna(subset="price").reset_index()[columns]
+
+
+def _at_true_sizes(supplied: pd.DataFrame, sold: pd.DataFrame, flow: Flow) -> pd.DataFrame:
+    """The user's list with each offer's true size, and its price for that size.
+
+    A list may price an offer as it is bought, or its whole units, as for goods sold by weight. For each product, the
+    reading that comes closer to what was paid for the `sold` offers is taken.
+    """
+    units = supplied.index.get_level_values("units").to_numpy()
+    sizes = sold[OFFER_SIZE].groupby(["product", "units"]).first()
+    size = sizes.reindex(supplied.index.droplevel("market")).to_numpy()
+    size = np.where(np.isnan(size), units, size)
+    paid = sold["price"].reindex(supplied.index)
+
+    def distance(price: pd.Series) -> pd.Series:
+        return (price / paid - 1).abs().groupby("product").transform("mean")
+
+    scaled = supplied["price"] * size / units
+    of_whole_units = distance(scaled) < distance(supplied["price"]) - ROUNDING
+    flow.flag(of_whole_units, "supplied prices", "the price is for whole units, and is scaled to the true size")
+    return supplied.assign(price=supplied["price"].mask(of_whole_units, scaled), **{OFFER_SIZE: size})

@@ -28,6 +28,7 @@ class Dropped(IntEnum):
     NEVER_BUYS = 2
     NO_SIZE = 3
     NO_PRICE = 4
+    TOO_LARGE = 5
 
 
 # `marked` has every trip with its period, whether it is `buying`, why it is `dropped`, and its `trait` for groups.
@@ -40,6 +41,9 @@ WITH every_trip AS NOT MATERIALIZED (
     SELECT trip, bool_and(coalesce(litres * packs > 0, false)) AS sized,
         bool_and(coalesce(dollars > 0, false)) AS priced
     FROM lines GROUP BY trip
+), large AS (
+    SELECT DISTINCT trip, true AS too_large FROM lines WHERE $largest::DOUBLE IS NOT NULL
+    GROUP BY trip, product HAVING round(total(litres * packs) / $largest::DOUBLE, 9) > 1
 ), buyers AS (
     SELECT DISTINCT household, true AS buyer FROM every_trip SEMI JOIN bought USING (trip) WHERE steady OR NOT $static
 ), kept AS NOT MATERIALIZED (
@@ -47,8 +51,9 @@ WITH every_trip AS NOT MATERIALIZED (
         CASE WHEN $static AND NOT steady THEN {Dropped.UNSTEADY}
             WHEN $only_buyers AND household IS NOT NULL AND buyer IS NULL THEN {Dropped.NEVER_BUYS}
             WHEN NOT sized THEN {Dropped.NO_SIZE}
-            WHEN NOT priced THEN {Dropped.NO_PRICE} END AS dropped
-    FROM every_trip LEFT JOIN bought USING (trip) LEFT JOIN buyers USING (household)
+            WHEN NOT priced THEN {Dropped.NO_PRICE}
+            WHEN too_large THEN {Dropped.TOO_LARGE} END AS dropped
+    FROM every_trip LEFT JOIN bought USING (trip) LEFT JOIN large USING (trip) LEFT JOIN buyers USING (household)
 ), marked AS NOT MATERIALIZED ({{trait}})
 """
 _ONE_GROUP = "SELECT *, 0.0::DOUBLE AS trait FROM kept"
@@ -78,9 +83,9 @@ FROM (FROM marked JOIN places USING (store, period) JOIN groups USING (trait) WH
 def market_trips(trips: Rows, lines: Rows, settings: Mapping[str, Any], flow: Flow) -> Query:
     """The trips that enter the analysis, each with its group and its market, which is a store in a period.
 
-    The settings are households, groups, group_by and period_weeks. Of the rules for households, `buyers` (the
-    paper's) keeps those that buy at least once; `static` keeps the years in which one reported steadily;
-    `static_buyers` does both. A trip without a line is the outside option.
+    The settings are households, groups, group_by, period_weeks and perhaps largest_purchase. Of the rules for
+    households, `buyers` (the paper's) keeps those that buy at least once; `static` keeps the years in which one
+    reported steadily; `static_buyers` does both. A trip without a line is the outside option.
     """
     rule = settings["households"]
     if "static" in rule and "steady" not in trips.columns:
@@ -93,6 +98,7 @@ def market_trips(trips: Rows, lines: Rows, settings: Mapping[str, Any], flow: Fl
         "static": "static" in rule,
         "only_buyers": "buyers" in rule,
         "group_by": group_by,
+        "largest": settings.get("largest_purchase"),
         "period_weeks": settings["period_weeks"],
     }
 
@@ -132,6 +138,10 @@ def _report(counts: pd.DataFrame, rule: str, group_by: str | None, flow: Flow) -
     if "static" not in rule and counts["steady"].notna().any():
         reason = "the household reported unsteadily; households=static_buyers drops these"
         flow.count("trips", reason, counts["trips"].sum(), flagged=counts["trips"][~counts["steady"]].sum())
+    if (too_large := counts["dropped"] == Dropped.TOO_LARGE).any():
+        counts = drop(too_large, "it buys more of a product than largest_purchase")
+        if not purchases():
+            raise InputError("Every purchase is above largest_purchase, which is in the measure of size. Raise it.")
     before = purchases()
     counts = drop(counts["dropped"] == Dropped.NO_SIZE, "a purchase has an unknown barcode or volume")
     counts = drop(counts["dropped"] == Dropped.NO_PRICE, "a purchase has no price")

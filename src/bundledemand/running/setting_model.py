@@ -77,6 +77,8 @@ class MarketSettings(Section):
     """Another name for `unit_litres`, in the measure of your column `size`."""
     measure: Literal["exact", "rounded"] = "exact"
     """Whether prices per size, taxes, sugar and volume use what was really bought, or whole units as in the paper."""
+    largest_purchase: Positive | None = None
+    """Trips that buy more than this of one product, in the measure of `size`, are set aside and counted."""
     size_label: str = "litre"
     """What exhibits call that measure, such as `gram`."""
     money_label: str = "$"

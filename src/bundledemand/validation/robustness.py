@@ -8,7 +8,7 @@ import pandas as pd
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.core.progress import tracked
-from bundledemand.markets.pipeline import build_markets
+from bundledemand.markets.pipeline import DEFAULTS, build_markets
 from bundledemand.markets.prices import pack_totals, sales_from_lines
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimate import estimate
@@ -26,6 +26,7 @@ from bundledemand.supply.scenario import Scenario
 from bundledemand.validation.held_out import deviances, predictions
 
 DATA_SETTINGS = ["store_pools", "period_weeks", "unit_litres", "households", "groups", "group_by", "instruments"]
+DATA_SETTINGS += DEFAULTS
 BASELINE = "As reported"
 # Variants that change none of these have the same purchases to predict, so their held-out deviances compare.
 SAMPLE_SETTINGS = {"store_pools", "period_weeks", "groups", "cluster", "estimator"}
@@ -52,11 +53,12 @@ class Journey:
         self._tables: dict[str, MarketTables] = {}
 
     def tables(self, settings: Mapping[str, Any]) -> MarketTables:
+        settings = {**DEFAULTS, **settings}
         key = repr([settings[name] for name in DATA_SETTINGS])
         if key not in self._tables:
             pooled = self._pool(settings["store_pools"])
             packs = pd.concat(
-                pack_totals(rows, settings["unit_litres"], settings["period_weeks"])
+                pack_totals(rows, settings["unit_litres"], settings["period_weeks"], settings["measure"])
                 for rows in (pooled.sales, pooled.promotions)
             )
             without_cities = {**settings, "cities": {}}

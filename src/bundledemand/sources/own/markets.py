@@ -24,6 +24,10 @@ def markets_from_receipts(
     households: str = "buyers",
     groups: Sequence[str] = ("all",),
     group_by: str = "household_size",
+    measure: str = "exact",
+    largest_purchase: float | None = None,
+    store_pools: int | None = None,
+    implausible_packs: str = "set_aside",
     flow: Flow | None = None,
 ) -> MarketTables:
     """Build the PONL's market tables from a folder of receipts, by the same steps as the workflow.
@@ -40,6 +44,11 @@ def markets_from_receipts(
         households: `buyers` keeps the households that buy at least once, as in the paper; `all` keeps every one.
         groups: Ranges of `group_by`, such as `["single:1", "multi:2+"]`. One bare name makes one group of all trips.
         group_by: What groups are formed from: `household_size`, `income`, `children` or `past_litres`.
+        measure: `exact` gives each offer its true size, and prices multi-buy deals. `rounded` takes whole units for
+            the size, as in the paper.
+        largest_purchase: Trips that buy more than this of one product, in the measure of the lines, are set aside.
+        store_pools: The number of pools into which stores are dealt, where each is too small to be a market.
+        implausible_packs: `set_aside` or `keep` the packs whose price per size is implausible.
         flow: Where to count what each step drops.
 
     Returns:
@@ -69,6 +78,12 @@ def markets_from_receipts(
     problems = Problems()
     _require_known("instruments", instruments, ["offer_price", *NEEDS], problems)
     _require_known("households", [households], ["buyers", "all"], problems)
+    _require_known("measure", [measure], ["exact", "rounded"], problems)
+    _require_known("implausible_packs", [implausible_packs], ["set_aside", "keep"], problems)
+    if largest_purchase is not None and not largest_purchase > 0:
+        problems.add("largest_purchase must be positive, or None for no limit.")
+    if store_pools is not None and not (store_pools >= 1 and store_pools % 1 == 0):
+        problems.add("store_pools must be a whole number from 1, or None to keep each store.")
     if not (unit_size > 0 and period_weeks >= 1 and period_weeks % 1 == 0):
         problems.add("unit_size must be positive, and period_weeks a whole number from 1.")
     problems.raise_if_any()
@@ -81,14 +96,18 @@ def markets_from_receipts(
         "households": households,
         "groups": groups,
         "group_by": group_by,
+        "measure": measure,
+        "largest_purchase": largest_purchase,
     }
     flow = flow or Flow("receipts")
     with listening() as warnings:
-        receipts = read_receipts(folder, flow, characteristics)
+        receipts = read_receipts(
+            folder, flow, characteristics, store_pools=store_pools, implausible_packs=implausible_packs
+        )
         markets = build_markets(
             receipts.trips,
             receipts.lines,
-            pack_totals(receipts.sales, unit_size, period_weeks),
+            pack_totals(receipts.sales, unit_size, period_weeks, measure),
             settings,
             store_files=bool(table_files(folder, "shelf")),
             supplied={"prices": receipts.prices, "instruments": receipts.instruments},

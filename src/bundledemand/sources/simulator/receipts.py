@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.arrays import Floats
 from bundledemand.core.seeds import stream
 from bundledemand.sources.shared import LITRES_PER_OUNCE
 from bundledemand.sources.simulator.calendar import DAYS_PER_PERIOD
 from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.shopping import draw_households, pack_lines, shop_everywhere
-from bundledemand.sources.simulator.world import PACK_OUNCES, Group, World, WorldDesign
+from bundledemand.sources.simulator.world import OFFER_PACKS, PACK_OUNCES, Group, Shelves, World, WorldDesign
 
 FIRST_DAY = pd.Timestamp("2024-01-01")
 # With 400 trips a market, about half of the single units go unsold.
@@ -27,6 +28,33 @@ VOIDED_SHARE = 0.01
 PACK_LITRES = np.round(PACK_OUNCES * LITRES_PER_OUNCE, 3)
 
 
+class MultiBuyWorld(World):
+    """A world whose chain takes `discount` off two or more packs of one size, for half of the products in each period.
+
+    Its receipts show the deals, and its shelf lists only the prices of single packs.
+
+    Attributes:
+        discounts: The share that is taken off, periods × products.
+    """
+
+    def __init__(self, design: WorldDesign, seed: int, discount: float) -> None:
+        super().__init__(design, seed)
+        on_deal = stream(seed, "deals").random((design.periods, design.products)) < 0.5
+        self.discounts = discount * on_deal
+
+    def savings(self, shelves: Shelves) -> Floats:
+        """What the deals take off each offer's price, periods × products × offers."""
+        in_deal = OFFER_PACKS * (OFFER_PACKS > 1)
+        return self.discounts[..., None] * (shelves.pack_prices @ in_deal.T)
+
+    def utilities(self, store: object, shelves: Shelves, group: str) -> Floats:
+        """δ at the prices with deals. The design's shares are those at the average saving."""
+        savings = self.savings(shelves).reshape(self.design.periods, -1)
+        average = self.discounts.mean() * (self.base_prices @ (OFFER_PACKS * (OFFER_PACKS > 1)).T).ravel()
+        alpha = self.design.groups[group].price_coefficient
+        return super().utilities(store, shelves, group) + alpha * (savings - average) @ self.holds_offer.T
+
+
 def simulate_receipts(world: World, households: int = 1500) -> dict[str, pd.DataFrame]:
     """The tables products, trips, lines and shelf."""
     people = draw_households(world.seed, households, single_share=0.0).assign(abstains=False, region=0)
@@ -36,6 +64,9 @@ def simulate_receipts(world: World, households: int = 1500) -> dict[str, pd.Data
     ]
     trips = shop_everywhere(world, stores, people).trips
     bought = pd.concat([pack_lines(world, store, trips) for store in stores], ignore_index=True)
+    if isinstance(world, MultiBuyWorld):
+        period = trips["day"].to_numpy()[bought["trip"]] // DAYS_PER_PERIOD
+        bought["price"] *= 1 - world.discounts[period, bought["product"]] * (bought["packs"] > 1)
     trips = trips.assign(trip=trips.index, date=FIRST_DAY + pd.to_timedelta(trips["day"], "D"))
     return {
         "products": world.products[["product", "producer"]],
