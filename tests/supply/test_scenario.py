@@ -11,9 +11,12 @@ from bundledemand import (
     ComplementsSpecification,
     Counterfactuals,
     InputError,
+    Panel,
+    ProbitSpecification,
     ProductShares,
     Scenario,
     Specification,
+    sample_probit,
 )
 from bundledemand.complements.fit import demand_at
 from bundledemand.complements.model import ComplementsModel
@@ -175,3 +178,14 @@ def test_only_producers_merge_and_the_papers_tax_is_on_a_category():
     pd.testing.assert_frame_equal(*(supply.solve(Scenario(merge=[who, "R"])) for who in ("P", "producer=P")))
     ours, _ = policy_changes(supply, [], 0.2)
     pd.testing.assert_frame_equal(ours, policy_changes(wang(), [], 0.2)[0])
+
+
+@pytest.mark.parametrize(("tax", "cause"), [(np.nan, "a finite number"), (72, "times the median"), (-2, "a subsidy")])
+def test_suns_tax_has_a_range_and_is_checked_before_any_chain_runs(tax, cause):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"household": np.arange(200) // 10, "period": np.arange(200) % 10})
+    for good in ("101", "102"):
+        table[f"buys_{good}"] = rng.integers(2, size=200)
+        table[f"price_{good}"] = rng.uniform(1, 2, 200)
+    with pytest.raises(InputError, match=f"The tax on 101 .*probit_tax.*{cause}"):
+        sample_probit(Panel(table), ProbitSpecification(endogenous=False), tax={101: tax})

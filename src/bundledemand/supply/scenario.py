@@ -380,7 +380,7 @@ def _missing_sugar(offers: pd.DataFrame) -> str | None:
     if "sugar_oz" not in offers:
         return (
             "the data have no added sugar; give products a column sugar_oz in market tables or sugar_oz_per_litre in "
-            "receipts, or set sugar_table for scanner files"
+            "receipts, or set sugar_table for other data"
         )
     missing = offers["sugar_oz"].isna()
     if missing.any():
