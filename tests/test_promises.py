@@ -47,6 +47,9 @@ def assert_holds(new, name):
     """Every released column, in rows of the same order. Searches stop within 1e-7, and errors magnify that."""
     old = pd.read_csv(THEN / "tables" / f"{name}.csv")
     as_read = pd.read_csv(io.StringIO(new.to_csv(index=False)))
+    if "measure" in old:
+        # A summary has a row for each measure, and has gained those of volume.
+        as_read = as_read[~as_read["measure"].str.startswith("volume")].reset_index(drop=True)
     pd.testing.assert_frame_equal(as_read[old.columns], old, rtol=1e-5, atol=1e-8, check_dtype=False)
 
 

@@ -187,10 +187,12 @@ def test_prices_that_are_negative_or_far_from_those_observed_are_flagged(example
 
 def test_a_rare_mislabelled_pack_does_not_make_its_price_a_usual_one():
     class Snacks:
-        offers = pd.DataFrame({"product": "chips", "units": [1, 2, 10, 40]})
+        offers = pd.DataFrame({"market": "m", "product": "chips", "units": [1, 2, 10, 40]})
         prices = np.array([7.99, 1.0, 2.5, 4.0])
 
     sold = np.array([1, 30, 60, 9.0])
     units = Snacks.offers["units"].to_numpy()
     assert list(far_from_observed(Snacks, sold, 8.27 * units)) == [False, True, True, True]
     assert not far_from_observed(Snacks, sold, 0.5 * units).any()
+    # Nor is it worth a warning if that pack alone becomes dearer still.
+    assert not far_from_observed(Snacks, sold, Snacks.prices * [5, 1, 1, 1]).any()

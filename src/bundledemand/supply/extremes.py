@@ -3,6 +3,9 @@
 A ban rightly gives a large offer the price per size of a small one, so an offer's own observed price is too narrow
 a yardstick. Its product's dearest price is too wide a one, since a single mislabelled pack sets it. A price is
 therefore compared with both its own and those per size at which most of its product's purchases were made.
+
+An offer that is hardly bought, and then only beside other products, can move far without moving any result. Such
+offers count only where, together, they hold more than a sliver of their product's purchases in the market.
 """
 
 import numpy as np
@@ -11,7 +14,7 @@ import pandas as pd
 from bundledemand.core.arrays import Flags, Floats
 from bundledemand.supply.interface import FAR, Demand, sizes_of
 
-# The share of a product's purchases, at each end of its prices per size, that does not count as usual.
+# The share of a product's purchases that is too small to count: at each end of its prices, or in a market.
 TAIL = 0.05
 
 
@@ -25,7 +28,11 @@ def far_from_observed(demand: Demand, quantities: Floats, prices: Floats) -> Fla
     if not (raised | cut).any():
         return raised
     lowest, highest = _usual_prices(demand, quantities)
-    return (raised & (prices > FAR * highest)) | (cut & (prices < lowest / FAR))
+    far = (raised & (prices > FAR * highest)) | (cut & (prices < lowest / FAR))
+    sold = np.nan_to_num(quantities)
+    purchases = demand.offers[["market", "product"]].assign(far=sold * far, all=sold)
+    totals = purchases.groupby(["market", "product"], observed=True).transform("sum")
+    return far & (totals["far"] >= TAIL * totals["all"]).to_numpy()
 
 
 def _usual_prices(demand: Demand, quantities: Floats) -> tuple[Floats, Floats]:
