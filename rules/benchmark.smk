@@ -5,6 +5,7 @@ BENCHMARKS = {
     "equilibrium": {},
     "complements": {},
     "probit": {},
+    "receipts": {},
     "scanner": {"sizes": Settings(ROOT / "config", {}).sizes["soft_drinks"]},
 }
 

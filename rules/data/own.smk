@@ -22,6 +22,7 @@ rule own_lines:
         category=ask(Source.category_column),
         store_pools=setting("store_pools"),
         implausible_packs=setting("implausible_packs"),
+        unit_size=ask(lambda source: source.setting("unit_litres") if source.has("given_prices") else None),
         warnings=ask(lambda source: source.warnings),
     script:
         "../../src/scripts/data/own/own_lines.py"

@@ -49,7 +49,7 @@ def test_all_targets_run_and_the_manifest_vouches_for_every_output(study):
     assert manifest["out_of_date"] == [] and "report.html" in manifest["outputs"]
 
 
-@pytest.mark.parametrize("name", ["c2sls", "equilibrium", "complements", "probit", "scanner"])
+@pytest.mark.parametrize("name", ["c2sls", "equilibrium", "complements", "probit", "receipts", "scanner"])
 def test_each_benchmark_measures_times(study, name):
     measures = pd.read_csv(study.results / f"benchmark/{name}.csv").set_index("measure")["value"]
     times = measures.filter(regex="seconds").drop(measures.filter(like="compiling").index)

@@ -1,9 +1,5 @@
 """Raw files to market tables: a year of Nielsen's panel at its real size, and the growth with the input."""
 
-import os
-import pickle
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.benchmarks.timing import results, seconds, shrunk
+from bundledemand.benchmarks.timing import apart, results, seconds, seconds_and_gigabytes, shrunk
 from bundledemand.core.engine import Files, Query, literal
 from bundledemand.core.flow import Flow
-from bundledemand.core.memory import peak_bytes
 from bundledemand.markets.instruments import PAPERS_INSTRUMENTS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
@@ -70,12 +65,6 @@ TARGETS = {
 PARSE = """
 SELECT count(COLUMNS(*)) FROM read_csv($path, delim = '\t', quote = '', encoding = $encoding, all_varchar = $as_text)
 """
-# The program that replaces a pickled call with what it returns.
-CALL_AND_REPLY = """
-import pathlib, pickle, sys
-file = pathlib.Path(sys.argv[1])
-file.write_bytes(pickle.dumps(pickle.loads(file.read_bytes())()))
-"""
 
 
 def prepare_iri(root: Path, years: list[int]) -> None:
@@ -111,21 +100,6 @@ def parse(root: Path) -> None:
         Query(PARSE, path=literal(path), encoding=encoding, as_text=is_padded).frame()
 
 
-def _timed(work: Callable[[], object]) -> tuple[float, float]:
-    """The seconds that `work` takes, and the process's peak memory in GB."""
-    return seconds(work, repeats=2), peak_bytes() / 1e9
-
-
-def _apart(work: Callable[..., Any], *arguments: Any) -> Any:
-    """Call `work` in a new Python, whose memory is its alone. A process pool would run the job's script again."""
-    with tempfile.TemporaryDirectory() as folder:
-        call = Path(folder, "call.pickle")
-        call.write_bytes(pickle.dumps(partial(work, *arguments)))
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        subprocess.run([sys.executable, "-c", CALL_AND_REPLY, call], env=environment, check=True)
-        return pickle.loads(call.read_bytes())
-
-
 def write_year(root: Path, times: int, seed: int, fraction: float) -> None:
     stores = times * shrunk(TENTH.stores, fraction, 10)
     trips = shrunk(round(TENTH.trips), fraction, 60)
@@ -155,9 +129,9 @@ def _growth(
     for times in (1, 10):
         with tempfile.TemporaryDirectory() as folder:
             root = Path(folder, "raw")
-            _apart(write, root, times, seed)
+            apart(write, root, times, seed)
             megabytes = sum(path.stat().st_size for path in all_files(root)) / 1e6
-            taken, memory = _apart(_timed, partial(prepare, root))
+            taken, memory = apart(seconds_and_gigabytes, partial(prepare, root))
             measures[f"{source}, MB of input at {times}×"] = megabytes
             measures[f"{source}, seconds at {times}×"] = taken
             measures[f"{source}, GB of memory at {times}×"] = memory

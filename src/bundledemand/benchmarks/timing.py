@@ -3,6 +3,7 @@
 import math
 import operator
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -10,10 +11,20 @@ import time
 import tracemalloc
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from bundledemand.core.memory import peak_bytes
+
 COMPARISONS = {">=": operator.ge, "<=": operator.le}
+# The program that replaces a pickled call with what it returns.
+CALL_AND_REPLY = """
+import pathlib, pickle, sys
+file = pathlib.Path(sys.argv[1])
+file.write_bytes(pickle.dumps(pickle.loads(file.read_bytes())()))
+"""
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -34,6 +45,21 @@ def peak_megabytes(work: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def seconds_and_gigabytes(work: Callable[[], object], repeats: int = 2) -> tuple[float, float]:
+    """The seconds that `work` takes, and the process's peak memory in GB."""
+    return seconds(work, repeats), peak_bytes() / 1e9
+
+
+def apart(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `work` in a new Python, whose memory is its alone. A process pool would run the job's script again."""
+    with tempfile.TemporaryDirectory() as folder:
+        call = Path(folder, "call.pickle")
+        call.write_bytes(pickle.dumps(partial(work, *arguments)))
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        subprocess.run([sys.executable, "-c", CALL_AND_REPLY, call], env=environment, check=True)
+        return pickle.loads(call.read_bytes())
 
 
 def shrunk(size: int, fraction: float, least: int) -> int:

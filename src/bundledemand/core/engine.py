@@ -51,20 +51,21 @@ class Query:
         self._named = named
 
     def frame(self) -> pd.DataFrame:
-        with self._batches() as batches:
+        with self.batches() as batches:
             return batches.read_all().to_pandas()
 
     def write(self, path: PathLike) -> None:
         """As Parquet, without holding the rows. Their order is not fixed unless the query fixes it."""
-        with self._batches() as batches:
+        with self.batches() as batches:
             write_batches(batches, path)
 
     @contextmanager
-    def _batches(self) -> Iterator[pa.RecordBatchReader]:
+    def batches(self, in_order: bool = False) -> Iterator[pa.RecordBatchReader]:
+        """The rows in blocks. Those of a file come in its order only if they are asked for `in_order`."""
         settings: dict[str, Any] = {
             "threads": thread_count(),
             "memory_limit": MEMORY_LIMIT,
-            "preserve_insertion_order": False,
+            "preserve_insertion_order": in_order,
             "autoinstall_known_extensions": False,
         }
         with (

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.arrays import Ints
 from bundledemand.core.flow import Flow
 
 LINES = "purchase lines"
 # Packs may be fractions, so a return need not cancel its purchase to the last bit.
 ROUNDING = 1e-9
+# A trip's number and an item's each take this many bits of one key.
+KEY_BITS = 31
 # An optional column of sales: the number of packs that a listed price is for.
 TOGETHER = "bought_together"
 
@@ -34,11 +37,11 @@ def net_lines(lines: pd.DataFrame, flow: Flow, size: str = "litres", averaged: S
     Negative packs are returned or voided. A line without packs is a discount if its dollars are negative, and a
     purchase of unknown amount if they are positive. The columns `averaged` are weighted by packs.
     """
-    lines = lines.sort_values(["trip", "item", "packs", "dollars", *averaged], ignore_index=True)
+    lines = in_order(lines, averaged)
     lines = flow.drop(lines, (lines["packs"] == 0) & (lines["dollars"] == 0), LINES, "no units were bought")
     discount = ~(lines["packs"].abs() > 0) & (lines["dollars"] < 0)
     flow.flag(discount, LINES, "a discount, taken off the trip's purchases of the product")
-    discounts = lines[discount].groupby(["trip", "product"])["dollars"].sum()
+    discounts = lines[discount].groupby(["trip", "product"], observed=True)["dollars"].sum()
     lines = lines[~discount]
     lines = lines.assign(
         packs=lines["packs"].where(lines["packs"] != 0).astype(float),
@@ -47,9 +50,37 @@ def net_lines(lines: pd.DataFrame, flow: Flow, size: str = "litres", averaged: S
     return _with_shared_discounts(_netted(lines, flow, averaged), discounts, size, flow)
 
 
+def in_order(lines: pd.DataFrame, further: Sequence[str] = ()) -> pd.DataFrame:
+    """The lines by trip, item, packs, dollars and any `further` numbers, so that no sum depends on the file's order."""
+    key = _key(lines)
+    order = np.argsort(key, kind="stable")
+    key = key[order]
+    # Only the items whose lines differ in some number need sorting by those.
+    ties = np.flatnonzero(key[1:] == key[:-1])
+    amounts = [lines[name].to_numpy(dtype=float, na_value=np.nan) for name in ("packs", "dollars", *further)]
+    differs = np.any([values[order[ties]] != values[order[ties + 1]] for values in amounts], axis=0)
+    if differs.any():
+        places = np.flatnonzero(pd.Series(key).isin(key[ties[differs]]))
+        rows = order[places]
+        order[places] = rows[np.lexsort([*(values[rows] for values in reversed(amounts)), key[places]])]
+    is_unmoved = (order[1:] > order[:-1]).all()
+    return (lines if is_unmoved else lines.take(order)).reset_index(drop=True)
+
+
+def _key(lines: pd.DataFrame) -> Ints:
+    """One number for each line, which sorts as its trip and item do."""
+
+    def ranks(column: pd.Series) -> Ints:
+        if column.dtype in (np.int32, np.int64) and column.min() >= 0 and column.max() < 2**KEY_BITS:
+            return column.to_numpy(dtype=np.int64)
+        return pd.factorize(column, sort=True, use_na_sentinel=False)[0]
+
+    return (ranks(lines["trip"]) << KEY_BITS) | ranks(lines["item"])
+
+
 def _netted(lines: pd.DataFrame, flow: Flow, averaged: Sequence[str]) -> pd.DataFrame:
     """One row for each item of a trip of which something is left. The lines of each are together in `lines`."""
-    first = ~lines.duplicated(["trip", "item"]).to_numpy()
+    first = np.diff(_key(lines), prepend=-1) != 0
     item = first.cumsum() - 1
     packs = lines["packs"].to_numpy()
 
@@ -68,7 +99,8 @@ def _netted(lines: pd.DataFrame, flow: Flow, averaged: Sequence[str]) -> pd.Data
     for name in averaged:
         weight = total(packs * lines[name].notna())
         columns[name] = total(packs * lines[name].fillna(0)) / np.where(weight > 0, weight, np.nan)
-    return lines[first].assign(**columns)[~gone].reset_index(drop=True)
+    kept = lines.drop(columns=list(columns)).take(np.flatnonzero(first)[~gone]).reset_index(drop=True)
+    return kept.assign(**{name: values[~gone] for name, values in columns.items()})[lines.columns]
 
 
 def _count_netting(flow: Flow, lines: int, unmatched: int, cancelled: int, kept: int) -> None:
@@ -82,15 +114,16 @@ def _count_netting(flow: Flow, lines: int, unmatched: int, cancelled: int, kept:
 def _with_shared_discounts(lines: pd.DataFrame, discounts: pd.Series, size: str, flow: Flow) -> pd.DataFrame:
     """A free pack or a discount lowers the price of all that the trip bought of the product, by volume."""
     keys = ["trip", "product"]
-    offer = pd.MultiIndex.from_frame(lines[keys])
     free = lines["dollars"] == 0
-    reduced = offer.isin(offer[free].append(discounts.index))
-    rows = lines[reduced & lines["product"].notna()]
+    rows = lines[lines["trip"].isin(discounts.index.get_level_values("trip").union(lines["trip"][free].unique()))]
+    offer = pd.MultiIndex.from_frame(rows[keys])
+    reduced = offer.isin(offer[rows["dollars"] == 0].append(discounts.index)) & rows["product"].notna().to_numpy()
+    rows = rows[reduced]
     rows = rows.assign(volume=rows["packs"] * rows[size])
-    discount = discounts.reindex(offer[rows.index]).fillna(0).to_numpy()
-    totals = rows.groupby(keys)[["dollars", "volume"]].transform("sum")
+    discount = discounts.reindex(offer[reduced]).fillna(0).to_numpy()
+    totals = rows.groupby(keys, observed=True)[["dollars", "volume"]].transform("sum")
     measured = rows[["dollars", "volume"]].notna().all(axis="columns")
-    all_measured = measured.groupby([rows[key] for key in keys]).transform("all").astype(bool)
+    all_measured = measured.groupby([rows[key] for key in keys], observed=True).transform("all").astype(bool)
     shared = (totals["dollars"] + discount) * rows["volume"] / totals["volume"]
     shared = shared[all_measured].reindex(lines.index)
     flow.flag(free & (shared > 0), LINES, "a free pack beside a paid one")

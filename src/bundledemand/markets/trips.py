@@ -189,15 +189,29 @@ def market_name(store: pd.Series, period: pd.Series) -> pd.Series:
     return store.astype("str") + "-" + period.astype("str").str.zfill(3)
 
 
+def deal_into_pools(trips: pd.Series, pools: int) -> dict[Any, str]:
+    """The pool of each store, from its `trips`. From the largest down, each joins the pool that is smallest so far."""
+    pool_sizes = np.zeros(pools)
+    pool_of = {}
+    for store, size in trips.sort_values(ascending=False, kind="stable").items():
+        smallest = int(pool_sizes.argmin())
+        pool_sizes[smallest] += size
+        pool_of[store] = f"pool {smallest + 1:02d}"
+    return pool_of
+
+
 def trips_per_year(trips: Rows) -> dict[str | None, float]:
-    """A household's trips in a year, by group and, under None, on average. Empty if any trip is anonymous."""
+    """A household's trips in a year, by group and, under None, on average.
+
+    Anonymous trips are left out. The result is empty if a group has no others.
+    """
     text = """
-    SELECT "group", count(*) AS trips, count(household) AS known, count(DISTINCT household) AS households,
+    SELECT "group", count(household) AS trips, count(DISTINCT household) AS households,
         (SELECT count(DISTINCT week) FROM trips) AS weeks
     FROM trips GROUP BY ROLLUP ("group") ORDER BY ALL
     """
     rows = Query(text, trips=trips).frame()
-    if (rows["known"] < rows["trips"]).any():
+    if (rows["households"] == 0).any():
         return {}
     rates = rows["trips"] / rows["households"] / (rows["weeks"] / WEEKS_PER_YEAR)
     return {None if pd.isna(group) else group: rate for group, rate in zip(rows["group"], rates, strict=True)}

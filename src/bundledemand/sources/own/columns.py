@@ -9,7 +9,7 @@ TRAITS = ["household_size", "income", "children"]
 COLUMNS = {
     "products": Columns(["product", "producer", "category"], levels="(?!sugar).*"),
     "trips": Columns(["trip", "store", "date", "household"]),
-    "lines": Columns(["trip", "product", "package"], ["packs", *ALIASES, *ALIASES.values()]),
+    "lines": Columns(["trip", "product", "package", "store", "date"], ["packs", *ALIASES, *ALIASES.values()]),
     "shelf": Columns(["store", "date", "product", "package"], ["litres", "size", "price", "packs"]),
     "prices": Columns(PLACE, ["units", "price"]),
     "instruments": Columns(PLACE),

@@ -5,12 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bundledemand.core.arrays import Ints
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.reading.streaming import MOST_ROWS
 
 DAYS_PER_WEEK = 7
 # Lists may be somewhat further apart than usual, as months are, without a gap between them.
 LEEWAY = 1.5
+
+
+def day_numbers(dates: pd.Series) -> Ints:
+    """Days since 1970."""
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def spelt(date: pd.Timestamp | np.datetime64) -> str:
+    return f"{pd.Timestamp(date):%Y-%m-%d}"
 
 
 def first_day(trips: pd.Series, lists: Sequence[pd.Series]) -> pd.Timestamp:
@@ -42,6 +53,11 @@ def by_week(table: pd.DataFrame, start: pd.Timestamp, weeks: int, file: str, flo
     end = table["end"].to_numpy(dtype=np.int64)
     first_week = first // DAYS_PER_WEEK
     count = (end - 1) // DAYS_PER_WEEK - first_week + 1
+    if count.sum() > MOST_ROWS:
+        raise InputError(
+            f"{file}: its rows hold for {count.sum():,} weeks in all, but the limit is {MOST_ROWS:,}. Export fewer "
+            "stores or a shorter time."
+        )
     row = np.repeat(np.arange(len(table)), count)
     earlier_copies = np.arange(len(row)) - (count.cumsum() - count)[row]
     week = first_week[row] + earlier_copies

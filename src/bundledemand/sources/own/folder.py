@@ -64,11 +64,12 @@ def _unread(folder: str, read: set[str]) -> list[Notice]:
 def _look_inside(folder: str, category: str, result: Survey) -> None:
     """Add to `result` what the headers of receipts, and the products' categories, tell."""
     # These load pandas, which a run without receipts does not need yet.
-    from bundledemand.reading.tables import header_of, read_table
+    from bundledemand.reading.streaming import names_in
+    from bundledemand.reading.tables import read_table
     from bundledemand.sources.own.columns import COLUMNS, TRAITS
 
     paths = {name: table_files(folder, name)[0] for name in ("products", "trips", "lines")}
-    headers = {name: set(header_of(path, COLUMNS[name])) for name, path in paths.items()}
+    headers = {name: set(names_in(path, COLUMNS[name])) for name, path in paths.items()}
     if headers["trips"].isdisjoint(TRAITS):
         result.defaults["groups"] = ["all"]
     if "litres" not in headers["lines"]:

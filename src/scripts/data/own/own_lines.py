@@ -13,5 +13,6 @@ receipts = read_receipts(
     params.category,
     store_pools=params.store_pools,
     implausible_packs=params.implausible_packs,
+    unit_size=params.unit_size,
 )
 write(**receipts._asdict(), flow=flow.frame())
