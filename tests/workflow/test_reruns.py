@@ -29,9 +29,9 @@ def study(built, tmp_path):
     return built.copy_to(tmp_path)
 
 
-def change_in_units(study, scenario):
+def change_in_volume(study, scenario):
     summary = pd.read_csv(study.results / POLICY).set_index(["scenario", "measure", "group"])
-    return summary.loc[(scenario, "units_percent", "(all)"), "value"]
+    return summary.loc[(scenario, "volume_percent", "(all)"), "value"]
 
 
 def alpha_of(study):
@@ -53,12 +53,12 @@ def in_place(tmp_path_factory):
 
 
 def test_a_higher_tax_is_solved_and_told_without_a_new_fit(in_place):
-    before, fitted = change_in_units(in_place, "tax"), (in_place.results / FIT).stat().st_mtime_ns
+    before, fitted = change_in_volume(in_place, "tax"), (in_place.results / FIT).stat().st_mtime_ns
     in_place.settings["scenarios"] = in_place.settings["scenarios"] | {"tax": {"unit_tax": 0.5}}
     console = in_place.run(POLICY)
-    after = change_in_units(in_place, "tax")
+    after = change_in_volume(in_place, "tax")
     assert after < before - 1 and (in_place.results / FIT).stat().st_mtime_ns == fitted
-    assert f"The scenario tax changes units bought by −{-after:.1f}%" in console
+    assert f"The scenario tax changes volume bought by −{-after:.1f}%" in console
 
 
 def test_an_edited_model_of_wangs_is_fitted(in_place):
@@ -88,7 +88,7 @@ def test_doubled_prices_in_files_of_an_earlier_date_halve_alpha(in_place):
     # The policies are still those of the old prices, so they are neither quoted nor vouched for.
     manifest = in_place.record("manifest.json")
     assert FIT in manifest["outputs"] and POLICY not in manifest["outputs"] and POLICY in manifest["out_of_date"]
-    assert "units bought" not in console and "out_of_date" in console
+    assert "volume bought" not in console and "out_of_date" in console
 
 
 def test_a_moved_folder_is_rebuilt_for_another_period_by_plain_snakemake_too(built, tmp_path):
