@@ -224,15 +224,14 @@ def true_tables(world, markets):
 
 @pytest.mark.slow
 def test_alpha_and_the_ban_are_recovered_from_multi_buys_and_odd_pack_sizes(tmp_path):
-    """Demand shocks are small and deals deep, so that 5% is more than two standard errors of α."""
+    """Markets are thick, demand shocks small and deals deep, so that 5% is over three standard errors of α."""
     groups = {"multi": THIN.groups["multi"]._replace(purchase_rate=0.4)}
-    design = replace(THIN, products=4, stores=4, periods=39, trips=1200, shock_deviation=0.05, groups=groups)
+    design = replace(THIN, products=4, stores=4, periods=39, trips=5000, shock_deviation=0.05, groups=groups)
     world = MultiBuyWorld(replace(design, mixed_bundles=10), seed=1, discount=0.2)
     markets = built(simulate_receipts(world), tmp_path, 4, characteristics=["display"], households="all")
     fit = bd.all_offers(markets, bd.Specification(characteristics=["display"]))
     truth = {"alpha[all]": 1.0, "lambda": design.nesting}
     true_ban = ban(bd.all_offers(true_tables(world, markets)), parameters=truth, baseline_shares="observed")
-    print(fit.estimates.iloc[:, :2], ban(fit), true_ban)
-    assert fit.estimates.loc["alpha[all]", "std_error"] < 0.025
+    assert fit.estimates.loc["alpha[all]", "std_error"] < 0.05 / 3
     assert fit.parameters["alpha[all]"] == pytest.approx(1, rel=0.05)
     assert ban(fit) == pytest.approx(true_ban, rel=0.05)
