@@ -383,6 +383,13 @@ $defs:
         - static_buyers
         - all
         type: string
+      implausible_packs:
+        default: set_aside
+        description: What is done with a pack whose price per size is far from the others', in all but IRI's layout.
+        enum:
+        - set_aside
+        - keep
+        type: string
       income_cuts:
         default:
         - 35
@@ -444,6 +451,13 @@ $defs:
         - type: 'null'
         default: null
         description: IRI's years to read; 8 is 2008.
+      largest_purchase:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: Trips that buy more than this of one product, in the measure of `size`, are set aside and counted.
       like:
         default: own
         description: The shipped dataset whose reader and defaults it has.
@@ -453,10 +467,18 @@ $defs:
         description: The iterations after which estimation gives up and says so.
         minimum: 1
         type: integer
+      measure:
+        default: exact
+        description: Whether prices per size, taxes, sugar and volume use what was really bought, or whole units as in the
+          paper.
+        enum:
+        - exact
+        - rounded
+        type: string
       merger:
         default:
         - two largest
-        description: The producers that merge, such as `North,South`, or `two largest` by units sold.
+        description: The producers that merge, such as `North,South`, or `two largest` by volume sold.
         items:
           type: string
         minItems: 1
@@ -690,10 +712,12 @@ $defs:
         minItems: 1
         type: array
       store_pools:
-        default: 20
-        description: How many pools the Complete Journey's stores are merged into.
-        minimum: 2
-        type: integer
+        anyOf:
+        - minimum: 2
+          type: integer
+        - type: 'null'
+        default: null
+        description: How many pools the stores of the Complete Journey, or of your receipts, are merged into.
       sugar_table:
         anyOf:
         - type: string
@@ -877,7 +901,8 @@ $defs:
             type: number
           type: object
         default: 0.0
-        description: A tax that is a share of the price before it, such as 0.1, for all products or by name.
+        description: A tax that is a share of the price before it, such as 0.1, for all products or by name. It is above -1
+          and at most 3.
       as_printed:
         default: false
         description: Whether those prices solve equation 53 as printed, which is not the profit maximum.
@@ -889,16 +914,16 @@ $defs:
             type: number
           type: object
         default: 0.0
-        description: The proportional change in marginal costs, for all products or by name.
+        description: The proportional change in marginal costs, from -1 to 3, for all products or by name.
       linear:
         default: []
-        description: 'The products that must have one price per unit: `all`, `sugary`, or a list of names.'
+        description: 'The products that must have one price per size: `all`, `sugary`, or a list of names.'
         items:
           type: string
         type: array
       merge:
         default: []
-        description: Producers that set their prices together, or `two largest` by units sold.
+        description: Producers that set their prices together, or `two largest` by volume sold.
         items:
           type: string
         type: array
@@ -926,7 +951,7 @@ $defs:
             type: number
           type: object
         default: 0.0
-        description: A tax, in money per unit, for all products or by name.
+        description: A tax, in money per unit of true size, for all products or by name.
     type: object
 additionalProperties: false
 description: The settings of bundledemand's workflow.
@@ -1125,6 +1150,13 @@ properties:
     - static_buyers
     - all
     type: string
+  implausible_packs:
+    default: set_aside
+    description: What is done with a pack whose price per size is far from the others', in all but IRI's layout.
+    enum:
+    - set_aside
+    - keep
+    type: string
   income_cuts:
     default:
     - 35
@@ -1186,15 +1218,29 @@ properties:
     - type: 'null'
     default: null
     description: IRI's years to read; 8 is 2008.
+  largest_purchase:
+    anyOf:
+    - exclusiveMinimum: 0
+      type: number
+    - type: 'null'
+    default: null
+    description: Trips that buy more than this of one product, in the measure of `size`, are set aside and counted.
   max_iterations:
     default: 1000
     description: The iterations after which estimation gives up and says so.
     minimum: 1
     type: integer
+  measure:
+    default: exact
+    description: Whether prices per size, taxes, sugar and volume use what was really bought, or whole units as in the paper.
+    enum:
+    - exact
+    - rounded
+    type: string
   merger:
     default:
     - two largest
-    description: The producers that merge, such as `North,South`, or `two largest` by units sold.
+    description: The producers that merge, such as `North,South`, or `two largest` by volume sold.
     items:
       type: string
     minItems: 1
@@ -1460,10 +1506,12 @@ properties:
     minItems: 1
     type: array
   store_pools:
-    default: 20
-    description: How many pools the Complete Journey's stores are merged into.
-    minimum: 2
-    type: integer
+    anyOf:
+    - minimum: 2
+      type: integer
+    - type: 'null'
+    default: null
+    description: How many pools the stores of the Complete Journey, or of your receipts, are merged into.
   studies:
     anyOf:
     - enum:

@@ -5,6 +5,7 @@ A table's index has the rows of the user's file. What is found is named, and kep
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -157,5 +158,5 @@ def repeated_blocks(values: pd.DataFrame, member: pd.Series, block: pd.Series, f
     )
 
 
-def _pairs(count: pd.Series | int) -> pd.Series | float:
+def _pairs(count: Any) -> Any:
     return count * (count - 1) / 2

@@ -7,7 +7,6 @@ import pandas as pd
 from bundledemand.core.errors import Problems, suggestion
 from bundledemand.core.whole_files import PathLike
 from bundledemand.reading.columns import has_columns, report_cells, require_that, typed
-from bundledemand.reading.names import tell_damaged_names
 from bundledemand.reading.tables import Columns, read_table
 
 SUGAR = Columns(["product"], ["sugar_oz_per_litre"])
@@ -21,7 +20,6 @@ def with_sugar(products: pd.DataFrame, path: PathLike) -> pd.DataFrame:
     has_columns(sugar, file, problems, SUGAR.known)
     problems.raise_if_any()
     sugar = typed(sugar, file, problems, SUGAR.names, optional_numbers=SUGAR.numbers)
-    tell_damaged_names(sugar, SUGAR.names, file)
     require_that(sugar["sugar_oz_per_litre"] >= 0, sugar["sugar_oz_per_litre"], "zero or more", file, problems)
     sugar = sugar.drop_duplicates(SUGAR.known)
     _require_one_amount(sugar[sugar["product"].isin(products["product"])], file, problems)

@@ -288,9 +288,9 @@ class ProbitDesign:
 
     def _blank_results(self) -> list[Notice]:
         """Notes on the results that these data leave blank."""
-        ever_open = (np.unique(self.closed)[:, None] & self.bits == 0).any(axis=0)
+        ever_open = (np.unique(self.closed)[:, None] & self.bits == 0).sum(axis=0) > 0
         followed = self.choice[:-1][(self.choice[:-1] >= 0) & (self.choice[1:] >= 0)]
-        ever_followed = self.holds[np.unique(followed)].any(axis=0)
+        ever_followed = self.holds[np.unique(followed)].sum(axis=0) > 0
         return blank_results(
             never_offered=list(compress(self.bundle_names, ~ever_open)),
             never_followed=list(compress(self.goods, ~ever_followed)),

@@ -127,7 +127,7 @@ def _priced_single_units(model: PonlModel, flow: Flow) -> Observations:
     tables = model.tables
     product = model.choices.nest_product
     # A product that has no single unit anywhere is left out whatever it sells, which selects nothing.
-    has_single_unit = model.on_offer.any(axis=0)
+    has_single_unit = model.on_offer.sum(axis=0) > 0
     unpriced = ~model.on_offer[model.choices.nest_cell, product] & has_single_unit[product]
     sold_in_market = np.zeros((len(tables.market_names), len(tables.products)), dtype=bool)
     np.logical_or.at(sold_in_market, tables.cell_market, model.bought_alone)

@@ -84,7 +84,7 @@ class OfferCounts:
         stocking = self._stocking_markets(sold)[offer_product]
 
         signs = self._signs_of_missing_zeros(offer, sold)
-        posted = np.zeros(len(listed))
+        posted = np.zeros_like(listed)
         if POSTED in tables.prices:
             posted = np.bincount(offer, tables.prices[POSTED].notna().to_numpy())
         could_be_unsold = signs.rare_but_never_unsold & (posted < NEARLY_EVERYWHERE * stocking)

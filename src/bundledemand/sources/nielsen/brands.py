@@ -10,7 +10,6 @@ from bundledemand.core.flow import Flow
 from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.reading.columns import has_columns, report_cells, typed
 from bundledemand.reading.files import NOT_READ
-from bundledemand.reading.names import tell_damaged_names
 from bundledemand.reading.tables import Columns, read_table
 from bundledemand.sources.nielsen.folder import category_of
 from bundledemand.sources.shared import LITRES_PER_OUNCE, OTHERS
@@ -59,7 +58,6 @@ def read_owners(path: str) -> pd.Series:
     problems.raise_if_any()
     filled = table[table["producer"].astype("str").fillna("") != ""]
     owners = typed(filled, file, problems, OWNERS.names)[OWNERS.known]
-    tell_damaged_names(owners, OWNERS.names, file)
     owners = owners.assign(brand=owners["brand"].str.upper()).drop_duplicates()
 
     def two_owners(brand: str) -> str:
