@@ -42,7 +42,7 @@ def discretize(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame:
     ) JOIN (SELECT COLUMNS('^(trip|market|group|weight)$') FROM trips) USING (trip)
     ORDER BY trip, product
     """
-    offers = Query(text, trips=trips, lines=lines).frame()
+    offers = Query(text, trips=trips, lines=lines).frame_in_parts("trip")
     too_large = offers[offers["litres"] > MOST_UNITS * unit_litres]
     if len(too_large):
         row = next(too_large.itertuples())
@@ -71,7 +71,8 @@ def count_markets(trips: Rows, offers: pd.DataFrame, flow: Flow) -> tuple[pd.Dat
     """
     weighted = "weight" in trips.columns
     weeks = Query(_WEEKS.format(weight="weight" if weighted else "1"), trips=trips).frame()
-    bundles = Query(_PURCHASES, offers=offers if weighted else offers.assign(weight=1)).frame()
+    bought = Query(_PURCHASES, offers=offers if weighted else offers.assign(weight=1))
+    bundles = bought.frame_in_parts("trip", {"buying": "sum", "weight": "sum"})
     keys = ["market", "store", "period", "group"]
     cells = weeks.groupby(keys, as_index=False)[["trips", PROJECTED, "squares"]].sum()
     cells = cells.join(bundles.groupby(CELL)["buying"].sum(), on=CELL).fillna({"buying": 0})

@@ -40,7 +40,8 @@ def recipes(offers: pd.DataFrame, lines: Rows, unit_litres: float, rules: PriceR
     SELECT product, units, lots.litres, {TOGETHER}, total(packs) AS packs, total(lots.dollars) AS dollars
     FROM ({lots}) AS lots JOIN offers USING (trip, product) GROUP BY ALL ORDER BY ALL
     """
-    bought = Query(text, offers=offers[["trip", *OFFER]], lines=lines).frame()
+    query = Query(text, offers=offers[["trip", *OFFER]], lines=lines)
+    bought = query.frame_in_parts("trip", {"packs": "sum", "dollars": "sum"})
     if rules is None:
         bought = bought.assign(pack=pack_of(bought["litres"], unit_litres, "rounded"), amount=bought["packs"])
     else:

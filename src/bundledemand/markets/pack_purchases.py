@@ -61,7 +61,8 @@ def pack_purchases(trips: Rows, lines: Rows, unit_litres: float) -> pd.DataFrame
 
     It is also a table of deals, whose `weight` is zero where none was found, and it has each product's `pricing`.
     """
-    weeks = Query(_WEEKS, trips=trips, lines=lines).frame()
+    combined = {"purchases": "sum", "packs": "sum", "dollars": "sum", "lowest": "min", "highest": "max"}
+    weeks = Query(_WEEKS, trips=trips, lines=lines).frame_in_parts("trip", combined)
     weeks["pack"] = pack_of(weeks["litres"], unit_litres)
     weeks["amount"] = weeks["packs"] * weeks["litres"] / unit_litres
     weeks = weeks.join(_deals_found(weeks)).fillna({"weight": 0, "relative": 0})

@@ -17,7 +17,7 @@ DEFAULTS = {"measure": "exact", "largest_purchase": None}
 
 def build_markets(
     trips: Rows,
-    lines: pd.DataFrame,
+    lines: Rows,
     packs: pd.DataFrame,
     settings: Mapping[str, Any],
     store_files: bool,
@@ -42,7 +42,7 @@ def build_markets(
         products: Each product's producer, and perhaps its sugar. By default, the producers in `lines`.
     """
     if products is None:
-        products = lines[["product", "producer"]].drop_duplicates()
+        products = Query("SELECT DISTINCT product, producer FROM lines ORDER BY ALL", lines=lines).frame()
     given = {name: table for name, table in (supplied or {}).items() if len(table)}
     tables = {
         "trips": trips,
@@ -63,7 +63,9 @@ def build_markets(
                 continue
             for name, table in step.run(tables, settings, flow).items():
                 tables[name] = _evaluated(table, name, scratch) if isinstance(table, Query) else table
-    return MarketTables(**{name: tables[name] for name in TABLES}, warnings=warnings)
+    # The offers, a row for each purchase, are freed before the tables are checked.
+    tables = {name: tables[name] for name in TABLES}
+    return MarketTables(**tables, warnings=warnings)
 
 
 def _evaluated(query: Query, name: str, scratch: Path | None) -> Rows:

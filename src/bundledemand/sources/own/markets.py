@@ -1,10 +1,14 @@
 """A folder of receipts as market tables, in one call."""
 
+import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 
+from bundledemand.core.engine import Files
 from bundledemand.core.errors import Problems, suggestion
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import listening
+from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.instruments import NEEDS
 from bundledemand.markets.pipeline import build_markets
@@ -100,19 +104,34 @@ def markets_from_receipts(
         "largest_purchase": largest_purchase,
     }
     flow = flow or Flow("receipts")
-    with listening() as warnings:
+    with listening() as warnings, tempfile.TemporaryDirectory() as scratch:
         receipts = read_receipts(
-            folder, flow, characteristics, store_pools=store_pools, implausible_packs=implausible_packs
+            folder,
+            flow,
+            characteristics,
+            store_pools=store_pools,
+            implausible_packs=implausible_packs,
+            unit_size=unit_size,
         )
+        # As in the workflow, the steps read the long tables from files, so that these need not stay in memory.
+        trips = Path(scratch, "trips.parquet")
+        lines = Path(scratch, "lines.parquet")
+        write_frame(receipts.trips, trips)
+        write_frame(receipts.lines, lines)
+        packs = pack_totals(receipts.sales, unit_size, period_weeks, measure)
+        supplied = {"prices": receipts.prices, "instruments": receipts.instruments}
+        products = receipts.products
+        del receipts
         markets = build_markets(
-            receipts.trips,
-            receipts.lines,
-            pack_totals(receipts.sales, unit_size, period_weeks, measure),
+            Files([trips]),
+            Files([lines]),
+            packs,
             settings,
             store_files=bool(table_files(folder, "shelf")),
-            supplied={"prices": receipts.prices, "instruments": receipts.instruments},
+            supplied=supplied,
             flow=flow,
-            products=receipts.products,
+            scratch=Path(scratch),
+            products=products,
         )
     markets.warnings = warnings
     return markets
