@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import duckdb
 import pandas as pd
@@ -38,7 +38,7 @@ class Files(NamedTuple):
         return list(pq.read_schema(self.paths[0]).names)
 
 
-Rows = pd.DataFrame | Files
+Rows: TypeAlias = pd.DataFrame | Files
 
 
 class Span(NamedTuple):

@@ -259,9 +259,9 @@ def _row_numbers(text: Utf8File, layout: Layout, found: int) -> pd.Index:
     first = layout.above + 2
     if found == text.lines - first + 1:
         return pd.RangeIndex(first, first + found)
-    quoting = csv.QUOTE_NONE if layout.delimiter == "\t" else csv.QUOTE_MINIMAL
+    quote = None if layout.delimiter == "\t" else '"'
     with text.path.open(encoding="utf-8-sig", newline="") as source:
-        rows = csv.reader(source, delimiter=layout.delimiter, skipinitialspace=True, quoting=quoting)
+        rows = csv.reader(source, delimiter=layout.delimiter, skipinitialspace=True, quotechar=quote)
         try:
             filled = np.fromiter((number for number, row in enumerate(rows, 1) if row and number >= first), np.int64)
         except csv.Error as error:
