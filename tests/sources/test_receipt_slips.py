@@ -169,7 +169,7 @@ def test_a_pool_has_its_stores_trips_and_their_mean_prices(tmp_path):
 
     mean = first[first["product"] == "ale"].set_index("store")["price"][trips.index] @ trips / trips.sum()
     ale = "store == 'pool 01' and product == 'ale'"
-    listed = pack_totals(receipts.sales, 1, 4).query(f"{ale} and period == 1 and pack == 0")
+    listed = pack_totals(receipts.sales, 1, 4).query(f"{ale} and period == 1 and pack == 1")
     supplied = receipts.prices.query(f"{ale} and week == 1 and units == 1")
     assert listed["dollars"].sum() / listed["packs"].sum() == pytest.approx(mean)
     assert np.average(supplied["price"], weights=supplied["days"]) == pytest.approx(mean)

@@ -21,7 +21,7 @@ def folder(tmp_path_factory):
 
 def test_a_wrong_name_stops_the_run_before_any_fit(folder):
     done = snakemake(folder, "complements", *SETTINGS, "complements_merger=North,Sowth", check=False, cores=1)
-    assert "no producer is called 'Sowth'. Did you mean 'South'?" in done.stdout
+    assert "no producer with sales is called 'Sowth'. Did you mean 'South'?" in done.stdout
     assert done.returncode != 0 and not list(folder.glob("results/**/fit.json"))
 
 

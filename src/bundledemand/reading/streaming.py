@@ -53,7 +53,7 @@ SELECT {cells} FROM read_csv(
 """
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """How a text file is laid out: the rows `above` its header, and the header's `names`, which may be empty."""
 
     above: int
@@ -179,7 +179,7 @@ def _count_lines(path: Path, file: str) -> int | None:
     return breaks + 1 - last[len(last.rstrip(b"\r\n")) :].count(b"\n")
 
 
-def _layout(path: Path, file: str, columns: Columns) -> Layout:
+def _layout(path: Path, file: str, columns: Columns) -> TextLayout:
     try:
         with path.open("rb") as source:
             start = source.read(HEADER_CHARACTERS)
@@ -198,7 +198,7 @@ def _layout(path: Path, file: str, columns: Columns) -> Layout:
 
     names = [column_name(cell).lstrip("#_") for cell in grid[above]]
     names = ["" if name.startswith("unnamed:") else name for name in names]
-    return Layout(above, names, next(filter(splits_header, DELIMITERS), "\t"), point_is_usual)
+    return TextLayout(above, names, next(filter(splits_header, DELIMITERS), "\t"), point_is_usual)
 
 
 def _text_table(text: Utf8File, file: str, columns: Columns, used: Collection[str] | None) -> pd.DataFrame:
@@ -224,7 +224,7 @@ def _text_table(text: Utf8File, file: str, columns: Columns, used: Collection[st
     return _with_unused(frame, named)
 
 
-def _split(path: Path, layout: Layout, positions: Sequence[int]) -> list[pd.Series]:
+def _split(path: Path, layout: TextLayout, positions: Sequence[int]) -> list[pd.Series]:
     """The columns at `positions`. Tab-separated cells are split at every tab, and unquoted afterwards."""
     is_tabbed = layout.delimiter == "\t"
     text = _READ.format(
@@ -254,7 +254,7 @@ def _split(path: Path, layout: Layout, positions: Sequence[int]) -> list[pd.Seri
             ) from error
 
 
-def _row_numbers(text: Utf8File, layout: Layout, found: int) -> pd.Index:
+def _row_numbers(text: Utf8File, layout: TextLayout, found: int) -> pd.Index:
     """The numbers of the `found` rows. DuckDB passes over empty lines, so a file with any is gone through again."""
     first = layout.above + 2
     if found == text.lines - first + 1:
