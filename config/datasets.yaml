@@ -155,6 +155,7 @@ nielsen:
   # A retailer in a media market sees a few hundred of the panel's trips in a period.
   estimator: all_offers
   instruments: [offer_price, price_index]
+  category_nest: estimated
   cluster: store
   probit_sample: {households: 2000, weeks: 52}
 
@@ -177,6 +178,7 @@ complete_journey:
   instruments: [offer_price, price_index]
   characteristics: [mailer, display]
   estimator: all_offers
+  category_nest: estimated
   # The rows of the robustness figure.
   robustness:
     2 pools: {store_pools: 2}

@@ -27,6 +27,7 @@ iaria_wang:
     iaria_wang_held_out: {table: Predictions for held-out periods}
     iaria_wang_elasticities_table: {table: Elasticities beside a regression's}
     iaria_wang_elasticities_figure: {figure: "Elasticities beside a regression's, with intervals"}
+    iaria_wang_category: {table: "The test of μ = 1, the category's elasticity, and stockpiling"}
     iaria_wang_figure_3: {figure: Synergies by bundle size}
     iaria_wang_table_9: {table: Synergies on bundle variety}
     iaria_wang_table_4: {table: Price elasticities}
@@ -35,6 +36,7 @@ iaria_wang:
     iaria_wang_table_7: {table: The ban's effect on profit and welfare}
     iaria_wang_price_schedules: {figure: "Prices by size, before and after the ban"}
     iaria_wang_table_8: {table: "All policies, and added sugar"}
+    iaria_wang_totals: {table: "All policies, in totals over markets"}
     iaria_wang_policies: {figure: The policies side by side}
     iaria_wang_robustness: {figure: The answer under other choices, needs: robustness}
     sample_flow: {table: "What each step drops, and why"}
@@ -46,6 +48,7 @@ iaria_wang:
     iaria_wang_random_coefficient: {table: Where the second-order expansion fails}
     iaria_wang_thin_samples_table: {table: The estimators in thin samples}
     iaria_wang_thin_samples_figure: {figure: Bias against trips per market}
+    iaria_wang_category_nest: {table: "The category nest in thin samples, and what ignoring it costs"}
 
 wang:
   takes: [category_sales, receipt_shares, product_shares]

@@ -18,6 +18,7 @@ quick:
   random_coefficient: {markets: 300, deviations: [0.1, 0.3], replications: 4, chunk: 4}
   # Zero trips stands for exact shares. Sizes above 1,450 trips are run in the first `thick` replications only.
   thin_samples: {stores: 6, trips: [400, 1450, 14500, 0], one_group: 3, rare_products: 2, drifting_synergies: 1, thick: 1, chunk: 4}
+  category_nest: {stores: 4, trips: [400], replications: 2, chunk: 1}
   ban_coverage: {stores: 4, trips: [1450], draws: 39, replications: 2, chunk: 1}
   breakfast: {years: [8], products: [10, 8], markets: 208}
   complements: {draws: 256, starts: 2, bootstrap: 20, bootstrap_markets: 12, study_markets: 1000}
@@ -48,6 +49,7 @@ paper:
     {dimensions: [2, 3, 4, 5, 6, 7], markets: [200, 500, 1000], all_markets_up_to: 3, replications: 100, chunk: 10}
   random_coefficient: {markets: 500, deviations: [0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.6], replications: 20, chunk: 5}
   thin_samples: {stores: 24, trips: [400, 1450, 14500, 0], one_group: 100, rare_products: 60, drifting_synergies: 50, thick: 10, chunk: 5}
+  category_nest: {stores: 8, trips: [400, 1450], replications: 100, chunk: 5}
   ban_coverage: {stores: 4, trips: [400, 1450], draws: 39, replications: 40, chunk: 1}
   breakfast: {years: [8, 9, 10, 11], products: [25, 20], markets: 1387}
   complements: {draws: 512, starts: 3, bootstrap: 200, bootstrap_markets: 100, study_markets: 20000}

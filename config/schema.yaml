@@ -242,6 +242,18 @@ $defs:
         default: category
         description: The column of `products` by which receipts also feed Wang's and Sun's models; `none` for neither.
         type: string
+      category_nest:
+        anyOf:
+        - enum:
+          - none
+          - estimated
+          type: string
+        - exclusiveMinimum: 0
+          maximum: 1
+          type: number
+        default: none
+        description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
+          μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
       characteristics:
         default: []
         description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
@@ -462,6 +474,14 @@ $defs:
         default: own
         description: The shipped dataset whose reader and defaults it has.
         type: string
+      margin:
+        anyOf:
+        - exclusiveMinimum: 0
+          maximum: 1
+          type: number
+        - type: 'null'
+        default: null
+        description: The known ratio of total profit to total spending, such as 0.3. By default prices maximise profit.
       max_iterations:
         default: 1000
         description: The iterations after which estimation gives up and says so.
@@ -567,6 +587,13 @@ $defs:
         - type: 'null'
         default: null
         description: The people that an IRI store could serve; by default those in the city's panel households.
+      price_setter:
+        default: producers
+        description: Who [sets prices](policy.md#who-sets-prices), in the PONL and in Wang's model. The papers have the producers.
+        enum:
+        - producers
+        - retailer
+        type: string
       probit_alternatives:
         default:
           exogenous_prices:
@@ -682,6 +709,11 @@ $defs:
             sugar_tax: $sugar_tax
         description: The [scenarios](policy.md#scenarios) to simulate, by name.
         type: object
+      season_periods:
+        default: null
+        description: The periods in a season, within which μ is estimated. By default a quarter of them, at most 13.
+        minimum: 2
+        type: integer
       size_label:
         default: litre
         description: What exhibits call that measure, such as `gram`.
@@ -991,6 +1023,18 @@ properties:
     default: category
     description: The column of `products` by which receipts also feed Wang's and Sun's models; `none` for neither.
     type: string
+  category_nest:
+    anyOf:
+    - enum:
+      - none
+      - estimated
+      type: string
+    - exclusiveMinimum: 0
+      maximum: 1
+      type: number
+    default: none
+    description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
+      μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
   characteristics:
     default: []
     description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
@@ -1225,6 +1269,14 @@ properties:
     - type: 'null'
     default: null
     description: Trips that buy more than this of one product, in the measure of `size`, are set aside and counted.
+  margin:
+    anyOf:
+    - exclusiveMinimum: 0
+      maximum: 1
+      type: number
+    - type: 'null'
+    default: null
+    description: The known ratio of total profit to total spending, such as 0.3. By default prices maximise profit.
   max_iterations:
     default: 1000
     description: The iterations after which estimation gives up and says so.
@@ -1336,6 +1388,13 @@ properties:
     - type: 'null'
     default: null
     description: The people that an IRI store could serve; by default those in the city's panel households.
+  price_setter:
+    default: producers
+    description: Who [sets prices](policy.md#who-sets-prices), in the PONL and in Wang's model. The papers have the producers.
+    enum:
+    - producers
+    - retailer
+    type: string
   probit_alternatives:
     default:
       exogenous_prices:
@@ -1466,6 +1525,11 @@ properties:
         sugar_tax: $sugar_tax
     description: The [scenarios](policy.md#scenarios) to simulate, by name.
     type: object
+  season_periods:
+    default: null
+    description: The periods in a season, within which μ is estimated. By default a quarter of them, at most 13.
+    minimum: 2
+    type: integer
   seed:
     default: 20221117
     description: Every job derives its random stream from this and its own name.

@@ -10,7 +10,7 @@ MODEL_FOLDERS = {"iaria_wang": "ponl", "wang": "complements", "sun": "probit"}
 rule main_results:
     """Pick a few results from each paper's tables."""
     input:
-        ponl=CATALOGUE.results("iaria_wang", *expand("exhibits/iaria_wang_table_{number}.csv", number=[3, 6, 7])),
+        ponl=CATALOGUE.results("iaria_wang", "exhibits/iaria_wang_table_3.csv", "exhibits/iaria_wang_totals.csv"),
         wang=CATALOGUE.results("wang", "exhibits/wang_table_3.csv"),
         sun=CATALOGUE.results("sun", "exhibits/sun_table_9.csv"),
         warnings=[CATALOGUE.results(paper, f"{folder}/warnings.csv") for paper, folder in MODEL_FOLDERS.items()],

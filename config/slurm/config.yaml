@@ -19,6 +19,7 @@ set-threads:
   appendix_f: 1
   random_coefficient: 1
   thin_samples: 1
+  category_nest_chunk: 1
   ban_coverage_chunk: 1
   fit_complements: 4
   complements_elasticities: 4
@@ -52,6 +53,7 @@ set-resources:
   ban_coverage_chunk: {mem_mb: 2000, runtime: 30}
   appendix_f: {mem_mb: 4000, runtime: 60}
   random_coefficient: {mem_mb: 2000, runtime: 60}
+  category_nest_chunk: {mem_mb: 2000, runtime: 30}
   thin_samples: {mem_mb: 6000, runtime: 60}
   fit_complements: {mem_mb: 4000, runtime: 120}
   complements_elasticities: {mem_mb: 4000, runtime: 240}

@@ -38,6 +38,7 @@ PONL_EXHIBITS = {
     "table_6": ("policy_tables", POLICIES),
     "table_7": ("policy_tables", POLICIES),
     "table_8": ("policy_tables", POLICIES | ponl("validation_warnings")),
+    "totals": ("policy_tables", POLICIES | ponl("validation_warnings")),
     "policies": ("policies", POLICIES | ponl("validation_warnings")),
     "price_schedules": ("price_schedules", ponl("equilibria")),
     "robustness": ("robustness", ponl("robustness", "bootstrap/summary")),
@@ -45,6 +46,7 @@ PONL_EXHIBITS = {
     "bias_and_coverage": ("studies", {"summary": f"{RESULTS}/montecarlo/appendix_f.csv"}),
     "random_coefficient": ("studies", {"summary": f"{RESULTS}/montecarlo/random_coefficient.csv"}),
     "thin_samples_table": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
+    "category_nest": ("studies", {"summary": f"{RESULTS}/montecarlo/category_nest.csv"}),
     "thin_samples_figure": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
 }
 LABELS = {"data": LABEL, "model": "None; a diagram of Example 1."}

@@ -52,6 +52,23 @@ rule thin_samples:
         "../../src/scripts/iaria_wang/studies/thin_samples.py"
 
 
+rule category_nest_chunk:
+    """Estimate with the category nest and without it, and simulate the ban and a merger."""
+    input:
+        code=code("iaria_wang/studies/category_nest"),
+    output:
+        rows=f"{RESULTS}/montecarlo/chunks/category_nest/{{draws}}.parquet",
+    log:
+        f"{LOGS}/montecarlo/category_nest-{{draws}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        **{key: SIZES["category_nest"][key] for key in ("stores", "trips")},
+        seed=SEED,
+    script:
+        "../../src/scripts/iaria_wang/studies/category_nest.py"
+
+
 rule ban_coverage_chunk:
     """Estimate, resample and simulate the ban on simulated markets."""
     input:
@@ -69,7 +86,9 @@ rule ban_coverage_chunk:
         "../../src/scripts/iaria_wang/studies/ban_coverage.py"
 
 
-STUDY_MODULES = [f"studies/{name}" for name in ("choice_sets", "heterogeneity", "thin_samples", "ban_coverage")]
+STUDY_MODULES = [
+    f"studies/{name}" for name in ("choice_sets", "heterogeneity", "thin_samples", "category_nest", "ban_coverage")
+]
 STUDY_CHUNKS = {
     "appendix_f": appendix_f_chunks(SIZES["appendix_f"]),
     "random_coefficient": RUN.chunks("random_coefficient", SIZES["random_coefficient"]),
@@ -77,6 +96,7 @@ STUDY_CHUNKS = {
         RUN.chunks(f"thin_samples-{design}", SIZES["thin_samples"], design)
         for design in ("one_group", "rare_products", "drifting_synergies")
     ],
+    "category_nest": RUN.chunks("category_nest", SIZES["category_nest"]),
     "ban_coverage": RUN.chunks("ban_coverage", SIZES["ban_coverage"]),
 }
 

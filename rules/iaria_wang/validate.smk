@@ -2,7 +2,7 @@
 
 
 rule validate_ponl:
-    """Predict held-out periods, and set the elasticities beside a regression's."""
+    """Predict held-out periods, set the elasticities beside a regression's, test μ = 1, and look for stockpiling."""
     input:
         markets=MARKET_TABLES,
         fit=CHOSEN_FIT,
@@ -10,6 +10,7 @@ rule validate_ponl:
     output:
         held_out=f"{DATA}/ponl/validation.csv",
         elasticities=f"{DATA}/ponl/validation_elasticities.csv",
+        category=f"{DATA}/ponl/validation_category.csv",
         warnings=f"{DATA}/ponl/validation_warnings.csv",
     log:
         f"{LOGS}/{{dataset}}/validate_ponl.log",
@@ -32,6 +33,7 @@ rule iaria_wang_validation:
         held_out=exhibit("iaria_wang_held_out"),
         table=exhibit("iaria_wang_elasticities_table"),
         figure=exhibit("iaria_wang_elasticities_figure"),
+        category=exhibit("iaria_wang_category"),
     log:
         f"{LOGS}/{{dataset}}/iaria_wang_validation.log",
     conda:
@@ -63,7 +65,7 @@ rule iaria_wang_robust_set:
 
 
 rule validate:
-    """Target: held-out predictions, and the elasticities beside a regression's."""
+    """Target: held-out predictions, the elasticities beside a regression's, and checks of the category."""
     input:
         CATALOGUE.results("iaria_wang", "ponl/validation.csv", "ponl/validation_warnings.csv"),
         CATALOGUE.results("iaria_wang", "exhibits/iaria_wang_held_out.html"),

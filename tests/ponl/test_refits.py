@@ -18,7 +18,8 @@ from bundledemand import (
 )
 from bundledemand.core.notices import Severity
 from bundledemand.policies.discount_bootstrap import run_draws
-from bundledemand.ponl.estimators.refits import draw_resample, moments_of
+from bundledemand.ponl.estimators.refits import moments_of
+from bundledemand.ponl.estimators.resamples import draw_resample
 from bundledemand.ponl.results.summaries import estimates_table
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets

@@ -5,9 +5,10 @@ import pytest
 
 from bundledemand import Counterfactuals, InputError, Scenario, Specification, all_offers, c2sls
 from bundledemand.policies.quantity_discounts import Analysis
+from bundledemand.ponl.model import calibration, prediction
 from bundledemand.ponl.model.model import PonlModel
-from bundledemand.ponl.results import prediction, smoothing
-from bundledemand.ponl.results.prediction import Predictor
+from bundledemand.ponl.model.prediction import Predictor
+from bundledemand.ponl.results import smoothing
 from bundledemand.ponl.results.smoothing import shock_variances
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
@@ -53,7 +54,7 @@ def test_a_resample_that_loses_a_bundles_purchases_converges_to_within_their_flo
     lost = (rows.groupby(["code", "group"])["bought"].sum() == 0).sum()
     stores = rows.groupby("store")[["expected", "bought"]].sum()
     assert lost > 0 and converged
-    assert (stores["expected"] - stores["bought"]).abs().max() < lost * prediction.FEWEST_PURCHASES
+    assert (stores["expected"] - stores["bought"]).abs().max() < lost * calibration.FEWEST_PURCHASES
 
 
 def test_the_shocks_variances_are_recovered_from_counts(thin):

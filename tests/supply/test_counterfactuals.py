@@ -14,8 +14,8 @@ from bundledemand.supply import bertrand
 from bundledemand.supply.bertrand import derivatives_at, make_game
 from bundledemand.supply.differences import numerical_curvature
 from bundledemand.supply.linear import extreme_starts
+from bundledemand.supply.objective import Objective
 from bundledemand.supply.outcomes import Medians
-from bundledemand.supply.taxed import Taxed
 from support import SMALL, expected, without_mixed_bundles
 
 SCENARIOS = {
@@ -335,5 +335,5 @@ def test_an_ad_valorem_tax_on_one_product_gives_a_profit_maximum(supply):
     assert result.status["solved"].all() and len(set(kept[own])) == 2
     np.testing.assert_allclose([(profit(prices + h) - profit(prices - h)) / 2e-4 for h in step], 0, atol=1e-8)
     arguments = np.array([0]), prices, prices - game.costs, game.firm, np.array([0, demand.starts[1] ** 2])
-    taxed = Taxed(demand, kept)
+    taxed = Objective(demand, kept, surplus_weight=0)
     np.testing.assert_allclose(taxed.curvature(*arguments), numerical_curvature(taxed, *arguments), atol=1e-7)

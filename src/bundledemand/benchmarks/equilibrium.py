@@ -10,6 +10,7 @@ import pandas as pd
 from bundledemand.benchmarks.c2sls import paper_design
 from bundledemand.benchmarks.timing import compile_seconds, results, seconds
 from bundledemand.ponl.estimate import c2sls
+from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.sources.simulator.world import Group, World, WorldDesign
 from bundledemand.studies.markets import draw_markets
@@ -18,8 +19,13 @@ from bundledemand.supply.scenario import Scenario
 
 ALPHA = 1.0
 NESTING = 0.7
+MU = 0.5
 MERGER = Scenario(merge=["North", "South"])
-TARGETS = {"times faster than PyBLP": ">= 100", "largest difference in price": "<= 1e-6"}
+TARGETS = {
+    "times faster than PyBLP": ">= 100",
+    "largest difference in price": "<= 1e-6",
+    "with the category nest, times as long": "<= 1.2",
+}
 
 
 def _design(fraction: float) -> WorldDesign:
@@ -28,8 +34,9 @@ def _design(fraction: float) -> WorldDesign:
     return replace(paper_design(fraction), trips=2330, mixed_bundles=0, mixed_share=0, groups=groups)
 
 
-def _demand(world: World) -> PonlDemand:
-    return c2sls(draw_markets(world)).demand({"alpha[all]": ALPHA, "lambda": NESTING})
+def _demand(world: World, mu: float = 1.0) -> PonlDemand:
+    fit = c2sls(draw_markets(world), Specification(category_nest=mu))
+    return fit.demand({"alpha[all]": ALPHA, "lambda": NESTING})
 
 
 def small_equilibrium() -> None:
@@ -61,6 +68,8 @@ def measure(fraction: float, seed: int) -> pd.DataFrame:
     owner = MERGER.owner(demand.offers, industry.units_sold).to_numpy(dtype=object)
     ours = industry.equilibrium(MERGER)
     our_time = seconds(lambda: industry.equilibrium(MERGER), repeats=5)
+    nested = Industry(_demand(World(_design(fraction), seed), MU))
+    nested_time = seconds(lambda: nested.equilibrium(MERGER), repeats=5)
     start = time.perf_counter()
     their_prices = theirs.compute_prices(firm_ids=owner, costs=industry.costs).ravel()
     their_time = time.perf_counter() - start
@@ -71,6 +80,7 @@ def measure(fraction: float, seed: int) -> pd.DataFrame:
         "PyBLP compute_prices, seconds": their_time,
         "times faster than PyBLP": their_time / our_time,
         "largest difference in price": float(np.abs(their_prices - ours.prices).max()),
+        "with the category nest, times as long": nested_time / our_time,
         "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium", fraction),
     }
     return results(measures, TARGETS)

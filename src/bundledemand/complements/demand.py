@@ -78,10 +78,23 @@ class ComplementsDemand:
             excess=None if self.excess is None else self.excess[markets],
         )
 
-    def implied_costs(self) -> Floats:
-        """Marginal costs from the first-order conditions, which with `excess` are not symmetric."""
+    @property
+    def market_sizes(self) -> Floats:
+        """Markets count equally."""
+        return np.ones(len(self.delta))
+
+    def surplus(self, markets: Ints, prices: Floats) -> Floats:
+        """Consumer surplus in each of `markets`."""
+        _, in_all_markets = self.shares_and_surplus(prices)
+        return in_all_markets[markets]
+
+    def implied_costs(self, setter: Ints | None = None) -> Floats:
+        """Marginal costs from the first-order conditions, which with `excess` are not symmetric.
+
+        `setter` numbers who sets each offer's price, which by default is its producer.
+        """
         present = self.system.present
-        owner = self.padded(self.offers["producer"].factorize()[0], -1)
+        owner = self.padded(self.offers["producer"].factorize()[0] if setter is None else setter, -1)
         own_slopes = self.slopes().swapaxes(1, 2) * _same_owner(owner)
         solvable = with_diagonal(own_slopes, np.where(present, 0.0, 1.0))
         margins = -np.linalg.solve(solvable, self.padded(self.observed_shares())[..., None])[..., 0]

@@ -1,4 +1,4 @@
-"""The parametric bootstrap: draws from an estimate's normal approximation, and their summary."""
+"""The bootstrap's draws, from an estimate's normal approximation or of clusters, and their summary."""
 
 import warnings
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError
 
 INTERVAL = (2.5, 97.5)
@@ -31,6 +31,12 @@ def draw_parameters(
         f"{most:,} bootstrap draws in a row fell outside the model's range. The estimates are too "
         "imprecise for a bootstrap; choose a specification with fewer parameters."
     )
+
+
+def multiplicities(cluster: Ints, rng: np.random.Generator) -> Ints:
+    """How often each element's cluster is drawn, when as many clusters as there are are drawn with replacement."""
+    count = cluster.max() + 1
+    return np.bincount(rng.integers(count, size=count), minlength=count)[cluster]
 
 
 def spread(draws: Floats) -> pd.DataFrame:

@@ -130,7 +130,7 @@ class Sandwich:
         feedback: For an estimate that is a fixed point θ = ψ(θ), the matrix I - ∂ψ/∂θ.
 
     Attributes:
-        influence: Parameters by rows of `scores`: how far each row moves the estimate.
+        influence: Parameters by rows of `scores`: how far the estimate would move without each row.
     """
 
     def __init__(self, solver: Floats, scores: Floats, feedback: Floats | None = None) -> None:

@@ -15,10 +15,17 @@ from bundledemand.econometrics.gmm import Sandwich, solver_of
 
 
 class Clusters:
-    """Sums the rows of a matrix within clusters. Without identifiers each row is its own cluster."""
+    """Sums the rows of a matrix within clusters. Without identifiers each row is its own cluster.
+
+    Attributes:
+        codes: Each row's cluster, numbered in the order of their first rows.
+        ids: Each cluster's identifier.
+    """
 
     def __init__(self, rows: int, ids: Ints | pd.Series | None = None) -> None:
-        self.codes = np.arange(rows) if ids is None else pd.factorize(ids)[0]
+        self.codes: Ints
+        self.ids: Ints | pd.Index
+        self.codes, self.ids = pd.factorize(np.arange(rows) if ids is None else ids)
         self.count = int(self.codes.max()) + 1
         self._members = sparse.csr_array((np.ones(rows), (self.codes, np.arange(rows))))
 

@@ -88,8 +88,9 @@ class RobustSet:
         most: float = np.inf,
     ) -> None:
         lower, upper = bounds
-        self._statistic = statistic
-        self._most = most
+        self.statistic = statistic
+        self.moments = moments
+        self.most = most
         self._spare_moments = moments - len(estimate)
         self._estimate = estimate.clip(lower, upper)
         self._errors = np.sqrt(np.diag(covariance))
@@ -164,7 +165,7 @@ class RobustSet:
     def _at(self, x: Floats) -> _Evaluation:
         """Where the model has no solution, S is made large and points back to the estimate."""
         if self._last is None or not np.array_equal(self._last.x, x):
-            value, gradient = self._statistic(self._parameters(x).clip(self._lower, self._upper))
+            value, gradient = self.statistic(self._parameters(x).clip(self._lower, self._upper))
             if np.isfinite(value) and np.isfinite(gradient).all():
                 self._last = _Evaluation(x.copy(), value, gradient @ self._root)
             else:
@@ -194,7 +195,7 @@ class RobustSet:
         critical = self._critical(tested)
         unit = direction @ self._root / np.linalg.norm(direction @ self._root)
         horizon = (self._estimate + HORIZON * self._root @ unit).clip(self._lower, self._upper)
-        if critical >= self._most or self.is_empty(tested):
+        if critical >= self.most or self.is_empty(tested):
             return horizon, False
         reach = np.sqrt(critical - self._lowest)
         evaluations = count(1)

@@ -11,6 +11,7 @@ from bundledemand.core.notices import Notice, Severity
 from bundledemand.exhibits.cautions import reasons
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.exhibits.table import number
+from bundledemand.supply.conduct import CostReport, share_in_words
 
 # Reads a result by its path below the dataset's folder, and gives None if the run has not made it.
 ReadResult = Callable[[str], pd.DataFrame | None]
@@ -90,10 +91,15 @@ class Answer:
     def say(self, sentence: str) -> None:
         self.sentences.append(readable(sentence))
 
-    def say_negative_costs(self, share: float) -> None:
-        if share > 0:
-            amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
-            self.say(f"Of the marginal costs that prices imply, {amount} are negative.")
+    def say_costs(self, report: CostReport) -> None:
+        if not math.isfinite(report.margin):
+            return
+        if report.surplus_weight:
+            margin = f"Profit is taken to be {report.margin:.0%} of spending"
+        else:
+            margin = f"Prices imply that profit is {report.margin:.0%} of spending"
+        negative = share_in_words(report.negative_share) if report.negative_share else "none"
+        self.say(f"{margin}, and the cost is negative on {negative} of the purchases.")
 
 
 def with_error(value: float, error: float) -> str:

@@ -16,18 +16,18 @@ class Pick(NamedTuple):
     """The cells of one panel that the main results repeat.
 
     Attributes:
-        table: The table's number in its paper.
+        table: The table's number in its paper, or the name of one of ours.
         panel: The panel's name.
         label: The label that the cells get, which may hold `{row}`.
         row: The row to take; all by default.
         column: The column to take; the table's first by default.
         diagonal: Whether to take, in place of one column, the one that is named like the row.
-        truth: The column that has the true value.
+        truth: The column that has the true value, or the panel that has it in the same column.
         digits: The decimals to show.
         unnamed: The row whose label leaves out `{row}`.
     """
 
-    table: int
+    table: int | str
     panel: str
     label: str
     row: str | None = None
@@ -38,18 +38,18 @@ class Pick(NamedTuple):
     unnamed: str | None = None
 
 
-def _of_the_ban(table: int, panel: str, row: str, label: str) -> Pick:
-    return Pick(table, panel, label, row, column="Profit maximum: Average", truth="Truth: Average", digits=1)
+def _of_the_ban(row: str, label: str) -> Pick:
+    return Pick("totals", "Change from the status quo", label, row, "Ban", truth="At the true parameters", digits=1)
 
 
 PICKS = {
     "iaria_wang": [
         Pick(3, "Price coefficients", "{row}"),
         Pick(3, "Nesting parameters", "{row}"),
-        _of_the_ban(6, "Quantity change (%)", "Volume", label="Ban on discounts: volume (%)"),
-        _of_the_ban(6, "Quantity change (%)", "Units", label="Ban on discounts: units (%)"),
-        _of_the_ban(7, "Relative changes", "Profit change", label="Ban on discounts: profit (%)"),
-        _of_the_ban(7, "Relative changes", "CV over expenditure", label="Households' loss (% of spending)"),
+        _of_the_ban("Volume", label="Ban on discounts: volume (%)"),
+        _of_the_ban("Units", label="Ban on discounts: units (%)"),
+        _of_the_ban("Profit", label="Ban on discounts: profit (%)"),
+        _of_the_ban("CV over expenditure", label="Households' loss (% of spending)"),
     ],
     "wang": [
         Pick(3, "Price coefficient", "Price coefficient: {row}", column="Full model", unnamed="price"),
@@ -80,7 +80,8 @@ def main_results(
         table.panel(panel)
         table.headings[panel] = heading
         for pick in PICKS[paper]:
-            exhibit = cells.get((dataset, f"{paper}_table_{pick.table}"))
+            name = f"table_{pick.table}" if isinstance(pick.table, int) else pick.table
+            exhibit = cells.get((dataset, f"{paper}_{name}"))
             if exhibit is not None:
                 _add_rows(table, exhibit, pick)
     table.notes.append("The truth is known for simulated data only. Each exhibit's own notes give its method.")
@@ -91,8 +92,9 @@ def _add_rows(table: Table, exhibit: pd.DataFrame, pick: Pick) -> None:
     cells = exhibit[exhibit["panel"] == pick.panel]
     if pick.row is not None:
         cells = cells[cells["row"] == pick.row]
-    truth = cells[cells["column"] == pick.truth].set_index("row")["value"]
-    source = f"Table {pick.table}"
+    in_true_panel = exhibit[(exhibit["panel"] == pick.truth) & (exhibit["column"] == pick.column)]
+    truth = pd.concat([cells[cells["column"] == pick.truth], in_true_panel]).set_index("row")["value"]
+    source = f"Table {pick.table}" if isinstance(pick.table, int) else pick.table.capitalize()
     if pick.diagonal:
         cells = cells[cells["column"] == cells["row"]]
     elif pick.column is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,15 @@ from bundledemand.core.notices import distinct
 from bundledemand.core.progress import tracked
 from bundledemand.core.seeds import stream
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
-from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, markets_with
+from bundledemand.supply.conduct import Conduct, PriceSetter
+from bundledemand.supply.industry import (
+    Equilibrium,
+    Industry,
+    equilibrium_notices,
+    markets_with,
+    owner_notices,
+    price_setters,
+)
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.terms import Channel
 
@@ -66,21 +74,33 @@ class ComplementsCounterfactuals:
     Args:
         fit: A fit, or the demand that `fit.demand(parameters)` gives.
         costs: Known marginal costs, one for each row of the shares. By default, those at which the observed prices are
-            an equilibrium among producers.
+            an equilibrium.
+        price_setter: Who sets prices: the `producers`, as in the paper, or one `retailer`.
+        margin: The known ratio of total profit to total spending, such as 0.3, in place of `costs`. Price setters then
+            also value consumer surplus, by the weight that gives this margin.
 
     Attributes:
         demand: Demand as a function of prices.
-        industry: The producers, with their costs.
+        industry: The price setters, with their costs.
         warnings: The notices of the fit and of its costs. A scenario adds one if it has markets without an
             equilibrium, or prices that are negative or far from those observed.
     """
 
-    def __init__(self, fit: ComplementsFit | ComplementsDemand, costs: Floats | None = None) -> None:
+    def __init__(
+        self,
+        fit: ComplementsFit | ComplementsDemand,
+        costs: Floats | None = None,
+        *,
+        price_setter: PriceSetter = "producers",
+        margin: float | None = None,
+    ) -> None:
+        conduct = Conduct(price_setter, margin)
         self.demand = fit.demand() if isinstance(fit, ComplementsFit) else fit
         if costs is None and self.demand.excess is not None:
-            self.industry = Industry(self.demand, self.demand.implied_costs(), implied=True)
+            implied = self.demand.implied_costs(price_setters(self.demand.offers, conduct))
+            self.industry = Industry(self.demand, implied, implied=True, conduct=conduct)
         else:
-            self.industry = Industry(self.demand, costs)
+            self.industry = Industry(self.demand, costs, conduct=conduct)
         of_fit = fit.warnings if isinstance(fit, ComplementsFit) else []
         self.warnings = distinct(of_fit, self.industry.warnings)
 
@@ -136,7 +156,8 @@ class ComplementsCounterfactuals:
         else:
             found = self.industry.equilibrium(scenario, checked=checked)
             change = _Change(self.industry, old=self.demand, new=self.demand, found=found)
-        self.warnings = distinct(self.warnings, equilibrium_notices(name, change.status))
+        about_owners = owner_notices(name, scenario, self.industry.conduct)
+        self.warnings = distinct(self.warnings, equilibrium_notices(name, change.status), about_owners)
         return change
 
     def _with_mixed_bundling(self, scenario: Scenario, checked: bool) -> _Change:
@@ -153,7 +174,7 @@ class ComplementsCounterfactuals:
         owner = pd.Series(names[firm], index=terms.offers.index)
         demand, costs = with_bundle_offers(self.demand, owner, terms.costs + terms.tax)
         wider = Industry(demand, costs)
-        taxed = replace(wider.status_quo, kept=np.full(len(costs), terms.kept[0]))
+        taxed = replace(wider.status_quo, kept=np.full(len(costs), terms.kept[0]), surplus_weight=terms.surplus_weight)
         return _Change(self.industry, old=self.demand, new=demand, found=wider.equilibrium_on(taxed, checked=checked))
 
 
@@ -275,7 +296,9 @@ def policy_changes(
     """
     policies = _policies(supply, merger, tax)
     some = _some_markets(supply.demand, markets)
-    others = [ComplementsCounterfactuals(demand.only(some)) for demand in drawn]
+    conduct = supply.industry.conduct
+    report = supply.industry.report
+    others = [ComplementsCounterfactuals(demand.only(some), **asdict(conduct)) for demand in drawn]
     costs = supply.costs()
     negative = costs.groupby("category")["negative"].mean()
 
@@ -294,6 +317,10 @@ def policy_changes(
             mostly_negative=", ".join(negative.index[negative > 0.5]),
             with_negative_prices=markets_with(change.status, "negative_prices"),
             with_far_prices=markets_with(change.status, "far_prices"),
+            margin=report.margin,
+            negative_cost_purchases=report.negative_share,
+            surplus_weight=report.surplus_weight,
+            conduct=conduct.describe() or None,
         )
         summaries.append(summary)
         solved = change.by_product().query("solved").drop(columns=["market", "solved"])

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from bundledemand.core.storage import read_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
 from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
-from bundledemand.ponl.estimators.refits import Projection, Resample, draw_resample, moments_of
+from bundledemand.ponl.estimators.refits import Projection
+from bundledemand.ponl.estimators.resamples import Resample, draw_resample
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.fit import Fit
@@ -40,13 +41,13 @@ DETAILS = {
 
 
 def _sampler(fit: Fit, method: str) -> Callable[[np.random.Generator], Resample]:
-    """A function that makes one draw. Where the fit is restricted to λ ≤ 1, so is each draw."""
+    """A function that makes one draw. Where the fit is restricted to λ ≤ 1, so is each draw. So always is μ."""
     model = fit.model
     estimate = fit.parameters.to_numpy()
     usable = (fit.restricted or fit).parameters.to_numpy()
     if method == "resample":
-        return lambda rng: draw_resample(model, usable, rng)
-    project: Callable[[Floats], Floats] = Projection(moments_of(model), estimate, usable) if fit.restricted else np.copy
+        return lambda rng: draw_resample(model, usable, rng, fit.second_step)
+    project = Projection(model, estimate, fit.covariance.to_numpy(), usable)
 
     def in_range(trial: Floats) -> bool:
         return not model.range_problems(project(trial), NESTING_FLOOR)
@@ -67,6 +68,7 @@ def run_draws(
     draws: Iterable[int],
     method: str = "parametric",
     baseline_shares: str | None = None,
+    conduct: Mapping[str, Any] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """A log with a row per draw, the draws' summaries, and the `DETAILS` with a column per draw."""
     # Refuses estimates that have no equilibrium, even if some draws around them would.
@@ -81,7 +83,7 @@ def run_draws(
     for draw in draws:
         values, market_counts, rejected = sampler(stream(seed, "bootstrap", name, draw))
         parameters = dict(zip(fit.parameters.index, values, strict=True))
-        analysis = Analysis(fit.on_resample(market_counts), scenarios, market, parameters, baseline_shares)
+        analysis = Analysis(fit.on_resample(market_counts), scenarios, market, parameters, baseline_shares, conduct)
         counts = analysis.scenarios().set_index("scenario").drop(OBSERVED)
         solved = {"equilibria": counts["markets"].sum(), "solved": counts["solved"].sum()}
         log.append({"draw": draw, "rejected": rejected, **solved, **parameters, "method": method})
@@ -109,10 +111,14 @@ def _details(model: PonlModel, values: Floats, analysis: Analysis, order: Ints) 
 
 
 def summary_intervals(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
-    """The summary, with the spread of each of its rows over the draws."""
-    wide = draws.pivot(index=SUMMARY_KEYS, columns="draw", values="value")
-    aligned = wide.reindex(pd.MultiIndex.from_frame(summary[SUMMARY_KEYS]))
-    return summary.join(spread(aligned.to_numpy()))
+    """The summary, with the spread over the draws of each median, and then of each total."""
+
+    def spread_of(column: str) -> pd.DataFrame:
+        wide = draws.pivot(index=SUMMARY_KEYS, columns="draw", values=column)
+        return spread(wide.reindex(pd.MultiIndex.from_frame(summary[SUMMARY_KEYS])).to_numpy())
+
+    of_totals = spread_of("total").drop(columns="draws").add_prefix("total_")
+    return pd.concat([summary.drop(columns="total"), spread_of("value"), summary["total"], of_totals], axis="columns")
 
 
 def detail_intervals(table: str, estimates: pd.DataFrame, chunks: Sequence[PathLike]) -> pd.DataFrame:

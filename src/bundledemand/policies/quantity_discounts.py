@@ -1,13 +1,14 @@
 """Iaria and Wang's sections 5.4 to 6, at one set of parameters."""
 
+import math
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 
 from bundledemand.core.notices import Notice
 from bundledemand.ponl.results.demand import PonlDemand
-from bundledemand.ponl.results.elasticities import aggregate, by_bundle, by_product
+from bundledemand.ponl.results.elasticities import aggregate, aggregate_totals, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals
 from bundledemand.supply.industry import markets_with
@@ -17,7 +18,10 @@ SUMMARY_KEYS = ["scenario", "measure", "group"]
 
 
 class Analysis:
-    """Elasticities, costs and scenarios. `market` is the one whose bundle elasticities are wanted."""
+    """Elasticities, costs and scenarios.
+
+    `market` is the one whose bundle elasticities are wanted, and `conduct` has the price setter and the margin.
+    """
 
     def __init__(
         self,
@@ -26,8 +30,9 @@ class Analysis:
         market: str | None,
         parameters: Mapping[str, float] | None = None,
         baseline_shares: str | None = None,
+        conduct: Mapping[str, Any] | None = None,
     ) -> None:
-        self.supply = Counterfactuals(fit, parameters, baseline_shares)
+        self.supply = Counterfactuals(fit, parameters, baseline_shares, **(conduct or {}))
         self.demand = cast(PonlDemand, self.supply.demand)
         self.results, self.skipped = self.supply.solve_all(scenarios)
         self.elasticities = aggregate(self.demand)
@@ -35,14 +40,16 @@ class Analysis:
         self.bundle_elasticities = by_bundle(self.demand, market)
 
     def summary(self) -> pd.DataFrame:
-        """Every median that Tables 4 to 8 show."""
+        """Every measure: its `value`, the median that Tables 4 to 8 show, and its `total`."""
         rows = []
         for name, result in self.results.items():
-            rows += [(name, measure, group, value) for (measure, group), value in result.measures.items()]
+            rows += [(name, *key, value, result.total_measures[key]) for key, value in result.measures.items()]
+        totals = aggregate_totals(self.demand).set_index(["quantity", "prices", "group"])["elasticity"]
         for (quantity, prices), frame in self.elasticities.groupby(["quantity", "prices"]):
-            medians = self.supply.medians.by_group(frame, "elasticity")
-            rows += [(OBSERVED, f"elasticity_{quantity}_to_{prices}", group, value) for group, value in medians.items()]
-        return pd.DataFrame(rows, columns=[*SUMMARY_KEYS, "value"])
+            measure = f"elasticity_{quantity}_to_{prices}"
+            for group, value in self.supply.medians.by_group(frame, "elasticity").items():
+                rows.append((OBSERVED, measure, group, value, totals.get((quantity, prices, group), math.nan)))
+        return pd.DataFrame(rows, columns=[*SUMMARY_KEYS, "value", "total"])
 
     def stacked(self, table: str) -> pd.DataFrame:
         """All scenarios' `prices`, `outcomes` or `status`. Observed prices are a column, not a scenario."""
@@ -67,6 +74,7 @@ class Analysis:
         frame["baseline_shares"] = "observed" if self.demand.source.bought is None else "smoothed"
         frame["compared_where"] = self.supply.medians.where
         frame["about_medians"] = " ".join(self.supply.medians.warnings) or None
+        frame["conduct"] = self.supply.industry.conduct.describe() or None
         return frame
 
     def warnings(self) -> list[Notice]:

@@ -1,19 +1,23 @@
 """Estimating the PONL: from market tables and a specification to a `Fit`."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bundledemand.core.errors import NotApplicable
 from bundledemand.core.flow import Flow
 from bundledemand.econometrics.gmm import minimise
 from bundledemand.econometrics.linear import require_identification
 from bundledemand.markets.tables import MarketTables
+from bundledemand.ponl.estimators.inference import Inference
 from bundledemand.ponl.estimators.levels import LevelMoments
 from bundledemand.ponl.estimators.linear_moments import LinearMoments
 from bundledemand.ponl.estimators.observations import observations
 from bundledemand.ponl.estimators.random_coefficient import solve_mixed
 from bundledemand.ponl.estimators.refits import SEARCH, TOLERANCE, moments_of
+from bundledemand.ponl.estimators.second_step import FirstStep, SecondStep
 from bundledemand.ponl.estimators.solvers import METHODS, Solution
 from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.model import PonlModel
@@ -23,6 +27,14 @@ from bundledemand.ponl.results.fit import Fit
 
 # A search starts with every λ here, and the other parameters at zero.
 STARTING_NESTING = 0.9
+
+
+class _Found(NamedTuple):
+    """What an estimator makes of its moments. Only a regression has least-squares estimates."""
+
+    solution: Solution
+    inference: Inference
+    ols: pd.DataFrame | None = None
 
 
 def c2sls(markets: MarketTables, specification: Specification | None = None) -> Fit:
@@ -107,12 +119,16 @@ def estimate(estimator: str, markets: MarketTables, specification: Specification
     model = PonlModel(markets, specification, estimator)
     flow = Flow("estimation")
     moments = moments_of(model, observations(model, flow))
-    if isinstance(moments, LevelMoments):
-        return _by_search(moments, flow)
-    return _by_fixed_point(moments, flow)
+    solution, inference, ols = _by_search(moments) if isinstance(moments, LevelMoments) else _by_fixed_point(moments)
+    diagnostics = Diagnostics.gather(moments, solution, inference, flow)
+    if not model.has_category_nest:
+        return Fit(estimator, model, solution.parameters, inference.covariance, diagnostics, ols)
+    first = FirstStep.of(solution.parameters, inference.sandwich.influence, moments.clusters)
+    both = SecondStep(model).after(first)
+    return Fit(estimator, model, both.parameters, both.covariance, diagnostics.with_second_step(both), ols)
 
 
-def _by_fixed_point(moments: LinearMoments, flow: Flow) -> Fit:
+def _by_fixed_point(moments: LinearMoments) -> _Found:
     model = moments.model
     specification = model.specification
     regression = moments.regression
@@ -123,11 +139,10 @@ def _by_fixed_point(moments: LinearMoments, flow: Flow) -> Fit:
         solution, inference = solve_mixed(model, regression, solution)
     else:
         inference = regression.inference(solution.parameters, solution.inverse.log_pi, solution.inverse)
-    diagnostics = Diagnostics.gather(moments, solution, inference, flow)
-    return Fit(model.estimator, model, solution.parameters, inference.covariance, diagnostics, ols)
+    return _Found(solution, inference, ols)
 
 
-def _by_search(moments: LevelMoments, flow: Flow) -> Fit:
+def _by_search(moments: LevelMoments) -> _Found:
     model = moments.model
     specification = model.specification
     start = np.where(model.is_nesting, STARTING_NESTING, 0.0)
@@ -146,5 +161,4 @@ def _by_search(moments: LevelMoments, flow: Flow) -> Fit:
         gap,
         within_tolerance=gap <= max(specification.tolerance, TOLERANCE),
     )
-    diagnostics = Diagnostics.gather(moments, solution, inference, flow)
-    return Fit(model.estimator, model, solution.parameters, inference.covariance, diagnostics)
+    return _Found(solution, inference)

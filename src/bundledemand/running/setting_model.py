@@ -15,6 +15,7 @@ from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.specification import Cluster, Nesting, Specification
 from bundledemand.probit.specification import ProbitSpecification
 from bundledemand.running.setting_types import Distinct, OneOrMore, Section, Several, section_of
+from bundledemand.supply.conduct import Margin, PriceSetter
 from bundledemand.supply.scenario import LARGEST, Scenario
 
 EstimatorName: Any = Literal[*ESTIMATORS]
@@ -110,6 +111,10 @@ class PolicySettings(Section):
 
     baseline_shares: Literal["observed", "smoothed"] | None = None
     """The shares that costs and scenarios start from; by default `smoothed` for `all_offers` only."""
+    price_setter: PriceSetter = "producers"
+    """Who [sets prices](policy.md#who-sets-prices), in the PONL and in Wang's model. The papers have the producers."""
+    margin: Margin | None = None
+    """The known ratio of total profit to total spending, such as 0.3. By default prices maximise profit."""
     bootstrap_method: Literal["parametric", "resample"] = "parametric"
     """Parameter draws as in the paper, or resamples of the clusters that are estimated again."""
     sugar_tax: float = 0.01

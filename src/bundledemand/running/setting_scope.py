@@ -57,6 +57,7 @@ LINES = _supplying("receipts and scanner files, from which it builds tables", "l
 PONL = _supplying("data for the PONL", "lines", "market_tables")
 WANG = _supplying("data for Wang's model", "category_sales", "receipt_shares", "product_shares")
 SUN = _supplying("data for Sun's model", "goods", "receipt_panel", "panel")
+WITH_FIRMS = Scope("data for the PONL or for Wang's model", lambda source: PONL.holds(source) or WANG.holds(source))
 IRI = Scope("files in IRI's layout", lambda source: source.reader == "iri")
 NIELSEN = Scope("NielsenIQ's files", lambda source: source.reader == "nielsen")
 GOODS = _supplying("Sun's model on IRI's layout and on the Complete Journey", "goods")
@@ -72,6 +73,7 @@ SECTION_SCOPES = {
 SCOPES = {key: scope for section, scope in SECTION_SCOPES.items() for key in section.model_fields}
 SCOPES |= {key: NIELSEN for key in SCOPES if key.startswith("nielsen_")}
 SCOPES |= dict.fromkeys(["iri_years", "iri_outlets", "producers", "producer_column", "cities"], IRI)
+SCOPES |= dict.fromkeys(["price_setter", "margin"], WITH_FIRMS)
 SCOPES |= {
     "data_dir": Scope("iri, nielsen and own, which datasets must list", lambda source: source.needs_data_dir),
     "sugar_table": Scope(

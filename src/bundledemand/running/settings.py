@@ -27,7 +27,7 @@ SHIPPED_ONLY = ("published_results", "studies", "alternatives")
 # Each result that is kept: its section of the sizes, and the settings that it depends on.
 KEPT_WHILE = {
     "appendix_f": ("appendix_f", "normal_spread"),
-    **{name: (name,) for name in ("random_coefficient", "thin_samples", "complements_coverage")},
+    **{name: (name,) for name in ("random_coefficient", "thin_samples", "category_nest", "complements_coverage")},
     "probit": ("probit_study",),
     "probit/alternatives": ("probit", "probit_model", "probit_alternatives", "goods", "probit_cities"),
 }

@@ -10,7 +10,7 @@ import pandas as pd
 from bundledemand.core.arrays import Floats
 from bundledemand.core.seeds import stream
 from bundledemand.ponl.estimate import all_offers
-from bundledemand.ponl.estimators.refits import draw_resample
+from bundledemand.ponl.estimators.resamples import draw_resample
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets, numbered_seed

@@ -46,7 +46,19 @@ def draw_markets(world: World, trips: float | None = None, listed_from: float = 
     instruments = hausman_instruments(
         markets, world.products, shelf, dict(REGIONS), PAPERS_INSTRUMENTS, Flow("instruments")
     )
+    if world.design.common_costs != "none":
+        instruments = instruments.merge(_common_costs(world))
     return MarketTables(world.products, markets, purchases, prices, instruments)
+
+
+def _common_costs(world: World) -> pd.DataFrame:
+    """Each market's common cost shock, as one more instrument. Other stores' prices do not show a market's own."""
+    frames = []
+    for store in stores_of(world.design):
+        periods = _periods(world, store)
+        market = market_name(periods["store"], periods["period"])
+        frames.append(pd.DataFrame({"market": market, "common_cost": world.common_costs(store.key)}))
+    return pd.concat(frames)
 
 
 def _periods(world: World, store: Store) -> pd.DataFrame:
@@ -74,7 +86,7 @@ def _panel_store(world: World, store: Store, trips: float, listed_from: float) -
     markets = []
     purchases = []
     for name, group in design.groups.items():
-        chances = world.probabilities(world.utilities(store.key, shelves, name))
+        chances = world.nested_probabilities(world.utilities(store.key, shelves, name), name)
         popularity = (chances @ world.holds_offer).sum(axis=0)
         listed |= popularity >= listed_from * popularity.sum()
         counts: np.ndarray

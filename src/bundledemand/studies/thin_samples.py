@@ -1,6 +1,6 @@
 """The three estimators as markets get fewer trips, and what that does to the predicted ban."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +14,10 @@ from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.never_alone import observed_bundles
+from bundledemand.ponl.model.prediction import Predictor
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.offers import Offers
-from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_bundles
 from bundledemand.sources.simulator.world import Group, World, WorldDesign
 from bundledemand.studies.markets import draw_markets, numbered_seed
@@ -58,7 +58,8 @@ COMPARED = ["c2sls", "zero_robust", "all_offers"]
 SPECIFICATION = Specification(characteristics=["display"])
 WHOLE = replace(SPECIFICATION, never_alone="exact")
 BAN = "ban, % change in units"
-BAN_EFFECTS = [BAN, "ban, % change in profit", "ban, compensating variation"]
+EFFECTS = ["% change in units", "% change in profit", "compensating variation"]
+BAN_EFFECTS = [f"ban, {effect}" for effect in EFFECTS]
 # Its estimate is 1 where the test rejects, and its truth is the test's level.
 TEST = "single-unit test rejects"
 TEST_LEVEL = 0.05
@@ -66,14 +67,21 @@ TEST_LEVEL = 0.05
 BAN_STORES = 1
 
 
-def ban_effects(model: PonlModel, parameters: Floats, markets: pd.Index, predictor: Predictor | None = None) -> Floats:
-    """`BAN_EFFECTS` over the `markets` that have an equilibrium; NaN for parameters without one.
+def policy_effects(
+    model: PonlModel,
+    parameters: Floats,
+    markets: pd.Index,
+    policies: Mapping[str, Scenario],
+    predictor: Predictor | None = None,
+) -> pd.Series:
+    """Each policy's `EFFECTS` over the `markets` that have an equilibrium; NaN for parameters without one.
 
     With a `predictor` the shares are smoothed, over all markets.
     """
     tables = model.tables
+    effects = pd.Series(np.nan, [f"{name}, {effect}" for name in policies for effect in EFFECTS])
     if model.range_problems(parameters, NESTING_FLOOR):
-        return np.full(len(BAN_EFFECTS), np.nan)
+        return effects
     if predictor is None:
         bundles = observed_bundles(tables, model.specification.never_alone).bundles
     else:
@@ -83,14 +91,19 @@ def ban_effects(model: PonlModel, parameters: Floats, markets: pd.Index, predict
     demand = PonlDemand.at(Offers(in_markets), parameters)
     industry = Industry(demand)
     before = outcomes(demand, industry.observed)
-    after = outcomes(demand, industry.equilibrium(Scenario(linear="all")))
-    weight = after["weight"] * after["solved"] * wanted
+    for name, scenario in policies.items():
+        after = outcomes(demand, industry.equilibrium(scenario))
+        weight = after["weight"] * after["solved"] * wanted
+        old = before[["units", "profit"]].mul(weight, axis="index").sum()
+        new = after[["units", "profit"]].mul(weight, axis="index").sum()
+        compensation = (weight * after["compensating_variation"]).sum() / weight.sum()
+        effects[[f"{name}, {effect}" for effect in EFFECTS]] = [*(100 * (new / old - 1)), compensation]
+    return effects
 
-    def percent_change(name: str) -> float:
-        return 100 * ((weight * after[name]).sum() / (weight * before[name]).sum() - 1)
 
-    compensation = (weight * after["compensating_variation"]).sum() / weight.sum()
-    return np.array([percent_change("units"), percent_change("profit"), compensation])
+def ban_effects(model: PonlModel, parameters: Floats, markets: pd.Index, predictor: Predictor | None = None) -> Floats:
+    """The `BAN_EFFECTS`."""
+    return policy_effects(model, parameters, markets, {"ban": Scenario(linear="all")}, predictor).to_numpy()
 
 
 def _rows(tables: MarketTables, truth: Floats, markets: pd.Index) -> pd.DataFrame:

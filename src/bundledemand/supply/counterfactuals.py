@@ -13,11 +13,13 @@ from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.supply.comparison import NO_MEDIANS
-from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices
+from bundledemand.supply.conduct import Conduct, PriceSetter
+from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, owner_notices
 from bundledemand.supply.interface import EVERYONE, BundleDemand, has_true_sizes, sizes_of
 from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, sugar_bought
 from bundledemand.supply.result import Result
 from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.totals import total_changes
 
 OBSERVED = "observed"
 SUGAR = ("sugar_oz_percent", EVERYONE)
@@ -44,10 +46,13 @@ class Counterfactuals:
         parameters: Values, by name, that replace the fit's estimates.
         baseline_shares: The shares to start from, `observed` or `smoothed`. By default they are smoothed for
             `all_offers` only.
+        price_setter: Who sets prices: the `producers`, as in the paper, or one `retailer`.
+        margin: The known ratio of total profit to total spending, such as 0.3. Price setters then also value consumer
+            surplus, by the weight that gives this margin. By default they maximise profit, as in the paper.
 
     Attributes:
         demand: Demand as a function of prices.
-        industry: The producers, with their costs.
+        industry: The price setters, with their costs.
         medians: The markets that medians are taken over.
         warnings: The notices of the fit, of its demand, its costs and its medians. A scenario adds one if it is
             skipped, has markets without an equilibrium, or has prices that are negative or far from those observed.
@@ -61,10 +66,17 @@ class Counterfactuals:
     """
 
     def __init__(
-        self, fit: Fitted, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None
+        self,
+        fit: Fitted,
+        parameters: Mapping[str, float] | None = None,
+        baseline_shares: str | None = None,
+        *,
+        price_setter: PriceSetter = "producers",
+        margin: float | None = None,
     ) -> None:
+        conduct = Conduct(price_setter, margin)
         self.demand = fit.demand(parameters, baseline_shares)
-        self.industry = Industry(self.demand)
+        self.industry = Industry(self.demand, conduct=conduct)
         self.medians = Medians(self.demand)
         self._before = outcomes(self.demand, self.industry.observed)
         self._of_every_result = distinct(
@@ -86,7 +98,8 @@ class Counterfactuals:
 
         Returns:
             A result at the observed prices, whose summary describes costs. Where offers have true sizes, it also has
-            the `volume_per_unit` that is bought.
+            the `volume_per_unit` that is bought, and with a given margin the `surplus_weight`. Among its totals,
+            `lerner_percent` is profit over spending, and `negative_costs_percent` a share of purchases.
         """
         times = self.demand.market_counts[self.industry.offer_market] * self.industry.separate
         costs = self.costs().iloc[np.repeat(np.arange(len(times)), times)]
@@ -99,7 +112,24 @@ class Counterfactuals:
         if has_true_sizes(self.demand.offers):
             weight = self._before["weight"] * self.demand.market_counts[self.demand.cell_market]
             measures["volume_per_unit", EVERYONE] = (weight @ self._before["volume"]) / (weight @ self._before["units"])
-        return self._result(OBSERVED, Scenario(), self.industry.observed, self._before, measures)
+        if self.industry.conduct.margin is not None:
+            measures["surplus_weight", EVERYONE] = self.industry.report.surplus_weight
+        return self._result(OBSERVED, Scenario(), self.industry.observed, self._before, measures, self._cost_totals())
+
+    def _cost_totals(self) -> Measures:
+        """The status quo's measures, with each offer counted as often as it is bought."""
+        industry = self.industry
+        offers = self.demand.offers
+        volume = industry.per_purchase(sizes_of(offers))
+        totals = {
+            "cost_per_unit": industry.per_purchase(industry.costs) / volume,
+            "markup": industry.per_purchase(self.demand.prices - industry.costs),
+            "lerner_percent": 100 * industry.report.margin,
+            "negative_costs_percent": 100 * industry.report.negative_share,
+            "volume_per_unit": volume / industry.per_purchase(offers["units"].to_numpy()),
+            "surplus_weight": industry.report.surplus_weight,
+        }
+        return {(measure, EVERYONE): value for measure, value in totals.items()}
 
     def solve(self, scenario: Scenario) -> Result:
         """Find every market's equilibrium under a scenario.
@@ -108,7 +138,7 @@ class Counterfactuals:
             scenario: What changes. One with `same_sugar_as` needs `solve_all`.
 
         Returns:
-            The new prices and outcomes, and their median changes.
+            The new prices and outcomes, and their changes: the medians over markets, and the totals.
         """
         if scenario.same_sugar_as is not None:
             raise InputError("A scenario with same_sugar_as needs the one it refers to: give both to solve_all.")
@@ -200,11 +230,19 @@ class Counterfactuals:
         """The result of a scenario's equilibrium, beside the status quo."""
         after = outcomes(self.demand, equilibrium)
         measures = self.medians.changes(self._before, after, equilibrium)
-        measures["sugar_tax", EVERYONE] = scenario.sugar_tax
-        return self._result(name, scenario.settled(self.industry.status_quo), equilibrium, after, measures)
+        totals = total_changes(self.demand, self.medians.groups, self._before, after, equilibrium)
+        rate = {("sugar_tax", EVERYONE): scenario.sugar_tax}
+        settled = scenario.settled(self.industry.status_quo)
+        return self._result(name, settled, equilibrium, after, measures | rate, totals | rate)
 
     def _result(
-        self, name: str, scenario: Scenario, equilibrium: Equilibrium, after: pd.DataFrame, measures: Measures
+        self,
+        name: str,
+        scenario: Scenario,
+        equilibrium: Equilibrium,
+        after: pd.DataFrame,
+        measures: Measures,
+        totals: Measures,
     ) -> Result:
         prices = self.demand.offers[["market", "product", "units"]].assign(
             price=equilibrium.prices,
@@ -216,9 +254,9 @@ class Counterfactuals:
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())
         has_offers = np.diff(self.demand.starts) > 0
-        notices = equilibrium_notices(name, status[has_offers])
+        notices = equilibrium_notices(name, status[has_offers]) + owner_notices(name, scenario, self.industry.conduct)
         if self.medians.compared.any() and not (status["compared"] & status["solved"]).any():
             cause = f"none of the markets where {self.medians.where} has an equilibrium"
             notices.append(NO_MEDIANS(f"Scenario {name}: its medians are blank, since {cause}."))
         self.warnings = distinct(self.warnings, notices)
-        return Result(scenario, prices, after, status[has_offers], measures, self._of_every_result + notices)
+        return Result(scenario, prices, after, status[has_offers], measures, self._of_every_result + notices, totals)

@@ -1,11 +1,13 @@
 """An industry: a demand model, the costs that its observed prices imply, and its equilibria under scenarios."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats, owners_of, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, owners_of, sums
+from bundledemand.core.errors import InputError
 from bundledemand.core.notices import Notice
 from bundledemand.supply.bertrand import (
     PricingSolution,
@@ -16,11 +18,12 @@ from bundledemand.supply.bertrand import (
     recover_costs,
     solve,
 )
+from bundledemand.supply.conduct import MERGER_WITHOUT_EFFECT, Conduct, CostReport
 from bundledemand.supply.extremes import far_from_observed
-from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM, Demand, price_notices, sizes_of
+from bundledemand.supply.interface import NO_EQUILIBRIUM, QUANTITY, WelfareDemand, price_notices, sizes_of
 from bundledemand.supply.linear import extreme_starts, solve_linear
+from bundledemand.supply.objective import Objective
 from bundledemand.supply.scenario import Scenario
-from bundledemand.supply.taxed import Taxed
 from bundledemand.supply.terms import PricingTerms
 
 
@@ -50,52 +53,86 @@ class Equilibrium(NamedTuple):
 
 
 class Industry:
-    """Producers who compete in prices.
+    """Those who set prices, and their costs.
 
     Args:
         demand: the demand for their offers.
-        costs: their marginal costs. By default, those at which observed prices are a Bertrand equilibrium.
-        implied: whether given costs are implied by those prices too, and so must pass the second-order condition.
+        costs: their marginal costs. By default, those at which observed prices are an equilibrium.
+        implied: whether given costs are those at which the prices maximise profit, and so are to be treated as if they
+            had been recovered here.
+        conduct: who sets prices, and at what margin.
 
     Attributes:
         separate: whether each offer's cost is identified by itself, and not only jointly with others'.
-        rationalised: whether each market's observed prices are a profit maximum at the costs.
+        rationalised: whether each market's observed prices are a maximum at the costs.
         status_quo: the terms on which those prices were set.
         observed: those prices, as an equilibrium.
-        warnings: the notices about the costs.
+        purchases: how often each offer is bought in all, which is zero where its cost was not found.
+        report: what the costs amount to.
+        warnings: the notices about them.
     """
 
-    def __init__(self, demand: Demand, costs: Floats | None = None, implied: bool = False) -> None:
+    def __init__(
+        self, demand: WelfareDemand, costs: Floats | None = None, implied: bool = False, conduct: Conduct | None = None
+    ) -> None:
         self.demand = demand
+        self.conduct = conduct or Conduct()
         self.offers = demand.offers
         self.offer_market = owners_of(demand.starts)
-        markets = np.arange(len(demand.starts) - 1)
-        owner = self.offers["producer"].factorize()[0]
+        setter = price_setters(self.offers, self.conduct)
+        implied = implied or costs is None
         if costs is None:
-            self.costs, self.separate = recover_costs(demand, owner)
+            self.costs, self.separate = recover_costs(demand, setter)
         else:
             self.costs = costs
-            self.separate = np.ones(len(owner), dtype=bool)
+            self.separate = np.ones(len(setter), dtype=bool)
 
-        game = make_game(demand, owner, self.costs)
-        quantities, gradient, pull = derivatives_at(demand, game, demand.prices)
-        self._quantities = quantities
-        self.units_sold: Floats = quantities * sizes_of(self.offers)
-        self.status_quo = PricingTerms.status_quo(self.offers, self.costs, self.units_sold)
+        self._quantities = derivatives_at(demand, make_game(demand, setter, demand.prices), demand.prices)[QUANTITY]
+        self.units_sold: Floats = self._quantities * sizes_of(self.offers)
+        in_all = self._quantities * demand.market_sizes[self.offer_market]
+        self.purchases: Floats = np.where(np.isfinite(in_all + self.costs), in_all, 0)
+        weight = self._surplus_weight(implied)
+        if weight:
+            self.costs = demand.prices - (1 - weight) * (demand.prices - self.costs)
+        status_quo = PricingTerms.status_quo(self.offers, self.costs, self.units_sold)
+        self.status_quo = replace(status_quo, by_retailer=self.conduct.by_retailer, surplus_weight=weight)
+        self.observed = self._observed(setter, must_be_maximum=implied)
+        self.report = CostReport(self._margin(), self.per_purchase(self.costs < 0), weight)
+        self.warnings: list[Notice] = self.report.notices()
 
-        steps = np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(demand.prices)
+    def per_purchase(self, values: Floats | Flags) -> float:
+        """The mean of a value for each offer, over all that are bought."""
+        bought = self.purchases > 0
+        return float(np.average(values[bought], weights=self.purchases[bought])) if bought.any() else np.nan
+
+    def _margin(self) -> float:
+        """Total profit over total spending."""
+        return self.per_purchase(self.demand.prices - self.costs) / self.per_purchase(self.demand.prices)
+
+    def _surplus_weight(self, implied: bool) -> float:
+        """The w that gives the conduct's margin, while the costs are still those of plain profit."""
+        if self.conduct.margin is None:
+            return 0.0
+        if not implied:
+            raise InputError("Give either costs or a margin, since known costs already fix the margin.")
+        return 1 - self.conduct.margin / self._margin()
+
+    def _observed(self, setter: Ints, must_be_maximum: bool) -> Equilibrium:
+        """The observed prices, as an equilibrium. It also sets `rationalised`."""
+        prices = self.demand.prices
+        markets = np.arange(len(self.demand.starts) - 1)
+        objective = Objective(self.demand, self.status_quo.kept, self.status_quo.surplus_weight)
+        game = make_game(objective, setter, self.costs)
+        _, gradient, pull = derivatives_at(objective, game, prices)
+        steps = np.nan_to_num(abs(gradient / pull), nan=np.inf) / np.median(prices)
         residual = np.zeros(len(markets))
         np.fmax.at(residual, self.offer_market, steps)
         self.rationalised = np.isfinite(residual)
-        if costs is None or implied:
-            self.rationalised &= is_concave(demand, game, demand.prices, markets, pull)
-        as_solution = PricingSolution(demand.prices, residual, self.rationalised)
-        status = self._status(as_solution, demand.prices, converged=np.isfinite(residual))
-        self.observed = Equilibrium(demand.prices, np.zeros(len(owner)), self.costs, status)
-
-        self.warnings: list[Notice] = []
-        if negative := (self.costs < 0).sum():
-            self.warnings.append(NEGATIVE_COSTS(f"{negative:,} of {len(owner):,} marginal costs are negative."))
+        if must_be_maximum:
+            self.rationalised &= is_concave(objective, game, prices, markets, pull)
+        as_solution = PricingSolution(prices, residual, self.rationalised)
+        status = self._status(as_solution, prices, converged=np.isfinite(residual))
+        return Equilibrium(prices, np.zeros(len(prices)), self.costs, status)
 
     def cost_frame(self) -> pd.DataFrame:
         """The offers with their costs. `markup` is price less cost, and `lerner` its share of the price."""
@@ -118,7 +155,7 @@ class Industry:
         Prices to `start` from, and `checked=False` for no second-order condition, speed up a search over scenarios.
         Both are ignored under linear pricing.
         """
-        demand = Taxed(self.demand, terms.kept) if (terms.kept != 1).any() else self.demand
+        demand = Objective(self.demand, terms.kept, terms.surplus_weight)
         burden = (terms.costs + terms.tax) / terms.kept
         firm, _ = terms.firms()
         best_peak: Flags | bool = True
@@ -172,6 +209,12 @@ class Industry:
         )
 
 
+def price_setters(offers: pd.DataFrame, conduct: Conduct) -> Ints:
+    """A number for whoever set each offer's observed price."""
+    producer = offers["producer"].factorize()[0]
+    return np.zeros_like(producer) if conduct.by_retailer else producer
+
+
 def markets_with(status: pd.DataFrame, prices: str) -> int:
     """How many of the solved markets have any `negative_prices`, or any `far_prices`."""
     return int((status["solved"] & (status[prices] > 0)).sum())
@@ -186,3 +229,11 @@ def equilibrium_notices(scenario: str, status: pd.DataFrame) -> list[Notice]:
         notices.append(NO_EQUILIBRIUM(f"{subject}: {failed:,} of {len(status):,} markets have no equilibrium."))
     negative = markets_with(status, "negative_prices")
     return notices + price_notices(subject, negative, markets_with(status, "far_prices"), solved)
+
+
+def owner_notices(name: str, scenario: Scenario, conduct: Conduct) -> list[Notice]:
+    """The notice that a scenario changes owners who set no prices."""
+    if not (conduct.by_retailer and (scenario.merge or scenario.owners)):
+        return []
+    text = "the retailer sets all prices, so a change of the products' owners changes none. Set price_setter=producers."
+    return [MERGER_WITHOUT_EFFECT(f"Scenario {name}: {text}")]

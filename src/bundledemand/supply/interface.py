@@ -14,7 +14,6 @@ EVERYONE = "(all)"
 QUANTITY, GRADIENT, PULL = range(3)
 
 # `Industry` finds these. They stand here so that exhibits can use them without loading the kernels.
-NEGATIVE_COSTS = NoticeKind("negative_costs", Severity.CARE, "some costs are negative")
 NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 NEGATIVE_PRICES = NoticeKind("negative_prices", Severity.CARE, "some equilibria have negative prices")
 FAR_PRICES = NoticeKind("far_prices", Severity.CARE, "some equilibrium prices are far outside the observed ones")
@@ -77,7 +76,18 @@ class Demand(Protocol):
         """Each owner's Hessian of profit in its own prices, as one flattened square matrix per market at `starts`."""
 
 
-class BundleDemand(Demand, Protocol):
+class WelfareDemand(Demand, Protocol):
+    """Demand that also tells how large each market is, and how well off its households are."""
+
+    @property
+    def market_sizes(self) -> Floats:
+        """Each market's weight in totals."""
+
+    def surplus(self, markets: Ints, prices: Floats) -> Floats:
+        """Consumer surplus in each of `markets`, on the scale of the quantities."""
+
+
+class BundleDemand(WelfareDemand, Protocol):
     """Demand that also tells who buys which bundle.
 
     Attributes:

@@ -7,9 +7,10 @@ that gives them up. A local solution is not enough, so both ends are tried.
 import numpy as np
 
 from bundledemand.core.arrays import Flags, Floats, Ints, owners_of
-from bundledemand.supply.bertrand import PricingSolution, firm_profits, is_concave, solve
+from bundledemand.supply.bertrand import PricingSolution, firm_profits, is_concave, prices_at, solve
 from bundledemand.supply.interface import Demand
 from bundledemand.supply.kernels import Game
+from bundledemand.supply.objective import Objective
 
 MOST_ROUNDS = 8
 # Two solutions are different peaks if they are this far apart, relative to the median price.
@@ -24,7 +25,7 @@ def extreme_starts(demand: Demand, game: Game) -> tuple[Floats, Floats]:
     return np.minimum.reduceat(per_size, first), np.maximum.reduceat(per_size, first)
 
 
-def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:
+def solve_linear(demand: Objective, game: Game) -> tuple[PricingSolution, Flags]:
     """The solution, and the markets in which no firm gains by moving a price to its other peak."""
     low, high = extreme_starts(demand, game)
     lower = solve(demand, game, low, maximum=None)
@@ -55,18 +56,26 @@ def solve_linear(demand: Demand, game: Game) -> tuple[PricingSolution, Flags]:
     return PricingSolution(value, residual, concave), ~np.isin(everywhere, moving)
 
 
-def _switch(demand: Demand, game: Game, value: Floats, other: Floats, controls: Ints) -> Ints:
+def _objectives(demand: Objective, game: Game, value: Floats, markets: Ints) -> Floats:
+    """What each firm maximises, as a matrix of markets by firms, which is zero outside `markets`."""
+    values = firm_profits(demand, game, value, markets)
+    if demand.surplus_weight:
+        values[markets] += demand.surplus_weight * demand.surplus(markets, prices_at(game, value))[:, None]
+    return values
+
+
+def _switch(demand: Objective, game: Game, value: Floats, other: Floats, controls: Ints) -> Ints:
     """Swap `value` and `other`, one control of a market at a time, where its owner gains. Returns those markets."""
     market = owners_of(game.market_controls)[controls]
     firm = game.firm[np.searchsorted(game.control, controls)]
     turn = np.arange(len(controls)) - np.searchsorted(market, market)
-    profits = firm_profits(demand, game, value, np.unique(market))
+    profits = _objectives(demand, game, value, np.unique(market))
     switched = np.zeros(len(controls), dtype=bool)
     for now in range(turn.max(initial=-1) + 1):
         trying = np.flatnonzero(turn == now)
         trial = value.copy()
         trial[controls[trying]] = other[controls[trying]]
-        tried = firm_profits(demand, game, trial, market[trying])
+        tried = _objectives(demand, game, trial, market[trying])
         before = profits[market[trying], firm[trying]]
         after = tried[market[trying], firm[trying]]
         gaining = trying[after > before + SMALLEST_GAIN * np.abs(before)]

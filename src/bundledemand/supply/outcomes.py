@@ -9,18 +9,23 @@ from bundledemand.supply.industry import Equilibrium
 from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
 
 Measures = dict[tuple[str, str], float]
+NOT_OUTCOMES = ["market", "group", "weight", "solved"]
 
 
 def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
-    """One row per cell. Compensating variation is positive when households lose."""
+    """One row per cell. Compensating variation is positive when households lose.
+
+    `price_rise` is how much more the observed purchases would cost.
+    """
     change = demand.bundle_totals(equilibrium.prices - demand.prices)
     probability, surplus = demand.choose(change)
-    _, surplus_before = demand.choose(np.zeros(len(change)))
+    probability_before, surplus_before = demand.choose(np.zeros(len(change)))
     _, surplus_singles_only = demand.choose(change * (demand.bundle_units == 1))
     columns: dict[str, Floats | Flags] = {
         name: sums(demand.bundle_cell, probability * amount, len(demand.cells))
         for name, amount in _amounts(demand, equilibrium).items()
     }
+    columns["price_rise"] = sums(demand.bundle_cell, probability_before * change, len(demand.cells))
     columns["compensating_variation"] = surplus_before - surplus
     columns["compensating_variation_single"] = surplus_before - surplus_singles_only
     columns["compensating_variation_multiple"] = surplus_singles_only - surplus
@@ -115,7 +120,7 @@ class Medians:
             result = self._price_changes(equilibrium)
             old = _by_market(before, cells, weight)
             new = _by_market(after, cells, weight)
-            for measure, table in _changes(old, new).items():
+            for measure, table in changes_between(old, new).items():
                 for group, column in zip([*self.groups, EVERYONE], table.T, strict=True):
                     result[measure, group] = median(column)
 
@@ -157,17 +162,17 @@ class Medians:
 def _by_market(frame: pd.DataFrame, cells: Ints, weight: Floats) -> dict[str, Floats]:
     """Each outcome as a table with a row for each market, and a column for each group and then for all households."""
     tables = {}
-    for outcome in frame.columns.drop(["market", "group", "weight", "solved"]):
+    for outcome in frame.columns.drop(NOT_OUTCOMES):
         values = frame[outcome].to_numpy()[cells]
         tables[outcome] = np.column_stack([values, _mean(values, weight)])
     return tables
 
 
-def _changes(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:
+def changes_between(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:
     """Each measure of change, from the outcomes before and after. Those that start at zero are their own change."""
     changes = {}
     for outcome in old:
-        if outcome.startswith(("compensating_variation", "tax_revenue")):
+        if outcome.startswith(("compensating_variation", "tax_revenue", "price_rise")):
             changes[outcome] = new[outcome]
         else:
             changes[f"{outcome}_change"] = new[outcome] - old[outcome]
@@ -176,6 +181,7 @@ def _changes(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats
         old_size = old[quantity] / old["purchase_probability"]
         new_size = new[quantity] / new["purchase_probability"]
         changes[f"{quantity}_per_purchase_percent"] = _percent(old_size, new_size)
+    changes["price_percent"] = 100 * new["price_rise"] / old["expenditure"]
     changes["compensating_variation_percent"] = 100 * new["compensating_variation"] / old["expenditure"]
     return changes
 

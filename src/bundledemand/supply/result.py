@@ -45,6 +45,7 @@ class Result:
             how many of its prices are negative or far outside the observed ones.
         measures: The values of `summary`, as a dictionary by measure and group.
         warnings: The notices of the fit, of its demand and costs, and of this scenario's equilibria.
+        total_measures: The values of `totals`, as a dictionary by measure and group.
     """
 
     scenario: Scenario
@@ -53,11 +54,17 @@ class Result:
     status: pd.DataFrame
     measures: Measures
     warnings: list[Notice] = field(default_factory=list)
+    total_measures: Measures = field(default_factory=dict)
 
     @property
     def summary(self) -> pd.Series:
         """Medians over markets, by measure and group. Levels are per trip."""
         return pd.Series(self.measures, name="value").rename_axis(["measure", "group"])
+
+    @property
+    def totals(self) -> pd.Series:
+        """The same measures over all solved markets together, weighted by trips. Levels are per trip."""
+        return pd.Series(self.total_measures, name="total").reindex(self.summary.index)
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw the main medians for all households, in percent.
@@ -75,11 +82,15 @@ class Result:
         return interval_plot(shown, title=textwrap.fill(self._title(), 50), label=label, axes=axes)
 
     def __repr__(self) -> str:
-        table = self.summary.unstack(sort=False).to_string(float_format="{:.4f}".format, na_rep="")
+        table = self._table().to_string(float_format="{:.4f}".format, na_rep="")
         return "\n".join([self._coverage(), *(f"WARNING: {warning}" for warning in self.warnings), table])
 
     def _repr_html_(self) -> str:
-        return as_html(f"{self._title()}. {self._coverage()}", self.summary.unstack(sort=False), self.warnings)
+        return as_html(f"{self._title()}. {self._coverage()}", self._table(), self.warnings)
+
+    def _table(self) -> pd.DataFrame:
+        """The medians by group, and then the total for all households."""
+        return self.summary.unstack(sort=False).assign(total=self.totals.xs(EVERYONE, level="group"))
 
     def _title(self) -> str:
         words = self.scenario.describe()

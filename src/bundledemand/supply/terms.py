@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.core.arrays import Flags, Floats, Ints, sums
+from bundledemand.supply.conduct import RETAILER
 from bundledemand.supply.names import looked_up
 
 
@@ -37,6 +38,8 @@ class PricingTerms:
         owner: a place in `owner_names`, before any merger.
         owner_names: the names of the owners.
         merging: those of the owners who set their prices together.
+        by_retailer: whether one retailer sets all prices, whoever owns the products.
+        surplus_weight: what a price setter adds to its profit for each unit of consumer surplus.
     """
 
     offers: pd.DataFrame
@@ -49,6 +52,8 @@ class PricingTerms:
     owner: Ints
     owner_names: pd.Index
     merging: tuple[str, ...] = ()
+    by_retailer: bool = False
+    surplus_weight: float = 0.0
 
     @classmethod
     def status_quo(cls, offers: pd.DataFrame, costs: Floats, units_sold: Floats) -> Self:
@@ -67,6 +72,8 @@ class PricingTerms:
 
     def firms(self) -> tuple[Ints, pd.Index]:
         """Who sets each offer's price, as a place among the firms' names. A merged firm has its first member's."""
+        if self.by_retailer:
+            return np.zeros_like(self.owner), pd.Index([RETAILER])
         names = self.owner_names
         if self.merging:
             names = names.where(~names.isin(self.merging), self.merging[0])

@@ -1,5 +1,6 @@
-"""Both checks of a fit. One that the data cannot support is left empty, with a warning."""
+"""The checks of a fit. One that the data cannot support is left empty, with a warning."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,23 +11,26 @@ from bundledemand.core.notices import Notice
 from bundledemand.core.storage import notice_table
 from bundledemand.ponl.results.fit import Fit
 from bundledemand.reading.periods import period_order
-from bundledemand.validation import elasticities, held_out
+from bundledemand.validation import category, elasticities, held_out
 from bundledemand.validation.contradictions import NOT_CHECKED, contradictions
 
 
 class Validation(NamedTuple):
-    """The scores of `held_out` predictions, the compared `elasticities`, and a table of `warnings` by check."""
+    """The scores of `held_out` predictions, the compared `elasticities`, `warnings` by check, and the `category`'s."""
 
     held_out: pd.DataFrame
     elasticities: pd.DataFrame
     warnings: pd.DataFrame
+    category: pd.DataFrame
 
 
 def validate(fit: Fit, baseline_shares: str | None = None) -> Validation:
     scores, about_scores = _predict(fit)
     compared, about_compared = _compare(fit, baseline_shares)
-    warnings = [notice_table(about_scores, check="held_out"), notice_table(about_compared, check="elasticities")]
-    return Validation(scores, compared, pd.concat(warnings, ignore_index=True))
+    of_category, about_category = _check_category(fit, baseline_shares)
+    notices = {"held_out": about_scores, "elasticities": about_compared, "category": about_category}
+    warnings = pd.concat([notice_table(found, check=check) for check, found in notices.items()], ignore_index=True)
+    return Validation(scores, compared, warnings, of_category)
 
 
 def _predict(fit: Fit) -> tuple[pd.DataFrame, list[Notice]]:
@@ -47,3 +51,23 @@ def _compare(fit: Fit, baseline_shares: str | None) -> tuple[pd.DataFrame, list[
         empty = pd.DataFrame(columns=elasticities.COLUMNS)
         return empty, [NOT_CHECKED(f"The elasticities were not compared with a regression's. {reason}")]
     return compared, contradictions(compared)
+
+
+def _check_category(fit: Fit, baseline_shares: str | None) -> tuple[pd.DataFrame, list[Notice]]:
+    checks = {
+        "μ = 1 was not tested.": partial(category.mu_against_assumed, fit),
+        "The category's elasticity was not compared with a regression's, nor stockpiling looked for.": partial(
+            category.category_elasticities, fit, baseline_shares
+        ),
+    }
+    findings: category.Findings = {}
+    notices = []
+    for omission, check in checks.items():
+        try:
+            found, about_found = check()
+        except InputError as reason:
+            notices.append(NOT_CHECKED(f"{omission} {reason}"))
+        else:
+            findings |= found
+            notices += about_found
+    return category.as_table(findings), notices

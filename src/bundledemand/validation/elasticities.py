@@ -3,21 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Floats, Ints, sums
-from bundledemand.core.errors import NotApplicable
+from bundledemand.core.arrays import Floats, Ints
 from bundledemand.econometrics.diagnostics import first_stage_strength
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.linear import Clusters
 from bundledemand.econometrics.poisson import poisson_iv
-from bundledemand.markets.checks import POSTED
-from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.elasticities import by_product
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.validation.held_out import period_numbers
+from bundledemand.validation.market_series import market_series
 
 MOST_PRODUCERS = 5
-FEWEST_PERIODS = 12
 COLUMNS = ["producer", "price_of", "ponl", "regression", "regression_error", "controlled", "controlled_error"]
 
 
@@ -35,79 +31,22 @@ def regressions(model: PonlModel) -> pd.DataFrame:
     The other stores' indices in the period are the instruments, if there are other stores. `controlled` adds the
     producer's characteristics, which the model's elasticities hold fixed too. Errors are clustered by period.
     """
-    tables = model.tables
-    period = period_numbers(tables)
-    if period.max() + 1 < FEWEST_PERIODS:
-        raise NotApplicable(f"Its errors are by period, and need {FEWEST_PERIODS} periods, not {period.max() + 1}.")
-    clusters = Clusters(len(period), period)
-    store = tables.markets.drop_duplicates("market")["store"].factorize()[0]
-    trips = sums(tables.cell_market, tables.markets["trips"].to_numpy(), len(period))
-
-    # These are matrices of markets by producers.
-    producer, names = tables.products["producer"].factorize(sort=True)
-    volume, offer_sales = _sales(tables, producer)
-    prices, *characteristics = _indices(model, producer, offer_sales)
-    instruments = _in_other_stores(prices, trips, period)
-
-    shown = _well_instrumented(_largest(volume), prices, instruments, FixedEffects([store]), clusters)
+    producer, names = model.tables.products["producer"].factorize(sort=True)
+    series = market_series(model, producer)
+    clusters = Clusters(len(series.period), series.period)
+    stores = FixedEffects([series.store])
+    shown = _well_instrumented(_largest(series.volume), series.prices, series.instruments, stores, clusters)
     frames = []
     for number in shown:
         frame = pd.DataFrame({"producer": names[number], "price_of": names[shown]})
-        varying = [index[:, number] for index in characteristics if np.ptp(index[:, number]) > 1e-9]
-        for name, controls in (("regression", []), ("controlled", varying)):
-            x = np.column_stack([prices[:, shown], *controls])
-            z = np.column_stack([instruments[:, shown], *controls])
-            coefficients, errors = poisson_iv(volume[:, number], trips, x, z, store, clusters)
+        for name, controls in (("regression", []), ("controlled", series.varying_characteristics(number))):
+            x = np.hstack([series.prices[:, shown], *controls])
+            z = np.hstack([series.instruments[:, shown], *controls])
+            coefficients, errors = poisson_iv(series.volume[:, number], series.trips, x, z, series.store, clusters)
             frame[name] = coefficients[: len(shown)]
             frame[f"{name}_error"] = errors[: len(shown)]
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
-
-
-def _by_market_and_producer(tables: MarketTables, market: Ints, producer: Ints, values: Floats) -> Floats:
-    """The totals of `values`, as a matrix."""
-    producers = tables.products["producer"].nunique()
-    return sums(market * producers + producer, values, len(tables.market_names) * producers).reshape(-1, producers)
-
-
-def _sales(tables: MarketTables, producer: Ints) -> tuple[Floats, Floats]:
-    """The volume sold by market and producer, and the purchases of each row of `prices`."""
-    contents = tables.contents
-    market = tables.cell_market[tables.purchase_cell[contents.purchase]]
-    purchases = tables.purchases["trips"].to_numpy()[contents.purchase]
-    rows = tables.content_prices
-    volume = _by_market_and_producer(tables, market, producer[contents.product], purchases * tables.offer_sizes[rows])
-    return volume, sums(rows, purchases, len(tables.prices))
-
-
-def _indices(model: PonlModel, producer: Ints, offer_sales: Floats) -> list[Floats]:
-    """An index of log price per size and one of each characteristic, as matrices of markets by producers.
-
-    Each is a mean of the offers' deviations from their own means, weighted by their revenue over all markets.
-    """
-    tables = model.tables
-    market, product, units = tables.priced_offers
-    paid = tables.prices["price"]
-    price = tables.prices.get(POSTED, paid).fillna(paid).to_numpy()
-    offer = pd.factorize(product * (units.max() + 1) + units)[0]
-    # An offer's units do not vary, so only what its size makes of them matters.
-    per_size = price * (units / model.sizes)
-    values = pd.DataFrame(np.column_stack([np.log(per_size), model.characteristics]))
-    deviations = (values - values.groupby(offer).transform("mean")).fillna(0).to_numpy()
-    weight = np.bincount(offer, offer_sales * price)[offer]
-    seller = producer[product]
-    total = _by_market_and_producer(tables, market, seller, weight).clip(1e-300)
-    return [_by_market_and_producer(tables, market, seller, weight * column) / total for column in deviations.T]
-
-
-def _in_other_stores(prices: Floats, trips: Floats, period: Ints) -> Floats:
-    """The mean indices of the period's other markets, weighted by trips; or the indices themselves if it has none."""
-    other_trips = sums(period, trips, period.max() + 1)[period] - trips
-    if not (other_trips > 0).any():
-        return prices
-    weighted = [trips * column for column in prices.T]
-    elsewhere = np.column_stack([np.bincount(period, column)[period] - column for column in weighted])
-    return elsewhere / other_trips.clip(1e-300)[:, None]
 
 
 def _largest(volume: Floats) -> Ints:

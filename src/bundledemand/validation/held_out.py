@@ -14,16 +14,23 @@ from bundledemand.ponl.estimate import estimate
 from bundledemand.ponl.estimators.refits import moments_of, restrict
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
+from bundledemand.ponl.model.prediction import LEAST_COVERAGE, Predictor
 from bundledemand.ponl.model.specification import Specification
-from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
+from bundledemand.ponl.results.fit import Fit
 from bundledemand.reading.periods import period_order
 
 FOLDS = 4
 # `no_price_response` is the PONL with α at zero, and `averages` also has β at zero.
 MODELS = ["ponl", "logit", "no_price_response", "averages"]
+# A fit with the category nest is also set against the paper's model, estimated on its own.
+WITHOUT_NEST = "no_category_nest"
 
 PRICES_DO_NOT_HELP = NoticeKind("prices_do_not_help", Severity.GRAVE, "prices do not help to predict held-out periods")
 LOGIT_IS_BETTER = NoticeKind("logit_is_better", Severity.CARE, "a logit predicts held-out periods better")
+
+
+def models_in(predicted: pd.DataFrame) -> list[str]:
+    return [name for name in [*MODELS, WITHOUT_NEST] if name in predicted]
 
 
 def period_numbers(tables: MarketTables) -> Ints:
@@ -56,18 +63,15 @@ def _fold(
         fit = estimate(estimator, tables.only(known), specification)
     except NotApplicable as reason:
         raise NotApplicable(f"Without the held-out periods the model cannot be estimated. {reason}") from reason
-    usable = fit.restricted or fit
     model = PonlModel(tables, fit.specification, estimator)
     if absent := model.groups.difference(fit.model.groups).tolist():
         raise NotApplicable(f"Without the held-out periods the group {shortlist(absent)} buys nothing.")
-    if not usable.diagnostics.converged:
-        raise NotApplicable("Without the held-out periods the fit does not converge.")
+    estimates = _usable_estimates(fit)
     predictor = Predictor(model.with_nesting_of(fit.model), known)
     if predictor.coverage < LEAST_COVERAGE:
         raise NotApplicable(
             f"Only {predictor.coverage:.0%} of purchases are of offers that also have a price where they did not sell."
         )
-    estimates = usable.parameters.to_numpy().clip(*fit.model.bounds(NESTING_FLOOR, 1))
     parameters = {"ponl": estimates}
     if rivals:
         parameters |= _rivals(fit.model, estimates)
@@ -79,20 +83,31 @@ def _fold(
     return _by_offer(predictor, counts, known)
 
 
+def _usable_estimates(fit: Fit) -> Floats:
+    usable = fit.restricted or fit
+    if not usable.diagnostics.converged:
+        raise NotApplicable("Without the held-out periods the fit does not converge.")
+    return usable.parameters.to_numpy().clip(*fit.model.bounds(NESTING_FLOOR, 1))
+
+
 def _rivals(model: PonlModel, estimates: Floats) -> dict[str, Floats]:
-    """The parameters of the other `MODELS`. The logit is estimated from the same moments."""
-    is_mean = ~model.layout.flags("variance")
-    plain = PonlModel(model.tables, replace(model.specification, random_coefficient="none"), model.estimator)
+    """The parameters of the other `MODELS`. The logit is estimated from the same moments, without any nest."""
+    is_mean = ~model.layout.flags("variance", "mu")
+    of_the_paper = replace(model.specification, category_nest="none")
+    plain = PonlModel(model.tables, replace(of_the_paper, random_coefficient="none"), model.estimator)
     logit = restrict(moments_of(plain), estimates[is_mean], logit=True)
     if not logit.converged:
         raise NotApplicable("Without the held-out periods the logit does not converge.")
-    logit_parameters = np.zeros(len(estimates))
+    logit_parameters = model.layout.vector(mu=1)
     logit_parameters[is_mean] = logit.parameters
-    return {
+    rivals = {
         "logit": logit_parameters,
-        "no_price_response": estimates * model.layout.flags("beta", "lambda"),
-        "averages": estimates * model.layout.flags("lambda"),
+        "no_price_response": estimates * model.layout.flags("beta", "lambda", "mu"),
+        "averages": estimates * model.layout.flags("lambda", "mu"),
     }
+    if model.has_category_nest:
+        rivals[WITHOUT_NEST] = np.append(_usable_estimates(estimate(model.estimator, model.tables, of_the_paper)), 1)
+    return rivals
 
 
 def _by_offer(predictor: Predictor, counts: dict[str, Floats], known: Flags) -> pd.DataFrame:
@@ -113,7 +128,7 @@ def _by_offer(predictor: Predictor, counts: dict[str, Floats], known: Flags) -> 
 def deviances(predicted: pd.DataFrame) -> pd.DataFrame:
     """The Poisson deviance of `predictions`, as a table of periods by models."""
     count = predicted[["purchases"]].to_numpy()
-    mean = predicted.filter(MODELS).clip(lower=1e-12)
+    mean = predicted[models_in(predicted)].clip(lower=1e-12)
     by_offer = 2 * (xlogy(count, count / mean) - count + mean)
     return by_offer.groupby(predicted["period"]).sum()
 
@@ -129,11 +144,11 @@ def scores(predicted: pd.DataFrame) -> pd.DataFrame:
         "deviance": by_period.sum(),
         "gain": gain.sum(),
         "gain_std_error": gain.std() * np.sqrt(len(gain)),
-        "predicted_purchases": predicted[MODELS].sum(),
+        "predicted_purchases": predicted[models_in(predicted)].sum(),
         "purchases": predicted["purchases"].sum(),
         "observations": len(predicted),
     }
-    stacked = pd.DataFrame(measures, index=MODELS).stack(future_stack=True)
+    stacked = pd.DataFrame(measures, index=models_in(predicted)).stack(future_stack=True)
     return stacked.rename_axis(["model", "measure"]).reset_index(name="value")
 
 

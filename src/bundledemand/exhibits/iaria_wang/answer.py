@@ -1,4 +1,4 @@
-"""The PONL's answer: price sensitivity, the ban's effects, and held-out fit."""
+"""The PONL's answer: price sensitivity, the policies' effects on totals, and held-out fit."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,11 @@ import pandas as pd
 
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, percent, spread, with_error
-from bundledemand.exhibits.iaria_wang.policy_results import quantity_in
+from bundledemand.exhibits.iaria_wang.policy_results import quantity_in, totals_in
 from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import number
 from bundledemand.ponl.model.estimators import ESTIMATORS
+from bundledemand.supply.conduct import CostReport
 from bundledemand.supply.interface import EVERYONE
 
 MOST_LISTED = 3
@@ -37,6 +38,8 @@ def _say_estimates(answer: Answer, read: ReadResult, estimator: str, specificati
     alpha = _described(chosen(estimates), "alpha")
     nesting = _described(chosen(estimates), "lambda")
     answer.say(f"By {ESTIMATORS[estimator].label}, the price coefficient α is {alpha}; nesting λ is {nesting}.")
+    if (chosen(estimates)["parameter"] == "mu").any():
+        answer.say(f"The category nest, our extension, has μ = {_described(chosen(estimates), 'mu')}.")
     answer.warnings += notices_in(chosen(warnings))
 
 
@@ -59,12 +62,14 @@ def _say_policies(answer: Answer, read: ReadResult, scenarios: Sequence[str]) ->
     warnings = read("ponl/policy_warnings.csv")
     if summary is None or warnings is None:
         return
-    overall = summary[summary["group"] == EVERYONE].set_index(["scenario", "measure"])
+    overall = totals_in(summary[summary["group"] == EVERYONE]).set_index(["scenario", "measure"])
     for scenario in scenarios:
         _say_scenario(answer, overall, scenario)
     if "linear" not in scenarios:
         _say_ban(answer, overall)
-    answer.say_negative_costs(overall["value"].get(("observed", "negative_costs_percent"), 0) / 100)
+    of_costs = overall["value"]["observed"]
+    margin, negative_share = of_costs[["lerner_percent", "negative_costs_percent"]] / 100
+    answer.say_costs(CostReport(margin, negative_share, of_costs.get("surplus_weight", 0)))
     answer.warnings += notices_in(warnings)
 
 
@@ -104,7 +109,7 @@ def _effects(summary: pd.DataFrame, scenario: str) -> list[Effect]:
 
 def _why_blank(summary: pd.DataFrame, scenario: str) -> str:
     if scenario in summary.index.unique("scenario"):
-        return "no market with an equilibrium is left for the medians"
+        return "no market has an equilibrium"
     return "it was skipped; the warnings say why"
 
 
@@ -127,8 +132,11 @@ def _say_held_out(answer: Answer, read: ReadResult) -> None:
     answer.warnings += notices_in(warnings)
     deviance = measures[measures["measure"] == "deviance"].set_index("model")["value"]
     if deviance.notna().all():
+        without_nest = ""
+        if "no_category_nest" in deviance:
+            without_nest = f"{deviance['no_category_nest']:,.0f} without the category nest, "
         answer.say(
-            f"In held-out periods the model's deviance is {deviance['ponl']:,.0f}, against "
+            f"In held-out periods the model's deviance is {deviance['ponl']:,.0f}, against {without_nest}"
             f"{deviance['logit']:,.0f} for a logit and {deviance['no_price_response']:,.0f} with no price response; "
             "lower is better."
         )

@@ -19,7 +19,13 @@ from bundledemand.exhibits.table import Estimate, Table
 from bundledemand.supply.interface import EVERYONE
 
 Z = float(ndtri(0.975))
-MODELS = {"ponl": "PONL", "logit": "Logit", "no_price_response": "No price response", "averages": "Averages alone"}
+MODELS = {
+    "ponl": "PONL",
+    "logit": "Logit",
+    "no_price_response": "No price response",
+    "averages": "Averages alone",
+    "no_category_nest": "PONL without the category nest",
+}
 REGRESSIONS = {"regression": "Regression", "controlled": "Regression with characteristics"}
 REGRESSION_NOTE = (
     "The regression is a Poisson regression of a producer's units per trip on the log price indices of those shown, "
@@ -94,8 +100,8 @@ def held_out_table(measures: pd.DataFrame, warnings: Sequence[Notice], fit: str)
     table.notes.append(
         f"Fit: {fit}. Every fourth period is held out in turn; the model is estimated on the others and predicts each "
         "offer's purchases from its prices and characteristics. Lower Poisson deviance is better. The logit is "
-        "estimated from the same moments; 'no price response' is the PONL with α at zero, and 'averages alone' also "
-        "has β at zero. Standard errors are clustered by period."
+        "estimated from the same moments, without any nest; 'no price response' is the PONL with α at zero, and "
+        "'averages alone' also has β at zero. Standard errors are clustered by period."
     )
     table.warnings += map(Caution, warnings)
     return table

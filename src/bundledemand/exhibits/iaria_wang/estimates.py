@@ -16,12 +16,13 @@ from bundledemand.ponl.model.estimators import ESTIMATORS, RESTRICTED_FITS, rest
 OLS = "ols"
 FIT = ["estimator", "specification"]
 NUMERALS = {"common": "(i)", "by_group": "(ii)", "by_group_producer": "(iii)"}
-SYMBOLS = {"alpha": "α", "beta": "β", "lambda": "λ", "variance": "σ²"}
+SYMBOLS = {"alpha": "α", "beta": "β", "lambda": "λ", "variance": "σ²", "mu": "μ"}
 PANELS = {
     "alpha": "Price coefficients",
     "beta": "Characteristics",
     "lambda": "Nesting parameters",
     "variance": "Random coefficient",
+    "mu": "Category nest (our extension)",
 }
 EFFECTS = {"product_group": "product × group", "store": "store", "period": "period", "none": "none"}
 
@@ -43,7 +44,12 @@ def fit_label(fit: PathLike) -> str:
     """How notes name the stored fit that the supply side uses."""
     record = read_record(fit)
     name = fit_name(record["estimator"], record["specification"]["nesting"])
-    return f"{name}, restricted to λ ≤ 1" if "restricted" in record else name
+    has_nest = record["specification"].get("category_nest", "none") != "none"
+    if has_nest:
+        name += " and our category nest, which is not in the paper"
+    if "restricted" in record:
+        name += ", restricted to λ ≤ 1" + (" and μ ≤ 1" if has_nest else "")
+    return name
 
 
 def table_3(
@@ -61,7 +67,8 @@ def table_3(
     numerals = {name: numeral for name, numeral in NUMERALS.items() if name in fitted} or {"by_product": "by product"}
     shown = estimates[estimates["specification"].isin(numerals)]
     fits = _fits(shown, list(numerals), chosen)
-    columns: list[Column] = [(_heading(fit.estimator), numerals[fit.specification]) for fit in fits]
+    has_nest = (shown["parameter"] == "mu").any()
+    columns: list[Column] = [(_heading(fit.estimator, has_nest), numerals[fit.specification]) for fit in fits]
     if truth:
         columns.append("Truth")
     table = Table("Table 3. Demand estimates: price coefficients and nesting parameters", columns)
@@ -73,11 +80,11 @@ def table_3(
     return table
 
 
-def _heading(estimator: str) -> str:
+def _heading(estimator: str, has_nest: bool = False) -> str:
     if estimator == OLS:
         return "OLS"
     if estimator in RESTRICTED_FITS:
-        return f"{_heading(RESTRICTED_FITS[estimator])}, λ ≤ 1"
+        return f"{_heading(RESTRICTED_FITS[estimator])}, {'λ, μ' if has_nest else 'λ'} ≤ 1"
     return ESTIMATORS[estimator].heading
 
 
@@ -104,14 +111,16 @@ def _add_parameters(
         for parameter in parameters[parameters.str.startswith(stem)].unique():
             cells: list[Cell] = [estimate_at(indexed, (*fit, parameter)) for fit in fits]
             if truth:
-                cells.append(truth.get(parameter, truth.get(stem, 0)))
+                cells.append(truth.get(parameter, truth.get(stem, 1 if stem == "mu" else 0)))
             table.row(symbol_of(parameter), cells)
 
 
 def _add_robust_intervals(table: Table, estimates: pd.DataFrame, fits: Sequence[FitColumn], specification: str) -> None:
     table.panel("95% intervals that are robust to weak instruments")
     indexed = estimates.set_index([*FIT, "parameter"])
-    parameters = [name for name in estimates["parameter"].unique() if name.startswith("alpha") or name == "lambda"]
+    parameters = [
+        name for name in estimates["parameter"].unique() if name.startswith("alpha") or name in ("lambda", "mu")
+    ]
     for parameter in parameters:
         for end in ("lower", "upper"):
             ends = indexed[f"robust_{end}"].dropna()
@@ -142,6 +151,9 @@ def _notes(settings: pd.Series, fits: Sequence[FitColumn]) -> list[str]:
     cluster = settings["cluster"]
     errors = "robust" if cluster == "none" else f"clustered by {cluster.replace('_', ' × ')}"
     effects = ", ".join(EFFECTS[name] for name in settings["fixed_effects"].split("+"))
+    has_nest = settings.get("category_nest", "none") != "none"
+    if has_nest:
+        effects = "market × group" + (", product × group" if "product_group" in settings["fixed_effects"] else "")
     notes = [
         "(i) One λ; (ii) one per household group; (iii) one per group and class of producers. Fixed effects: "
         f"{effects}. Standard errors are {errors} and, but for OLS, allow for the nest shares being estimated "
@@ -151,6 +163,11 @@ def _notes(settings: pd.Series, fits: Sequence[FitColumn]) -> list[str]:
         notes.append(
             "The zero-robust estimator also uses unsold single units, and the all-offer estimator offers of every "
             "size; neither is in the paper."
+        )
+    if has_nest:
+        notes.append(
+            "The category nest is on. It is our extension, and the paper's model has μ = 1. An estimated μ comes from "
+            "a second step, and its error allows for both."
         )
     return notes
 

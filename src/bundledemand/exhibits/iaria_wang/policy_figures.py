@@ -59,8 +59,9 @@ def _schedules(equilibria: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return schedules
 
 
-def policies(results: PolicyResults, warnings: Sequence[Notice] = ()) -> Figure:
+def policies(medians: PolicyResults, warnings: Sequence[Notice] = ()) -> Figure:
     """A panel for each measure that the run has, with a row for each scenario."""
+    results = medians.as_totals()
     names = results.simulated
     measured = results.summary.index.unique("measure")
     titles = {f"{results.quantity}_percent": f"{results.quantity.capitalize()} bought (%)"} | PANELS
@@ -81,6 +82,8 @@ def policies(results: PolicyResults, warnings: Sequence[Notice] = ()) -> Figure:
             axes.plot(results.truth.reindex(keys)["value"], heights, "x", color=COLOURS[1], markersize=6, label="Truth")
         axes.set(title=title)
     figure.legend_above(figure.axes[0])
-    figure.notes.append("Changes from the status quo, with bootstrap percentile intervals. Table 8's notes apply.")
+    figure.notes.append(
+        "Changes in totals, with bootstrap percentile intervals. The notes of the table of totals apply."
+    )
     figure.warnings += [*results.cautions(names), *map(Caution, warnings)]
     return figure

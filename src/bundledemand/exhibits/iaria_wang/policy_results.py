@@ -1,7 +1,7 @@
 """What Tables 4 to 8 share: medians with their bootstrap errors, the truth if known, and the notes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -32,6 +32,12 @@ def quantity_in(measures: Iterable[str]) -> str:
     return "volume" if "volume_per_unit" in set(measures) else "units"
 
 
+def totals_in(summary: pd.DataFrame) -> pd.DataFrame:
+    """A summary with the totals, and any errors and intervals of theirs, in the columns of the medians."""
+    totals = {"value": "total"} | {name: f"total_{name}" for name in ("std_error", "lower", "upper")}
+    return summary.assign(**{name: summary[column] for name, column in totals.items() if column in summary})
+
+
 @dataclass(frozen=True)
 class PolicyResults:
     """The stored results of the scenarios.
@@ -44,6 +50,7 @@ class PolicyResults:
         truth: the same medians at the true parameters, for simulated data.
         fit: the fit's label.
         money: the name of the currency.
+        are_totals: whether totals over markets stand in place of the medians.
     """
 
     summary: pd.DataFrame
@@ -53,6 +60,7 @@ class PolicyResults:
     truth: pd.DataFrame | None
     fit: str
     money: str
+    are_totals: bool = False
 
     @classmethod
     def read(cls, files: Mapping[str, Any], money: str) -> Self:
@@ -65,6 +73,16 @@ class PolicyResults:
             fit=fit_label(files["fit"]),
             money=money,
         )
+
+    def as_totals(self) -> Self:
+        """The same results, with the totals as their values."""
+        truth = None if self.truth is None else totals_in(self.truth)
+        return replace(self, summary=totals_in(self.summary), truth=truth, are_totals=True)
+
+    @property
+    def conduct(self) -> list[str]:
+        """A note on who sets prices, unless that is as in the paper."""
+        return self.scenarios.loc[["observed"], "conduct"].dropna().tolist()
 
     @cached_property
     def groups(self) -> list[str]:
@@ -100,14 +118,18 @@ class PolicyResults:
         draws = self.draws
         observed = self.scenarios.loc["observed"]
         rejected = draws["rejected"].sum() / (draws["rejected"].sum() + len(draws))
+        over = (
+            f"Medians over the {observed['compared']:,.0f} of {observed['markets']:,.0f} markets where "
+            f"{observed['compared_where']}."
+        )
         notes = [
             f"Fit: {self.fit}; {observed['baseline_shares']} shares.",
-            f"Medians over the {observed['compared']:,.0f} of {observed['markets']:,.0f} markets where "
-            f"{observed['compared_where']}.",
+            *self.conduct,
+            "Totals over all markets with an equilibrium, weighted by trips." if self.are_totals else over,
             f"Standard errors are from {len(draws)} {METHODS[draws['method'].iloc[0]]}; {rejected:.1%} of draws fell "
             "outside the model's range and were drawn again.",
         ]
-        if pd.notna(observed["about_medians"]):
+        if pd.notna(observed["about_medians"]) and not self.are_totals:
             notes.append(observed["about_medians"])
         equilibria = draws["equilibria"].sum()
         failed = equilibria - draws["solved"].sum()
@@ -133,14 +155,15 @@ class PolicyResults:
         if pd.notna(row["skipped"]):
             return [f"{title}: skipped, since {row['skipped']}."]
         outcome = "All markets solved."
+        kind = "totals" if self.are_totals else "medians"
+        wanted, used_markets = row[["markets", "solved"] if self.are_totals else ["compared", "in_medians"]]
         failures = [f"{row[column]:,.0f} {text}" for column, text in FAILURES.items() if row[column]]
         if failures:
-            left_out = row["compared"] - row["in_medians"]
-            outcome = f"Of the markets, {', '.join(failures)}; {left_out:,.0f} left out of the medians."
+            outcome = f"Of the markets, {', '.join(failures)}; {wanted - used_markets:,.0f} left out of the {kind}."
         notes = [f"{title}: {row['description']}. {outcome}"]
         used = self.summary["draws"].groupby(level="scenario").max()[scenario]
-        if not row["in_medians"]:
-            notes.append("No market is left, so its medians are blank.")
+        if not used_markets:
+            notes.append(f"No market is left, so its {kind} are blank.")
         elif used < len(self.draws):
             notes.append(f"Only {used:.0f} of the draws could simulate it.")
         return notes

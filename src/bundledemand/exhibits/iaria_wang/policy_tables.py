@@ -36,7 +36,7 @@ class BanColumn(NamedTuple):
     true: bool = False
 
 
-def _panels(results: PolicyResults, heading: str) -> list[tuple[str, bool]]:
+def panels_of(results: PolicyResults, heading: str) -> list[tuple[str, bool]]:
     """The heading of the estimates and of the truth, if it is known, each with whether it is the truth's."""
     if results.truth is None:
         return [(heading, False)]
@@ -47,7 +47,7 @@ def table_4(results: PolicyResults) -> Table:
     columns = [(group, prices) for group in results.groups for prices in COLLECTIONS]
     headers = [(f"Group {group}: prices of", COLLECTIONS[prices].lower()) for group, prices in columns]
     table = Table("Table 4. Price elasticities, by household group", headers, results.notes([]))
-    for heading, true in _panels(results, "Units bought as"):
+    for heading, true in panels_of(results, "Units bought as"):
         table.panel(heading)
         for quantity, label in COLLECTIONS.items():
             stem = f"elasticity_{quantity}_to_"
@@ -61,7 +61,7 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
     rows = _usable_costs(costs, markets)
     fits = slope_regressions(rows, "unit_cost", "size", ["product", "store", "period"])
     add_slopes(table, fits, rows["producer"].unique(), f"Cost per unit ({results.money}) on the number of units")
-    for heading, true in _panels(results, "Over all offers"):
+    for heading, true in panels_of(results, "Over all offers"):
         table.panel(heading)
         for label, measure, digits, suffix in (
             (f"Median cost per unit ({results.money})", "cost_per_unit", 3, ""),
@@ -70,6 +70,11 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
             ("Offers with a negative cost", "negative_costs_percent", 1, "%"),
         ):
             table.row(label, [results.cell("observed", measure, true=true), None], digits, suffix)
+        for label, measure in (
+            ("Total profit, share of spending", "lerner_percent"),
+            ("Purchases with a negative cost", "negative_costs_percent"),
+        ):
+            table.row(label, [results.as_totals().cell("observed", measure, true=true), None], 1, "%")
     if results.quantity == "volume":
         table.notes.append("Units are those of each offer's true size.")
     joint = (~costs["separate"]).sum()
@@ -81,6 +86,7 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
         "that sell only together and are left out. "
         f"In {saddles:,.0f} markets, observed prices are no profit maximum at these costs."
     )
+    table.notes += results.conduct
     return table
 
 
@@ -182,13 +188,13 @@ def table_8(results: PolicyResults, warnings: Sequence[Notice] = ()) -> Table:
     """A column for each scenario. Rows that are blank or zero throughout are left out."""
     names = results.simulated
     table = Table("Table 8. Policies and added sugar", [SCENARIOS.get(name, name) for name in names])
-    for heading, true in _panels(results, "Change from the status quo"):
+    for heading, true in panels_of(results, "Change from the status quo"):
         table.panel(heading)
         for label, measure in _policy_measures(results).items():
             is_percent = "percent" in measure
             is_rate = measure == "sugar_tax"
             yearly = not (is_percent or is_rate)
-            cells = [_plain_if_fixed(results.cell(name, measure, yearly=yearly, true=true)) for name in names]
+            cells = [plain_if_fixed(results.cell(name, measure, yearly=yearly, true=true)) for name in names]
             if any(cells):
                 table.row(label, cells, digits=4 if is_rate else 2, suffix="%" if is_percent else "")
     table.notes += [*results.notes(list(results.scenarios.index.drop("observed"))), SIGN]
@@ -223,7 +229,7 @@ def _policy_measures(results: PolicyResults) -> dict[str, str]:
     return {label: measure for label, measure in measures.items() if not measure.endswith("as_printed")}
 
 
-def _plain_if_fixed(cell: Cell) -> Cell:
+def plain_if_fixed(cell: Cell) -> Cell:
     """A cell without its error if it does not vary over draws, like a fixed rate or the revenue without a tax."""
     if isinstance(cell, Estimate) and cell.std_error < 1e-12:
         return cell.value

@@ -7,7 +7,8 @@ from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, spread
 from bundledemand.exhibits.table import number
 from bundledemand.exhibits.wang.application import odd_prices
-from bundledemand.supply.interface import NEGATIVE_COSTS, NO_EQUILIBRIUM
+from bundledemand.supply.conduct import CostReport
+from bundledemand.supply.interface import NO_EQUILIBRIUM
 
 MOST_POINTS = 8
 
@@ -61,10 +62,9 @@ def _say_merger(answer: Answer, policies: pd.DataFrame) -> None:
         surplus = merger.loc["surplus"]
         change = number(surplus["value"], 1, sign="+")
         answer.say(f"A merger of {surplus['description']} changes consumer surplus by {change}%.")
-    negative_share = policies["negative_costs"].max()
-    if negative_share > 0:
-        answer.say_negative_costs(negative_share)
-        answer.warnings.append(NEGATIVE_COSTS("Some costs are negative."))
+    report = CostReport(*policies[["margin", "negative_cost_purchases", "surplus_weight"]].iloc[0])
+    answer.say_costs(report)
+    answer.warnings += report.notices()
     if (policies["solved"] < policies["markets"]).any():
         answer.warnings.append(NO_EQUILIBRIUM("Some markets have no equilibrium."))
     answer.warnings += odd_prices(policies)

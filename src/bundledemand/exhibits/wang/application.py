@@ -119,6 +119,7 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
     headers = {measure: ("Price", subscript(measure)) for measure in prices}
     headers |= {measure: ("", name) for measure, name in MEASURES.items()}
     table = Table(_policy_title(changes), list(headers.values()), notes=[_policy_note(changes)])
+    table.notes += changes["conduct"].dropna().unique().tolist()
     for (policy, model), rows in changes.groupby(["scenario", "model"], sort=False):
         table.panel(f"{POLICIES[policy]}: {rows['description'].iloc[0]}")
         cells = {row.measure: Estimate(row.value, row.std_error) for row in rows.itertuples()}

@@ -17,6 +17,7 @@ from bundledemand.econometrics.gmm import Sandwich
 from bundledemand.econometrics.linear import InstrumentSet
 from bundledemand.econometrics.moments import ResidualMoments
 from bundledemand.econometrics.multiplicative import Dummies, Exponential
+from bundledemand.ponl.estimators.cell_noise import CellNoise, Moving
 from bundledemand.ponl.estimators.inference import Inference, first_stage
 from bundledemand.ponl.estimators.observations import Observations
 from bundledemand.ponl.estimators.sample import build_sample, by_category
@@ -72,6 +73,11 @@ class LevelMoments(ResidualMoments):
         self._absorb = self._dummies.absorber(self._weight)
         self.instruments = self._instrument_set(self.sample.instruments)
         self._weighted_basis = self._root[self._sold, None] * self.instruments.basis[self._sold]
+        self._cell_noise = None
+        if model.has_category_nest and model.tables.counted:
+            share = self._weight / np.bincount(rows.cell, self._weight)[rows.cell]
+            count = np.exp(self._log_ratio) * self._outside_trips
+            self._cell_noise = CellNoise(share[self._sold], count, bundle[self._sold], self._nest)
         self._last: LevelPoint | None = None
 
     def at(self, parameters: Floats) -> LevelPoint:
@@ -102,6 +108,12 @@ class LevelMoments(ResidualMoments):
         by_nesting = by_log_pi[:, None] * inverse.derivative[self._nest]
         by_nesting += by_own_nesting[:, None] * self._has_nesting
         changes = self._effects.absorb(np.hstack([by_linear, by_nesting]), u / nesting)
+        if self._cell_noise is not None:
+            by_others = np.zeros_like(by_linear)
+            own_nesting = Moving(nesting, np.hstack([by_others, self._has_nesting]))
+            log_nest_count = log_pi + np.log(self._outside_trips)
+            of_nest = Moving(log_nest_count, np.hstack([by_others, inverse.derivative[self._nest]]))
+            u, changes = self._cell_noise.corrected(Moving(u, changes), own_nesting, of_nest)
         self._last = LevelPoint(parameters.copy(), inverse, nesting, u, changes)
         return self._last
 

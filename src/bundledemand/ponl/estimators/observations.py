@@ -20,6 +20,8 @@ OFFERS = "offers"
 PRODUCTS_BOUGHT = "products bought"
 NO_INSTRUMENT = "an instrument is missing"
 NO_CHARACTERISTIC = "a characteristic is missing"
+# The fixed effect of each market and group.
+CELL = "cell"
 
 
 class Observations(NamedTuple):
@@ -56,8 +58,13 @@ class Observations(NamedTuple):
         return pd.factorize(offer * len(model.groups) + model.cell_group[self.cell], sort=True)[0]
 
     def effect_codes(self, model: PonlModel) -> list[Ints]:
-        """Each row's level of each fixed effect, or a constant if there are none. Sizes always differ in level."""
-        effects = model.specification.fixed_effects
+        """Each row's level of each fixed effect, or a constant if there are none. Sizes always differ in level.
+
+        With the category nest, an effect for each cell takes the place of those for stores and periods.
+        """
+        effects: list[str] = list(model.specification.fixed_effects)
+        if model.has_category_nest:
+            effects = [name for name in effects if name == "product_group"] + [CELL]
         codes = [self.kinds(model) if name == "product_group" else self._levels(model, name) for name in effects]
         if "product_group" not in effects and self.units.max() > 1:
             codes.append(self.kinds(model, by_product=False))
@@ -78,6 +85,8 @@ class Observations(NamedTuple):
         return without_empty_levels([*self.effect_codes(model), self.kinds(model)], sold)
 
     def _levels(self, model: PonlModel, column: str) -> Ints:
+        if column == CELL:
+            return self.cell
         return model.tables.markets[column].factorize()[0][self.cell]
 
 
@@ -88,7 +97,8 @@ def observations(model: PonlModel, flow: Flow) -> Observations:
     if not model.traits.in_levels:
         return rows
     kept = rows.estimable(model)
-    flow.count(unit, "never sold in the product and group, store or period", len(kept), dropped=(~kept).sum())
+    places = "or the market and group" if model.has_category_nest else "store or period"
+    flow.count(unit, f"never sold in the product and group, {places}", len(kept), dropped=(~kept).sum())
     return rows.pick(kept)
 
 

@@ -1,23 +1,21 @@
-"""An estimator's moments, used again: within bounds on λ, on resampled clusters, and for robust sets."""
+"""An estimator's moments, used again: within bounds on λ and μ, and for robust sets."""
 
-from contextlib import suppress
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from bundledemand.core.arrays import Flags, Floats, Ints
-from bundledemand.core.errors import InputError, NotApplicable
+from bundledemand.core.arrays import Flags, Floats
+from bundledemand.core.errors import NotApplicable
 from bundledemand.core.flow import Flow
 from bundledemand.econometrics.gmm import Sandwich, Search, minimise
-from bundledemand.econometrics.linear import Clusters, require_identification
 from bundledemand.econometrics.moments import Linearised, ResidualMoments
 from bundledemand.econometrics.robust import RobustSet, s_statistic
 from bundledemand.ponl.estimators.levels import LevelMoments
 from bundledemand.ponl.estimators.linear_moments import LinearMoments
 from bundledemand.ponl.estimators.observations import Observations, observations
-from bundledemand.ponl.estimators.random_coefficient import solve_mixed
-from bundledemand.ponl.estimators.solvers import Solution, newton
+from bundledemand.ponl.estimators.second_step import FirstStep, SecondStep
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
 
@@ -26,7 +24,6 @@ SEARCH = Search(most_evaluations=200, step_tolerance=1e-9, objective_tolerance=1
 TOLERANCE = 1e-8
 # A λ that ends this close to its upper bound is put on it.
 SNAP = 1e-4
-MOST_RESAMPLES = 50
 # The tests that a robust set may invert: on all moments, or on the combinations that the estimator sets to zero.
 FULL_TEST = "S"
 JUST_IDENTIFIED_TEST = "S, just identified"
@@ -35,11 +32,15 @@ PonlMoments = LevelMoments | LinearMoments
 
 
 class Refit(NamedTuple):
-    """An estimate within bounds. `gap` is its distance from the minimum, as `Sandwich.gap` measures it."""
+    """An estimate within bounds.
+
+    `gap` is its distance from the minimum, as `Sandwich.gap` measures it, and `influence` is that of the sandwich.
+    """
 
     parameters: Floats
     covariance: Floats
     gap: float
+    influence: Floats | None = None
 
     @property
     def converged(self) -> bool:
@@ -47,7 +48,8 @@ class Refit(NamedTuple):
 
 
 def moments_of(model: PonlModel, rows: Observations | None = None) -> PonlMoments:
-    """The moments of the model's estimator, on its own rows or on those given."""
+    """The moments of the model's estimator, on its own rows or on those given. They do not depend on μ."""
+    model = model.first_step()
     if rows is None:
         rows = observations(model, Flow("refit"))
     return LevelMoments(model, rows) if model.traits.in_levels else LinearMoments(model, rows)
@@ -74,10 +76,64 @@ def _refit_at(moments: PonlMoments, parameters: Floats, free: Flags) -> Refit:
         return Refit(parameters, np.full_like(covariance, np.nan), gap=np.inf)
     sandwich = Sandwich(solver, moments.scores(parameters))
     covariance[np.ix_(free, free)] = sandwich.covariance
-    return Refit(parameters, covariance, sandwich.gap(moments.values(parameters)))
+    influence = np.zeros((len(parameters), moments.clusters.count))
+    influence[free] = sandwich.influence
+    return Refit(parameters, covariance, sandwich.gap(moments.values(parameters)), influence)
+
+
+def within_one(model: PonlModel, estimate: Refit, second_step: SecondStep | None) -> Refit:
+    """The estimate with every λ at most 1, and then μ estimated again, and held at 1 if it is above."""
+    if (model.layout.part(estimate.parameters, "lambda") > 1).any():
+        moments = moments_of(model)
+        estimate = restrict(moments, model.without_mu(estimate.parameters))
+        if second_step is not None:
+            influence = estimate.influence
+            if influence is None:
+                influence = np.full((len(estimate.parameters), moments.clusters.count), np.nan)
+            both = second_step.after(FirstStep.of(estimate.parameters, influence, moments.clusters))
+            estimate = Refit(both.parameters, both.covariance, estimate.gap if both.converged else np.inf)
+    if not model.mu(estimate.parameters) > 1:
+        return estimate
+    free = ~model.layout.flags("mu")
+    covariance = np.where(np.outer(free, free), estimate.covariance, 0)
+    return Refit(np.where(free, estimate.parameters, 1), covariance, estimate.gap)
 
 
 class Projection:
+    """What `within_one` would make of other estimates near these, to first order.
+
+    Args:
+        model: The model.
+        estimate: The unrestricted estimate.
+        covariance: Its covariance, which says how μ moves with the other parameters.
+        usable: The restricted estimate, or the same one if it needs no restriction.
+    """
+
+    def __init__(self, model: PonlModel, estimate: Floats, covariance: Floats, usable: Floats) -> None:
+        self._model = model
+        self._of_first_step: Callable[[Floats], Floats] = np.copy
+        self._mu_slopes: Floats = np.zeros(len(model.without_mu(estimate)))
+        self._mu_offset = 0.0
+        if not (model.layout.part(estimate, "lambda") > 1).any():
+            return
+        self._of_first_step = _NestingProjection(moments_of(model), *map(model.without_mu, (estimate, usable)))
+        if model.estimates_mu:
+            first = ~model.layout.flags("mu")
+            self._mu_slopes = np.linalg.lstsq(covariance[np.ix_(first, first)], covariance[first, ~first])[0]
+            # What the first order misses at the estimate itself.
+            self._mu_offset = model.mu(usable) - model.mu(self(estimate))
+
+    def __call__(self, parameters: Floats) -> Floats:
+        model = self._model
+        first = model.without_mu(parameters)
+        projected = self._of_first_step(first)
+        if not model.has_category_nest:
+            return projected
+        mu = model.mu(parameters) + self._mu_slopes @ (projected - first) + self._mu_offset
+        return np.append(projected, np.minimum(mu, 1))
+
+
+class _NestingProjection:
     """What `restrict` would make of other estimates near these, to first order."""
 
     def __init__(self, moments: PonlMoments, estimate: Floats, restricted: Floats) -> None:
@@ -94,87 +150,17 @@ class Projection:
         return lsq_linear(self._metric, self._metric @ parameters, (-np.inf, self._upper), method="bvls").x
 
 
-class Resample(NamedTuple):
-    """An estimate from clusters drawn with replacement.
-
-    Attributes:
-        parameters: The estimate, with every λ at most 1.
-        market_counts: How often each market was drawn. Where clusters cut across markets, every market counts once.
-        rejected: The resamples before this one that gave no usable estimate.
-    """
-
-    parameters: Floats
-    market_counts: Ints
-    rejected: int
-
-
-def draw_resample(model: PonlModel, start: Floats, rng: np.random.Generator) -> Resample:
-    """The first resample whose estimates converge and lie in the model's range."""
-    for rejected in range(MOST_RESAMPLES):
-        with suppress(InputError):
-            rows, market_counts = _resampled_rows(model, rng)
-            parameters = _estimate_within_one(moments_of(model, rows), start)
-            if parameters is not None and not model.range_problems(parameters, NESTING_FLOOR):
-                return Resample(parameters, market_counts, rejected)
-    raise InputError(
-        f"{MOST_RESAMPLES} resamples in a row gave no estimates in the model's range. The clusters are too few or "
-        "too unlike for bootstrap_method=resample; choose a specification with fewer parameters."
-    )
-
-
-def _resampled_rows(model: PonlModel, rng: np.random.Generator) -> tuple[Observations, Ints]:
-    """The rows of clusters drawn with replacement, and how often each market was drawn."""
-    tables = model.tables
-    level = model.specification.cluster
-    rows = observations(model, Flow("resample"))
-    market_counts = np.ones(len(tables.market_names), dtype=np.int64)
-    if level in ("market", "store", "period"):
-        cell_counts = _multiplicities(tables.markets[level].factorize()[0], rng)
-        market_counts[tables.cell_market] = cell_counts
-        repeats = cell_counts[rows.cell]
-    else:
-        repeats = _multiplicities(Clusters(len(rows.cell), rows.cluster_codes(model)).codes, rng)
-    drawn = rows.pick(np.repeat(np.arange(len(repeats)), repeats))
-    if model.traits.in_levels:
-        drawn = drawn.pick(drawn.estimable(model))
-    return drawn, market_counts
-
-
-def _multiplicities(cluster: Ints, rng: np.random.Generator) -> Ints:
-    """How often each element's cluster is drawn."""
-    count = cluster.max() + 1
-    return np.bincount(rng.integers(count, size=count), minlength=count)[cluster]
-
-
-def _estimate_within_one(moments: PonlMoments, start: Floats) -> Floats | None:
-    """The estimate with every λ at most 1, or None if it does not converge."""
-    model = moments.model
-    if isinstance(moments, LinearMoments):
-        solution = _fixed_point(moments)
-        if (model.layout.part(solution.parameters, "lambda") <= 1).all():
-            return solution.parameters if solution.converged else None
-    if not np.isfinite(moments.residuals(start)).all():
-        return None
-    require_identification(moments.regressors(start), moments.instruments, model.parameter_names)
-    found = restrict(moments, start)
-    return found.parameters if found.converged else None
-
-
-def _fixed_point(moments: LinearMoments) -> Solution:
-    model = moments.model
-    specification = model.specification
-    solution = newton(moments.regression, model.nest_parameter, specification.tolerance, specification.max_iterations)
-    if model.has_random_coefficient:
-        solution, _ = solve_mixed(model, moments.regression, solution)
-    return solution
-
-
 def robust_set(model: PonlModel, estimate: Floats, covariance: Floats, tested: int = 1) -> tuple[RobustSet, str]:
     """The set for `tested` parameters at a time, and the test that it inverts.
 
     Where S rejects every value, it is taken on just the combinations of moments that the estimator sets to zero.
-    Filling an empty set cannot lower its coverage. With a random coefficient the moments are linearised.
+    Filling an empty set cannot lower its coverage. With a random coefficient the moments are linearised. The set is
+    that of the first step, which has no μ.
     """
+    kept = ~model.layout.flags("mu")
+    estimate = estimate[kept]
+    covariance = covariance[np.ix_(kept, kept)]
+    model = model.first_step()
     moments: ResidualMoments = moments_of(model)
     if model.has_random_coefficient:
         moments = Linearised(moments, estimate)

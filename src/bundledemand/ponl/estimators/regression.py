@@ -118,7 +118,8 @@ class Regression:
             jacobian[:, sensitivity.nonlinear] += sensitivity.fitted
             feedback = np.eye(len(layout))
             feedback[:, sensitivity.nonlinear] -= sensitivity.response
-        sandwich = Sandwich(sign[:, None] * self.instruments.solver(projected), scores, feedback)
+        # The residual falls as a coefficient rises.
+        sandwich = Sandwich(-sign[:, None] * self.instruments.solver(projected), scores, feedback)
         return Inference(sandwich, first_stage(layout, x, basis, clusters), hansen_j(scores, jacobian))
 
     def _fitted_slopes(self, coefficients: Floats, inverse: Inverse) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bundledemand.core.arrays import Floats, Ints, expand, find, offsets, owners_of, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, offsets, owners_of, sums
 from bundledemand.ponl.model.kernels import Graph
 
 
@@ -110,7 +110,7 @@ class ChoiceSets:
         spread = np.exp(self.graph.log_weight) * self.ratio[self.edge_bundle]
         return np.log(sums(self.graph.edge_nest, spread, len(self.nest_product)))
 
-    def over_edges(self, values: Floats | Ints) -> Floats:
+    def over_edges(self, values: Floats | Ints | Flags) -> Floats:
         """Sum a value per edge within each bundle."""
         return sums(self.edge_bundle, values, len(self.ratio))
 

@@ -28,8 +28,11 @@ from bundledemand.reading.text import column_name
 # A product or producer with fewer observed sales than this shares a λ with others like it.
 FEWEST_OBSERVATIONS = 20
 POOLED = "rarely sold"
+# The search for μ stays this near to zero.
+LARGEST_MU = 10.0
 
 NESTING_OUTSIDE = NoticeKind("nesting_outside_range", Severity.CARE, "a λ is outside (0, 1]")
+MU_ABOVE_ONE = NoticeKind("category_nest_above_one", Severity.NOTE, "μ exceeds 1, and is held at 1 for policies")
 NESTING_NOT_POSITIVE = NoticeKind("nesting_not_positive", Severity.GRAVE, "a λ is zero or negative")
 OUT_OF_RANGE = NoticeKind("parameter_out_of_range", Severity.GRAVE, "a parameter is outside the model's range")
 
@@ -46,8 +49,8 @@ class PonlModel:
 
     Attributes:
         traits: The record of the estimator.
-        layout: The parameters, in the blocks `alpha` (by group), `beta`, `lambda` and `variance` (by group, and empty
-            without a random coefficient).
+        layout: The parameters, in the blocks `alpha` (by group), `beta`, `lambda`, `variance` (by group, and empty
+            without a random coefficient) and `mu` (empty without the category nest).
         prices: The price that the estimator uses, for each row of the table `prices`.
         sizes: The true size of the offer in each of those rows, in units.
         choices: The bundles and nests of every cell, which is a market and group.
@@ -73,6 +76,7 @@ class PonlModel:
         if not self.traits.uses_larger_offers:
             self._require_single_units()
         self.choices = self._choice_sets(bundles)
+        self._mu_names = ["mu"] if self.has_category_nest else []
         self._adopt(self._nesting_parameters())
 
     def with_bundles(self, bundles: Bundles) -> Self:
@@ -89,6 +93,23 @@ class PonlModel:
         model = copy(self)
         model._adopt(other._nesting)
         return model
+
+    def first_step(self) -> Self:
+        """The model without μ among its parameters: the first step's effects for each cell absorb whatever μ is."""
+        if not self._mu_names:
+            return self
+        model = copy(self)
+        model._mu_names = []
+        model._adopt(self._nesting)
+        return model
+
+    def without_mu(self, parameters: Floats) -> Floats:
+        """The parameters of the `first_step`."""
+        return parameters[~self.layout.flags("mu")]
+
+    def mu(self, parameters: Floats) -> float:
+        """The category nest's μ. Without one it is 1, which is the paper's model."""
+        return float(self.layout.part(parameters, "mu").item()) if self._mu_names else 1.0
 
     @property
     def groups_without_single_units(self) -> list[str]:
@@ -141,12 +162,21 @@ class PonlModel:
                 Block("beta", [f"beta[{name}]" for name in self.specification.characteristics]),
                 lambdas,
                 Block("variance", [f"variance[{group}]" for group in varying]),
+                Block("mu", self._mu_names, -LARGEST_MU, LARGEST_MU),
             ]
         )
 
     @property
     def has_random_coefficient(self) -> bool:
         return self.specification.random_coefficient != "none"
+
+    @property
+    def has_category_nest(self) -> bool:
+        return self.specification.category_nest != "none"
+
+    @property
+    def estimates_mu(self) -> bool:
+        return self.specification.category_nest == "estimated"
 
     @property
     def parameter_names(self) -> list[str]:
@@ -161,9 +191,10 @@ class PonlModel:
         return self.layout.flags("lambda")
 
     def bounds(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
-        """The bounds of all parameters, with these for λ in place of the estimator's own."""
+        """The bounds of all parameters, with these for λ and μ in place of the estimator's own."""
         lower, upper = self.layout.bounds()
-        return np.where(self.is_nesting, lowest, lower), np.where(self.is_nesting, highest, upper)
+        of_a_nest = self.layout.flags("lambda", "mu")
+        return np.where(of_a_nest, lowest, lower), np.where(of_a_nest, highest, upper)
 
     def nesting_index(self, cell: Ints, product: Ints) -> Ints:
         """Which λ belongs to each cell and product."""
@@ -184,7 +215,7 @@ class PonlModel:
             found.append(_nesting_problem(outside))
         if negative := [f"{name} = {value:.3g}" for name, value in block("variance") if not value >= 0]:
             found.append(OUT_OF_RANGE(f"A variance is negative: {shortlist(negative)}."))
-        return found
+        return found + _mu_problems(self.mu(parameters))
 
     def utilities(self, parameters: Floats) -> Floats:
         """δ for every bundle, NaN in cells that cannot be inverted. A random coefficient is taken by quadrature."""
@@ -309,6 +340,19 @@ def _nesting_problem(outside: dict[str, float]) -> Notice:
         return OUT_OF_RANGE(f"Too close to zero for the shares to be inverted: {listed}.")
     kind = NESTING_OUTSIDE if all(value > 0 for value in outside.values()) else NESTING_NOT_POSITIVE
     return kind(f"Outside (0, 1], the range consistent with utility maximisation: {listed}.")
+
+
+def _mu_problems(mu: float) -> list[Notice]:
+    """A μ above 1 has a restricted fit to stand in for it. Nothing stands in for one that is not positive."""
+    if 0 < mu <= 1:
+        return []
+    if np.isnan(mu):
+        return [OUT_OF_RANGE("μ was not found.")]
+    text = f"Outside (0, 1], the range consistent with utility maximisation: mu = {mu:.3f}."
+    if mu > 1:
+        return [MU_ABOVE_ONE(text)]
+    remedy = "The data do not show the category's purchases falling as its prices rise. Set category_nest to a number."
+    return [OUT_OF_RANGE(f"{text} {remedy}")]
 
 
 def _pool(classes: pd.Series, sales: pd.DataFrame) -> tuple[Ints, pd.Index]:

@@ -49,6 +49,19 @@ def probabilities(contents: Ints, nesting: Floats, delta: Floats, allocation: st
     return outside * within @ pi, float(outside)
 
 
+def nested_probabilities(contents: Ints, nesting: Floats, delta: Floats, mu: float, tau: float) -> tuple[Floats, float]:
+    """With our category nest: the odds of buying are e^τ G^μ, where G = Σ_j π_j, and purchases divide as before."""
+    within, pi = nests(contents, nesting, delta)
+    odds = np.exp(tau) * pi.sum() ** mu
+    return odds / (1 + odds) * within @ pi / pi.sum(), float(1 / (1 + odds))
+
+
+def surplus(contents: Ints, nesting: Floats, delta: Floats, alpha: float, mu: float = 1, tau: float = 0) -> float:
+    """Consumer surplus per trip, ln(1 + e^τ G^μ) / (α μ). With the defaults it is that of equation 55."""
+    _, outside = nested_probabilities(contents, nesting, delta, mu, tau)
+    return float(-np.log(outside) / (alpha * mu))
+
+
 def inverse(contents: Ints, nesting: Floats, ratio: Floats, allocation: str = "units") -> Floats:
     """The δ at which s_b / s_0 equals `ratio`: the solution of equation 9, and so of equations 16 and 17.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal
 
-from annotated_types import Ge, Le
+from annotated_types import Ge, Gt, Le
 
 from bundledemand.core.errors import InputError
 from bundledemand.core.fields import Count, Positive, require_types
@@ -12,6 +12,7 @@ from bundledemand.core.fields import Count, Positive, require_types
 Nesting = Literal["common", "by_group", "by_group_producer", "by_product"]
 FixedEffect = Literal["product_group", "store", "period"]
 Cluster = Literal["market", "store", "period", "product_period", "none"]
+CategoryNest = Literal["none", "estimated"] | Annotated[float, Gt(0), Le(1)]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class Specification:
         random_coefficient: A normal random coefficient for C2SLS, with a variance for each group.
         integration: How it is integrated: by Gauss-Hermite quadrature, or by Appendix E's expansion.
         quadrature_nodes: The number of Gauss-Hermite nodes.
+        category_nest: Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its
+            parameter μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.
+        season_periods: The periods in a season, within which μ is estimated. By default a quarter of them, at most 13.
 
     Example:
         >>> Specification("by_group", characteristics=["display"], cluster="store").fixed_effects
@@ -55,6 +59,8 @@ class Specification:
     random_coefficient: Literal["none", "price", "size"] = "none"
     integration: Literal["quadrature", "second_order"] = "quadrature"
     quadrature_nodes: Annotated[int, Ge(2), Le(150)] = 21
+    category_nest: CategoryNest = "none"
+    season_periods: Annotated[int, Ge(2)] | None = None
 
     def __post_init__(self) -> None:
         for name in ("characteristics", "fixed_effects"):

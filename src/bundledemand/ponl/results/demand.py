@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, owners_of, sums
 from bundledemand.core.notices import Notice
 from bundledemand.core.threads import in_pieces
 from bundledemand.ponl.model.choices import ChoiceSets
@@ -76,6 +76,7 @@ class PonlDemand:
         delta: each bundle's mean utility at the observed prices.
         nesting: each nest's λ.
         types: how households differ.
+        mu: the category nest's μ, which is 1 in the paper's model.
 
     Attributes:
         source: the argument `offers`.
@@ -85,7 +86,7 @@ class PonlDemand:
         warnings: the smoother's notices, and any that the fit adds.
     """
 
-    def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types) -> None:
+    def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types, mu: float = 1.0) -> None:
         model = offers.model
         tables = model.tables
         self.source = offers
@@ -108,6 +109,19 @@ class PonlDemand:
         self._edge_alpha = self.consumers.alpha[self.copies.edge_cell]
         self._edge_weight = self.type_weight[self.copies.edge_cell]
         self._edge_original_bundle = self.copies.bundle[self.copies.edge_bundle]
+        if mu != 1:
+            self.consumers = self._with_category_nest(mu)
+
+    def _with_category_nest(self, mu: float) -> pricing.Consumers:
+        """Each type's τ keeps its odds of buying at G, at the observed prices: e^τ G^μ = G."""
+        plain = self.choices()
+        buying = self._buying(plain)
+        log_size = np.log(np.where(buying > 0, buying, 1)) + plain.log_sum
+        return self.consumers._replace(tau=(1 - mu) * log_size, mu=float(mu))
+
+    def _buying(self, choices: TypeChoices) -> Floats:
+        """Each type's probability of a purchase."""
+        return sums(owners_of(self.copies.cell_nests), choices.nest_share, len(choices.log_sum))
 
     def _consumers(self, at_zero_prices: Floats, nesting: Floats, types: Types) -> pricing.Consumers:
         """The kernels' arrays, from each bundle's mean utility at prices of zero."""
@@ -139,6 +153,8 @@ class PonlDemand:
             intercept=utility[copies.edge_bundle] + model.choices.graph.log_weight[copies.edge],
             weight=self.source.cell_weight[copies.cell] * self.type_weight,
             alpha=types.alpha[copies.kind, group],
+            tau=np.zeros(cells),
+            mu=1.0,
         )
 
     @classmethod
@@ -146,7 +162,21 @@ class PonlDemand:
         """Demand with the shares inverted at `parameters`."""
         model = offers.model
         nesting = model.layout.part(parameters, "lambda")[model.nest_parameter]
-        return cls(offers, model.utilities(parameters), nesting, _types(model, parameters))
+        return cls(offers, model.utilities(parameters), nesting, _types(model, parameters), model.mu(parameters))
+
+    @property
+    def market_sizes(self) -> Floats:
+        """Each market's trips, times how often it counts."""
+        trips = self.source.model.tables.population_trips
+        return sums(self.cell_market, trips, len(self.market_counts)) * self.market_counts
+
+    def surplus(self, markets: Ints, prices: Floats) -> Floats:
+        data = self.consumers
+        found = TypeChoices(np.empty(len(data.intercept)), np.empty(len(data.nesting)), np.zeros(len(data.alpha)))
+        for market in markets.tolist():
+            pricing.choices(data, prices, *found, market, market + 1)
+        in_money = data.weight * found.log_sum / data.alpha
+        return sums(owners_of(data.market_cells), in_money, len(self.market_counts))[markets]
 
     @property
     def distinct_bundles(self) -> Ints:
@@ -178,6 +208,13 @@ class PonlDemand:
     @cached_property
     def observed_choices(self) -> TypeChoices:
         return self.choices()
+
+    @property
+    def kappa(self) -> Floats:
+        """For each type, at the observed prices: ∂ln s_b/∂δ_c has the term -κ s_c. In the paper's model κ is 1."""
+        mu = self.consumers.mu
+        buying = self._buying(self.observed_choices)
+        return mu + (1 - mu) / np.where(buying > 0, buying, 1)
 
     def choose(self, price_change: Floats) -> tuple[Floats, Floats]:
         """Each bundle's probability, and each cell's consumer surplus in money per trip (equations 54 and 55)."""

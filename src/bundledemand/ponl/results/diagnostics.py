@@ -1,7 +1,7 @@
 """What a fit reports about itself."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from bundledemand.econometrics.diagnostics import CRITICAL, REJECTION_LEVEL, STR
 from bundledemand.econometrics.fixed_effects import FixedEffects
 from bundledemand.econometrics.traps import (
     FEW_CLUSTERS,
+    FEWEST_CLUSTERS,
     NOT_CONVERGED,
     OVERIDENTIFICATION,
     WEAK_INSTRUMENTS,
@@ -31,11 +32,13 @@ from bundledemand.ponl.estimators.observations import (
     Observations,
 )
 from bundledemand.ponl.estimators.refits import PonlMoments
+from bundledemand.ponl.estimators.second_step import BothSteps
 from bundledemand.ponl.estimators.solvers import Solution
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.model.offer_counts import REVEALING
 
 MOST_REVEALING = 0.2
+LEAST_CATEGORY_COVERAGE = 0.9
 MORE_CLUSTERS = (
     "Bring more stores or periods. A finer level of cluster helps only if demand shocks are independent at that level."
 )
@@ -83,6 +86,10 @@ class Diagnostics:
         single_unit_statistic: The χ² of single units against all offers, for an estimator that uses both.
         single_unit_degrees: Its degrees of freedom, or zero without the test.
         single_unit_p_value: Its p-value.
+        category_found: False if the category nest's μ was to be estimated, and no value solves its moment.
+        category_cluster: The level at which the second step, which estimates μ, is clustered.
+        category_clusters: The number of those clusters.
+        category_coverage: The share of purchases whose prices that step follows.
     """
 
     converged: bool
@@ -105,6 +112,10 @@ class Diagnostics:
     single_unit_statistic: float = np.nan
     single_unit_degrees: int = 0
     single_unit_p_value: float = np.nan
+    category_found: bool = True
+    category_cluster: str | None = None
+    category_clusters: int = 0
+    category_coverage: float = np.nan
 
     @classmethod
     def gather(cls, moments: PonlMoments, solution: Solution, inference: Inference, flow: Flow) -> Self:
@@ -145,12 +156,31 @@ class Diagnostics:
             single_unit_p_value=inference.single_units.p_value,
         )
 
+    def with_second_step(self, both: BothSteps) -> Self:
+        """Add what the estimation of μ found.
+
+        Args:
+            both: Its result.
+
+        Returns:
+            The diagnostics of both steps.
+        """
+        return replace(
+            self,
+            converged=self.converged and both.converged,
+            first_stage=pd.concat([self.first_stage, both.strength]),
+            category_found=both.converged,
+            category_cluster=both.level,
+            category_clusters=both.clusters,
+            category_coverage=both.coverage,
+        )
+
     @property
     def unsold(self) -> float:
         """The share of single units without a sale. A fit stored without the wider count gives the narrower."""
         return float(np.fmax(self.unsold_share, self.unsold_or_unpriced_share))
 
-    def scalars(self) -> dict[str, float]:
+    def scalars(self) -> dict[str, float | str | None]:
         """All attributes but the tables.
 
         Returns:
@@ -191,10 +221,15 @@ class Diagnostics:
         Returns:
             The notices about the estimate and its tests, and then those about what was left out.
         """
-        return [*self._about_estimate(), *self._about_sample()]
+        return [*self._about_estimate(), *self._about_second_step(), *self._about_sample()]
 
     def _about_estimate(self) -> Iterator[Notice]:
-        if not self.converged:
+        if not self.category_found:
+            yield NOT_CONVERGED(
+                "Not converged: no μ makes the category's purchases follow its prices as the first step's estimates "
+                "require. Mend what the other warnings name, or set category_nest to none or to a number in (0, 1]."
+            )
+        elif not self.converged:
             yield NOT_CONVERGED(
                 f"Not converged after {self.iterations} iterations: the gap is {self.gap:.1e}, and the shares of "
                 f"{self.unsolved_cells} market-group cells could not be inverted. Do not use these estimates."
@@ -217,6 +252,20 @@ class Diagnostics:
             yield OFFERS_DISAGREE(
                 f"Single units and larger offers disagree (p = {self.single_unit_p_value:.2g}): synergies may move "
                 "with the instruments. Compare estimator=zero_robust, which does not assume otherwise."
+            )
+
+    def _about_second_step(self) -> Iterator[Notice]:
+        if 0 < self.category_clusters < FEWEST_CLUSTERS <= self.clusters:
+            yield FEW_CLUSTERS(
+                f"Too few clusters for μ: its error is by {self.category_cluster}, of which there are "
+                f"{self.category_clusters}. With fewer than {FEWEST_CLUSTERS} it comes out too small. Bring more data, "
+                "or use shorter periods."
+            )
+        if self.category_coverage < LEAST_CATEGORY_COVERAGE:
+            yield UNSOLD_UNPRICED(
+                f"μ rests on the prices of {self.category_coverage:.0%} of purchases, since the others' offers have a "
+                "price only where they sold. If those are the larger offers, μ is overstated. List the prices of "
+                "unsold offers too."
             )
 
     def _weakly_instrumented(self) -> Iterator[str]:

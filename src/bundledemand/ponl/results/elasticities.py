@@ -43,7 +43,7 @@ def responses(
     change = (
         left.T @ sparse.diags_array(own) @ right
         + (by_nest @ left).T @ sparse.diags_array(nested) @ (by_nest @ right)
-        - (by_type @ left).T @ sparse.diags_array(slope) @ (by_type @ right)
+        - (by_type @ left).T @ sparse.diags_array(slope * demand.kappa) @ (by_type @ right)
     )
     return left.T @ (share * weight[copies.bundle_cell]), change.tocsr()
 
@@ -68,23 +68,43 @@ def aggregate(demand: PonlDemand) -> pd.DataFrame:
 
     A cell has no rows for a collection that it does not buy.
     """
-    bundles = np.arange(len(demand.delta))
     cells = len(demand.cells)
-    # Each cell has two columns, one for each of `COLLECTIONS`.
-    column = 2 * demand.bundle_cell + (demand.bundle_units > 1)
-    shape = (len(bundles), 2 * cells)
+    return _between_collections(demand, demand.cells[["market", "group"]], np.arange(cells), np.ones(cells))
+
+
+def aggregate_totals(demand: PonlDemand) -> pd.DataFrame:
+    """The same by group alone, for all markets together."""
+    group, names = demand.cells["group"].factorize()
+    trips = demand.cells["weight"].to_numpy() * demand.market_sizes[demand.cell_market]
+    return _between_collections(demand, pd.DataFrame({"group": names}), group, trips)
+
+
+def of_category(demand: PonlDemand) -> float:
+    """The elasticity of the category's volume over all markets, as all its prices rise by 1%."""
+    volume = sparse.csr_array(demand.source.model.bundle_sizes[:, None])
+    price = sparse.csr_array(demand.bundle_totals(demand.prices)[:, None])
+    sold, change = responses(demand, _trips(demand.source, None), volume, price)
+    return float(change[0, 0] / sold[0])
+
+
+def _between_collections(demand: PonlDemand, parts: pd.DataFrame, cell_part: Ints, cell_weight: Floats) -> pd.DataFrame:
+    """The elasticities of each row of `parts`, which pools the cells that `cell_part` gives it."""
+    bundles = np.arange(len(demand.delta))
+    # Each part has two columns, one for each of `COLLECTIONS`.
+    column = 2 * cell_part[demand.bundle_cell] + (demand.bundle_units > 1)
+    shape = (len(bundles), 2 * len(parts))
     volume = _matrix(demand.source.model.bundle_sizes, bundles, column, shape)
     price = _matrix(demand.bundle_totals(demand.prices), bundles, column, shape)
-    level, change = responses(demand, np.ones(cells), volume, price)
+    level, change = responses(demand, cell_weight, volume, price)
 
-    bought = level.reshape(cells, 2) > 0
-    cell, prices, quantity = np.nonzero(bought[:, :, None] & bought[:, None, :])
-    responding = 2 * cell + quantity
-    rows = demand.cells[["market", "group"]].iloc[cell].reset_index(drop=True)
+    bought = level.reshape(len(parts), 2) > 0
+    part, prices, quantity = np.nonzero(bought[:, :, None] & bought[:, None, :])
+    responding = 2 * part + quantity
+    rows = parts.iloc[part].reset_index(drop=True)
     return rows.assign(
         quantity=COLLECTIONS[quantity],
         prices=COLLECTIONS[prices],
-        elasticity=change[responding, 2 * cell + prices] / level[responding],
+        elasticity=change[responding, 2 * part + prices] / level[responding],
     )
 
 

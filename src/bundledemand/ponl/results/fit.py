@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from bundledemand.core.arrays import Floats, Ints
+from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.display import as_html, interval_plot
 from bundledemand.core.errors import InputError, NotApplicable, shortlist, suggestion
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
@@ -18,17 +18,18 @@ from bundledemand.core.whole_files import PathLike, read_record, write_record
 from bundledemand.econometrics.traps import DEMAND_RISES_FOR_SOME
 from bundledemand.markets.stray_values import STRAY_VALUE
 from bundledemand.markets.tables import MarketTables
-from bundledemand.ponl.estimators.refits import FULL_TEST, Refit, moments_of, restrict, robust_set
+from bundledemand.ponl.estimators.refits import FULL_TEST, Refit, robust_set, within_one
+from bundledemand.ponl.estimators.second_step import SecondStep
 from bundledemand.ponl.model.estimators import RESTRICTED_FITS, Estimator, restricted_name
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
-from bundledemand.ponl.model.model import NESTING_OUTSIDE, PonlModel
+from bundledemand.ponl.model.model import MU_ABOVE_ONE, NESTING_OUTSIDE, PonlModel
+from bundledemand.ponl.model.prediction import Predictor
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.blanks import about_groups, about_synergies
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
 from bundledemand.ponl.results.elasticities import elasticities
 from bundledemand.ponl.results.offers import Offers
-from bundledemand.ponl.results.prediction import Predictor
 from bundledemand.ponl.results.smoothing import smoothed_offers
 from bundledemand.ponl.results.synergies import synergy_frame
 
@@ -67,7 +68,7 @@ class Fit:
     `c2sls`, `zero_robust` and `all_offers` make one, and `Fit.read` opens one that was stored.
 
     Args:
-        estimator: The fit's name in tables: its estimator's, followed by `_restricted` if λ was kept at most 1.
+        estimator: The fit's name in tables: its estimator's, followed by `_restricted` if λ and μ were kept at most 1.
         model: The market tables, seen through the specification and the estimator.
         parameters: The estimates, in the model's order.
         covariance: Their covariance.
@@ -76,8 +77,9 @@ class Fit:
 
     Attributes:
         estimator: The fit's name in tables.
-        parameters: The estimates by name: `alpha[group]`, `beta[characteristic]`, `lambda` or `lambda[...]`, and with a
-            random coefficient `variance[group]`. α is minus the coefficient on price.
+        parameters: The estimates by name: `alpha[group]`, `beta[characteristic]`, `lambda` or `lambda[...]`; with a
+            random coefficient `variance[group]`; and with the category nest `mu`, even if it is given. α is minus the
+            coefficient on price.
         covariance: Their covariance, clustered as the specification says.
         diagnostics: Convergence, counts and tests.
         ols: For C2SLS, least-squares estimates of the same equation at the same π, to show what the instruments do.
@@ -132,9 +134,8 @@ class Fit:
     def estimates(self) -> pd.DataFrame:
         """Estimate, standard error and, for endogenous regressors, instrument strength, by parameter."""
         errors = np.sqrt(np.diag(self.covariance))
-        if self.is_restricted:
-            # A λ that is held at 1 is no estimate.
-            errors[errors == 0] = np.nan
+        # A λ or μ that is held at 1 is no estimate, and nor is a μ that is given.
+        errors[(errors == 0) & (self.is_restricted | self._is_given)] = np.nan
         return self.parameters.to_frame().assign(std_error=errors).join(self.diagnostics.first_stage)
 
     @property
@@ -147,13 +148,23 @@ class Fit:
         """λ by parameter name."""
         return self.parameters[self.model.nesting_names]
 
+    @property
+    def _is_given(self) -> Flags:
+        return self.model.layout.flags("mu") & (not self.model.estimates_mu)
+
+    @cached_property
+    def second_step(self) -> SecondStep | None:
+        """What estimates μ again, if there is a category nest."""
+        return SecondStep(self.model, self.diagnostics.category_cluster) if self.model.has_category_nest else None
+
     def _block(self, key: str) -> Floats:
         return self.model.layout.part(self.parameters.to_numpy(), key)
 
     @property
     def has_covariance(self) -> bool:
-        """Whether every parameter has a standard error."""
-        return bool(np.isfinite(self.covariance).all(axis=None) and (np.diag(self.covariance) > 0).all())
+        """Whether every parameter that is estimated has a standard error."""
+        variances = np.diag(self.covariance)[~self._is_given]
+        return bool(np.isfinite(self.covariance).all(axis=None) and (variances > 0).all())
 
     @cached_property
     def robust_intervals(self) -> pd.DataFrame:
@@ -162,25 +173,41 @@ class Fit:
         An end is infinite where the set is unbounded. Where S rejects every value, `robust_test` says that it was
         taken on the estimator's own combinations of the moments.
         """
+        test = FULL_TEST
+        ends = np.tile([-np.inf, np.inf], (len(self.parameters), 1))
+        is_mu = self.model.layout.flags("mu")
         if self.has_covariance:
-            found, test = robust_set(self.model, self.parameters.to_numpy(), self.covariance.to_numpy())
-            ends = found.intervals(linear=not self.traits.in_levels)
-        else:
-            test = FULL_TEST
-            ends = np.tile([-np.inf, np.inf], (len(self.parameters), 1))
+            estimate = self.parameters.to_numpy()
+            covariance = self.covariance.to_numpy()
+            found, test = robust_set(self.model, estimate, covariance)
+            ends[~is_mu] = found.intervals(linear=not self.traits.in_levels)
+            if self.second_step is not None and self.model.estimates_mu:
+                ends[is_mu] = self.second_step.robust_interval(found, estimate, covariance)
+        ends[self._is_given] = np.nan
         return pd.DataFrame(ends, index=self.parameters.index, columns=ROBUST).assign(robust_test=test)
 
     @cached_property
     def restricted(self) -> "Fit | None":
-        """The fit of the same moments with every λ at most 1, which the supply side uses. None if no λ exceeds 1."""
+        """The fit of the same moments with every λ, and μ, at most 1, for the supply side. None if none exceeds 1."""
         if not self._needs_restricting:
             return None
-        return self._restricted_to(restrict(moments_of(self.model), self.parameters.to_numpy()))
+        estimate = Refit(self.parameters.to_numpy(), self.covariance.to_numpy(), gap=0.0)
+        return self._restricted_to(within_one(self.model, estimate, self.second_step))
 
     @property
     def _needs_restricting(self) -> bool:
         """A search that stopped at λ's ceiling has not converged, but has shown that λ exceeds 1."""
-        return bool((self.nesting > 1).any() and (self.diagnostics.converged or self._at_ceiling))
+        return bool(self._above_one and (self.diagnostics.converged or self._at_ceiling))
+
+    @property
+    def _above_one(self) -> str:
+        """`λ` if one exceeds 1; or else `μ` if that does."""
+        if (self.nesting > 1).any():
+            return "λ"
+        return "μ" if self.model.mu(self.parameters.to_numpy()) > 1 else ""
+
+    def _about_restriction(self, text: str) -> Notice:
+        return NESTING_OUTSIDE(text) if self._above_one == "λ" else MU_ABOVE_ONE(text)
 
     @property
     def _at_ceiling(self) -> bool:
@@ -215,10 +242,11 @@ class Fit:
     def _about_nesting(self) -> Iterator[Notice]:
         """What stands in for a λ that is too high or too low."""
         if self._needs_restricting:
-            text = f"Its costs and scenarios use {restricted_name(self.model.estimator)}: the same moments with λ ≤ 1."
+            name = restricted_name(self.model.estimator)
+            text = f"Its costs and scenarios use {name}: the same moments with {self._above_one} ≤ 1."
             if self._at_ceiling:
                 text = f"The search stopped at its bound of λ = {self.traits.nesting_ceiling:g}. {text}"
-            yield NESTING_OUTSIDE(text)
+            yield self._about_restriction(text)
         if low := self.nesting.index[self.nesting < NESTING_FLOOR].tolist():
             yield NESTING_OUTSIDE(
                 f"Shares were inverted at λ = {NESTING_FLOOR} in place of the lower {shortlist(low)}."
@@ -285,7 +313,7 @@ class Fit:
         return asked
 
     def demand(self, parameters: Mapping[str, float] | None = None, baseline_shares: str | None = None) -> PonlDemand:
-        """Demand as a function of prices. Where a λ exceeds 1, it is that of the `restricted` fit.
+        """Demand as a function of prices. Where a λ or μ exceeds 1, it is that of the `restricted` fit.
 
         Args:
             parameters: Values to use in place of some estimates, by name.
@@ -301,14 +329,15 @@ class Fit:
         if unknown := given.keys() - set(self.parameters.index):
             first = min(unknown)
             raise InputError(f"The fit has no parameter '{first}'. {suggestion(first, self.parameters.index)}")
-        nesting_is_given = given.keys() >= set(self.model.nesting_names)
-        base = self if nesting_is_given else self.restricted or self
+        of_nests = self.parameters.index[self.model.layout.flags("lambda", "mu") & ~self._is_given]
+        base = self if given.keys() >= set(of_nests) else self.restricted or self
         values = np.array([given.get(name, estimate) for name, estimate in base.parameters.items()])
         self._require_usable(values, converged=parameters is not None or base.diagnostics.converged)
 
         notices = []
         if base is not self:
-            notices.append(NESTING_OUTSIDE(f"λ exceeds 1, so the fit {base.estimator} is used in its place."))
+            text = f"{self._above_one} exceeds 1, so the fit {base.estimator} is used in its place."
+            notices.append(self._about_restriction(text))
         baseline = self.baseline(baseline_shares)
         if baseline != self._asked_baseline(baseline_shares):
             text = "The purchases are not whole numbers of trips, so their shares are not smoothed."

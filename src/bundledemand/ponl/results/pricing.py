@@ -2,7 +2,8 @@
 
 A market has several consumer types, each a cell of the graph with its own weight and α. For one type, P_j is a
 nest's probability, c_bj a bundle's probability within it, and m_b a firm's margin on the bundle. The firm earns
-D = Σ_j P_j m̄_j with m̄_j = Σ_b c_bj m_b, and ∂D/∂δ_b = Σ_j P_j c_bj g_bj with g_bj = (m_b - m̄_j)/λ_j + m̄_j - D.
+D = Σ_j P_j m̄_j with m̄_j = Σ_b c_bj m_b, and ∂D/∂δ_b = Σ_j P_j c_bj g_bj with g_bj = (m_b - m̄_j)/λ_j + m̄_j - κD.
+In the paper's model κ is 1. Our category nest makes the odds of buying e^τ G^μ, and κ = (1 - μ s_0) / (1 - s_0).
 
 Loops run over edges, or over *links*: the ordered pairs of a bundle's edges, each edge with itself included. None
 runs over one bundle's edges, whose number the processor cannot foresee.
@@ -22,6 +23,8 @@ The arrays of `Consumers`:
     intercept      (edges,)        δ_b + ln ω_bj at prices of zero
     weight         (cells,)        each cell's share of its market's trips
     alpha          (cells,)        each cell's α
+    tau            (cells,)        each cell's τ
+    mu             a number        μ
 
 The other arguments:
 
@@ -32,7 +35,7 @@ The other arguments:
     out              (3, offers)     the quantity, the gradient of the owner's profit, and the pull
     within           (edges,)        c_bj
     share            (nests,)        P_j
-    log_sum          (cells,)        the log-sum of equation 55
+    log_sum          (cells,)        the log-sum of equation 55; with the category nest, ln(1 + e^τ G^μ) / μ
 """
 
 from typing import NamedTuple
@@ -66,6 +69,8 @@ class Consumers(NamedTuple):
     intercept: Floats
     weight: Floats
     alpha: Floats
+    tau: Floats
+    mu: float
 
 
 class _Cell(NamedTuple):
@@ -78,6 +83,31 @@ class _Cell(NamedTuple):
     nesting: Floats
     intercept: Floats
     alpha: float
+
+
+class _Category(NamedTuple):
+    """A cell's τ, and μ."""
+
+    tau: float
+    mu: float
+
+
+class _Tables(NamedTuple):
+    """What the derivatives need of one cell.
+
+    Attributes:
+        edges: its table by edge.
+        nests: its table by nest.
+        mean: m̄ by nest and firm, and κD in a last row.
+        kappa: κ.
+        bend: how fast κ falls with δ_b, over κ and over s_b.
+    """
+
+    edges: Floats
+    nests: Floats
+    mean: Floats
+    kappa: float
+    bend: float
 
 
 @step(arrays=True)
@@ -98,20 +128,49 @@ def _cell(data: Consumers, cell: int) -> _Cell:
 
 
 @step()
-def _choose(cell: _Cell, prices: Floats, within: Floats, share: Floats, work: Floats) -> float:
-    """Fills `within` with c, `share` with P and the first row of `work` with 1/λ. Returns equation 55's log-sum."""
+def _buying(share: Floats, nests: int) -> float:
+    """1 - s_0, which is summed so that it keeps its digits however small it is."""
+    total = 0.0
+    for j in range(nests):
+        total += share[j]
+    return total
+
+
+@step()
+def _nest_category(category: _Category, share: Floats, nests: int, log_sum: float) -> float:
+    """Turns the paper's P, in `share`, into that of the category nest, and returns the latter's log-sum."""
+    buying = _buying(share, nests)
+    if buying == 0:
+        return 0.0
+    log_size = np.log(buying) + log_sum
+    log_odds = category.tau + category.mu * log_size
+    log_total = (log_odds if log_odds > 0 else 0.0) + np.log1p(np.exp(-abs(log_odds)))
+    scale = np.exp(log_odds - log_total) / buying
+    for j in range(nests):
+        share[j] *= scale
+    return log_total / category.mu
+
+
+@step()
+def _choose(cell: _Cell, category: _Category, prices: Floats, within: Floats, share: Floats, work: Floats) -> float:
+    """Fills `within` with c, `share` with P and the first row of `work` with 1/λ. Returns the log-sum."""
     nest, offer, edge, other, nesting, intercept, alpha = cell
     for e in range(len(nest)):
         within[e] = intercept[e]
     for k in range(len(edge)):
         within[edge[k]] -= alpha * prices[offer[other[k]]]
-    return nested_logit(nest, nesting, within, share, work)
+    log_sum = nested_logit(nest, nesting, within, share, work)
+    if category.mu == 1:
+        return log_sum
+    return _nest_category(category, share, len(nesting), log_sum)
 
 
 @step()
-def _earnings(cell: _Cell, margins: Floats, firm: Ints, edges: Floats, share: Floats, mean: Floats) -> None:
-    """Fills the rows `MARGIN` and `OWN_OFFERS` of `edges`; and `mean` with m̄ by nest and firm, and D in a last row."""
+def _earnings(cell: _Cell, margins: Floats, firm: Ints, share: Floats, tables: _Tables) -> None:
+    """Fills `mean`, and the rows `MARGIN` and `OWN_OFFERS` of `edges`."""
     nest, offer, edge, other, nesting, _, _ = cell
+    edges = tables.edges
+    mean = tables.mean
     for k in range(len(edge)):
         e = edge[k]
         sold = offer[other[k]]
@@ -123,21 +182,29 @@ def _earnings(cell: _Cell, margins: Floats, firm: Ints, edges: Floats, share: Fl
         profit = 0.0
         for j in range(len(nesting)):
             profit += share[j] * mean[j, f]
-        mean[len(nesting), f] = profit
+        mean[len(nesting), f] = tables.kappa * profit
 
 
 @step(arrays=True)
-def _tables(cell: _Cell, prices: Floats, margins: Floats, firm: Ints) -> tuple[Floats, Floats, Floats]:
-    """A cell's tables `edges` and `nests`, and the `mean` of `_earnings`. The arguments are of its market's offers."""
+def _tables(cell: _Cell, category: _Category, prices: Floats, margins: Floats, firm: Ints) -> _Tables:
+    """The last three arguments are of the offers of the cell's market."""
     firms = 0
     for o in range(len(firm)):
         firms = firm[o] + 1 if firm[o] >= firms else firms
     edges = np.zeros((4, len(cell.nest)))
     nests = np.zeros((4, len(cell.nesting)))
     mean = np.zeros((len(cell.nesting) + 1, firms))
-    _choose(cell, prices, edges[WITHIN], nests[SHARE], nests[SHARPNESS:])
-    _earnings(cell, margins, firm, edges, nests[SHARE], mean)
-    return edges, nests, mean
+    _choose(cell, category, prices, edges[WITHIN], nests[SHARE], nests[SHARPNESS:])
+    mu = category.mu
+    buying = _buying(nests[SHARE], len(cell.nesting))
+    kappa = 1.0
+    bend = 0.0
+    if mu != 1 and buying > 0:
+        kappa = mu + (1 - mu) / buying
+        bend = (1 - mu) * mu * (1 - buying) / (kappa * buying) / buying
+    tables = _Tables(edges, nests, mean, kappa, bend)
+    _earnings(cell, margins, firm, nests[SHARE], tables)
+    return tables
 
 
 @kernel()
@@ -151,7 +218,9 @@ def choices(
             cell = _cell(data, number)
             own_within = within[data.cell_edges[number] :]
             own_share = share[data.cell_nests[number] :]
-            log_sum[number] = _choose(cell, own_prices, own_within, own_share, np.zeros((3, len(cell.nesting))))
+            category = _Category(data.tau[number], data.mu)
+            work = np.zeros((3, len(cell.nesting)))
+            log_sum[number] = _choose(cell, category, own_prices, own_within, own_share, work)
 
 
 @kernel()
@@ -169,7 +238,8 @@ def conditions(data: Consumers, markets: Ints, prices: Floats, margins: Floats, 
         for number in range(data.market_cells[market], data.market_cells[market + 1]):
             cell = _cell(data, number)
             nest, offer, edge, other, nesting, _, alpha = cell
-            edges, nests, mean = _tables(cell, prices[first:end], margins[first:end], firm)
+            category = _Category(data.tau[number], data.mu)
+            edges, nests, mean, _, _ = _tables(cell, category, prices[first:end], margins[first:end], firm)
             weight = data.weight[number]
             for k in range(len(edge)):
                 j = nest[edge[k]]
@@ -197,10 +267,10 @@ def _add_outer(hessian: Floats, firm: Ints, response: Floats, quantity: Floats) 
 
 
 @step(arrays=True)
-def _add_cell(hessian: Floats, cell: _Cell, weight: float, prices: Floats, margins: Floats, firm: Ints) -> None:
+def _add_cell(hessian: Floats, cell: _Cell, tables: _Tables, weight: float, firm: Ints) -> None:
     """Add a cell's part of its market's Hessian: a term for each bundle, for each nest, and for the whole cell."""
     nest, offer, edge, other, nesting, _, alpha = cell
-    edges, nests, mean = _tables(cell, prices, margins, firm)
+    edges, nests, mean, kappa, bend = tables
     offers = len(firm)
     by_offer = np.zeros((2, offers))
     response = by_offer[0]
@@ -252,6 +322,9 @@ def _add_cell(hessian: Floats, cell: _Cell, weight: float, prices: Floats, margi
                 hessian[one, two] += scale * both if firm[one] == firm[two] else 0.0
                 b = previous[b]
             a = previous[a]
+    for o in range(offers):
+        through_kappa = weight * alpha * alpha * bend * mean[len(nesting), firm[o]] * quantity[o] / 2
+        response[o] = kappa * response[o] - through_kappa
     _add_outer(hessian, firm, response, quantity)
 
 
@@ -265,5 +338,8 @@ def curvature(data: Consumers, markets: Ints, prices: Floats, margins: Floats, f
         firm = firms[first:end]
         hessian = flat[starts[position] : starts[position + 1]].reshape(len(firm), len(firm))
         for number in range(data.market_cells[market], data.market_cells[market + 1]):
-            _add_cell(hessian, _cell(data, number), data.weight[number], prices[first:end], margins[first:end], firm)
+            cell = _cell(data, number)
+            category = _Category(data.tau[number], data.mu)
+            tables = _tables(cell, category, prices[first:end], margins[first:end], firm)
+            _add_cell(hessian, cell, tables, data.weight[number], firm)
     return flat

@@ -8,8 +8,8 @@ import numpy as np
 from bundledemand.core.arrays import Floats, Ints, sums
 from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.ponl.model.choices import Bundles
+from bundledemand.ponl.model.prediction import LEAST_COVERAGE, Predictor
 from bundledemand.ponl.results.offers import Offers
-from bundledemand.ponl.results.prediction import LEAST_COVERAGE, Predictor
 
 # A shock's variance is at least this, so that a large count always outweighs the prediction.
 LEAST_VARIANCE = 1e-3

@@ -29,7 +29,7 @@ class SkippedFit(NamedTuple):
 
 
 def with_restricted(fits: Sequence[Fit]) -> list[Fit]:
-    """Each fit, followed by its restriction to λ ≤ 1 if it needs one."""
+    """Each fit, followed by its restriction to λ ≤ 1 and μ ≤ 1 if it needs one."""
     return [one for fit in fits for one in (fit, fit.restricted) if one is not None]
 
 
@@ -68,6 +68,7 @@ def diagnostics_table(fits: Sequence[Fit]) -> pd.DataFrame:
             "fixed_effects": "+".join(fit.specification.fixed_effects) or "none",
             "cluster": fit.specification.cluster,
             "never_alone": fit.specification.never_alone,
+            "category_nest": str(fit.specification.category_nest),
             "in_range": not fit.out_of_range,
             **fit.diagnostics.scalars(),
         }

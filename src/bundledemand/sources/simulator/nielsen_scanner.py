@@ -59,7 +59,7 @@ def _sales(world: World, store: Store, items: pd.DataFrame, years: Sequence[int]
     shelves = store.shelves(world)
     units_per_trip = np.zeros((world.design.periods, world.design.products))
     for name, group in world.design.groups.items():
-        probabilities = world.probabilities(world.utilities(store.key, shelves, name))
+        probabilities = world.nested_probabilities(world.utilities(store.key, shelves, name), name)
         units_per_trip += group.trip_share * probabilities @ world.holds_units
 
     earlier_years = years.index(year)

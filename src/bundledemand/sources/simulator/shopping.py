@@ -80,7 +80,7 @@ def shop(world: World, store: Store, households: pd.DataFrame) -> Shopping:
         delta = world.utilities(store.key, shelves, group)
         buyers = (local["group"] == group) & ~local["abstains"]
         choosing = buyers.to_numpy()[who]
-        bundle[choosing] = _choose(world.probabilities(delta), period[choosing], rng)
+        bundle[choosing] = _choose(world.nested_probabilities(delta, group), period[choosing], rng)
         net = world.net_synergies(delta, shelves, group)
         synergies.append(_bought_synergies(world, store, group, net, period[choosing], bundle[choosing]))
     trips = pd.DataFrame({"store": store.key, "household": local.index[who], "day": day, "bundle": bundle})

@@ -6,7 +6,7 @@ recovering the truth tests those kernels.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,8 @@ OFFERS = {
     13: ((0, 0, 3, 0), 0.08),
     18: ((0, 0, 0, 2), 0.06),
 }
+# The standard deviation of a cost shock that is common to a market's products, in log price.
+COMMON_COST_DEVIATION = 0.06
 OFFER_UNITS = np.array(list(OFFERS))
 OFFER_PACKS = np.array([packs for packs, _ in OFFERS.values()])
 OFFER_POPULARITY = np.array([popularity for _, popularity in OFFERS.values()])
@@ -82,6 +84,8 @@ class WorldDesign:
         display_effect: The utility of a display.
         shock_deviation: The standard deviation of the demand shock that prices respond to.
         synergy_drift: How much more attractive several units are when the region's bottling cost is high.
+        category_nesting: μ of the category nest, which the paper's model has at 1.
+        common_costs: Whether each `market`, or each `period` in all stores, has a cost shock that moves all its prices.
         groups: The groups of households, by name.
     """
 
@@ -97,6 +101,8 @@ class WorldDesign:
     display_effect: float = 0.25
     shock_deviation: float = 0.3
     synergy_drift: float = 0.0
+    category_nesting: float = 1.0
+    common_costs: Literal["none", "market", "period"] = "none"
     groups: Mapping[str, Group] = field(default_factory=lambda: TWO_GROUPS)
 
 
@@ -158,7 +164,17 @@ class World:
     def truth(self) -> dict[str, float]:
         """The true parameters, under the names that a fit gives them."""
         alphas = {f"alpha[{name}]": group.price_coefficient for name, group in self.design.groups.items()}
-        return {**alphas, "beta[display]": self.design.display_effect, "lambda": self.design.nesting}
+        truth = {**alphas, "beta[display]": self.design.display_effect, "lambda": self.design.nesting}
+        if self.design.category_nesting != 1:
+            truth["mu"] = self.design.category_nesting
+        return truth
+
+    def common_costs(self, store: object) -> Floats:
+        """By period, the standard normal cost shock of all of a store's products, or zeros if the design has none."""
+        if self.design.common_costs == "none":
+            return np.zeros(self.design.periods)
+        sharing = store if self.design.common_costs == "market" else "all stores"
+        return stream(self.seed, "common costs", sharing).standard_normal(self.design.periods)
 
     def shelves(self, store: object, region: int, chain: list[object]) -> Shelves:
         """Prices in a store whose chain in each period is `chain`.
@@ -178,6 +194,7 @@ class World:
         shock = self.design.shock_deviation * rng.standard_normal(shape)
 
         of_all_packs = 0.04 * ingredients + 0.04 * chain_level + 0.05 * shock
+        of_all_packs += COMMON_COST_DEVIATION * self.common_costs(store)[:, None]
         log_change = of_all_packs[..., None] + 0.02 * rng.standard_normal((*shape, PACKS))
         # The single bottle's price moves more than the others.
         log_change[..., 0] += 0.08 * bottling + 0.07 * chain_by_product + 0.15 * shock
@@ -212,6 +229,17 @@ class World:
         inclusive = powered @ weights
         total = 1 + (inclusive**nesting).sum(axis=1, keepdims=True)
         return powered * (inclusive ** (nesting - 1) @ weights.T) / total
+
+    def nested_probabilities(self, delta: Floats, group: str) -> Floats:
+        """The same with the design's category nest. Its τ leaves the group's usual odds of buying as they are."""
+        plain = self.probabilities(delta)
+        mu = self.design.category_nesting
+        if mu == 1:
+            return plain
+        usual_rate = self.design.groups[group].purchase_rate
+        buying = plain.sum(axis=1, keepdims=True)
+        odds = (usual_rate / (1 - usual_rate)) ** (1 - mu) * (buying / (1 - buying)) ** mu
+        return plain / buying * odds / (1 + odds)
 
     def net_synergies(self, delta: Floats, shelves: Shelves, group: str) -> Floats:
         """γ of equation 24, periods × bundles."""

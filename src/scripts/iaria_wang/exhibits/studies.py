@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bundledemand.running.job import inputs, read, rule, show
-from bundledemand.exhibits.iaria_wang import monte_carlo, thin_samples
+from bundledemand.exhibits.iaria_wang import category_nest, monte_carlo, thin_samples
 
 EXHIBITS: dict[str, Callable] = {
     "iaria_wang_figure_4": monte_carlo.figure_4,
@@ -11,6 +11,7 @@ EXHIBITS: dict[str, Callable] = {
     "iaria_wang_random_coefficient": monte_carlo.random_coefficient,
     "iaria_wang_thin_samples_table": thin_samples.study_table,
     "iaria_wang_thin_samples_figure": thin_samples.study_figure,
+    "iaria_wang_category_nest": category_nest.study_table,
 }
 
 show(EXHIBITS[rule](read(inputs.summary)))

@@ -9,6 +9,14 @@ from bundledemand.supply.scenario import Scenario
 fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
 scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
 log, summary, details = run_draws(
-    fit, scenarios, params.market, params.seed, wildcards.dataset, draws(), params.method, params.baseline_shares
+    fit,
+    scenarios,
+    params.market,
+    params.seed,
+    wildcards.dataset,
+    draws(),
+    params.method,
+    params.baseline_shares,
+    params.conduct,
 )
 write(draws=log, summary=summary, details=details)

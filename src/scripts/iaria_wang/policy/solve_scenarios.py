@@ -9,7 +9,7 @@ from bundledemand.supply.scenario import Scenario
 
 fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
 scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
-analysis = Analysis(fit, scenarios, params.market, baseline_shares=params.baseline_shares)
+analysis = Analysis(fit, scenarios, params.market, baseline_shares=params.baseline_shares, conduct=params.conduct)
 write(costs=analysis.supply.costs(), elasticities=analysis.elasticities)
 write(product_elasticities=analysis.product_elasticities, bundle_elasticities=analysis.bundle_elasticities)
 write(equilibria=analysis.stacked("prices"), outcomes=analysis.stacked("outcomes"))

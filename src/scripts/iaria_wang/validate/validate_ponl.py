@@ -1,4 +1,4 @@
-"""Test the chosen fit on held-out periods, and against a regression's elasticities."""
+"""Test the chosen fit on held-out periods, against regressions' elasticities, and for the category as a whole."""
 
 from bundledemand.running.job import folder, inputs, params, warn, write
 from bundledemand.core.storage import notices_in
@@ -8,5 +8,5 @@ from bundledemand.validation.checks import validate
 
 fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
 found = validate(fit, params.baseline_shares)
-write(held_out=found.held_out, elasticities=found.elasticities, warnings=found.warnings)
+write(held_out=found.held_out, elasticities=found.elasticities, category=found.category, warnings=found.warnings)
 warn(notices_in(found.warnings))

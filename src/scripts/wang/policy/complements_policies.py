@@ -8,10 +8,10 @@ from bundledemand.policies.complements import ComplementsCounterfactuals, drawn_
 fit = ComplementsFit.read(inputs.fit, ProductShares.read(folder(inputs.shares)))
 if inputs.truth:
     truth = dict.fromkeys(fit.parameters.index, 0.0) | read(inputs.truth)
-    supply = ComplementsCounterfactuals(fit.demand(truth))
+    supply = ComplementsCounterfactuals(fit.demand(truth), **params.conduct)
     policies, products = policy_changes(supply, params.merger, params.tax)
 else:
-    supply = ComplementsCounterfactuals(fit.demand())
+    supply = ComplementsCounterfactuals(fit.demand(), **params.conduct)
     drawn = (demand for demand, _ in drawn_demands(fit, params.draws, params.seed, wildcards.dataset))
     policies, products = policy_changes(supply, params.merger, params.tax, drawn, params.markets)
     warn(supply.warnings)

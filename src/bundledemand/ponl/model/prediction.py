@@ -1,10 +1,14 @@
 """The counts that the model expects at a market's prices, without that market's own demand shocks."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.special import expit
 
 from bundledemand.core.arrays import Flags, Floats, Ints, expand, find, offsets, sums
+from bundledemand.ponl.model.calibration import Counts, Targets
 from bundledemand.ponl.model.choices import Bundles
 from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.model.kernels import probabilities
@@ -15,12 +19,8 @@ MOST_BUNDLES = 1_000_000
 # A bundle of several products is predicted only if the group bought it this often.
 FEWEST_MIXED = 3
 MOST_ROUNDS = 60
-# Predicted totals must be this close to the observed ones, in Poisson standard deviations.
-TOLERANCE = 1e-3
-# What a resample that lost every purchase of a bundle, store or period is taken to hold.
-FEWEST_PURCHASES = 0.1
-# That floor makes the bundles' totals exceed the stores', so that not all can be met. The search then ends once no
-# utility moves by more than this.
+# The floor on purchases in a resample makes the bundles' totals exceed the stores', so that not all can be met. The
+# search then ends once no utility moves by more than this.
 AT_REST = 1e-8
 # The utility of a bundle that is not predicted.
 NEVER = -100.0
@@ -33,6 +33,13 @@ class _Candidates(NamedTuple):
 
     cell: Ints
     code: Ints
+
+
+class _Probabilities(NamedTuple):
+    """Those of each bundle, and of each cell's outside option."""
+
+    inside: Floats
+    outside: Floats
 
 
 class _Popularity:
@@ -167,31 +174,72 @@ class Predictor:
         There is one for each bundle and group, and for stores and periods as in the specification. They make the
         weighted totals equal the observed ones. A store or period without weight gets the mean effect.
         """
-        nesting = self.model.layout.part(parameters, "lambda")[self.model.nest_parameter]
-        trips = self.model.tables.markets["trips"].to_numpy()[self.model.choices.bundle_cell]
-        targets = _Targets(self, nesting, market_weights)
-        delta = targets.start(self._utilities(parameters))
+        targets = self._targets(parameters, market_weights)
+        delta = targets.start(self.utilities(parameters))
+        cell_effects = np.zeros(self.model.choices.cells)
         for _ in range(MOST_ROUNDS):
-            expected = self._probabilities(parameters, nesting, delta) * trips
+            expected = self._nested_probabilities(parameters, delta, cell_effects) * self._trips
             of_kinds, of_cells = targets.totals(expected)
             if targets.are_met(of_kinds, of_cells):
                 return expected, True
-            move = targets.move(of_kinds, of_cells)
+            by_cell = targets.cell_move(of_cells)
+            move = targets.kind_move(of_kinds) + by_cell[self.model.choices.bundle_cell]
             if np.abs(move[targets.counted]).max(initial=0) < AT_REST:
                 return expected, True
             delta += move
+            cell_effects += by_cell
         return expected, False
 
-    def _utilities(self, parameters: Floats) -> Floats:
-        """xβ - αp, where a bundle's x is its offers', weighted by ω. A missing x is taken at its mean."""
+    def mean_utilities(self, parameters: Floats, start: Floats | None = None) -> tuple[Floats, bool]:
+        """The part of each bundle's δ that is the same in all its group's cells, and whether it converged.
+
+        It gives each bundle its observed total, given how many trips buy in each cell. So it does not depend on μ.
+        """
+        targets = self._targets(parameters, np.ones(len(self.model.tables.market_names)))
+        varying = self.utilities(parameters)
+        delta = targets.start(varying) if start is None else start + varying
+        for _ in range(MOST_ROUNDS):
+            expected = self._probabilities(parameters, delta).inside * self._trips
+            of_kinds = targets.given_cell_totals(expected)
+            if targets.kinds_are_met(of_kinds):
+                return delta - varying, True
+            _, of_cells = targets.totals(expected)
+            delta += targets.kind_move(of_kinds) + targets.group_move(of_cells)[self.model.choices.bundle_cell]
+        return delta - varying, False
+
+    def log_size(self, parameters: Floats, delta: Floats) -> Floats:
+        """ln G by cell: the log odds of buying a predicted bundle, if μ were 1. It is NaN where none is predicted."""
+        return self._log_odds(self._probabilities(parameters, delta))
+
+    def utilities(self, parameters: Floats, prices: Floats | None = None) -> Floats:
+        """xβ - αp, where a bundle's x is its offers', weighted by ω. `prices` replace the model's own."""
         model = self.model
         choices = model.choices
-        x = np.where(np.isnan(model.characteristics), np.nanmean(model.characteristics, axis=0), model.characteristics)
-        appeal = (x @ model.layout.part(parameters, "beta"))[model.edge_price_rows]
+        appeal = (self.characteristics @ model.layout.part(parameters, "beta"))[model.edge_price_rows]
         alpha = model.layout.part(parameters, "alpha")[model.cell_group[choices.bundle_cell]]
-        return choices.over_edges(np.exp(choices.graph.log_weight) * appeal) - alpha * model.bundle_prices
+        paid = model.bundle_prices if prices is None else choices.over_edges(prices[model.edge_price_rows])
+        return choices.over_edges(np.exp(choices.graph.log_weight) * appeal) - alpha * paid
 
-    def _probabilities(self, parameters: Floats, nesting: Floats, delta: Floats) -> Floats:
+    @cached_property
+    def characteristics(self) -> Floats:
+        """The model's, with a missing one taken at its mean."""
+        x = self.model.characteristics
+        return np.where(np.isnan(x), np.nanmean(x, axis=0), x)
+
+    @cached_property
+    def _trips(self) -> Floats:
+        """Those of each bundle's cell."""
+        return self.model.tables.markets["trips"].to_numpy()[self.model.choices.bundle_cell]
+
+    def _nesting(self, parameters: Floats) -> Floats:
+        return self.model.layout.part(parameters, "lambda")[self.model.nest_parameter]
+
+    def _targets(self, parameters: Floats, market_weights: Floats | Ints | Flags) -> Targets:
+        bought = Counts(self.count, self.predicted, self.kind, self.first_of_kind)
+        return Targets(self.model, bought, self._nesting(parameters), market_weights)
+
+    def _probabilities(self, parameters: Floats, delta: Floats) -> _Probabilities:
+        """Those of the paper's model."""
         model = self.model
         utility = np.where(self.predicted, delta, NEVER)
         if model.has_random_coefficient:
@@ -201,90 +249,26 @@ class Predictor:
         else:
             taste = np.zeros(len(utility))
             nodes = 1
-        inside, _ = probabilities(model.choices.graph, nesting, utility, taste, *quadrature(nodes))
-        return inside * self.predicted
+        nesting = self._nesting(parameters)
+        inside, outside = probabilities(model.choices.graph, nesting, utility, taste, *quadrature(nodes))
+        return _Probabilities(inside * self.predicted, outside)
 
+    def _log_odds(self, found: _Probabilities) -> Floats:
+        buying = sums(self.model.choices.bundle_cell, found.inside, len(found.outside))
+        with np.errstate(divide="ignore"):
+            return np.log(np.where(buying > 0, buying, np.nan) / found.outside)
 
-class _Targets:
-    """The weighted totals that predictions must meet, by kind, store and period, and the steps towards them.
+    def _nested_probabilities(self, parameters: Floats, delta: Floats, cell_effects: Floats) -> Floats:
+        """With the category nest, the odds of buying follow only μ times the differences in G between a group's cells.
 
-    Attributes:
-        counted: whether each bundle enters the totals.
-    """
-
-    def __init__(self, predictor: Predictor, nesting: Floats, market_weights: Floats | Ints | Flags) -> None:
-        model = predictor.model
-        choices = model.choices
-        tables = model.tables
-        self._kind = predictor.kind
-        self._kinds = len(predictor.first_of_kind)
-        self._cell = choices.bundle_cell
-        self._cell_group = model.cell_group
-        effects = model.specification.fixed_effects
-        self._places = [tables.markets[name].factorize()[0] for name in ("store", "period") if name in effects]
-
-        # Shares and weighted totals are scaled to look like counts, for which the floor and tolerance are meant.
-        unit = 1 if tables.counted else 100 * choices.cells / predictor.count.sum()
-        self._weight = market_weights[tables.cell_market].astype(float) * unit
-        trips = tables.markets["trips"].to_numpy()
-        self._trips = trips * self._weight
-        self._chances = self._by_kind(unit * trips[self._cell])
-        observed = predictor.count * predictor.predicted * self._weight[self._cell]
-        self._of_kinds = self._by_kind(observed).clip(FEWEST_PURCHASES)
-        self._of_cells = sums(self._cell, observed, choices.cells)
-        self.counted = predictor.predicted & (self._weight[self._cell] > 0)
-        self._active = self._by_kind(self.counted) > 0
-
-        # The edges of each kind, in nests that pool a group's markets.
-        self._edge_kind, edge = expand(choices.graph.bundle_edges, predictor.first_of_kind)
-        nest = choices.graph.edge_nest[edge]
-        group = model.cell_group[self._cell[predictor.first_of_kind]]
-        self._edge_nest = choices.nest_product[nest] * len(model.groups) + group[self._edge_kind]
-        self._allocation = np.exp(choices.graph.log_weight[edge])
-        self._nesting = sums(self._edge_kind, self._allocation * nesting[nest], self._kinds)
-
-    def start(self, utilities: Floats) -> Floats:
-        """The utilities, shifted so that each kind's mean is the log of its purchases per trip."""
-        mean = self._by_kind(utilities) / np.bincount(self._kind)
-        return utilities + (np.log(self._of_kinds / self._chances) - mean)[self._kind]
-
-    def totals(self, expected: Floats) -> tuple[Floats, Floats]:
-        """The weighted totals of expected counts, by kind and by cell. A kind without weight is at its target."""
-        of_kinds = self._by_kind(expected * self._weight[self._cell]).clip(1e-300)
-        of_cells = sums(self._cell, expected, len(self._weight)) * self._weight
-        return np.where(self._active, of_kinds, self._of_kinds), of_cells
-
-    def are_met(self, of_kinds: Floats, of_cells: Floats) -> bool:
-        gaps = [(self._of_kinds - of_kinds) / np.sqrt(self._of_kinds)]
-        for place in self._places:
-            wanted = _floored_totals(place, self._of_cells)
-            gaps.append((wanted - _floored_totals(place, of_cells)) / np.sqrt(wanted + 1))
-        return bool(max(np.abs(gap).max() for gap in gaps) < TOLERANCE)
-
-    def move(self, of_kinds: Floats, of_cells: Floats) -> Floats:
-        """The change in each bundle's utility that would be exact in one market with disjoint nests."""
-        wanted = self._allocation * self._of_kinds[self._edge_kind]
-        found = self._allocation * of_kinds[self._edge_kind]
-        nest_gap = sums(self._edge_kind, self._allocation * _log_gap(self._edge_nest, wanted, found), self._kinds)
-        by_kind = self._nesting * np.log(self._of_kinds / of_kinds) + (1 - self._nesting) * nest_gap
-
-        wanted_outside = self._trips - self._of_cells
-        found_outside = self._trips - of_cells
-        by_cell = -_log_gap(self._cell_group + 1, wanted_outside, found_outside)
-        for place in self._places:
-            own = _log_gap(place, self._of_cells, of_cells) - _log_gap(place, wanted_outside, found_outside)
-            has_weight = np.bincount(place, self._trips)[place] > 0
-            by_cell += (own - np.average(own, weights=self._trips)) * has_weight
-        return by_kind[self._kind] + by_cell[self._cell]
-
-    def _by_kind(self, per_bundle: Floats | Flags) -> Floats:
-        return sums(self._kind, per_bundle, self._kinds)
-
-
-def _floored_totals(level: Ints, values: Floats) -> Floats:
-    return np.bincount(level, values).clip(FEWEST_PURCHASES)
-
-
-def _log_gap(level: Ints, wanted: Floats, found: Floats) -> Floats:
-    """For each element, the log of its level's wanted total over the total that was found."""
-    return np.log(_floored_totals(level, wanted) / _floored_totals(level, found))[level]
+        The `cell_effects`, which `delta` holds too, are part of τ, and so count in full.
+        """
+        plain = self._probabilities(parameters, delta)
+        mu = self.model.mu(parameters)
+        if mu == 1:
+            return plain.inside
+        log_odds = self._log_odds(plain)
+        log_size = pd.Series(log_odds - cell_effects)
+        above_mean = log_size - log_size.groupby(self.model.cell_group).transform("mean")
+        scale = expit(log_odds - (1 - mu) * above_mean.to_numpy()) / expit(log_odds)
+        return plain.inside * np.nan_to_num(scale)[self.model.choices.bundle_cell]
