@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bundledemand import ComplementsCounterfactuals, Scenario
+from bundledemand import ComplementsCounterfactuals, InputError, Scenario
 from bundledemand.complements.choice import Alternatives, Choice, average
 from bundledemand.complements.elasticities import elasticities
 from bundledemand.complements.fit import demand_at
@@ -61,6 +61,27 @@ def test_merger_prices_maximise_the_merged_firms_profit(case):
     assert found.solved.all()
     for change in np.random.default_rng(0).normal(0, 1e-3, (3, len(rows))):
         assert (profit(found.prices + change * merged) < profit(found.prices)).all()
+
+
+@pytest.mark.parametrize("price_setter", ["producers", "retailer"])
+def test_with_a_margin_prices_maximise_profit_plus_weighted_surplus(case, price_setter):
+    supply = ComplementsCounterfactuals(demand_of(case), price_setter=price_setter, margin=0.3)
+    rows = case.model.data.shares
+    assert supply.costs()["markup"] @ rows["share"] / (rows["price"] @ rows["share"]) == pytest.approx(0.3)
+    found = supply.industry.equilibrium(Scenario(unit_tax=0.2))
+    own = (rows["producer"] == "P").to_numpy() | (price_setter == "retailer")
+
+    def objective(prices):
+        shares, surplus = supply.demand.shares_and_surplus(prices)
+        profit = np.bincount(case.model.market, shares * (prices - 0.2 - found.costs) * own)
+        return profit + supply.industry.report.surplus_weight * surplus
+
+    assert found.solved.all()
+    for change in np.random.default_rng(0).normal(0, [[1e-3], [1e-2], [0.2]], (3, len(rows))):
+        assert (objective(found.prices + change * own) < objective(found.prices)).all()
+    assert supply.solve(Scenario(), mixed_bundling=True)["solved"].all()
+    with pytest.raises(InputError, match="either costs or a margin"):
+        ComplementsCounterfactuals(supply.demand, supply.industry.costs, margin=0.3)
 
 
 def test_bundle_offers_change_nothing_at_linear_prices_and_pay_a_monopolist(case):

@@ -30,9 +30,10 @@ PONL = {
     "c2sls,common,alpha[all],9,9\nall_offers,common,alpha[all],0.5,0.1\nall_offers,common,lambda,0.75,0.02\n",
     "ponl/warnings.csv": stored(THIN("Thin."), estimator="c2sls", specification="common"),
     "ponl/policy_warnings.csv": stored(COSTS("2 of 10.")),
-    "ponl/bootstrap/summary.csv": "scenario,measure,group,value,lower,upper\nlinear,units_percent,(all),-5,-6,-4\n"
-    "linear,profit_percent,(all),2,1,3\nlinear,compensating_variation_percent,(all),-1,-2,0\n"
-    "observed,negative_costs_percent,(all),20,,\n",
+    "ponl/bootstrap/summary.csv": "scenario,measure,group,value,total,total_lower,total_upper\n"
+    "linear,units_percent,(all),9,-5,-6,-4\nlinear,profit_percent,(all),9,2,1,3\n"
+    "linear,compensating_variation_percent,(all),9,-1,-2,0\n"
+    "observed,negative_costs_percent,(all),9,20,,\nobserved,lerner_percent,(all),9,40,,\n",
 }
 
 
@@ -42,7 +43,7 @@ def test_the_ponls_answer_is_of_the_chosen_fit(tmp_path):
         "By the all-offer estimator, the price coefficient α is 0.500 (s.e. 0.100); nesting λ is 0.750 (s.e. 0.020).",
         "A ban on quantity discounts changes units bought by −5.0% (95% interval −6.0 to −4.0).",
         "Profit changes by +2.0%, and households gain 1.0% of what they spend.",
-        "Of the marginal costs that prices imply, 20% are negative.",
+        "Prices imply that profit is 40% of spending, and the cost is negative on 20% of the purchases.",
     ]
     assert found.verdict.startswith("Use with care: some costs are negative. The targets estimate and validate")
 

@@ -55,6 +55,7 @@ def test_parameters_lie_in_named_blocks(frames):
         "beta": ["beta[display]"],
         "lambda": ["lambda"],
         "variance": ["variance[single]", "variance[multi]"],
+        "mu": [],
     }
 
 

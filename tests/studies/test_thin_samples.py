@@ -1,4 +1,7 @@
-from bundledemand.studies import ban_coverage
+import pytest
+
+from bundledemand.exhibits.iaria_wang.category_nest import study_table
+from bundledemand.studies import ban_coverage, category_nest
 from bundledemand.studies.thin_samples import BAN, replicate
 
 
@@ -14,3 +17,14 @@ def test_the_coverage_study_scores_intervals_around_the_estimate():
     assert (rows["lower"] < rows["upper"]).all() and (abs(rows["estimate"] / rows["truth"] - 1) < 0.3).all()
     scored = ban_coverage.summarise(rows.assign(lower=rows["truth"] + [-1, 1, -1], upper=rows["truth"] + 2))
     assert scored["coverage"].tolist() == [1, 0, 1]
+
+
+@pytest.mark.slow
+def test_ignoring_the_category_nest_misses_alpha_where_costs_move_whole_markets(monkeypatch):
+    monkeypatch.setattr(category_nest, "MUS", [0.5])
+    monkeypatch.setattr(category_nest, "COMMON_COSTS", ["market"])
+    rows = category_nest.replicate(6, [1450], 1, [0])
+    of_alpha = rows.query("parameter == 'alpha[all]'").set_index("estimator")
+    distance = (of_alpha["estimate"] - of_alpha["truth"]).abs() / of_alpha["std_error"]
+    assert distance["with_nest"] < 3 < distance["without_nest"]
+    assert rows["truth"].notna().all() and len(study_table(category_nest.summarise(rows)).rows) == 6

@@ -263,9 +263,9 @@ def test_a_result_lists_its_own_notices_and_the_supply_side_those_of_all(frames)
         return [notice.code for notice in holder.warnings[len(fit.warnings) :]]
 
     assert fit.warnings
-    assert own_codes(supply.observed()) == ["negative_costs"]
-    assert own_codes(results["merger"]) == ["negative_costs", "no_equilibrium"]
-    assert own_codes(supply) == ["negative_costs", "no_equilibrium", "scenario_skipped"]
+    assert own_codes(supply.observed()) == ["implausible_margin", "negative_costs"]
+    assert own_codes(results["merger"]) == ["implausible_margin", "negative_costs", "no_equilibrium"]
+    assert own_codes(supply) == ["implausible_margin", "negative_costs", "no_equilibrium", "scenario_skipped"]
     assert results["merger"].warnings[-1].startswith("Scenario merger: 20 of ")
     assert "markets have no equilibrium" in results["merger"]._repr_html_()
 

@@ -98,7 +98,7 @@ def test_wangs_supply_side_lists_negative_costs_and_markets_without_an_equilibri
     supply = wang(alpha=0.2)
     supply.industry.rationalised[0] = False
     supply.solve(Scenario(merge=["P", "Q"]))
-    assert [notice.code for notice in supply.warnings] == ["negative_costs", "no_equilibrium"]
+    assert [notice.code for notice in supply.warnings] == ["implausible_margin", "negative_costs", "no_equilibrium"]
     assert supply.warnings[-1] == "Scenario 'a merger of P and Q': 1 of 2 markets have no equilibrium."
 
 

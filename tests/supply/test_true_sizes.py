@@ -17,6 +17,7 @@ from bundledemand.exhibits.iaria_wang.policy_figures import policies, price_sche
 from bundledemand.exhibits.iaria_wang.policy_results import KEYS, PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_4, table_5, table_6, table_7, table_8
 from bundledemand.exhibits.iaria_wang.synergies import figure_3, table_9
+from bundledemand.exhibits.iaria_wang.totals import totals_table
 from bundledemand.markets.labels import parse_bundle
 from bundledemand.policies.discount_bootstrap import run_draws, summary_intervals
 from bundledemand.policies.quantity_discounts import Analysis
@@ -124,10 +125,10 @@ def test_exhibits_speak_of_volume_only_where_offers_have_true_sizes(fit, analysi
         files = {"ponl/policy_summary.csv": solved.summary(), "ponl/policy_warnings.csv": notice_table([])}
         answer = Answer("iaria_wang", "", "", simulated=False)
         ponl_answer(answer, files.get, "c2sls", "common", [])
-        assert f"changes {word} bought by" in answer.sentences[0] and answer.points[0].value == ban["value"]
-        cells = {("own", "iaria_wang_table_6"): table_6(results).frame()}
+        assert f"changes {word} bought by" in answer.sentences[0] and answer.points[0].value == ban["total"]
+        cells = {("own", "iaria_wang_totals"): totals_table(results).frame()}
         first = main_results(cells, {("own", "iaria_wang"): []}, {"own": ""}).frame().iloc[0]
-        assert (first["row"], first["value"]) == (f"Ban on discounts: {word} (%)", ban["value"])
+        assert (first["row"], first["value"]) == (f"Ban on discounts: {word} (%)", ban["total"])
         for table in (table_1(one.model.tables), table_6(results), table_8(results)):
             assert ("volume" in table.frame().to_csv().lower()) == (word == "volume")
         assert policies(results).axes[0].get_title() == f"{word.capitalize()} bought (%)"

@@ -71,7 +71,7 @@ def test_losing_to_no_price_response_is_graver_than_losing_to_a_logit(found):
 def test_exhibits_are_made_from_the_stored_tables_even_if_nothing_could_be_checked(tables, found, periods, tmp_path):
     if periods == 1:
         found = validate(c2sls(tables.only(held_out.period_numbers(tables) == 0), Specification(fixed_effects=[])))
-        assert len(found.warnings) == 2 and found.held_out["value"].isna().all()
+        assert len(found.warnings) == 3 and found.held_out["value"].isna().all()
         assert list(found.warnings) == ["check", "warning", "code", "severity", "summary"]
     for table, exhibit in (
         (found.held_out, held_out_table),
