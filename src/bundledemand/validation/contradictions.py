@@ -20,10 +20,11 @@ NOT_CHECKED = NoticeKind("not_checked", Severity.CARE, "a check could not be mad
 def contradictions(compared: pd.DataFrame) -> list[Notice]:
     """The notices about a table from `elasticities.compare`.
 
-    Sizes are held against the controlled regression, which asks the model's question, and signs against both.
+    Sizes are held against the controlled regression, which asks the model's question, and signs against both. The
+    level of the tests of size is shared among all pairs, or else a right model would often fail one of them.
     """
     is_own = compared["producer"] == compared["price_of"]
-    differs = _differs(compared, "controlled")
+    differs = _differs(compared, "controlled", REJECTION_LEVEL / max(len(compared), 1))
     notices = _wrong_sizes(compared[differs & is_own], "own-price", label="{producer}")
     notices += _wrong_sizes(compared[differs & ~is_own], "cross-price", label="{producer} to {price_of}")
     notices += _false_complements(compared[~is_own])
@@ -49,9 +50,9 @@ def _blank_for(compared: pd.DataFrame, columns: list[str]) -> str:
     return shortlist(compared.loc[blank, "producer"].astype(str).unique().tolist())
 
 
-def _differs(compared: pd.DataFrame, regression: str) -> pd.Series:
+def _differs(compared: pd.DataFrame, regression: str, level: float = REJECTION_LEVEL) -> pd.Series:
     distance = (compared["ponl"] - compared[regression]).abs() / compared[f"{regression}_error"]
-    return distance > ndtri(1 - REJECTION_LEVEL / 2)
+    return distance > ndtri(1 - level / 2)
 
 
 def _wrong_sizes(rows: pd.DataFrame, elasticity: str, label: str) -> list[Notice]:
