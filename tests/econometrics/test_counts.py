@@ -61,3 +61,20 @@ def test_the_poisson_regression_is_scikit_learns_and_instruments_remove_its_bias
     assert poisson_iv(y, exposure, x, x, level, Clusters(rows))[0] == pytest.approx(theirs.coef_[0], rel=1e-6)
     estimate, error = poisson_iv(y, exposure, x, z, level, Clusters(rows))
     assert abs(estimate + 1) < 3 * error < abs(theirs.coef_[0] + 1)
+
+
+def test_poisson_errors_are_those_of_leaving_out_each_cluster():
+    """One Newton step misses terms of the order of one over the 30 clusters."""
+    rng = np.random.default_rng(0)
+    cluster, level = np.divmod(np.arange(120), 4)
+    z = rng.normal(size=(30, 2))[cluster]
+    x = z + 0.3 * rng.normal(size=z.shape)
+    y = rng.poisson(20 * np.exp(x @ [-0.5, 0.2] + 0.2 * rng.normal(size=30)[cluster])).astype(float)
+
+    def fitted(rows):
+        return poisson_iv(
+            y[rows], np.ones(120)[rows], x[rows], z[rows], level[rows], Clusters(rows.sum(), cluster[rows])
+        )
+
+    left_out = [fitted(cluster != one)[0] for one in range(30)]
+    np.testing.assert_allclose(fitted(cluster >= 0)[1], np.sqrt(29 * np.var(left_out, axis=0)), rtol=3 / 30)

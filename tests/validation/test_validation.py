@@ -12,6 +12,7 @@ from bundledemand.studies.markets import draw_markets
 from bundledemand.validation import held_out
 from bundledemand.validation.checks import validate
 from bundledemand.validation.contradictions import CONTRADICTED, FALSE_COMPLEMENTS, about_mergers, contradictions
+from bundledemand.validation.elasticities import doubt_about
 from support import SMALL, frames_of
 
 DISPLAY = Specification(characteristics=["display"])
@@ -54,11 +55,15 @@ def test_predictions_do_not_use_the_sales_of_their_own_periods(tables):
     np.testing.assert_allclose(first[held_out.MODELS], second[held_out.MODELS], rtol=1e-9)
 
 
-def test_a_wrong_model_is_contradicted(found):
+def test_a_wrong_model_is_contradicted(fit, found):
+    doubt = doubt_about(fit)
     wrong = found.elasticities.assign(ponl=found.elasticities["ponl"] / 5)
-    assert "own-price elasticity" in contradictions(wrong)[0] and contradictions(wrong)[0].kind == CONTRADICTED
+    assert (
+        "own-price elasticity" in contradictions(wrong, doubt)[0]
+        and contradictions(wrong, doubt)[0].kind == CONTRADICTED
+    )
     complements = found.elasticities.assign(controlled=found.elasticities["ponl"].abs() + 50, ponl=-1.0)
-    (notice,) = about_mergers(notice_table(contradictions(complements)))
+    (notice,) = about_mergers(notice_table(contradictions(complements, doubt)))
     assert notice.kind == FALSE_COMPLEMENTS and "merger is not to be relied on" in notice.summary
 
 

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.optimize import root
 
 from bundledemand.core.arrays import Floats, Ints, sums
-from bundledemand.econometrics.gmm import Sandwich
 from bundledemand.econometrics.linear import Clusters
 
 WORST_CONDITION = 1e12
@@ -13,7 +12,11 @@ WORST_CONDITION = 1e12
 def poisson_iv(
     outcome: Floats, exposure: Floats, regressors: Floats, instruments: Floats, level: Ints, clusters: Clusters
 ) -> tuple[Floats, Floats]:
-    """b and its errors from Σ z (y - exposure exp(x b + effect)) = 0, with as many z as x. NaN if unsolved."""
+    """b and its errors from Σ z (y - exposure exp(x b + effect)) = 0, with as many z as x. NaN if unsolved.
+
+    The errors are the jackknife's over clusters, each after one Newton step. A few cheap periods can hold most of the
+    sales, and the usual sandwich is then far too small.
+    """
     levels = level.max() + 1
     totals = sums(level, outcome, levels)
     count = regressors.shape[1]
@@ -23,10 +26,10 @@ def poisson_iv(
         relative = exposure * np.exp(regressors @ coefficients)
         return relative * (totals / sums(level, relative, levels).clip(1e-300))[level]
 
-    def centred(mean: Floats) -> Floats:
-        """The instruments, less their weighted mean in each level."""
-        weighted = np.column_stack([sums(level, mean * column, levels) for column in instruments.T])
-        return instruments - (weighted / totals.clip(1e-300)[:, None])[level]
+    def centred(mean: Floats, columns: Floats = instruments) -> Floats:
+        """The columns, less their weighted mean in each level."""
+        weighted = np.column_stack([sums(level, mean * column, levels) for column in columns.T])
+        return columns - (weighted / totals.clip(1e-300)[:, None])[level]
 
     def jacobian(mean: Floats) -> Floats:
         return -(centred(mean).T * mean) @ regressors
@@ -42,4 +45,7 @@ def poisson_iv(
     if not found.success or not np.linalg.cond(slopes) < WORST_CONDITION:
         return np.full(count, np.nan), np.full(count, np.nan)
     scores = clusters.scores(centred(mean), outcome - mean)
-    return found.x, Sandwich(np.linalg.inv(slopes), scores).errors
+    by_regressor = [clusters.scores(centred(mean), -mean * column) for column in centred(mean, regressors).T]
+    own_slopes = np.stack(by_regressor, axis=-1)
+    shifts = np.linalg.pinv(slopes - own_slopes) @ scores[..., None]
+    return found.x, np.sqrt((clusters.count - 1) * shifts[..., 0].var(axis=0))

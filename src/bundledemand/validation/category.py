@@ -17,7 +17,8 @@ from bundledemand.ponl.estimators.category_moments import seasons
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.elasticities import of_category
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.validation.contradictions import CONTRADICTED
+from bundledemand.validation.contradictions import CONTRADICTED, Doubt
+from bundledemand.validation.elasticities import doubt_about
 from bundledemand.validation.market_series import MarketSeries, market_series
 
 COLUMNS = ["measure", "value", "std_error"]
@@ -72,7 +73,7 @@ def category_elasticities(fit: Fit, baseline_shares: str | None) -> tuple[Findin
     findings = {"model": (of_category(demand), np.nan)} | _regressions(fit.model)
     if not np.isfinite(findings["regression"]).all():
         raise NotApplicable("The category's prices do not vary enough within a store and season.")
-    return findings, _contradiction(findings, fit) + _stockpiling(findings)
+    return findings, _contradiction(findings, doubt_about(fit)) + _stockpiling(findings)
 
 
 def _regressions(model: PonlModel) -> Findings:
@@ -117,13 +118,10 @@ def _previous_markets(series: MarketSeries) -> Ints:
     return np.append(order, -1)[find(keys[order], keys - 1)]
 
 
-def _contradiction(findings: Findings, fit: Fit) -> list[Notice]:
-    """The model's elasticity is taken to be as uncertain as α is, in proportion."""
+def _contradiction(findings: Findings, doubt: Doubt) -> list[Notice]:
     ours, _ = findings["model"]
     theirs, their_error = findings["controlled"]
-    alphas = fit.estimates[fit.model.layout.flags("alpha")]
-    error = np.hypot(their_error, ours * (alphas["std_error"] / alphas["estimate"]).mean())
-    if not abs(ours - theirs) > ndtri(1 - REJECTION_LEVEL / 2) * error:
+    if not doubt.rejects(ours, theirs, their_error):
         return []
     return [
         CONTRADICTED(f"The data contradict the model's elasticity of the category ({ours:.2f} against {theirs:.2f}).")

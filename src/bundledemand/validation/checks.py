@@ -50,7 +50,7 @@ def _compare(fit: Fit, baseline_shares: str | None) -> tuple[pd.DataFrame, list[
     except InputError as reason:
         empty = pd.DataFrame(columns=elasticities.COLUMNS)
         return empty, [NOT_CHECKED(f"The elasticities were not compared with a regression's. {reason}")]
-    return compared, contradictions(compared)
+    return compared, contradictions(compared, elasticities.doubt_about(fit))
 
 
 def _check_category(fit: Fit, baseline_shares: str | None) -> tuple[pd.DataFrame, list[Notice]]:

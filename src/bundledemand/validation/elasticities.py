@@ -11,6 +11,7 @@ from bundledemand.econometrics.poisson import poisson_iv
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.elasticities import by_product
 from bundledemand.ponl.results.fit import Fit
+from bundledemand.validation.contradictions import Doubt
 from bundledemand.validation.market_series import market_series
 
 MOST_PRODUCERS = 5
@@ -23,6 +24,12 @@ def compare(fit: Fit, baseline_shares: str | None = None) -> pd.DataFrame:
     demand = (fit.restricted or fit).demand(baseline_shares=baseline_shares)
     ours = by_product(demand, None, "producer").rename(columns={"elasticity": "ponl"})
     return table.merge(ours, how="left")[COLUMNS]
+
+
+def doubt_about(fit: Fit) -> Doubt:
+    alphas = fit.estimates[fit.model.layout.flags("alpha")]
+    relative_error = (alphas["std_error"] / alphas["estimate"].abs()).mean()
+    return Doubt(fit.model.tables.markets["period"].nunique(), float(np.nan_to_num(relative_error)))
 
 
 def regressions(model: PonlModel) -> pd.DataFrame:
