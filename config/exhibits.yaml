@@ -1,6 +1,7 @@
 # Every exhibit, in the order of the report: whether it is a table or a figure, and what it shows.
 # Those under `data` are made for each dataset that supplies one of the things that the paper's model `takes`, and what
-# the exhibit `needs`. `answer` lists the results that the report's opening and the console quote.
+# the exhibit `needs`. `answer` lists the results that the report's opening and the console quote, and `answer_with`
+# those that they quote only of a dataset that supplies something.
 overview:
   overview:
     main_results: {table: A few results from each paper's tables}
@@ -17,6 +18,8 @@ iaria_wang:
     - ponl/bootstrap/summary.csv
     - ponl/validation.csv
     - ponl/validation_warnings.csv
+  answer_with:
+    variants: [ponl/robustness.csv, ponl/robustness_totals.csv]
   data:
     iaria_wang_table_1: {table: Descriptive statistics}
     iaria_wang_figure_2: {figure: "Units per purchase, by group"}
@@ -38,7 +41,7 @@ iaria_wang:
     iaria_wang_table_8: {table: "All policies, and added sugar"}
     iaria_wang_totals: {table: "All policies, in totals over markets"}
     iaria_wang_policies: {figure: The policies side by side}
-    iaria_wang_robustness: {figure: The answer under other choices, needs: robustness}
+    iaria_wang_robustness: {figure: The answer under other choices, needs: variants}
     sample_flow: {table: "What each step drops, and why"}
   model:
     iaria_wang_figure_1: {figure: The nests of the nested logit and of the PONL}

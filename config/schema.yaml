@@ -346,6 +346,12 @@ $defs:
         default: {}
         description: Scenarios to simulate as well.
         type: object
+      extra_variants:
+        additionalProperties:
+          $ref: '#/$defs/Variant'
+        default: {}
+        description: Variants to try as well.
+        type: object
       fixed_effects:
         default:
         - product_group
@@ -790,6 +796,17 @@ $defs:
         - type: 'null'
         default: null
         description: Another name for `unit_litres`, in the measure of your column `size`.
+      variants:
+        anyOf:
+        - additionalProperties:
+            $ref: '#/$defs/Variant'
+          type: object
+        - type: 'null'
+        default: null
+        description: 'Named changes to the settings, under which the PONL''s answer is [found again](robustness.md). By default
+          they
+
+          follow from the dataset''s own settings; `{}` turns them off.'
       weight_matrix:
         default: 2sls
         description: Two-stage least squares, or the identity matrix of equation 22 as printed.
@@ -985,6 +1002,253 @@ $defs:
         default: 0.0
         description: A tax, in money per unit of true size, for all products or by name.
     type: object
+  Variant:
+    additionalProperties: false
+    properties:
+      allocation:
+        default: units
+        description: The weights ω, as shares of a bundle's units or equal among its products.
+        enum:
+        - units
+        - equal
+        type: string
+      baseline_shares:
+        anyOf:
+        - enum:
+          - observed
+          - smoothed
+          type: string
+        - type: 'null'
+        default: null
+        description: The shares that costs and scenarios start from; by default `smoothed` for `all_offers` only.
+      category_nest:
+        anyOf:
+        - enum:
+          - none
+          - estimated
+          type: string
+        - exclusiveMinimum: 0
+          maximum: 1
+          type: number
+        default: none
+        description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
+          μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
+      characteristics:
+        default: []
+        description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
+        items:
+          type: string
+        type: array
+      cluster:
+        default: market
+        description: The level at which errors are clustered; `none` gives heteroskedasticity-robust errors.
+        enum:
+        - market
+        - store
+        - period
+        - product_period
+        - none
+        type: string
+      estimator:
+        default: c2sls
+        description: The estimator that synergies and the supply side use.
+        enum:
+        - c2sls
+        - zero_robust
+        - all_offers
+        type: string
+      fixed_effects:
+        default:
+        - product_group
+        - store
+        - period
+        description: The fixed effects of equation 23.
+        items:
+          enum:
+          - product_group
+          - store
+          - period
+          type: string
+        type: array
+      group_by:
+        default: household_size
+        description: The variable that the ranges in `groups` refer to.
+        enum:
+        - household_size
+        - income
+        - children
+        - past_litres
+        type: string
+      groups:
+        default:
+        - single:1
+        - multi:2+
+        description: Household groups, each a name and a range of `group_by`; one bare name for a single group.
+        items:
+          type: string
+        minItems: 1
+        type: array
+      households:
+        default: buyers
+        description: Which households to keep.
+        enum:
+        - buyers
+        - static
+        - static_buyers
+        - all
+        type: string
+      instruments:
+        default:
+        - own_price
+        - retailer_price
+        - producer_price
+        description: 'The Hausman prices to build; pairwise products are added, except with `offer_price`. By default none
+          if you
+
+          supply a table of instruments.'
+        items:
+          enum:
+          - own_price
+          - retailer_price
+          - producer_price
+          - bulk_price
+          - price_index
+          - offer_price
+          type: string
+        minItems: 1
+        type: array
+      integration:
+        default: quadrature
+        description: 'How it is integrated: by Gauss-Hermite quadrature, or by Appendix E''s expansion.'
+        enum:
+        - quadrature
+        - second_order
+        type: string
+      largest_purchase:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - pattern: ^[0-9]{1,2}(\.[0-9]+)?%$
+          type: string
+        - type: 'null'
+        default: null
+      margin:
+        anyOf:
+        - exclusiveMinimum: 0
+          maximum: 1
+          type: number
+        - type: 'null'
+        default: null
+        description: The known ratio of total profit to total spending, such as 0.3. By default prices maximise profit.
+      max_iterations:
+        default: 1000
+        description: The iterations after which estimation gives up and says so.
+        minimum: 1
+        type: integer
+      measure:
+        default: exact
+        description: Whether prices per size, taxes, sugar and volume use what was really bought, or whole units as in the
+          paper.
+        enum:
+        - exact
+        - rounded
+        type: string
+      method:
+        default: newton
+        description: Newton's method, or the paper's iteration (section 4.2). Both reach the same point.
+        enum:
+        - newton
+        - paper
+        type: string
+      never_alone:
+        default: split
+        description: The treatment of products that a market and group never buys as a single unit (Appendix G).
+        enum:
+        - split
+        - drop
+        - exact
+        type: string
+      period_weeks:
+        default: 4
+        description: The length of a market's period.
+        minimum: 1
+        type: integer
+      price_setter:
+        default: producers
+        description: Who [sets prices](policy.md#who-sets-prices), in the PONL and in Wang's model. The papers have the producers.
+        enum:
+        - producers
+        - retailer
+        type: string
+      producer_classes:
+        additionalProperties:
+          items:
+            type: string
+          type: array
+        default: {}
+        description: 'Producers that share a λ under `by_group_producer`, such as `{"Large": ["North", "South"]}`. A producer
+          that is not listed has its own.'
+        type: object
+      quadrature_nodes:
+        default: 21
+        description: The number of Gauss-Hermite nodes.
+        maximum: 150
+        minimum: 2
+        type: integer
+      random_coefficient:
+        default: none
+        description: A normal random coefficient for C2SLS, with a variance for each group.
+        enum:
+        - none
+        - price
+        - size
+        type: string
+      season_periods:
+        default: null
+        description: The periods in a season, within which μ is estimated. By default a quarter of them, at most 13.
+        minimum: 2
+        type: integer
+      specification:
+        default: common
+        description: The fit that synergies and the supply side use.
+        enum:
+        - common
+        - by_group
+        - by_group_producer
+        - by_product
+        type: string
+      store_pools:
+        anyOf:
+        - minimum: 2
+          type: integer
+        - type: 'null'
+        default: null
+        description: How many pools the stores of the Complete Journey, or of your receipts, are merged into.
+      tolerance:
+        default: 1.0e-10
+        description: The change below which estimation has converged.
+        exclusiveMinimum: 0
+        type: number
+      unit_litres:
+        default: 1
+        description: The size of one unit.
+        exclusiveMinimum: 0
+        type: number
+      unit_size:
+        anyOf:
+        - exclusiveMinimum: 0
+          type: number
+        - type: 'null'
+        default: null
+        description: Another name for `unit_litres`, in the measure of your column `size`.
+      weight_matrix:
+        default: 2sls
+        description: Two-stage least squares, or the identity matrix of equation 22 as printed.
+        enum:
+        - 2sls
+        - identity
+        type: string
+    type: object
 additionalProperties: false
 description: The settings of bundledemand's workflow.
 properties:
@@ -1144,6 +1408,12 @@ properties:
       $ref: '#/$defs/Scenario'
     default: {}
     description: Scenarios to simulate as well.
+    type: object
+  extra_variants:
+    additionalProperties:
+      $ref: '#/$defs/Variant'
+    default: {}
+    description: Variants to try as well.
     type: object
   fixed_effects:
     default:
@@ -1625,6 +1895,17 @@ properties:
     - type: 'null'
     default: null
     description: Another name for `unit_litres`, in the measure of your column `size`.
+  variants:
+    anyOf:
+    - additionalProperties:
+        $ref: '#/$defs/Variant'
+      type: object
+    - type: 'null'
+    default: null
+    description: 'Named changes to the settings, under which the PONL''s answer is [found again](robustness.md). By default
+      they
+
+      follow from the dataset''s own settings; `{}` turns them off.'
   weight_matrix:
     default: 2sls
     description: Two-stage least squares, or the identity matrix of equation 22 as printed.

@@ -31,6 +31,7 @@ MARKET_TABLES = [
 ]
 SHARE_TABLES = [f"{DATA}/shares/{name}.parquet" for name in ("shares", "demographics", "bundles", "joint")]
 RECEIPTS = ["products", "trips", "lines", "sales"]
+POOLED = f"{DATA}/scanner/pools-{{pools}}"
 PANEL = f"{DATA}/panel/panel.parquet"
 LABEL = lambda wildcards: RUN.sources[wildcards.dataset].label
 KEPT = ROOT / "results" / "reference"
@@ -44,6 +45,7 @@ wildcard_constraints:
     dataset=RUN.datasets(),
     specification="[a-z_]+",
     year="[0-9]+",
+    pools="[0-9]+",
     category="[^/]+",
     model="[a-z_0-9]+",
     draws="[0-9]+-[0-9]+",
@@ -63,9 +65,9 @@ def setting(key):
     return ask(Source.setting, key)
 
 
-def sales_and_promotions(source):
+def sales_and_promotions(source, folder="scanner"):
     """The files from which a source's shelf prices are made."""
-    return source.files("sales", "scanner/*.parquet") + source.if_has("promotions", "scanner/promotions.parquet")
+    return source.files("sales", f"{folder}/*.parquet") + source.if_has("promotions", f"{folder}/promotions.parquet")
 
 
 def exhibit(name, like=None):

@@ -13,6 +13,8 @@ set-threads:
   all_offers: 2
   validate_ponl: 2
   iaria_wang_robust_set: 2
+  variants_of_fit: 4
+  variants_of_markets: 4
   solve_scenarios: 4
   true_scenarios: 4
   bootstrap_chunk: 1
@@ -49,7 +51,8 @@ set-resources:
   validate_ponl: {mem_mb: 4000, runtime: 60}
   iaria_wang_robust_set: {mem_mb: 4000, runtime: 60}
   solve_scenarios: {mem_mb: 4000, runtime: 60}
-  robustness: {mem_mb: 3000, runtime: 30}
+  variants_of_fit: {mem_mb: 6000, runtime: 480}
+  variants_of_markets: {mem_mb: 32000, runtime: 240}
   ban_coverage_chunk: {mem_mb: 2000, runtime: 30}
   appendix_f: {mem_mb: 4000, runtime: 60}
   random_coefficient: {mem_mb: 2000, runtime: 60}

@@ -10,6 +10,7 @@ rule complete_journey:
         code=code("data/complete_journey/soft_drinks"),
     output:
         **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines", "sales", "promotions")},
+        by_site=f"{DATA}/scanner/promotions_by_site.parquet",
         flow=f"{DATA}/flow/source.parquet",
     log:
         f"{LOGS}/{{dataset}}/complete_journey.log",
@@ -25,29 +26,22 @@ rule complete_journey:
         "../../src/scripts/data/complete_journey/soft_drinks.py"
 
 
-rule robustness:
-    """Build the markets, estimate and simulate the ban again under each alternative choice."""
+rule journey_pools:
+    """Deal the stores into another number of pools, for a variant."""
     input:
-        raw=INSTALLED_FILES,
-        code=code("data/complete_journey/robustness"),
+        **{name: f"{DATA}/scanner/{name}.parquet" for name in ("trips", "lines")},
+        by_site=f"{DATA}/scanner/promotions_by_site.parquet",
+        code=code("data/complete_journey/journey_pools"),
     output:
-        variants=f"{DATA}/ponl/robustness.csv",
+        **{name: f"{POOLED}/{name}.parquet" for name in ("trips", "sales", "promotions")},
     log:
-        f"{LOGS}/{{dataset}}/robustness.log",
+        f"{LOGS}/{{dataset}}/journey_pools-{{pools}}.log",
     wildcard_constraints:
         dataset=JOURNEY,
-    priority: 1
     conda:
         ENVIRONMENT
-    params:
-        settings=ask(Source.choices, "store_pools", "period_weeks", "unit_litres", "households", "groups", "group_by"),
-        sizes=ask(Source.choices, "measure", "largest_purchase"),
-        estimation=ask(Source.choices, "instruments", "estimator", "baseline_shares"),
-        specification=ask(Source.specification),
-        variants=setting("robustness"),
-        implausible_packs=setting("implausible_packs"),
     script:
-        "../../src/scripts/data/complete_journey/robustness.py"
+        "../../src/scripts/data/complete_journey/journey_pools.py"
 
 
 rule journey_category:

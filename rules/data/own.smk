@@ -1,5 +1,14 @@
 # A user's own files: purchase lines, or the finished tables of any of the models.
 
+RECEIPT_READING = {
+    "data_dir": ask(Source.path, "data_dir"),
+    "characteristics": setting("characteristics"),
+    "category": ask(Source.category_column),
+    "implausible_packs": setting("implausible_packs"),
+    "unit_size": ask(lambda source: source.setting("unit_litres") if source.has("given_prices") else None),
+    "warnings": ask(lambda source: source.warnings),
+}
+
 
 rule own_lines:
     """Read a user's trips and purchase lines."""
@@ -17,15 +26,22 @@ rule own_lines:
     conda:
         ENVIRONMENT
     params:
-        data_dir=ask(Source.path, "data_dir"),
-        characteristics=setting("characteristics"),
-        category=ask(Source.category_column),
+        **RECEIPT_READING,
         store_pools=setting("store_pools"),
-        implausible_packs=setting("implausible_packs"),
-        unit_size=ask(lambda source: source.setting("unit_litres") if source.has("given_prices") else None),
-        warnings=ask(lambda source: source.warnings),
     script:
         "../../src/scripts/data/own/own_lines.py"
+
+
+# The same, with the stores in another number of pools, for a variant.
+use rule own_lines as own_pools with:
+    output:
+        **{name: f"{POOLED}/{name}.parquet" for name in (*RECEIPTS, "prices", "instruments", "flow")},
+    log:
+        f"{LOGS}/{{dataset}}/own_pools-{{pools}}.log",
+    priority: 0
+    params:
+        **RECEIPT_READING,
+        store_pools=lambda wildcards: int(wildcards.pools),
 
 
 for name, kind, tables in (

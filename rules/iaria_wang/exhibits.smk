@@ -41,7 +41,7 @@ PONL_EXHIBITS = {
     "totals": ("policy_tables", POLICIES | ponl("validation_warnings")),
     "policies": ("policies", POLICIES | ponl("validation_warnings")),
     "price_schedules": ("price_schedules", ponl("equilibria")),
-    "robustness": ("robustness", ponl("robustness", "bootstrap/summary")),
+    "robustness": ("robustness", ponl("robustness", "robustness_totals", "robustness_warnings", "bootstrap/summary")),
     "figure_4": ("studies", {"summary": f"{RESULTS}/montecarlo/appendix_f.csv"}),
     "bias_and_coverage": ("studies", {"summary": f"{RESULTS}/montecarlo/appendix_f.csv"}),
     "random_coefficient": ("studies", {"summary": f"{RESULTS}/montecarlo/random_coefficient.csv"}),

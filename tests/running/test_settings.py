@@ -147,7 +147,8 @@ RECEIPTS = {"datasets": "own", "data_dir": str(CASES / "receipts")}
         (TABLES | {"measure": "exact", "store_pools": 2, "unit_size": 2}, {"measure", "store_pools", "unit_size"}),
         (TABLES | {"complements_tax": 1, "money_label": "€", "cluster": "store"}, {"complements_tax"}),
         (TABLES | {"scenarios": {"ban": {"linear": "all"}}, "merger": "a,b"}, {"merger"}),
-        (TABLES | {"merger": "a,b", "sugar_tax": 0.02, "quadrature_nodes": 5}, {"quadrature_nodes"}),
+        (TABLES | {"merger": "a,b", "sugar_tax": 0.02, "quadrature_nodes": 5}, set()),
+        (TABLES | {"variants": {}, "quadrature_nodes": 5}, {"quadrature_nodes"}),
         (RECEIPTS | {"measure": "rounded", "store_pools": 2, "nielsen_brands": 3}, {"nielsen_brands"}),
         ({"data_dir": "forgotten", "store_pools": 2, "iri_years": 8}, {"data_dir"}),
         (
@@ -160,7 +161,7 @@ RECEIPTS = {"datasets": "own", "data_dir": str(CASES / "receipts")}
 def test_a_setting_without_effect_says_so(changes, named):
     notices = in_vain(**changes)
     assert {notice.split()[2] for notice in notices} == named
-    assert {notice.code for notice in notices} == {"setting_without_effect"}
+    assert {notice.code for notice in notices} <= {"setting_without_effect"}
 
 
 def test_every_setting_has_a_scope_and_a_file_of_the_defaults_raises_no_alarm():

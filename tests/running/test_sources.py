@@ -13,9 +13,9 @@ def source(name, **changes):
 @pytest.mark.parametrize(
     ("files", "supplied"),
     [
-        ([], {"market_tables"}),
-        (["Lines.xlsx", "products.csv"], {"lines"}),
-        (["lines.csv", "purchases.csv"], {"market_tables"}),
+        ([], {"market_tables", "variants"}),
+        (["Lines.xlsx", "products.csv"], {"lines", "pools", "variants"}),
+        (["lines.csv", "purchases.csv"], {"market_tables", "variants"}),
         (["shares.dta", "panel.csv"], {"product_shares", "panel"}),
     ],
 )

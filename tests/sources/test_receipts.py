@@ -184,7 +184,7 @@ def test_a_folder_tells_what_it_supplies(shop, tmp_path):
     save_tables(shop | {"promotions": shop["shelf"], "instruments": shop["shelf"]}, tmp_path)
     (tmp_path / "prices.xls").touch()
     found = survey(str(tmp_path), {"sugar_table": None, "category_column": "category"})
-    assert found.supplies == {"lines", "shelf_prices", "given_instruments", "receipt_shares", "receipt_panel"}
+    assert found.supplies == {"lines", "pools", "shelf_prices", "given_instruments", "receipt_shares", "receipt_panel"}
     assert found.defaults["groups"] == ["all"] and found.defaults["instruments"] == []
     assert found.warnings[0].startswith("Not read: prices.xls, promotions.csv")
 

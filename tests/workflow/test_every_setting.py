@@ -68,8 +68,10 @@ STUDIES = {
             "max_iterations": 2,
             "random_coefficient": "price",
             "never_alone": "drop",
+            "category_nest": "estimated",
         },
     ),
+    "nest": (OWN | {"specifications": ["common"], "category_nest": "estimated"}, ["estimate"], {"season_periods": 4}),
     "random": (
         OWN | {"random_coefficient": "price", "specification": "by_group_producer"},
         ["own/ponl/synergies.csv"],
@@ -93,7 +95,14 @@ STUDIES = {
             "extra_scenarios": {"tax": {"unit_tax": 0.1}},
             "elasticity_market": "m002",
             "trips_per_year": 50,
+            "price_setter": "retailer",
+            "margin": 0.3,
         },
+    ),
+    "variants": (
+        OWN | {"variants": {"Retailer": {"price_setter": "retailer"}}},
+        ["own/ponl/robustness.csv"],
+        {"variants": {"Retailer": {"margin": 0.2}}, "extra_variants": {"Equal": {"allocation": "equal"}}},
     ),
     "thin": (
         RECEIPTS,

@@ -23,6 +23,7 @@ SIZES = {
 SETTINGS = {
     "datasets": ["synthetic"],
     "specifications": ["common"],
+    "variants": {"Longer periods": {"period_weeks": 8}},
     "probit_model": {"heterogeneity": "random_effects"},
     "probit_alternatives": {},
     "sizes": SIZES,

@@ -14,6 +14,7 @@ CONFIG = f"""
 datasets: own
 data_dir: {EXAMPLE}
 specifications: [common, by_group_producer]
+variants: {{Low margin: {{margin: 0.15}}}}
 sizes: {{bootstrap: {{draws: 4, chunk: 4}}}}
 """
 CATALOGUE = yaml.safe_load((ROOT / "config/exhibits.yaml").read_text(encoding="utf-8"))
@@ -43,7 +44,9 @@ def test_the_console_is_short_and_quotes_the_results(built, example_fit):
     assert "Iaria and Wang: policies done" in console
     assert f"α is {example_fit.parameters['alpha[single]']:.3f}" in console
     ban = pd.read_csv(folder / "results/own/ponl/policy_summary.csv").set_index(["scenario", "measure", "group"])
-    assert f"units bought by −{-ban.loc[('linear', 'units_percent', '(all)'), 'value']:.1f}% (95% interval" in console
+    assert f"units bought by −{-ban.loc[('linear', 'units_percent', '(all)'), 'total']:.1f}% (95% interval" in console
+    assert "repeated under 1 variant of its choices" in console and "It keeps its sign." in console
+    assert "The answer under other choices" in (folder / "results/report.html").read_text(encoding="utf-8")
     assert console.splitlines()[-1] == "Report: results/report.html"
     assert not (folder / "results/montecarlo").exists()
     assert any("rule c2sls:" in log.read_text() for log in folder.glob(".snakemake/log/*.log"))

@@ -36,6 +36,7 @@ NAMES = (
     "price_category",
     "collection",
     "scenario",
+    "variant",
     "warning",
 )
 

@@ -1,6 +1,6 @@
 """From trips to market tables in one process, by the steps that the workflow runs as separate jobs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from bundledemand.core.engine import Files, Query, Rows
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import listening
-from bundledemand.markets.steps import STEPS
+from bundledemand.markets.steps import STEPS, Step
 from bundledemand.markets.tables import TABLES, MarketTables
 
 DEFAULTS = {"measure": "exact", "largest_purchase": None}
@@ -53,19 +53,28 @@ def build_markets(
         "supplied_prices": given.get("prices"),
         "supplied_instruments": given.get("instruments"),
     }
-    offer_cities = settings["cities"] if "offer_price" in settings["instruments"] else None
-    settings = {**DEFAULTS, **settings, "store_files": store_files, "offer_cities": offer_cities}
-    flow = flow or Flow("markets")
+    steps = [step for step in STEPS.values() if not all(name in tables for name in step.writes)]
+    return run_steps(steps, tables, step_settings(settings, store_files), flow or Flow("markets"), scratch)
 
+
+def step_settings(settings: Mapping[str, Any], store_files: bool) -> dict[str, Any]:
+    """A user's settings, with those that the steps take and that follow from them."""
+    offer_cities = settings["cities"] if "offer_price" in settings["instruments"] else None
+    return {**DEFAULTS, **settings, "store_files": store_files, "offer_cities": offer_cities}
+
+
+def run_steps(
+    steps: Iterable[Step], tables: dict[str, Any], settings: Mapping[str, Any], flow: Flow, scratch: Path | None
+) -> MarketTables:
+    """The market tables after these steps. `tables` holds all that they do not write themselves, and is emptied."""
     with listening() as warnings:
-        for step in STEPS.values():
-            if all(name in tables for name in step.writes):
-                continue
+        for step in steps:
             for name, table in step.run(tables, settings, flow).items():
                 tables[name] = _evaluated(table, name, scratch) if isinstance(table, Query) else table
+    finished = {name: tables[name] for name in TABLES}
     # The offers, a row for each purchase, are freed before the tables are checked.
-    tables = {name: tables[name] for name in TABLES}
-    return MarketTables(**tables, warnings=warnings)
+    tables.clear()
+    return MarketTables(**finished, warnings=warnings)
 
 
 def _evaluated(query: Query, name: str, scratch: Path | None) -> Rows:

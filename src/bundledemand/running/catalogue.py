@@ -95,11 +95,18 @@ class ExhibitCatalogue:
         return [f"{source.folder}/{path}" for source in self.sources(paper) for path in paths]
 
     def answer_files(self, paper: str) -> list[str]:
-        return self.results(paper, *self.papers[paper].get("answer", []))
+        return [path for source in self.sources(paper) for path in self._answer_files(paper, source)]
 
     def files_of(self, fit: Mapping[str, Any]) -> list[str]:
         """Those from which one entry of `answers` is told."""
-        return [os.path.normpath(f"{fit['folder']}/{name}") for name in self.papers[fit["paper"]]["answer"]]
+        source = next(source for source in self._sources if source.folder == fit["folder"])
+        return [os.path.normpath(path) for path in self._answer_files(fit["paper"], source)]
+
+    def _answer_files(self, paper: str, source: Source) -> list[str]:
+        paths = [f"{source.folder}/{name}" for name in self.papers[paper]["answer"]]
+        for need, names in self.papers[paper].get("answer_with", {}).items():
+            paths += source.if_has(need, *names)
+        return paths
 
     def sections(self, paper: str, groups: Sequence[str] | None = None) -> dict[str, list[str]]:
         """Each section's title, and the pages of its exhibits; by default those of the groups that the run shows."""

@@ -20,6 +20,7 @@ from bundledemand.running.settings import PLACES, Settings
 from bundledemand.running.snakemake_internals import TESTED, is_tested, version
 from bundledemand.running.sources import Source
 from bundledemand.running.tracking import ByRecords, ByStamp, Stock
+from bundledemand.running.variants import check_variants
 from bundledemand.sources.search import all_files
 
 
@@ -48,6 +49,7 @@ class Run:
             self.results = os.path.normpath(Path(self.settings["results_dir"]).expanduser())
             self.sources = {name: Source(name, self.settings, self.results) for name in self.settings.datasets}
             self.chosen = [self.sources[name] for name in self.settings["datasets"]]
+            check_variants(self.chosen)
             self.warnings = without_effect(self.settings, self.chosen)
             self.catalogue = ExhibitCatalogue(
                 root / "config" / "exhibits.yaml",

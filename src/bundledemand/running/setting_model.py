@@ -4,10 +4,11 @@
 config/datasets.yaml. The fields of a specification or a scenario come from the library's class for it.
 """
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le, Len, MinLen
-from pydantic import AllowInfNan, StringConstraints
+from pydantic import AllowInfNan, StringConstraints, create_model
 
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.fields import Count, Positive
@@ -23,6 +24,7 @@ IriYear = Annotated[int, Ge(8), Le(11)]
 OwnerColumn = Literal["L3", "L4", "L5"]
 Instrument = Literal["own_price", "retailer_price", "producer_price", "bulk_price", "price_index", "offer_price"]
 CityPair = Annotated[str, StringConstraints(pattern="^[^:]+:[^:]+$")]
+Percentage = Annotated[str, StringConstraints(pattern=r"^[0-9]{1,2}(\.[0-9]+)?%$")]
 ModelName = Annotated[str, StringConstraints(pattern="^[a-z_0-9]+$")]
 
 SpecificationFields: Any = section_of(Specification, without=["nesting"], cluster=Literal[Cluster, "default"])
@@ -138,6 +140,63 @@ class PolicySettings(Section):
     """Scales Tables 6 to 8 where the data do not follow households; without it they are per trip."""
 
 
+class _Changes(Section):
+    """Changes to a dataset's settings, among which null takes away a margin or a limit."""
+
+    @classmethod
+    def tidied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        if fixed := [key for key in given if key in AllSettings.model_fields and key not in cls.model_fields]:
+            raise ValueError(
+                f"a variant cannot change {', '.join(fixed)}. Use extra_datasets for that. A variant can change "
+                f"{', '.join(cls.model_fields)}"
+            )
+        removed = {key: None for key, value in given.items() if value is None and key in REMOVABLE}
+        tidy = super().tidied(given) | removed
+        if blank := [key for key in given if key not in tidy]:
+            raise ValueError(f"{blank[0]} needs a value. Only {', '.join(REMOVABLE)} may be null in a variant")
+        return tidy
+
+
+def _fields_of(section: Any, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: (section.model_fields[key].annotation, section.model_fields[key]) for key in keys}
+
+
+# The settings that a variant can change, by what must then be done again. It can change a specification's fields too.
+OF_MARKETS = (
+    "store_pools",
+    "households",
+    "groups",
+    "group_by",
+    "period_weeks",
+    "unit_litres",
+    "measure",
+    "largest_purchase",
+    "instruments",
+)
+OF_FIT = ("estimator", "specification")
+OF_SUPPLY = ("baseline_shares", "price_setter", "margin")
+REMOVABLE = ("largest_purchase", "season_periods", "baseline_shares", "margin")
+
+_CHANGEABLE: dict[str, Any] = {
+    **_fields_of(MarketSettings, [*OF_MARKETS, "unit_size"]),
+    "largest_purchase": (Positive | Percentage | None, None),
+    **_fields_of(FitSettings, OF_FIT),
+    **_fields_of(section_of(Specification), SpecificationFields.model_fields),
+    **_fields_of(PolicySettings, OF_SUPPLY),
+}
+VariantFields: Any = create_model("Variant", __base__=_Changes, **_CHANGEABLE)
+
+
+class VariantSettings(Section):
+    """Robustness"""
+
+    variants: dict[str, VariantFields] | None = None
+    """Named changes to the settings, under which the PONL's answer is [found again](robustness.md). By default they
+    follow from the dataset's own settings; `{}` turns them off."""
+    extra_variants: dict[str, VariantFields] = {}
+    """Variants to try as well."""
+
+
 class AttributeFields(Section):
     column: str | None = None
     levels: dict[str, str] | None = None
@@ -207,7 +266,9 @@ class SunSettings(Section):
     """The tax on each taxed good, in the units of its price."""
 
 
-class DatasetSettings(SunSettings, WangSettings, PolicySettings, SpecificationFields, FitSettings, MarketSettings):
+class DatasetSettings(
+    SunSettings, WangSettings, VariantSettings, PolicySettings, SpecificationFields, FitSettings, MarketSettings
+):
     """All that may differ between the datasets of one run."""
 
 
@@ -256,6 +317,7 @@ SECTIONS = {
         [MarketSettings],
         [FitSettings, SpecificationFields],
         [PolicySettings],
+        [VariantSettings],
         [WangSettings],
         [SunSettings],
     )

@@ -13,10 +13,12 @@ from bundledemand.running.setting_model import (
     PolicySettings,
     SpecificationFields,
     SunSettings,
+    VariantSettings,
     WangSettings,
 )
 from bundledemand.running.settings import Settings
 from bundledemand.running.sources import Source
+from bundledemand.running.variants import values_tried
 
 NO_EFFECT = NoticeKind("setting_without_effect", Severity.NOTE, "a setting has no effect")
 
@@ -41,8 +43,11 @@ def _is_receipts(source: Source) -> bool:
 
 
 def _has_random_coefficient(source: Source) -> bool:
-    """Among the variants of the robustness figure, one has."""
-    return source.setting("random_coefficient") != "none" or source.has("robustness")
+    return any(kind != "none" for kind in values_tried(source, "random_coefficient"))
+
+
+def _has_producer_classes(source: Source) -> bool:
+    return "by_group_producer" in [*source.setting("specifications"), *values_tried(source, "specification")]
 
 
 def _in_a_scenario(stand_in: str) -> Scope:
@@ -67,6 +72,7 @@ SECTION_SCOPES = {
     FitSettings: PONL,
     SpecificationFields: PONL,
     PolicySettings: PONL,
+    VariantSettings: PONL,
     WangSettings: WANG,
     SunSettings: SUN,
 }
@@ -80,24 +86,18 @@ SCOPES |= {
         "real receipts and scanner files; market tables have sugar_oz in products",
         lambda source: source.has("lines") and not source.has("sugar"),
     ),
-    "store_pools": Scope(
-        "your receipts and the Complete Journey",
-        lambda source: _is_receipts(source) or source.reader == "complete_journey",
-    ),
+    "store_pools": _supplying("your receipts and the Complete Journey", "pools"),
     "implausible_packs": Scope(
         "receipts, NielsenIQ's panel and the Complete Journey",
         lambda source: source.has("lines") and not IRI.holds(source),
     ),
     "group_by": Scope(
         "receipts and scanner files, with groups that have ranges",
-        lambda source: source.has("lines") and any(":" in group for group in source.setting("groups")),
+        lambda source: source.has("lines") and any(":" in groups[0] for groups in values_tried(source, "groups")),
     ),
     "money_label": PONL,
     "category_column": Scope("your receipts", _is_receipts),
-    "producer_classes": _ponl_with(
-        "the specification by_group_producer",
-        lambda source: "by_group_producer" in [*source.setting("specifications"), source.setting("specification")],
-    ),
+    "producer_classes": _ponl_with("the specification by_group_producer", _has_producer_classes),
     "integration": _ponl_with("a random_coefficient", _has_random_coefficient),
     "quadrature_nodes": _ponl_with("a random_coefficient", _has_random_coefficient),
     "sugar_tax": _in_a_scenario("$sugar_tax"),

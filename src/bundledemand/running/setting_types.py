@@ -53,8 +53,11 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
+        return cls.tidied(given) if isinstance(given, Mapping) else given
+
+    @classmethod
+    def tidied(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings as they are validated."""
         tidy = {}
         for key, value in given.items():
             field = cls.model_fields.get(key)

@@ -11,13 +11,14 @@ from pydantic import ValidationError
 from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.exhibits.names import readable
 from bundledemand.reading.config import read_config, read_shipped
-from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings
+from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings, VariantSettings
 from bundledemand.running.setting_types import problems_in
 from bundledemand.running.sizes import sizes_with, with_sizes
 from bundledemand.supply.scenario import Scenario
 
 DEFAULTS = {key: field.default for key, field in AllSettings.model_fields.items()}
 DATASET_KEYS = list(DatasetSettings.model_fields)
+VARIANT_KEYS = list(VariantSettings.model_fields)
 # The settings that name a file or a folder of the user's data.
 PLACES = ("data_dir", "sugar_table", "nielsen_producers")
 # The folders that results_dir has beside those of the datasets.
@@ -189,7 +190,9 @@ def _checked(changes: Mapping[str, Any]) -> dict[str, Any]:
         given = AllSettings.model_validate(changes).model_dump(exclude_unset=True)
     except ValidationError as error:
         raise InputError("\n".join(problems_in(error))) from None
-    for settings in (given, *given.get("extra_datasets", {}).values()):
+    of_datasets = [given, *given.get("extra_datasets", {}).values()]
+    of_variants = [one for settings in of_datasets for key in VARIANT_KEYS for one in settings.get(key, {}).values()]
+    for settings in (*of_datasets, *of_variants):
         if (
             "unit_size" in settings
             and settings.setdefault("unit_litres", settings["unit_size"]) != settings["unit_size"]

@@ -1,6 +1,6 @@
 """What each dataset can supply, and where its files are, from its entry in config/datasets.yaml."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,6 +37,12 @@ class Source:
         self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._survey.supplies
         self.warnings = self._survey.warnings
         settings.add_defaults(name, self._survey.defaults)
+        # Those that its entry adds to the default variants of every dataset, and the names of those that it leaves out.
+        self.own_variants: dict[str, dict[str, Any]] = self._entry.get("variants", {})
+        self.without_variants: list[str] = self._entry.get("without_variants", [])
+        has_variants = self.setting("variants") != {} or self.setting("extra_variants")
+        if has_variants and (self.has("lines") or self.has("market_tables")):
+            self.supplies.add("variants")
 
     def _survey_folder(self) -> Survey:
         if not (self._entry.get("surveyed") and self.data_dir):
@@ -62,10 +68,11 @@ class Source:
     def choices(self, *keys: str) -> dict[str, Any]:
         return {key: self.setting(key) for key in keys}
 
-    def specification(self, nesting: str | None = None) -> dict[str, Any]:
-        """The fields of the PONL's `Specification`; by default of the chosen one."""
-        nesting = nesting or self.setting("specification")
-        fields = self.choices(*SpecificationFields.model_fields)
+    def specification(self, nesting: str | None = None, changes: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """The fields of the PONL's `Specification`; by default of the chosen one. `changes` are a variant's."""
+        values = self.choices("specification", *SpecificationFields.model_fields) | dict(changes or {})
+        nesting = nesting or values["specification"]
+        fields = {key: values[key] for key in SpecificationFields.model_fields}
         if nesting != "by_group_producer":
             del fields["producer_classes"]
         return {"nesting": nesting, **fields}

@@ -1,4 +1,4 @@
-"""The PONL's answer: price sensitivity, the policies' effects on totals, and held-out fit."""
+"""The PONL's answer: price sensitivity, the policies' effects on totals, their robustness, and held-out fit."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import pandas as pd
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, percent, spread, with_error
 from bundledemand.exhibits.iaria_wang.policy_results import quantity_in, totals_in
+from bundledemand.exhibits.iaria_wang.variant_answer import say_variants
 from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import number
 from bundledemand.ponl.model.estimators import ESTIMATORS
@@ -71,6 +72,7 @@ def _say_policies(answer: Answer, read: ReadResult, scenarios: Sequence[str]) ->
     margin, negative_share = of_costs[["lerner_percent", "negative_costs_percent"]] / 100
     answer.say_costs(CostReport(margin, negative_share, of_costs.get("surplus_weight", 0)))
     answer.warnings += notices_in(warnings)
+    say_variants(answer, read, overall)
 
 
 def _say_scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:

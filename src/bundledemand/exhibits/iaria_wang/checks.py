@@ -1,4 +1,4 @@
-"""How far the fit can be trusted: its robust set, held-out predictions, elasticities, and other choices."""
+"""How far the fit can be trusted: its robust set, held-out predictions and elasticities."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy.special import chdtri, ndtri
 
 from bundledemand.core.arrays import Floats
-from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.core.notices import Notice
 from bundledemand.exhibits.cautions import Caution, pointer
 from bundledemand.exhibits.figure import COLOURS, MARKERS, Figure, label_rows, mark_zero
 from bundledemand.exhibits.iaria_wang.estimates import symbol_of
-from bundledemand.exhibits.iaria_wang.policy_results import quantity_in
 from bundledemand.exhibits.table import Estimate, Table
-from bundledemand.supply.interface import EVERYONE
 
 Z = float(ndtri(0.975))
 MODELS = {
@@ -35,17 +32,7 @@ REGRESSION_NOTE = (
 )
 # The robust set is drawn at most this many times as far from the estimate as the usual one reaches.
 WIDEST_VIEW = 4
-MISSING: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "color": "0.4", "backgroundcolor": "white"}
 ROW_LABEL_SIZE = 8.5
-ROBUSTNESS_PANELS = {
-    "alpha": "α",
-    "lambda": "λ",
-    "ban_volume_percent": "Ban:\nvolume (%)",
-    "ban_units_percent": "Ban:\nunits (%)",
-    "ban_profit_percent": "Ban:\nprofit (%)",
-    "cross_elasticity": "Cross-price\nelasticity",
-}
-VARIANT_PROBLEM = NoticeKind("variant_problem", Severity.CARE, "another choice runs into a problem")
 
 
 def robust_set_figure(outline: pd.DataFrame, estimate: pd.Series, covariance: pd.DataFrame, fit: str) -> Figure:
@@ -146,40 +133,3 @@ def _elasticity_panel(axes: Axes, title: str, shown: pd.DataFrame, labels: Seque
         style: dict[str, Any] = {"color": COLOURS[position], "fmt": MARKERS[position], "label": legend}
         axes.errorbar(shown[name], heights - 0.2 * position, xerr=Z * shown[f"{name}_error"], **style)
     axes.set(title=title)
-
-
-def robustness_figure(variants: pd.DataFrame, summary: pd.DataFrame) -> Figure:
-    """A row for each variant. `summary` is the bootstrap's, of the first."""
-    size = (7.2, 1.1 + 0.25 * len(variants))
-    left_out = "ban_units_percent" if quantity_in(summary["measure"]) == "volume" else "ban_volume_percent"
-    panels = {column: title for column, title in ROBUSTNESS_PANELS.items() if column != left_out}
-    figure = Figure("The answer under other choices", columns=len(panels), size=size)
-    # A column is absent if no variant got far enough to fill it.
-    flags = variants.reindex(columns=["converged", "restricted"]).eq(True)
-    shown = variants.reindex(columns=[*panels, "alpha_std_error", "lambda_std_error"])
-    shown = shown.where(flags["converged"], axis="index")
-    is_ban = (summary["scenario"] == "linear") & (summary["group"] == EVERYONE)
-    bands = summary[is_ban].set_index("measure").add_prefix("ban_", axis="index")
-    for axes, (column, title) in zip(figure.axes, panels.items(), strict=True):
-        labels = variants["variant"].tolist() if axes is figure.axes[0] else [""] * len(variants)
-        heights = label_rows(axes, labels, ROW_LABEL_SIZE)
-        errors = Z * shown[f"{column}_std_error"] if f"{column}_std_error" in shown else None
-        axes.errorbar(shown[column], heights, xerr=errors, fmt="o", color=COLOURS[0])
-        axes.axvline(shown[column].iloc[0], color="0.4", linewidth=0.7, linestyle="--")
-        if column in bands.index:
-            axes.axvspan(*bands.loc[column, ["lower", "upper"]], color=COLOURS[0], alpha=0.15, linewidth=0)
-        axes.xaxis.set_major_locator(MaxNLocator(3))
-        axes.set(title=title)
-    for row in np.flatnonzero(shown["alpha"].isna()):
-        figure.axes[0].annotate("no estimate", (0.5, -row), xycoords=("axes fraction", "data"), **MISSING)
-    figure.notes.append(
-        "Each row changes one choice. Bars are 95% intervals; the band is the bootstrap interval of the first row. "
-        "With several groups α is their mean, weighted by trips. The ban's effects are medians over markets. The "
-        "elasticity is of the largest producer's units to the second's prices."
-    )
-    restricted = variants.loc[flags["restricted"], "variant"].tolist()
-    if restricted:
-        figure.notes.append(f"The last three panels use λ restricted to 1 for: {', '.join(restricted)}.")
-    for row in variants.dropna(subset="problem").itertuples():
-        figure.warnings.append(Caution(VARIANT_PROBLEM(row.problem), row.variant))
-    return figure

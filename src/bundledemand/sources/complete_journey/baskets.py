@@ -94,9 +94,14 @@ def trips_of(transactions: pd.DataFrame, demographics: pd.DataFrame, store_pools
     trips = flow.drop(trips, trips["week"] == 1, "trips", "week 1 is a single day")
     rare = trips.groupby("store")["trip"].transform("size") < FEWEST_TRIPS
     trips = flow.drop(trips, rare, "trips", f"the store has fewer than {FEWEST_TRIPS} trips in the year")
-    pool = deal_into_pools(trips.groupby("store").size(), store_pools)
-    trips = trips.assign(site=trips["store"], store=trips["store"].map(pool), week=trips["week"] - 1)
+    trips = in_pools(trips.assign(site=trips["store"], week=trips["week"] - 1), store_pools)
     return trips.join(households_of(demographics), on="household").sort_values("trip", ignore_index=True)
+
+
+def in_pools(trips: pd.DataFrame, store_pools: int) -> pd.DataFrame:
+    """The trips, with the pool of each one's `site` as its `store`."""
+    pool = deal_into_pools(trips.groupby("site").size(), store_pools)
+    return trips.assign(store=trips["site"].map(pool))
 
 
 def lines_of(

@@ -1,6 +1,8 @@
-"""Draw the answer under each alternative choice."""
+"""The estimates and the conclusions under each variant."""
 
-from bundledemand.running.job import inputs, read, show
-from bundledemand.exhibits.iaria_wang.checks import robustness_figure
+from bundledemand.running.job import inputs, params, read, show
+from bundledemand.exhibits.iaria_wang.robustness import robustness_figure
+from bundledemand.validation.variant_tables import VariantTables
 
-show(robustness_figure(read(inputs.robustness), read(inputs.summary)))
+tables = VariantTables(read(inputs.robustness), read(inputs.robustness_totals), read(inputs.robustness_warnings))
+show(robustness_figure(tables, read(inputs.summary), params.units["size"]))

@@ -1,0 +1,48 @@
+"""The scenarios that every variant solves, restated so that they mean the same in another unit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from bundledemand.core.notices import tell
+from bundledemand.supply.counterfactuals import SKIPPED
+from bundledemand.supply.scenario import Scenario
+
+# The power of the unit's size by which each field that holds numbers grows: twice the unit bears twice the tax.
+UNIT_POWERS = {"unit_tax": 1, "sugar_tax": 0, "ad_valorem_tax": 0, "cost_change": 0}
+
+
+class Questions(NamedTuple):
+    """What is asked of every variant.
+
+    Attributes:
+        scenarios: The fields of each scenario to solve, by name, in the dataset's own unit.
+        conclusions: For those that the answer speaks of, the measures whose signs it checks.
+    """
+
+    scenarios: Mapping[str, Mapping[str, Any]]
+    conclusions: Mapping[str, Sequence[str]]
+
+    def in_unit(self, ratio: float) -> dict[str, Scenario]:
+        """The scenarios for a unit `ratio` times as large. One that cannot be restated is skipped, with a notice."""
+        if ratio == 1:
+            return {name: Scenario(**fields) for name, fields in self.scenarios.items()}
+        restated = {}
+        for name, fields in self.scenarios.items():
+            if unknown := [key for key, value in fields.items() if key not in UNIT_POWERS and _holds_number(value)]:
+                tell(SKIPPED(f"Scenario {name} is skipped, since its {unknown[0]} may depend on the unit."))
+                continue
+            scaled = {key: _times(fields[key], ratio**power) for key, power in UNIT_POWERS.items() if key in fields}
+            restated[name] = Scenario(**{**fields, **scaled})
+        return restated
+
+
+def _holds_number(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return any(map(_holds_number, value.values()))
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _times(amounts: float | Mapping[str, float], factor: float) -> float | dict[str, float]:
+    if isinstance(amounts, Mapping):
+        return {name: factor * amount for name, amount in amounts.items()}
+    return factor * amounts
