@@ -24,7 +24,7 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     assert done.returncode == 0, done.stderr[-3000:]
 
     estimates = pd.read_csv(tmp_path / "my results/own/ponl/estimates.csv").query("estimator == 'all_offers'")
-    assert (abs(estimates["estimate"] - [1, 0.25, 0.7]) < 2.58 * estimates["std_error"]).all()
+    assert (abs(estimates["estimate"] - [1, 0.25, 0.7, 0.6]) < 2.58 * estimates["std_error"]).all()
     assert "The diagnostics raise no objection." in done.stdout and "vat,units_percent" in done.stdout
     units = pd.read_csv(tmp_path / "my results/own/ponl/outcomes.csv").groupby("scenario")["units"].sum()
     assert max(units["linear"], units["vat"]) < units["observed"]

@@ -77,8 +77,8 @@ class CostReport(NamedTuple):
             notices.append(
                 IMPLAUSIBLE_MARGIN(
                     f"Prices that maximise profit imply that profit is {self.margin:.0%} of spending, which is "
-                    "implausible. Effects on profit depend on it, even in sign. If you know the ratio, set margin to "
-                    "it, as in margin=0.3."
+                    "implausible. Effects on profit depend on it. If you know the ratio, set margin to it, as "
+                    "in margin=0.3."
                 )
             )
         if self.surplus_weight < 0:
