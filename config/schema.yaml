@@ -316,6 +316,12 @@ $defs:
           random:
             price: price
         description: The full model's [specification](complements.md#specification).
+      complements_scenarios:
+        additionalProperties:
+          $ref: '#/$defs/bundledemand__running__setting_types__Scenario__2'
+        default: {}
+        description: '[Scenarios](policy.md#scenarios) to simulate in Wang''s model beside the paper''s, by name.'
+        type: object
       complements_tax:
         default: 0.25
         description: The tax on the first category, in dollars per unit of its price.
@@ -340,9 +346,25 @@ $defs:
         - zero_robust
         - all_offers
         type: string
+      externality:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          propertyNames:
+            enum:
+            - volume
+            - sugar_oz
+          type: object
+        - type: 'null'
+        default: null
+        description: 'What a unit of volume costs others, in money, or `{sugar_oz: 0.01}` for an ounce of added sugar. With
+          it, even at
+
+          0, results have [total welfare](policy.md#who-gains-and-who-loses).'
       extra_scenarios:
         additionalProperties:
-          $ref: '#/$defs/Scenario'
+          $ref: '#/$defs/bundledemand__running__setting_types__Scenario__1'
         default: {}
         description: Scenarios to simulate as well.
         type: object
@@ -694,7 +716,7 @@ $defs:
         type: string
       scenarios:
         additionalProperties:
-          $ref: '#/$defs/Scenario'
+          $ref: '#/$defs/bundledemand__running__setting_types__Scenario__1'
         default:
           equivalent_tax:
             same_sugar_as: linear_sugary
@@ -766,6 +788,12 @@ $defs:
         default: 0.01
         description: Dollars per ounce of added sugar.
         type: number
+      sweeps:
+        additionalProperties:
+          $ref: '#/$defs/SweepFields'
+        default: {}
+        description: '[Curves](policy.md#sweeps) over one number of a scenario, by name.'
+        type: object
       title:
         anyOf:
         - type: string
@@ -940,67 +968,33 @@ $defs:
           type: array
         type: array
     type: object
-  Scenario:
+  SweepFields:
     additionalProperties: false
     properties:
-      ad_valorem_tax:
-        anyOf:
-        - type: number
-        - additionalProperties:
-            type: number
-          type: object
-        default: 0.0
-        description: A tax that is a share of the price before it, such as 0.1, for all products or by name. It is above -1
-          and at most 3.
-      as_printed:
-        default: false
-        description: Whether those prices solve equation 53 as printed, which is not the profit maximum.
-        type: boolean
-      cost_change:
-        anyOf:
-        - type: number
-        - additionalProperties:
-            type: number
-          type: object
-        default: 0.0
-        description: The proportional change in marginal costs, from -1 to 3, for all products or by name.
-      linear:
-        default: []
-        description: 'The products that must have one price per size: `all`, `sugary`, or a list of names.'
-        items:
-          type: string
-        type: array
-      merge:
-        default: []
-        description: Producers that set their prices together, or `two largest` by volume sold.
-        items:
-          type: string
-        type: array
-      owners:
-        additionalProperties:
-          type: string
-        default: {}
-        description: A new owner for each name.
-        type: object
-      same_sugar_as:
-        default: null
-        description: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
+      field:
+        description: The scenario's field that takes the values, such as `unit_tax`.
         type: string
-      sugar_tax:
+      measure:
         anyOf:
-        - type: number
-        - const: $sugar_tax
-          type: string
-        default: 0.0
-        description: A tax, in money per ounce of added sugar.
-      unit_tax:
+        - type: string
+        - type: 'null'
+        default: null
+        description: The measure to draw; by default `welfare_change` with an `externality`, and otherwise `volume_percent`.
+      scenario:
         anyOf:
-        - type: number
-        - additionalProperties:
-            type: number
-          type: object
-        default: 0.0
-        description: A tax, in money per unit of true size, for all products or by name.
+        - type: string
+        - type: 'null'
+        default: null
+        description: The scenario in which the number changes; by default one that has nothing else.
+      values:
+        description: The numbers to try.
+        items:
+          type: number
+        minItems: 1
+        type: array
+    required:
+    - field
+    - values
     type: object
   Variant:
     additionalProperties: false
@@ -1249,6 +1243,257 @@ $defs:
         - identity
         type: string
     type: object
+  bundledemand__running__setting_types__Scenario__1:
+    additionalProperties: false
+    properties:
+      ad_valorem_tax:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: A tax that is a share of the price before it, such as 0.1, for all products or by name. It is above -1
+          and at most 3.
+      as_printed:
+        default: false
+        description: Whether those prices solve equation 53 as printed, which is not the profit maximum.
+        type: boolean
+      characteristics:
+        additionalProperties:
+          anyOf:
+          - type: number
+          - additionalProperties:
+              type: number
+            type: object
+        default: {}
+        description: New values of the fit's characteristics, each for all products or by name.
+        type: object
+      cost_change:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: The proportional change in marginal costs, from -1 to 3, for all products or by name.
+      linear:
+        default: []
+        description: 'The products that must have one price per size: `all`, `sugary`, or a list of names.'
+        items:
+          type: string
+        type: array
+      match:
+        additionalProperties:
+          type: string
+        default: {}
+        description: Another scenario's name under `scenario`, and a `measure`, by default `volume`. This scenario's taxes
+          are then scaled until the total of that measure is the same in both.
+        type: object
+      merge:
+        default: []
+        description: Producers that set their prices together, or `two largest` by volume sold, or `all`.
+        items:
+          type: string
+        type: array
+      no_multibuy:
+        default: []
+        description: 'The products of which several packs must cost that many times one: `all`, `sugary`, or a list of names.
+          Firms reset each pack''s price, so a larger pack may stay cheaper per size.'
+        items:
+          type: string
+        type: array
+      owners:
+        additionalProperties:
+          type: string
+        default: {}
+        description: A new owner for each name.
+        type: object
+      pass_through:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: The share of the scenario's taxes that is added to prices, from 0 to 3, in place of an equilibrium. Where
+          it is given by name, it is 1 for the other products.
+      portion_cap:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: A size in units, for all products or by name. Larger offers cost the same per size as the largest offer
+          within it.
+      price_change:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: Proportional changes in prices, above -1 and at most 3, for all products or by name. They are imposed,
+          and no firm responds. With 0, any other field takes effect without a response.
+      price_floor:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: The least price per unit of true size, tax included, for all products or by name.
+      remove:
+        default: []
+        description: The products that are withdrawn, with every bundle that holds them.
+        items:
+          type: string
+        type: array
+      same_sugar_as:
+        default: null
+        description: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
+        type: string
+      sugar_tax:
+        anyOf:
+        - type: number
+        - const: $sugar_tax
+          type: string
+        default: 0.0
+        description: A tax, in money per ounce of added sugar.
+      unit_tax:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: A tax, in money per unit of true size, for all products or by name.
+    type: object
+  bundledemand__running__setting_types__Scenario__2:
+    additionalProperties: false
+    properties:
+      ad_valorem_tax:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: A tax that is a share of the price before it, such as 0.1, for all products or by name. It is above -1
+          and at most 3.
+      as_printed:
+        default: false
+        description: Whether those prices solve equation 53 as printed, which is not the profit maximum.
+        type: boolean
+      characteristics:
+        additionalProperties:
+          anyOf:
+          - type: number
+          - additionalProperties:
+              type: number
+            type: object
+        default: {}
+        description: New values of the fit's characteristics, each for all products or by name.
+        type: object
+      cost_change:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: The proportional change in marginal costs, from -1 to 3, for all products or by name.
+      linear:
+        default: []
+        description: 'The products that must have one price per size: `all`, `sugary`, or a list of names.'
+        items:
+          type: string
+        type: array
+      match:
+        additionalProperties:
+          type: string
+        default: {}
+        description: Another scenario's name under `scenario`, and a `measure`, by default `volume`. This scenario's taxes
+          are then scaled until the total of that measure is the same in both.
+        type: object
+      merge:
+        default: []
+        description: Producers that set their prices together, or `two largest` by volume sold, or `all`.
+        items:
+          type: string
+        type: array
+      no_multibuy:
+        default: []
+        description: 'The products of which several packs must cost that many times one: `all`, `sugary`, or a list of names.
+          Firms reset each pack''s price, so a larger pack may stay cheaper per size.'
+        items:
+          type: string
+        type: array
+      owners:
+        additionalProperties:
+          type: string
+        default: {}
+        description: A new owner for each name.
+        type: object
+      pass_through:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: The share of the scenario's taxes that is added to prices, from 0 to 3, in place of an equilibrium. Where
+          it is given by name, it is 1 for the other products.
+      portion_cap:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: A size in units, for all products or by name. Larger offers cost the same per size as the largest offer
+          within it.
+      price_change:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: null
+        description: Proportional changes in prices, above -1 and at most 3, for all products or by name. They are imposed,
+          and no firm responds. With 0, any other field takes effect without a response.
+      price_floor:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: The least price per unit of true size, tax included, for all products or by name.
+      remove:
+        default: []
+        description: The products that are withdrawn, with every bundle that holds them.
+        items:
+          type: string
+        type: array
+      same_sugar_as:
+        default: null
+        description: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
+        type: string
+      sugar_tax:
+        default: 0.0
+        description: A tax, in money per ounce of added sugar.
+        type: number
+      unit_tax:
+        anyOf:
+        - type: number
+        - additionalProperties:
+            type: number
+          type: object
+        default: 0.0
+        description: A tax, in money per unit of true size, for all products or by name.
+    type: object
 additionalProperties: false
 description: The settings of bundledemand's workflow.
 properties:
@@ -1361,6 +1606,12 @@ properties:
       random:
         price: price
     description: The full model's [specification](complements.md#specification).
+  complements_scenarios:
+    additionalProperties:
+      $ref: '#/$defs/bundledemand__running__setting_types__Scenario__2'
+    default: {}
+    description: '[Scenarios](policy.md#scenarios) to simulate in Wang''s model beside the paper''s, by name.'
+    type: object
   complements_tax:
     default: 0.25
     description: The tax on the first category, in dollars per unit of its price.
@@ -1397,6 +1648,22 @@ properties:
     - zero_robust
     - all_offers
     type: string
+  externality:
+    anyOf:
+    - type: number
+    - additionalProperties:
+        type: number
+      propertyNames:
+        enum:
+        - volume
+        - sugar_oz
+      type: object
+    - type: 'null'
+    default: null
+    description: 'What a unit of volume costs others, in money, or `{sugar_oz: 0.01}` for an ounce of added sugar. With it,
+      even at
+
+      0, results have [total welfare](policy.md#who-gains-and-who-loses).'
   extra_datasets:
     additionalProperties:
       $ref: '#/$defs/ExtraDataset'
@@ -1405,7 +1672,7 @@ properties:
     type: object
   extra_scenarios:
     additionalProperties:
-      $ref: '#/$defs/Scenario'
+      $ref: '#/$defs/bundledemand__running__setting_types__Scenario__1'
     default: {}
     description: Scenarios to simulate as well.
     type: object
@@ -1774,7 +2041,7 @@ properties:
     type: string
   scenarios:
     additionalProperties:
-      $ref: '#/$defs/Scenario'
+      $ref: '#/$defs/bundledemand__running__setting_types__Scenario__1'
     default:
       equivalent_tax:
         same_sugar_as: linear_sugary
@@ -1871,6 +2138,12 @@ properties:
     default: 0.01
     description: Dollars per ounce of added sugar.
     type: number
+  sweeps:
+    additionalProperties:
+      $ref: '#/$defs/SweepFields'
+    default: {}
+    description: '[Curves](policy.md#sweeps) over one number of a scenario, by name.'
+    type: object
   tolerance:
     default: 1.0e-10
     description: The change below which estimation has converged.

@@ -4,7 +4,7 @@ ANALYSIS = {
     "scenarios": lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
     "market": setting("elasticity_market"),
     "baseline_shares": setting("baseline_shares"),
-    "conduct": ask(Source.choices, "price_setter", "margin"),
+    "conduct": ask(Source.choices, "price_setter", "margin", "externality"),
 }
 DETAILS = ["synergies", "costs", "product_elasticities", "bundle_elasticities"]
 DRAWS = [f"{DATA}/ponl/bootstrap/chunks/{name}" for name in chunks(SIZES["bootstrap"], "draws")]

@@ -43,6 +43,7 @@ rule complements_policies:
     params:
         merger=setting("complements_merger"),
         tax=setting("complements_tax"),
+        scenarios=setting("complements_scenarios"),
         conduct=ask(Source.choices, "price_setter", "margin"),
         draws=SIZES["complements"]["bootstrap"],
         markets=SIZES["complements"]["bootstrap_markets"],

@@ -23,8 +23,8 @@ from bundledemand.complements.households import Households
 from bundledemand.complements.micro import MicroMoments
 from bundledemand.complements.mixed_bundling import with_bundle_offers
 from bundledemand.complements.model import ComplementsModel
-from bundledemand.policies.complements import drawn_demands
 from bundledemand.policies.complements_application import variant
+from bundledemand.policies.complements_bootstrap import drawn_demands
 from bundledemand.studies.complements_coverage import DESIGNS, PLAIN, simulate
 from bundledemand.supply.differences import numerical_curvature
 from support import ROOT
@@ -99,7 +99,7 @@ def test_varying_synergies_match_an_enumeration_and_finite_differences(rich):
     numeric = [(model.invert(theta + h)[0] - model.invert(theta - h)[0]) / 2e-5 for h in 1e-5 * np.eye(6)]
     np.testing.assert_allclose(model.derivative(theta, delta, np.arange(6)), np.moveaxis(numeric, 0, 2), atol=1e-6)
     demand = demand_of(rich, alphas=(1, 1))
-    wider, _ = with_bundle_offers(demand, demand.offers["producer"], np.zeros(12))
+    wider, _ = with_bundle_offers(demand, demand.offers["producer"])
     np.testing.assert_allclose(wider.shares_and_surplus(wider.prices)[1], demand.shares_and_surplus(demand.prices)[1])
 
 

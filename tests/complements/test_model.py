@@ -87,7 +87,7 @@ def test_with_a_margin_prices_maximise_profit_plus_weighted_surplus(case, price_
 def test_bundle_offers_change_nothing_at_linear_prices_and_pay_a_monopolist(case):
     demand = demand_of(case)
     supply = ComplementsCounterfactuals(demand)
-    wider, _ = with_bundle_offers(demand, demand.offers["producer"].replace("Q", "P"), supply.industry.costs)
+    wider, _ = with_bundle_offers(demand, demand.offers["producer"].replace("Q", "P"))
     np.testing.assert_allclose(wider.shares_and_surplus(wider.prices)[1], demand.shares_and_surplus(demand.prices)[1])
     linear = supply.solve(Scenario(merge=list("PQR")))
     mixed = supply.solve(Scenario(merge=list("PQR")), mixed_bundling=True)

@@ -10,6 +10,7 @@ import bundledemand as bd
 from bundledemand.core.flow import Flow
 from bundledemand.exhibits.iaria_wang.discount_sources import discount_sources
 from bundledemand.markets.bundles import discretize
+from bundledemand.markets.offer_packs import packs_in, packs_text
 from bundledemand.markets.pack_purchases import pack_purchases
 from bundledemand.markets.trips import market_name
 from bundledemand.sources.simulator.geography import Store
@@ -90,6 +91,9 @@ def test_a_deal_on_one_pack_size_is_found_in_the_lines(tmp_path):
     sold = per_size(markets).merge(listed).merge(markets.purchases["market"].drop_duplicates())
     relative = (sold["paid"] / sold["price"]).groupby(sold["units"]).median()
     assert list(relative) == pytest.approx([1, 0.75, 0.75])
+    by_units = markets.prices.groupby("units")
+    assert list(by_units["deal_saving"].median()) == pytest.approx([0, 0.25, 0.25])
+    assert list(by_units["offer_packs"].first().map(packs_in)) == [[(1, 1)], [(2, 1)], [(3, 1)]]
     elsewhere = per_size(markets, "price_elsewhere").groupby("units")["paid"].mean()
     assert list(elsewhere / elsewhere[1]) == pytest.approx([1, 0.75, 0.75])
 
@@ -106,7 +110,10 @@ def test_a_ban_changes_nothing_where_price_is_proportional_to_size(tmp_path, see
     assert max(spread(markets, column) for column in ("price", "posted_price", "price_elsewhere")) < 1e-9
     assert [notice.code for notice in markets.warnings] == ["no_single_units"] * (unit < 6)
     if unit >= 6:
-        assert ban(bd.all_offers(markets), parameters={"lambda": 0.8}) == pytest.approx(0, abs=1e-4)
+        fit = bd.all_offers(markets)
+        assert ban(fit, parameters={"lambda": 0.8}) == pytest.approx(0, abs=1e-4)
+        prices = bd.Counterfactuals(fit, {"lambda": 0.8}).solve(bd.Scenario(no_multibuy="all")).prices
+        np.testing.assert_allclose(prices["price"], prices["observed_price"], rtol=1e-7)
 
 
 @pytest.mark.parametrize("weighing", ["packs", "size"])
@@ -214,6 +221,8 @@ def true_tables(world, markets):
         names = np.array([f"{number}-{now + 1:03d}" for now in range(periods)])
         offers = {"product": world.products["product"].to_numpy()[product], "units": OFFER_UNITS[offer]}
         offers["price"] = (shelves.offer_prices - world.savings(shelves)).ravel()
+        offers["deal_saving"] = (world.savings(shelves) / shelves.offer_prices).ravel()
+        offers["offer_packs"] = np.array([packs_text(packs, PACK_LITRES) for packs in OFFER_PACKS])[offer]
         prices.append(pd.DataFrame(offers).assign(market=names[period], offer_size=(OFFER_PACKS @ PACK_LITRES)[offer]))
         shares = world.probabilities(world.utilities(number, shelves, "multi"))
         bundles = {"market": names.repeat(len(world.labels)), "bundle": np.tile(world.labels, periods)}
@@ -223,7 +232,7 @@ def true_tables(world, markets):
 
 
 @pytest.mark.slow
-def test_alpha_and_the_ban_are_recovered_from_multi_buys_and_odd_pack_sizes(tmp_path):
+def test_alpha_the_bans_and_a_floor_are_recovered_from_multi_buys_and_odd_pack_sizes(tmp_path):
     """Markets are thick, demand shocks small and deals deep, so that 5% is over three standard errors of α."""
     groups = {"multi": THIN.groups["multi"]._replace(purchase_rate=0.4)}
     design = replace(THIN, products=4, stores=4, periods=39, trips=5000, shock_deviation=0.05, groups=groups)
@@ -231,7 +240,12 @@ def test_alpha_and_the_ban_are_recovered_from_multi_buys_and_odd_pack_sizes(tmp_
     markets = built(simulate_receipts(world), tmp_path, 4, characteristics=["display"], households="all")
     fit = bd.all_offers(markets, bd.Specification(characteristics=["display"]))
     truth = {"alpha[all]": 1.0, "lambda": design.nesting}
-    true_ban = ban(bd.all_offers(true_tables(world, markets)), parameters=truth, baseline_shares="observed")
+    true_supply = bd.Counterfactuals(bd.all_offers(true_tables(world, markets)), truth, baseline_shares="observed")
     assert fit.estimates.loc["alpha[all]", "std_error"] < 0.05 / 3
     assert fit.parameters["alpha[all]"] == pytest.approx(1, rel=0.05)
-    assert ban(fit) == pytest.approx(true_ban, rel=0.05)
+    supply = bd.Counterfactuals(fit)
+    found, wanted = (one.solve(BAN).summary["volume_percent", "(all)"] for one in (supply, true_supply))
+    assert found == pytest.approx(wanted, rel=0.05)
+    for scenario in (bd.Scenario(no_multibuy="all"), bd.Scenario(price_floor=0.7)):
+        found, wanted = (one.solve(scenario).totals["volume_percent", "(all)"] for one in (supply, true_supply))
+        assert found == pytest.approx(wanted, rel=0.1)

@@ -12,6 +12,7 @@ from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply import bertrand
 from bundledemand.supply.bertrand import derivatives_at, make_game
+from bundledemand.supply.controls import controls_under
 from bundledemand.supply.differences import numerical_curvature
 from bundledemand.supply.linear import extreme_starts
 from bundledemand.supply.objective import Objective
@@ -119,8 +120,10 @@ def test_extrapolation_ends_on_the_peak_that_plain_steps_climb(monkeypatch, end)
     supply = Counterfactuals(fit, world.truth())
     demand = supply.demand
     offers = supply.demand.offers
-    owner, product = (offers[name].factorize()[0] for name in ("producer", "product"))
-    game = make_game(demand, owner, supply.industry.costs, product, offers["units"].to_numpy(float))
+    controls = controls_under(
+        Scenario(linear="all").applied_to(supply.industry.status_quo), demand.starts, demand.prices
+    )
+    game = make_game(demand, offers["producer"].factorize()[0], supply.industry.costs, controls)
     start = extreme_starts(demand, game)[end]
     quick = bertrand.solve(demand, game, start, maximum=None)
     monkeypatch.setattr(bertrand, "ATTEMPTS", (bertrand.Attempt(20_000, 1.0, 0.0),))

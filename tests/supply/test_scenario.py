@@ -22,9 +22,9 @@ from bundledemand.complements.fit import demand_at
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.core.fields import described_arguments
 from bundledemand.exhibits.wang.application import odd_prices
-from bundledemand.policies.complements import policy_changes
 from bundledemand.policies.complements_application import check_settings
-from bundledemand.supply.scenario import Lever
+from bundledemand.policies.complements_bootstrap import policy_changes
+from bundledemand.supply.levers.base import Lever
 from bundledemand.supply.terms import Channel, PricingTerms
 from support import environment
 

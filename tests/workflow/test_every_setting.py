@@ -97,7 +97,13 @@ STUDIES = {
             "trips_per_year": 50,
             "price_setter": "retailer",
             "margin": 0.3,
+            "externality": 0.2,
         },
+    ),
+    "sweeps": (
+        OWN | {"sweeps": {"tax": {"field": "unit_tax", "values": [0.1, 0.2]}}},
+        ["own/ponl/policy_sweeps.csv"],
+        {"sweeps": {"tax": {"field": "unit_tax", "values": [0.1, 0.3]}}},
     ),
     "variants": (
         OWN | {"variants": {"Retailer": {"price_setter": "retailer"}}},
@@ -161,6 +167,7 @@ STUDIES = {
             "complements_groupings": {"table_4": {"Soft drinks": "product", "Water": "producer"}},
             "complements_merger": ["North", "West"],
             "complements_tax": 0.1,
+            "complements_scenarios": {"floor": {"price_floor": 1}},
         },
     ),
     "goods": (

@@ -1,5 +1,7 @@
 """Wang's demand as a function of prices, at given parameters."""
 
+from collections.abc import Mapping
+from copy import copy
 from typing import Self
 
 import numpy as np
@@ -34,6 +36,7 @@ class ComplementsDemand:
         alpha: Markets × households: each one's own α.
         excess: Markets × slots: what is added to α, where categories have their own.
         value_of_money: Markets × households: what turns utility into money.
+        beta: The coefficient of each characteristic that a scenario can change.
         parts: Under mixed bundling, markets × bundle offers × slots: the units of each product that they hold.
     """
 
@@ -46,6 +49,7 @@ class ComplementsDemand:
         coefficients: Floats,
         synergy: Floats,
         excess: Floats | None = None,
+        beta: Mapping[str, float] | None = None,
     ) -> None:
         self.system = system
         self.offers = offers
@@ -54,6 +58,7 @@ class ComplementsDemand:
         self.coefficients = coefficients
         self.synergy = synergy
         self.excess = excess
+        self.beta = beta or {}
         self.parts: Floats | None = None
         self.prices: Floats = offers["price"].to_numpy()
         self.market, self.slot = np.nonzero(system.present)
@@ -76,7 +81,15 @@ class ComplementsDemand:
             coefficients=self.coefficients,
             synergy=self.synergy,
             excess=None if self.excess is None else self.excess[markets],
+            beta=self.beta,
         )
+
+    def changed(self, utility: Floats, characteristics: Mapping[str, Floats]) -> Self:
+        """Demand once each offer's mean utility has risen by `utility`, and its characteristics by theirs."""
+        shift = utility + sum(self.beta[name] * rise for name, rise in characteristics.items())
+        other = copy(self)
+        other.delta = self.delta + self.padded(shift)
+        return other
 
     @property
     def market_sizes(self) -> Floats:

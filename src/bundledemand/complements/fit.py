@@ -15,8 +15,9 @@ from bundledemand.complements.micro import MicroMoments, chosen_rows, predictabl
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.search import spreads_of
 from bundledemand.complements.specification import ComplementsSpecification
-from bundledemand.complements.terms import column_of
+from bundledemand.complements.terms import column_of, plain_characteristics
 from bundledemand.core import display, notices
+from bundledemand.core.characteristics import characteristic_column
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.notices import Notice
 from bundledemand.core.whole_files import PathLike, read_record, write_record
@@ -274,12 +275,16 @@ def demand_at(model: ComplementsModel, parameters: pd.Series, start: np.ndarray 
     if len(alphas) > 1:
         differences = (alphas - alphas["alpha"]).to_numpy()
         excess = model.padded(differences[model.alpha_of_row])
+    shares = model.data.shares
+    terms = plain_characteristics(model.data, model.specification)
+    characteristics = {characteristic_column(column): shares[column] for column in terms}
     return ComplementsDemand(
         model.system,
-        offers=model.data.shares[["market", "product", "category", "producer", "price"]].assign(units=1),
+        offers=shares[["market", "product", "category", "producer", "price"]].assign(units=1, **characteristics),
         delta=delta,
         price_coefficient=alphas["alpha"],
         coefficients=model.coefficients(theta),
         synergy=model.synergy(theta),
         excess=excess,
+        beta={column: parameters[f"beta[{term}]"] for column, term in terms.items()},
     )

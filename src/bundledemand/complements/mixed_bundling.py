@@ -1,5 +1,6 @@
 """Mixed bundling, as a change of what is on offer. Each market gains a slot for each bundle that is offered."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,19 +32,25 @@ class BundleOffers(NamedTuple):
         return np.concatenate([values, np.einsum("tbj,tj...->tb...", self.holds, values)], axis=1)
 
 
-def with_bundle_offers(demand: ComplementsDemand, owner: pd.Series, costs: Floats) -> tuple[ComplementsDemand, Floats]:
-    """The same demand, and costs, once each bundle of one owner's products is an offer itself.
+def with_bundle_offers(
+    demand: ComplementsDemand, owner: pd.Series
+) -> tuple[ComplementsDemand, Callable[[Floats], Floats]]:
+    """The same demand once each bundle of one owner's products is an offer itself.
 
-    Such a bundle becomes a product that combines with no other, at the sum of its parts' prices and costs.
+    Such a bundle becomes a product that combines with no other, at the sum of its parts' prices. The function that is
+    also returned turns any amount for each old offer, such as its cost, into that sum for each new one.
     """
     owner_code, owner_names = owner.factorize()
     added = _bundles_of_one_owner(demand, owner_code, len(owner_names))
     system = _wider_system(demand.system, added)
 
+    def over_parts(amounts: Floats) -> Floats:
+        return added.extended(demand.padded(amounts))[system.present]
+
     offers = pd.concat([demand.offers.assign(producer=owner), _offer_rows(demand, added, owner_names)])
     market = np.append(demand.market, np.nonzero(added.available)[0])
     offers = offers.iloc[market.argsort(kind="stable")].reset_index(drop=True)
-    offers["price"] = added.extended(demand.padded(demand.prices))[system.present]
+    offers["price"] = over_parts(demand.prices)
 
     # A bundle's synergy moves into its new slot's utility, and its parts can no longer be combined.
     slots = demand.delta.shape[1]
@@ -53,7 +60,7 @@ def with_bundle_offers(demand: ComplementsDemand, owner: pd.Series, costs: Float
 
     result = ComplementsDemand(system, offers, delta, demand.price_coefficient, demand.coefficients, synergy)
     result.parts = added.holds
-    return result, added.extended(demand.padded(costs))[system.present]
+    return result, over_parts
 
 
 def _bundles_of_one_owner(demand: ComplementsDemand, owner: Ints, owners: int) -> BundleOffers:

@@ -1,8 +1,11 @@
 """Terms, as `ComplementsSpecification` describes them, turned into numbers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from bundledemand.complements.specification import ComplementsSpecification, Term
 from bundledemand.core.arrays import Floats
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.markets.shares import ProductShares
@@ -70,6 +73,26 @@ def single_column(data: ProductShares, term: object) -> Floats:
             f"The term '{term}' has {values.shape[1]} levels, where one number is needed. Write column=level."
         )
     return values[:, 0]
+
+
+def plain_characteristics(data: ProductShares, specification: ComplementsSpecification) -> dict[str, Term]:
+    """The columns of numbers that enter utility only as a term of their own among the characteristics, with that term.
+
+    A change in one of them moves mean utility and nothing else.
+    """
+    interactions = [*specification.demographics.values(), *specification.synergy_demographics.values()]
+    terms = [
+        *specification.characteristics,
+        *specification.random.values(),
+        *specification.synergies.values(),
+        *specification.random_synergies.values(),
+        *(term for term, _ in interactions),
+    ]
+    parts = [part for term in terms for part in re.split(r" & |\*", str(term))]
+    uses = [column_name(part.partition("=")[0].strip().removeprefix("same ")) for part in parts]
+    numbers = data.shares.select_dtypes(["number", "bool"]).columns
+    by_column = {column_name(str(term)): term for term in specification.characteristics}
+    return {column: term for column, term in by_column.items() if column in numbers and uses.count(column) == 1}
 
 
 def _refuse_stray_text(data: ProductShares, column: pd.Series) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from bundledemand.core.arrays import Floats, Ints
 from bundledemand.core.errors import Problems, suggestion
 from bundledemand.markets.labels import AMBIGUOUS, MOST_UNITS
+from bundledemand.markets.offer_packs import DEAL_SAVING, OFFER_PACKS, check_packs
 from bundledemand.reading.columns import coded, has_columns, report_cells, require_that, typed
 from bundledemand.reading.tables import Columns
 from bundledemand.reading.text import column_name
@@ -18,7 +19,7 @@ ELSEWHERE = "price_elsewhere"
 # Another: the offer's true size, in units. Without it, the size is `units`.
 OFFER_SIZE = "offer_size"
 # The columns of `prices` that are not characteristics of an offer.
-NOT_CHARACTERISTICS = ("market", "product", "units", "price", POSTED, ELSEWHERE, OFFER_SIZE)
+NOT_CHARACTERISTICS = ("market", "product", "units", "price", POSTED, ELSEWHERE, OFFER_SIZE, OFFER_PACKS, DEAL_SAVING)
 # An optional column of `markets`: the population's trips, where `trips` is a weighted sample's effective size.
 PROJECTED = "projected_trips"
 KEYS = {
@@ -52,7 +53,7 @@ def with_types(
     optional = {
         "products": ["sugar_oz"],
         "markets": [PROJECTED],
-        "prices": [POSTED, ELSEWHERE],
+        "prices": [POSTED, ELSEWHERE, DEAL_SAVING],
         "instruments": excluded,
     }
     numbers = {name: list(columns.numbers) for name, columns in COLUMNS.items()}
@@ -73,6 +74,7 @@ def check_values(tables: Mapping[str, pd.DataFrame], files: Mapping[str, str], p
         require_that(projected > 0, projected.fillna(0), "positive", files["markets"], problems)
     for _, amount in tables["prices"].filter(["price", POSTED, OFFER_SIZE]).items():
         require_that(amount > 0, amount, "positive", files["prices"], problems)
+    check_packs(tables["prices"], files["prices"], problems)
     require_whole_units(tables["prices"]["units"], files["prices"], problems)
     require_writable_names(tables["products"]["product"], files["products"], problems)
 

@@ -12,6 +12,7 @@ from bundledemand.core.flow import Flow
 from bundledemand.markets.checks import ELSEWHERE, OFFER_SIZE, POSTED
 from bundledemand.markets.deals import LOT
 from bundledemand.markets.elsewhere import Totals, first_known, pack_prices_elsewhere, ratio
+from bundledemand.markets.offer_packs import DEAL_SAVING, OFFER_PACKS, packs_text
 from bundledemand.markets.pack_purchases import LOTS
 from bundledemand.markets.price_rules import ANY_PACK, PriceRules
 from bundledemand.markets.prices import TOTAL, WEIGHT, is_listed, pack_of
@@ -101,7 +102,8 @@ def price_table(
     prices["price"] = prices["price"].fillna(prices[POSTED])
     flow.flag(~prices["stocked"], "offers", "sold, though the store's files lack its packs; it has no posted price")
     prices[POSTED] = prices[POSTED].where(prices["stocked"])
-    return prices.filter(["market", *OFFER, "price", *_characteristics(packs), POSTED, ELSEWHERE, OFFER_SIZE])
+    ours = [OFFER_SIZE, OFFER_PACKS, DEAL_SAVING]
+    return prices.filter(["market", *OFFER, "price", *_characteristics(packs), POSTED, ELSEWHERE, *ours])
 
 
 def _mean_paid(offers: pd.DataFrame, places: pd.DataFrame, rules: PriceRules | None) -> pd.DataFrame:
@@ -197,6 +199,8 @@ def _posted(
         columns[ELSEWHERE] = value(prices.elsewhere, deals.elsewhere(places, lots, cities or {}) if deals else None)
     if rules is not None:
         columns[OFFER_SIZE] = np.broadcast_to(held.sum(axis=0), columns[POSTED].shape)
+        columns[OFFER_PACKS] = np.broadcast_to(_packs_held(recipe, amounts), columns[POSTED].shape)
+        columns[DEAL_SAVING] = (1 - columns[POSTED] / value(prices.here, None)).round(12).clip(min=0)
 
     sold = sales[sales["packs"] > 0]
     pack = amounts.index.get_indexer(sales["pack"])
@@ -214,6 +218,13 @@ def _posted(
             values = np.where(np.isnan(values) & columns["stocked"], _of_offers(name, stand_in, weights), values)
         columns[name] = values
     return amounts.columns, columns
+
+
+def _packs_held(recipe: pd.DataFrame, amounts: pd.DataFrame) -> np.ndarray:
+    """Each offer's `offer_packs`, from the `amounts` by pack and offer. A kind of pack has its mean size."""
+    totals = recipe.groupby("pack")[["amount", "packs"]].sum()
+    pack_sizes = totals["amount"] / totals["packs"]
+    return np.array([packs_text(held / pack_sizes, pack_sizes) for _, held in amounts.items()], dtype=object)
 
 
 def _of_offers(characteristic: str, totals: Totals, weights: Floats) -> Floats:

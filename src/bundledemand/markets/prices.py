@@ -16,6 +16,7 @@ SHELF = ["store", "period", "product"]
 NOT_CHARACTERISTICS = [
     *SHELF, *PLACES, "trip", "week", "listed", "item", "producer", "package", "litres", "packs", "dollars",
     "exposure", "days", "market", "units", "price", "posted_price", "price_elsewhere", "offer_size", TOGETHER,
+    "offer_packs", "deal_saving",
 ]  # fmt: skip
 # In `pack_totals`, a characteristic has its total and the weight of the rows in which it is known.
 TOTAL = "total of "

@@ -59,7 +59,8 @@ class MarketTables:
             projected_trips.
         purchases: market, group, bundle (such as `cola*2+lemon*1`) and trips, which may be fractional weights.
         prices: market, product, units and the price of the whole offer. Perhaps posted_price, price_elsewhere,
-            offer_size (the offer's true size, in units) and characteristics. It may list offers that did not sell.
+            offer_size (the offer's true size, in units), offer_packs and deal_saving (which `no_multibuy` needs), and
+            characteristics. It may list offers that did not sell.
         instruments: market, product, and a column for each excluded instrument.
         files: The name by which error messages call each table.
         warnings: Notices about the data, which every fit of these tables then lists.

@@ -16,8 +16,9 @@ from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.core.storage import notice_table
 from bundledemand.markets.shares import ProductShares
+from bundledemand.supply.levers.base import ALL
+from bundledemand.supply.levers.firms import LARGEST
 from bundledemand.supply.names import producers_named
-from bundledemand.supply.scenario import LARGEST
 
 # The diagnostics that are lists, and so have no place in a flat table.
 LISTED_DIAGNOSTICS = ["objectives", "held", "at_edge", "traps"]
@@ -98,7 +99,7 @@ def _check_groupings(shares: ProductShares, groupings: Mapping[str, Mapping[str,
 
 
 def _check_merger(shares: ProductShares, merger: list[str]) -> None:
-    if merger == [LARGEST]:
+    if merger in ([LARGEST], [ALL]):
         return
     try:
         producers_named(merger, set(shares.shares["producer"]), "complements_merger")

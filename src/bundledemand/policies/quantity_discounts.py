@@ -20,7 +20,8 @@ SUMMARY_KEYS = ["scenario", "measure", "group"]
 class Analysis:
     """Elasticities, costs and scenarios.
 
-    `market` is the one whose bundle elasticities are wanted, and `conduct` has the price setter and the margin.
+    `market` is the one whose bundle elasticities are wanted, and `conduct` has the price setter, the margin and the
+    externality.
     """
 
     def __init__(

@@ -17,7 +17,8 @@ from bundledemand.ponl.model.specification import Cluster, Nesting, Specificatio
 from bundledemand.probit.specification import ProbitSpecification
 from bundledemand.running.setting_types import Distinct, OneOrMore, Section, Several, section_of
 from bundledemand.supply.conduct import Margin, PriceSetter
-from bundledemand.supply.scenario import LARGEST, Scenario
+from bundledemand.supply.levers.firms import LARGEST
+from bundledemand.supply.scenario import Scenario
 
 EstimatorName: Any = Literal[*ESTIMATORS]
 IriYear = Annotated[int, Ge(8), Le(11)]
@@ -29,6 +30,7 @@ ModelName = Annotated[str, StringConstraints(pattern="^[a-z_0-9]+$")]
 
 SpecificationFields: Any = section_of(Specification, without=["nesting"], cluster=Literal[Cluster, "default"])
 ScenarioFields: Any = section_of(Scenario, sugar_tax=float | Literal["$sugar_tax"])
+PlainScenarioFields: Any = section_of(Scenario)
 ComplementsFields: Any = section_of(
     ComplementsSpecification, without=["seed"], fixed=dict[str, Annotated[float, AllowInfNan()]]
 )
@@ -108,6 +110,17 @@ class FitSettings(Section):
     """The estimator that synergies and the supply side use."""
 
 
+class SweepFields(Section):
+    scenario: str | None = None
+    """The scenario in which the number changes; by default one that has nothing else."""
+    field: str
+    """The scenario's field that takes the values, such as `unit_tax`."""
+    values: Distinct[float]
+    """The numbers to try."""
+    measure: str | None = None
+    """The measure to draw; by default `welfare_change` with an `externality`, and otherwise `volume_percent`."""
+
+
 class PolicySettings(Section):
     """Supply side and policy"""
 
@@ -134,6 +147,11 @@ class PolicySettings(Section):
     """The [scenarios](policy.md#scenarios) to simulate, by name."""
     extra_scenarios: dict[str, ScenarioFields] = {}
     """Scenarios to simulate as well."""
+    sweeps: dict[str, SweepFields] = {}
+    """[Curves](policy.md#sweeps) over one number of a scenario, by name."""
+    externality: float | dict[Literal["volume", "sugar_oz"], float] | None = None
+    """What a unit of volume costs others, in money, or `{sugar_oz: 0.01}` for an ounce of added sugar. With it, even at
+    0, results have [total welfare](policy.md#who-gains-and-who-loses)."""
     elasticity_market: str | None = None
     """The market for which bundle elasticities are written; by default the one with most purchases."""
     trips_per_year: Positive | None = None
@@ -233,6 +251,8 @@ class WangSettings(Section):
     """The producers that merge in Wang's Table 8, or `two largest`."""
     complements_tax: float = 0.25
     """The tax on the first category, in dollars per unit of its price."""
+    complements_scenarios: dict[str, PlainScenarioFields] = {}
+    """[Scenarios](policy.md#scenarios) to simulate in Wang's model beside the paper's, by name."""
 
 
 class GoodFields(Section):

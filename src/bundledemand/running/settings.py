@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from bundledemand.reading.config import read_config, read_shipped
 from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings, VariantSettings
 from bundledemand.running.setting_types import problems_in
 from bundledemand.running.sizes import sizes_with, with_sizes
-from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.scenario import Scenario, check_references
 
 DEFAULTS = {key: field.default for key, field in AllSettings.model_fields.items()}
 DATASET_KEYS = list(DatasetSettings.model_fields)
@@ -169,19 +169,53 @@ class Settings:
         problems.raise_if_any()
 
     def _check_scenarios(self) -> None:
-        """Each number must be in the range that the library declares for its field."""
-        faults: dict[str, None] = {}
+        """Each number must be in the range that the library declares for its field, and each name be a scenario's."""
+        problems = Problems()
         for dataset in self["datasets"]:
-            for name, fields in self.scenarios(dataset).items():
-                try:
-                    Scenario(**fields)
-                except InputError as error:
-                    key = "extra_scenarios" if name in self.of(dataset, "extra_scenarios") else "scenarios"
-                    if self.is_overridden(dataset, key):
-                        key = f"extra_datasets.{dataset}.{key}"
-                    faults[str(error).replace("Scenario: ", f"The setting {key}.{name}.")] = None
-        if faults:
-            raise InputError("\n".join(faults))
+            of_ponl = self._as_scenarios(dataset, self.scenarios(dataset), ["scenarios", "extra_scenarios"], problems)
+            key = "complements_scenarios"
+            of_wang = self._as_scenarios(dataset, self.of(dataset, key), [key], problems)
+            if problems.messages:
+                continue
+            with problems.catching():
+                check_references(of_ponl)
+                check_references(of_wang)
+            for name, sweep in self.of(dataset, "sweeps").items():
+                with problems.catching():
+                    _check_sweep(f"{self._place(dataset, 'sweeps')}.{name}", sweep, of_ponl)
+        if problems.messages:
+            raise InputError("\n".join(dict.fromkeys(problems.messages)))
+
+    def _as_scenarios(
+        self, dataset: str, declared: Mapping[str, Any], keys: Sequence[str], problems: Problems
+    ) -> dict[str, Scenario]:
+        """The `declared` scenarios. A fault is reported under the last of the settings `keys` that has the name."""
+        scenarios = {}
+        for name, fields in declared.items():
+            try:
+                scenarios[name] = Scenario(**fields)
+            except InputError as error:
+                key = next(key for key in reversed(keys) if name in self.of(dataset, key))
+                problems.add(str(error).replace("Scenario: ", f"The setting {self._place(dataset, key)}.{name}."))
+        return scenarios
+
+    def _place(self, dataset: str, key: str) -> str:
+        """Where the user wrote a setting."""
+        return f"extra_datasets.{dataset}.{key}" if self.is_overridden(dataset, key) else key
+
+
+def _check_sweep(place: str, sweep: Mapping[str, Any], scenarios: Mapping[str, Scenario]) -> None:
+    """A sweep's scenario must exist, have its own rates, and take each of the values."""
+    name = sweep.get("scenario")
+    usable = [name for name, scenario in scenarios.items() if scenario.refers_to is None]
+    if name is not None and name not in usable:
+        raise InputError(f"The setting {place}.scenario cannot be '{name}'. {suggestion(name, usable)}")
+    scenario = Scenario() if name is None else scenarios[name]
+    try:
+        for amount in sweep["values"]:
+            scenario.with_amount(sweep["field"], amount)
+    except InputError as error:
+        raise InputError(str(error).replace("Scenario: ", f"The setting {place}: ")) from None
 
 
 def _checked(changes: Mapping[str, Any]) -> dict[str, Any]:

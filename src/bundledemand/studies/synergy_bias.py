@@ -13,7 +13,8 @@ from bundledemand.complements.system import System
 from bundledemand.core.arrays import Floats
 from bundledemand.core.seeds import stream
 from bundledemand.markets.shares import ProductShares
-from bundledemand.policies.complements import ComplementsCounterfactuals, percent_changes
+from bundledemand.policies.complements import ComplementsCounterfactuals
+from bundledemand.policies.complements_changes import percent_changes
 from bundledemand.supply.bertrand import make_game, solve
 from bundledemand.supply.scenario import Scenario
 

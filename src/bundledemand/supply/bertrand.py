@@ -8,6 +8,7 @@ import numpy as np
 from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, owners_of, sums
 from bundledemand.core.threads import each, in_pieces
 from bundledemand.supply import kernels
+from bundledemand.supply.controls import Controls
 from bundledemand.supply.interface import PULL, QUANTITY, Demand
 from bundledemand.supply.kernels import MEMORY, Game, PriceSearch
 
@@ -58,47 +59,43 @@ class PricingSolution(NamedTuple):
 
 
 def make_game(
-    demand: Demand,
-    owner: Ints,
-    costs: Floats,
-    linear: Ints | None = None,
-    sizes: Floats | None = None,
-    as_printed: bool = False,
+    demand: Demand, owner: Ints, costs: Floats, controls: Controls | None = None, as_printed: Flags | None = None
 ) -> Game:
-    """The game in which each offer's `owner` sets its price.
+    """The game in which each offer's `owner` sets its price, or else the `controls` on which it depends.
 
-    Offers of a market with the same non-negative code in `linear` cost their `sizes` times one price.
-    The chain rule weights an offer's condition by its size. `as_printed` weights them equally, as equation 53 does.
+    The chain rule weights an offer's condition by its multiple of the control. The offers that are flagged in
+    `as_printed` are weighted equally, as equation 53 does.
     """
+    if controls is None:
+        controls = Controls.free(demand.prices)
     market = owners_of(demand.starts)
     markets = len(demand.starts) - 1
     present = np.zeros((markets, owner.max(initial=0) + 1), dtype=bool)
     present[market, owner] = True
-    ones = np.ones(len(market))
-    free = Game(
+
+    market_entries = offsets(market[controls.offer], markets)
+    emphasis = controls.multiple if as_printed is None else np.where(as_printed[controls.offer], 1.0, controls.multiple)
+    # Where an offer has several controls, all move at once. The row's sum keeps their joint step from overshooting.
+    row_sums = sums(controls.offer, controls.multiple, len(market))
+    return Game(
         market_offers=demand.starts,
-        market_controls=demand.starts,
-        control=np.arange(len(market)),
-        multiple=ones,
-        emphasis=ones,
+        market_controls=np.append(controls.control, len(controls.least))[market_entries],
+        market_entries=market_entries,
+        offer=controls.offer,
+        control=controls.control,
+        multiple=controls.multiple,
+        emphasis=emphasis,
+        stiffness=emphasis * row_sums[controls.offer],
+        least=controls.least,
+        unmoved=controls.unmoved,
         firm=(present.cumsum(axis=1) - 1)[market, owner],
         costs=np.array(costs, dtype=np.float64),
-    )
-    if linear is None or sizes is None:
-        return free
-    opens_control = (linear < 0) | (np.diff(linear, prepend=-1) != 0) | (np.diff(market, prepend=-1) != 0)
-    multiple = np.where(linear >= 0, sizes, 1.0)
-    return free._replace(
-        market_controls=offsets(market[opens_control], markets),
-        control=np.cumsum(opens_control) - 1,
-        multiple=multiple,
-        emphasis=ones if as_printed else multiple,
     )
 
 
 def prices_at(game: Game, value: Floats) -> Floats:
     """Each offer's price at the controls `value`."""
-    return game.multiple * value[game.control]
+    return sums(game.offer, game.multiple * value[game.control], len(game.costs))
 
 
 def derivatives_at(demand: Demand, game: Game, prices: Floats, markets: Ints | None = None) -> Floats:
@@ -135,7 +132,7 @@ def is_concave(demand: Demand, game: Game, value: Floats, markets: Ints, pull: F
 
     def work(batch: Ints, starts: Ints) -> None:
         hessians = demand.curvature(batch, prices, margins, game.firm, starts)
-        kernels.concave(game, batch, hessians, starts, scale, holds)
+        kernels.concave(game, value, batch, hessians, starts, scale, holds)
 
     _in_batches(work, demand, markets)
     return holds[markets]
@@ -150,6 +147,7 @@ def solve(
     With False the condition is only checked, and with None not even that.
     """
     count = len(demand.starts) - 1
+    start = np.maximum(start, game.least)
     value = start.copy()
     residual = np.full(count, np.inf)
     concave = np.zeros(count, dtype=bool)

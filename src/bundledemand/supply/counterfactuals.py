@@ -1,30 +1,29 @@
 """Counterfactuals for a fitted model of bundle demand."""
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import root_scalar
 
-from bundledemand.core.arrays import Floats
-from bundledemand.core.errors import InputError, suggestion
+from bundledemand.core.errors import InputError
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.supply.comparison import NO_MEDIANS
 from bundledemand.supply.conduct import Conduct, PriceSetter
+from bundledemand.supply.externality import Externality, external_costs
 from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, owner_notices
 from bundledemand.supply.interface import EVERYONE, BundleDemand, has_true_sizes, sizes_of
-from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, sugar_bought
+from bundledemand.supply.matching import Target, match_taxes, measure_named
+from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, quantities, sugar_bought
+from bundledemand.supply.price_table import given_prices
 from bundledemand.supply.result import Result
-from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.scenario import Scenario, check_references, referred_to_first
 from bundledemand.supply.totals import total_changes
 
 OBSERVED = "observed"
 SUGAR = ("sugar_oz_percent", EVERYONE)
-# In percentage points of added sugar.
-SUGAR_TOLERANCE = 1e-3
 
 SKIPPED = NoticeKind("scenario_skipped", Severity.NOTE, "a scenario is skipped")
 
@@ -49,6 +48,8 @@ class Counterfactuals:
         price_setter: Who sets prices: the `producers`, as in the paper, or one `retailer`.
         margin: The known ratio of total profit to total spending, such as 0.3. Price setters then also value consumer
             surplus, by the weight that gives this margin. By default they maximise profit, as in the paper.
+        externality: What a unit of volume costs others, in money; or such amounts per unit of `volume` and per ounce
+            of `sugar_oz`, by those names. With it, even at 0, results have total `welfare`.
 
     Attributes:
         demand: Demand as a function of prices.
@@ -73,12 +74,14 @@ class Counterfactuals:
         *,
         price_setter: PriceSetter = "producers",
         margin: float | None = None,
+        externality: Externality | None = None,
     ) -> None:
         conduct = Conduct(price_setter, margin)
         self.demand = fit.demand(parameters, baseline_shares)
         self.industry = Industry(self.demand, conduct=conduct)
         self.medians = Medians(self.demand)
-        self._before = outcomes(self.demand, self.industry.observed)
+        self._external_costs = None if externality is None else external_costs(externality, self.demand.offers)
+        self._before = outcomes(self.demand, self.industry.observed, self._external_costs)
         self._of_every_result = distinct(
             fit.warnings, self.demand.warnings, self.industry.warnings, self.medians.warnings
         )
@@ -135,103 +138,141 @@ class Counterfactuals:
         """Find every market's equilibrium under a scenario.
 
         Args:
-            scenario: What changes. One with `same_sugar_as` needs `solve_all`.
+            scenario: What changes. One with `match` or `same_sugar_as` needs `solve_all`.
 
         Returns:
             The new prices and outcomes, and their changes: the medians over markets, and the totals.
         """
-        if scenario.same_sugar_as is not None:
-            raise InputError("A scenario with same_sugar_as needs the one it refers to: give both to solve_all.")
+        scenario.require_own_rates()
         scenario.check_amounts(self.industry.status_quo)
         return self._compare(f"'{scenario.describe()}'", scenario, self.industry.equilibrium(scenario))
+
+    def at_prices(self, prices: pd.DataFrame) -> Result:
+        """Demand, volume and surplus at prices of your own, to which no firm responds.
+
+        Args:
+            prices: The columns product, units and the `price` of the whole offer; and market, unless the prices hold
+                in all markets. An offer that is not listed keeps its observed price.
+
+        Returns:
+            The result, whose `prices` have each offer's `quantity`, and whose `outcomes` have `volume` and
+            `consumer_surplus`.
+
+        Example:
+            >>> from bundledemand import MarketTables, c2sls
+            >>> supply = Counterfactuals(c2sls(MarketTables.read("examples/ponl")))
+            >>> result = supply.at_prices(pd.DataFrame({"product": ["cola"], "units": [1], "price": [3.0]}))
+            >>> bool(result.totals["consumer_surplus_change", "(all)"] < 0)
+            True
+        """
+        given = given_prices(prices, self.demand.offers, ["market", "product", "units"])
+        equilibrium = self.industry.at_prices(given.prices, self.industry.status_quo)
+        result = self._compare("of given prices", Scenario(price_change=0.0), equilibrium)
+        self.warnings = distinct(self.warnings, given.notices)
+        return replace(result, warnings=result.warnings + given.notices)
+
+    def sweep(self, scenario: Scenario, field: str, values: Iterable[float]) -> pd.DataFrame:
+        """Solve a scenario for each of several values of one of its numbers.
+
+        Args:
+            scenario: What changes besides.
+            field: The field that takes the values, such as `unit_tax`. If the scenario gives it by name, each of
+                those names takes them.
+            values: The numbers to try.
+
+        Returns:
+            A row for each `amount`, `measure` and `group`, with the median `value`, the `total`, and the share of the
+            markets that were `solved`.
+
+        Example:
+            >>> from bundledemand import MarketTables, c2sls
+            >>> supply = Counterfactuals(c2sls(MarketTables.read("examples/ponl")), externality=0.5)
+            >>> curve = supply.sweep(Scenario(), "unit_tax", [0, 0.1, 0.2])
+            >>> curve.query("measure == 'welfare_change' and group == '(all)'")["amount"].tolist()
+            [0.0, 0.1, 0.2]
+        """
+        scenarios = {float(amount): scenario.with_amount(field, amount) for amount in values}
+        if not scenarios:
+            raise InputError(f"A sweep over {field} needs at least one value.")
+        frames = {}
+        for amount, one in scenarios.items():
+            result = self.solve(one)
+            frames[amount] = result.summary.to_frame().assign(
+                total=result.totals, solved=result.status["solved"].mean()
+            )
+        return pd.concat(frames, names=["amount"]).reset_index()
 
     def solve_all(self, scenarios: Mapping[str, Scenario]) -> tuple[dict[str, Result], dict[str, str]]:
         """Solve several scenarios, and skip those that the data cannot support.
 
         Args:
-            scenarios: The scenarios by name, by which `same_sugar_as` refers to them.
+            scenarios: The scenarios by name, by which `match` and `same_sugar_as` refer to them.
 
         Returns:
             The results by name, with `observed` first; and the reason for each scenario that was skipped.
         """
         if OBSERVED in scenarios:
             raise InputError(f"A scenario cannot be named '{OBSERVED}', which stands for the status quo.")
+        check_references(scenarios)
         results = {OBSERVED: self.observed()}
         skipped: dict[str, str] = {}
-        targets = [name for name, scenario in scenarios.items() if scenario.same_sugar_as is None]
-        followers = [name for name in scenarios if name not in targets]
-        for name in targets + followers:
+        for name in referred_to_first(scenarios):
             scenario = scenarios[name]
-            like = scenario.same_sugar_as
-            if like is not None and like not in targets:
-                raise InputError(f"Scenario {name}: same_sugar_as cannot be '{like}'. {suggestion(like, targets)}")
+            like = scenario.refers_to
             if obstacle := scenario.obstacle(self.demand.offers):
                 skipped[name] = obstacle
-                continue
-            scenario.check_amounts(self.industry.status_quo)
-            if like is None:
+            elif like is None:
+                scenario.check_amounts(self.industry.status_quo)
                 results[name] = self._compare(name, scenario, self.industry.equilibrium(scenario))
             elif like in skipped:
                 skipped[name] = skipped[like]
-            elif matched := self._match_sugar(scenario, results[like].measures[SUGAR]):
-                results[name] = self._compare(name, *matched)
+            elif matched := self._matched(name, scenario, results[like]):
+                results[name] = matched
+            elif scenario.match:
+                skipped[name] = f"no tax was found that changes {scenario.match['measure']} as {like} does"
             else:
                 skipped[name] = f"no sugar tax was found that changes added sugar as {like} does"
         notices = [SKIPPED(f"Scenario {name} is skipped, since {reason}.") for name, reason in skipped.items()]
         self.warnings = distinct(self.warnings, notices)
         return {name: results[name] for name in [OBSERVED, *scenarios] if name in results}, skipped
 
-    def _match_sugar(self, scenario: Scenario, target: float) -> tuple[Scenario, Equilibrium] | None:
-        """The scenario with the sugar tax that changes added sugar by `target` percent, and its equilibrium.
+    def _matched(self, name: str, scenario: Scenario, like: Result) -> Result | None:
+        """The result of the scenario with the tax that does what `like` does, if one is found.
 
-        The search takes secant steps on the log of the median change, which is nearly linear in the tax.
+        The paper's `same_sugar_as` matches the median, and our `match` a total.
         """
-        offers = self.demand.offers
-        if not (np.isfinite(target) and offers["sugar_oz"].any()):
+        if scenario.match:
+            measures = {measure for measure, _ in like.total_measures}
+            key = (measure_named(scenario.match["measure"], measures, name), EVERYONE)
+            target = Target(lambda trial: self._totals(trial)[key], like.total_measures[key], "percent" in key[0])
+            found = match_taxes(self.industry, scenario.with_taxes_times, target)
+        else:
+            target = Target(self._sugar_change, like.measures[SUGAR], in_percent=True)
+            found = match_taxes(self.industry, partial(scenario.with_amount, "sugar_tax"), target)
+        if found is None:
             return None
-        tried: list[tuple[float, Floats]] = []
+        scale = {("tax_scale", EVERYONE): found.scale} if scenario.match else {}
+        return self._compare(name, found.scenario, found.equilibrium, scale)
 
-        def start_for(tax: float) -> Floats | None:
-            """Prices on the line through those of the last two trials."""
-            if len(tried) < 2:
-                return None
-            old_tax, old_prices = tried[-2]
-            new_tax, new_prices = tried[-1]
-            if new_tax == old_tax:
-                return None
-            guess = new_prices + (new_prices - old_prices) * (tax - new_tax) / (new_tax - old_tax)
-            return np.where(np.isfinite(guess), guess, self.demand.prices)
-
-        def gap(tax: float) -> float:
-            trial = self.industry.equilibrium(replace(scenario, sugar_tax=tax), start_for(tax), checked=False)
-            tried.append((tax, trial.prices))
-            return float(np.log1p(self._sugar_change(trial) / 100) - np.log1p(target / 100))
-
-        # The second trial is the tax that adds a twentieth to spending on sugary offers.
-        sugary = offers[offers["sugar_oz"] > 0]
-        typical = 0.05 * sugary["price"].sum() / sugary["sugar_oz"].sum()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            found = float(root_scalar(gap, x0=0.0, x1=typical, xtol=1e-5 * typical, maxiter=20).root)
-        if not np.isfinite(found):
-            return None
-        matched = replace(scenario, sugar_tax=found)
-        equilibrium = self.industry.equilibrium(matched, start_for(found))
-        if abs(self._sugar_change(equilibrium) - target) < SUGAR_TOLERANCE:
-            return matched, equilibrium
-        return None
+    def _totals(self, equilibrium: Equilibrium, after: pd.DataFrame | None = None) -> Measures:
+        """The total changes, from the equilibrium's outcomes if they are at hand."""
+        if after is None:
+            after = outcomes(self.demand, equilibrium, self._external_costs)
+        return total_changes(self.demand, self.medians.groups, self._before, after, equilibrium)
 
     def _sugar_change(self, equilibrium: Equilibrium) -> float:
         """The median change in added sugar, in percent."""
-        after = sugar_bought(self.demand, equilibrium.prices)
+        after = sugar_bought(self.demand, equilibrium)
         return self.medians.percent_change(self._before["sugar_oz"].to_numpy(), after, equilibrium)
 
-    def _compare(self, name: str, scenario: Scenario, equilibrium: Equilibrium) -> Result:
-        """The result of a scenario's equilibrium, beside the status quo."""
-        after = outcomes(self.demand, equilibrium)
+    def _compare(
+        self, name: str, scenario: Scenario, equilibrium: Equilibrium, found: Measures | None = None
+    ) -> Result:
+        """The result of a scenario's equilibrium, beside the status quo, and with what a search has `found`."""
+        after = outcomes(self.demand, equilibrium, self._external_costs)
         measures = self.medians.changes(self._before, after, equilibrium)
-        totals = total_changes(self.demand, self.medians.groups, self._before, after, equilibrium)
-        rate = {("sugar_tax", EVERYONE): scenario.sugar_tax}
+        totals = self._totals(equilibrium, after)
+        rate = {("sugar_tax", EVERYONE): scenario.sugar_tax} | (found or {})
         settled = scenario.settled(self.industry.status_quo)
         return self._result(name, settled, equilibrium, after, measures | rate, totals | rate)
 
@@ -245,11 +286,12 @@ class Counterfactuals:
         totals: Measures,
     ) -> Result:
         prices = self.demand.offers[["market", "product", "units"]].assign(
-            price=equilibrium.prices,
+            price=equilibrium.shelf_prices,
             tax=equilibrium.tax,
             observed_price=self.demand.prices,
             solved=equilibrium.solved[self.industry.offer_market],
             offer_size=sizes_of(self.demand.offers),
+            quantity=quantities(self.demand, equilibrium),
         )
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())

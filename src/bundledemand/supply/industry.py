@@ -1,7 +1,7 @@
 """An industry: a demand model, the costs that its observed prices imply, and its equilibria under scenarios."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from bundledemand.supply.bertrand import (
     solve,
 )
 from bundledemand.supply.conduct import MERGER_WITHOUT_EFFECT, Conduct, CostReport
+from bundledemand.supply.controls import controls_under, imposed_prices
 from bundledemand.supply.extremes import far_from_observed
 from bundledemand.supply.interface import NO_EQUILIBRIUM, QUANTITY, WelfareDemand, price_notices, sizes_of
 from bundledemand.supply.linear import extreme_starts, solve_linear
@@ -26,22 +27,36 @@ from bundledemand.supply.objective import Objective
 from bundledemand.supply.scenario import Scenario
 from bundledemand.supply.terms import PricingTerms
 
+# The columns of the offers that a table of costs repeats.
+DESCRIBING = ["market", "product", "category", "producer", "units", "price", "offer_size"]
+
 
 class Equilibrium(NamedTuple):
     """The prices that firms set under some terms.
 
     Attributes:
-        prices: what households pay for each offer.
+        prices: what households pay for each offer. One that is withdrawn keeps its observed price, which nobody pays.
         tax: the part of that which is tax.
         costs: each offer's marginal cost, before tax.
         status: a row for each market, which says whether it is `solved`, and if not, why; and counts its
             `negative_prices`, and its `far_prices`, which are far outside the observed ones.
+        terms: those on which the prices were set.
     """
 
     prices: Floats
     tax: Floats
     costs: Floats
     status: pd.DataFrame
+    terms: PricingTerms
+
+    @classmethod
+    def on(cls, terms: PricingTerms, prices: Floats, status: pd.DataFrame) -> Self:
+        return cls(prices, terms.tax + (1 - terms.kept) * prices, terms.costs, status, terms)
+
+    @property
+    def shelf_prices(self) -> Floats:
+        """The prices, with none for an offer that is withdrawn."""
+        return np.where(self.terms.withdrawn, np.nan, self.prices)
 
     @property
     def solved(self) -> Flags:
@@ -132,12 +147,12 @@ class Industry:
             self.rationalised &= is_concave(objective, game, prices, markets, pull)
         as_solution = PricingSolution(prices, residual, self.rationalised)
         status = self._status(as_solution, prices, converged=np.isfinite(residual))
-        return Equilibrium(prices, np.zeros(len(prices)), self.costs, status)
+        return Equilibrium.on(self.status_quo, prices, status)
 
     def cost_frame(self) -> pd.DataFrame:
         """The offers with their costs. `markup` is price less cost, and `lerner` its share of the price."""
         markup = self.demand.prices - self.costs
-        return self.offers.drop(columns="sugar_oz", errors="ignore").assign(
+        return self.offers.filter(DESCRIBING).assign(
             cost=self.costs,
             markup=markup,
             lerner=markup / self.demand.prices,
@@ -150,37 +165,42 @@ class Industry:
         return self.equilibrium_on(scenario.applied_to(self.status_quo), start, checked)
 
     def equilibrium_on(self, terms: PricingTerms, start: Floats | None = None, checked: bool = True) -> Equilibrium:
-        """The equilibrium on these terms.
+        """The equilibrium on these terms, or the prices that they impose.
 
         Prices to `start` from, and `checked=False` for no second-order condition, speed up a search over scenarios.
-        Both are ignored under linear pricing.
+        Both are ignored where one control sets the prices of several offers.
         """
-        demand = Objective(self.demand, terms.kept, terms.surplus_weight)
+        controls = controls_under(terms, self.demand.starts, self.demand.prices)
+        if terms.imposed:
+            return self.at_prices(imposed_prices(terms, controls), terms)
+
+        demand = Objective(terms.demand_from(self.demand), terms.kept, terms.surplus_weight)
         burden = (terms.costs + terms.tax) / terms.kept
         firm, _ = terms.firms()
+        is_as_printed = terms.as_printed and bool(terms.linear.any())
+        game = make_game(demand, firm, burden, controls, terms.linear if is_as_printed else None)
         best_peak: Flags | bool = True
-        is_maximum = True
-        if not terms.linear.any():
-            game = make_game(demand, firm, burden)
+        if is_as_printed:
+            # The paper starts from the price of a single unit, which is the highest per size.
+            _, highest = extreme_starts(demand, game)
+            solution = solve(demand, game, highest, maximum=False)
+        elif controls.are_shared:
+            solution, best_peak = solve_linear(demand, game)
+        else:
             if start is None:
                 start = demand.prices + (burden - self.costs)
             solution = solve(demand, game, start, maximum=True if checked else None)
-        else:
-            product = np.where(terms.linear, self.offers["product"].factorize()[0], -1)
-            # The search measures its steps against offers' prices, so a firm's choice must be of their scale even
-            # if a unit is a gram. It is the price of the fewest units that any offer has.
-            sizes = sizes_of(self.offers) / self.offers["units"].min()
-            game = make_game(demand, firm, burden, product, sizes, terms.as_printed)
-            if terms.as_printed:
-                # The paper starts from the price of a single unit, which is the highest per size.
-                _, highest = extreme_starts(demand, game)
-                solution = solve(demand, game, highest, maximum=False)
-                is_maximum = False
-            else:
-                solution, best_peak = solve_linear(demand, game)
-        prices = prices_at(game, solution.value)
-        status = self._status(solution, prices, solution.converged, best_peak, is_maximum)
-        return Equilibrium(prices, terms.tax + (1 - terms.kept) * prices, terms.costs, status)
+        prices = np.where(terms.withdrawn, demand.prices, prices_at(game, solution.value))
+        status = self._status(solution, prices, solution.converged, best_peak, is_maximum=not is_as_printed)
+        return Equilibrium.on(terms, prices, status)
+
+    def at_prices(self, prices: Floats, terms: PricingTerms) -> Equilibrium:
+        """Given prices, in the place of an equilibrium. There is nothing to solve, but costs must have been found."""
+        markets = len(self.rationalised)
+        everywhere = np.ones(markets, dtype=bool)
+        on_sale = np.where(terms.withdrawn, self.demand.prices, prices)
+        given = PricingSolution(on_sale, residual=np.zeros(markets), concave=everywhere)
+        return Equilibrium.on(terms, on_sale, self._status(given, on_sale, converged=everywhere))
 
     def _status(
         self,
@@ -233,7 +253,16 @@ def equilibrium_notices(scenario: str, status: pd.DataFrame) -> list[Notice]:
 
 def owner_notices(name: str, scenario: Scenario, conduct: Conduct) -> list[Notice]:
     """The notice that a scenario changes owners who set no prices."""
-    if not (conduct.by_retailer and (scenario.merge or scenario.owners)):
+    if not (scenario.merge or scenario.owners):
         return []
-    text = "the retailer sets all prices, so a change of the products' owners changes none. Set price_setter=producers."
-    return [MERGER_WITHOUT_EFFECT(f"Scenario {name}: {text}")]
+    if scenario.price_change is not None or scenario.pass_through is not None:
+        cause = "its prices are imposed"
+        remedy = "Leave out price_change and pass_through."
+    elif conduct.by_retailer:
+        cause = "the retailer sets all prices"
+        remedy = "Set price_setter=producers."
+    else:
+        return []
+    return [
+        MERGER_WITHOUT_EFFECT(f"Scenario {name}: {cause}, so a change of the products' owners changes none. {remedy}")
+    ]

@@ -1,6 +1,7 @@
 """What the supply side asks of a demand model, and the names that it shares with its users."""
 
-from typing import Protocol
+from collections.abc import Mapping
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -86,6 +87,9 @@ class WelfareDemand(Demand, Protocol):
     def surplus(self, markets: Ints, prices: Floats) -> Floats:
         """Consumer surplus in each of `markets`, on the scale of the quantities."""
 
+    def changed(self, utility: Floats, characteristics: Mapping[str, Floats]) -> Self:
+        """Demand once each offer adds `utility` to every bundle that holds it, and its characteristics have risen."""
+
 
 class BundleDemand(WelfareDemand, Protocol):
     """Demand that also tells who buys which bundle.
@@ -105,6 +109,10 @@ class BundleDemand(WelfareDemand, Protocol):
     bundle_cell: Ints
     bundle_units: Ints
     warnings: list[Notice]
+
+    @property
+    def contents(self) -> tuple[Ints, Ints]:
+        """For each offer in each bundle: the bundle, and the offer."""
 
     @property
     def distinct_bundles(self) -> Ints:

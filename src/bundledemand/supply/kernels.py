@@ -1,14 +1,20 @@
 """Compiled steps of the price game. They see a demand model only through its derivatives.
 
-Firms set *controls*. A control is an offer's price or, under linear pricing, a product's price per unit.
+Firms set *controls* x, and prices are p = A x (see `controls.py`). An *entry* is an element of A that is not zero.
+Entries are in the order of their controls.
 
 The arrays of a `Game`:
 
     market_offers    (markets + 1,)  where each market's offers start
     market_controls  (markets + 1,)  where each market's controls start
-    control          (offers,)       the control that sets the offer's price
-    multiple         (offers,)       the price over that control
-    emphasis         (offers,)       the weight of the offer's first-order condition in its control's
+    market_entries   (markets + 1,)  where each market's entries start
+    offer            (entries,)      the entry's row of A
+    control          (entries,)      its column
+    multiple         (entries,)      its value
+    emphasis         (entries,)      the weight of the offer's first-order condition in the control's
+    stiffness        (entries,)      the weight of the offer's pull in the control's: emphasis times its row's sum
+    least            (controls,)     the control's lower bound
+    unmoved          (controls,)     its value if no firm responds
     firm             (offers,)       the offer's owner, counted within its market
     costs            (offers,)       its marginal cost
 
@@ -47,16 +53,23 @@ LONGEST_JUMP = 0.25
 # unit diagonal, tells those flat directions from real ones.
 RIDGE = 1e-9
 SMALLEST_PULL = 1e-280
+# A control is at its bound if it is this near, as a share of its value.
+AT_BOUND = 1e-7
 
 
 class Game(NamedTuple):
-    """Who sets which prices, and at what costs. Offer o costs `multiple[o]` times control `control[o]`."""
+    """Who sets which prices, and at what costs. Each entry adds `multiple` times its `control` to an `offer`."""
 
     market_offers: Ints
     market_controls: Ints
+    market_entries: Ints
+    offer: Ints
     control: Ints
     multiple: Floats
     emphasis: Floats
+    stiffness: Floats
+    least: Floats
+    unmoved: Floats
     firm: Ints
     costs: Floats
 
@@ -120,24 +133,21 @@ def _advance_market(
     """One step of one market's controls. `work` has three rows of zeros, by control; `gram` is room for Anderson."""
     first_control = game.market_controls[market]
     controls = game.market_controls[market + 1] - first_control
-    first_offer = game.market_offers[market]
-    end_offer = game.market_offers[market + 1]
     value = search.value[first_control:]
+    least = game.least[first_control:]
     move = work[0]
     pull = work[1]
 
-    # The plain step: each control's first-order condition over its pull.
-    control = game.control[first_offer:end_offer]
-    emphasis = game.emphasis[first_offer:end_offer]
-    multiple = game.multiple[first_offer:end_offer]
-    gradients = derivatives[GRADIENT, first_offer:end_offer]
-    pulls = derivatives[PULL, first_offer:end_offer]
-    for o in range(end_offer - first_offer):
-        move[control[o] - first_control] += emphasis[o] * gradients[o]
-        pull[control[o] - first_control] += emphasis[o] * multiple[o] * pulls[o]
+    # The plain step: each control's first-order condition over its pull, but no further down than its bound.
+    for e in range(np.uint64(game.market_entries[market]), np.uint64(game.market_entries[market + 1])):
+        offer = np.uint64(game.offer[e])
+        control = np.uint64(game.control[e] - first_control)
+        move[control] += game.emphasis[e] * derivatives[GRADIENT, offer]
+        pull[control] += game.stiffness[e] * derivatives[PULL, offer]
     size = largest = 0.0
     for i in range(controls):
         move[i] = 0.0 if pull[i] < SMALLEST_PULL else move[i] / pull[i]
+        move[i] = least[i] - value[i] if move[i] < least[i] - value[i] else move[i]
         size += move[i] * move[i]
     for i in range(controls):
         largest = abs(move[i]) if abs(move[i]) > largest else largest
@@ -208,6 +218,7 @@ def _advance_market(
     if uphill > 0:
         for i in range(controls):
             value[i] += jump[i] * (LONGEST_JUMP * near / farthest)
+            value[i] = least[i] if value[i] < least[i] else value[i]
 
 
 @kernel()
@@ -227,30 +238,41 @@ def advance(
     for market in markets:
         work = np.zeros((3, game.market_controls[market + 1] - game.market_controls[market]))
         _advance_market(game, search, market, derivatives, tolerance, damping, near, work, gram)
-        for o in range(np.uint64(game.market_offers[market]), np.uint64(game.market_offers[market + 1])):
-            prices[o] = game.multiple[o] * search.value[game.control[o]]
+        first_offer = np.uint64(game.market_offers[market])
+        end_offer = np.uint64(game.market_offers[market + 1])
+        for o in range(first_offer, end_offer):
+            prices[o] = 0.0
+        for e in range(np.uint64(game.market_entries[market]), np.uint64(game.market_entries[market + 1])):
+            prices[np.uint64(game.offer[e])] += game.multiple[e] * search.value[np.uint64(game.control[e])]
+        for o in range(first_offer, end_offer):
             margins[o] = prices[o] - game.costs[o]
 
 
 @step()
-def _firm_rows(game: Game, market: int, f: int, pull: Floats, rows: Ints, scale: Floats) -> tuple[int, int]:
-    """How many offers and controls firm `f` has in a market, leaving out offers that do not sell.
+def _firm_rows(
+    game: Game, market: int, f: int, value: Floats, pull: Floats, rows: Ints, scale: Floats
+) -> tuple[int, int]:
+    """How many entries and controls firm `f` has in a market, without offers that do not sell or controls at a bound.
 
-    The two `rows` get each of the offers, and its control's place among the firm's. `scale` gets, by that place, what
-    brings the Hessian's diagonal to about one.
+    The three `rows` get each of the entries, its offer within the market, and its control's place among the firm's.
+    `scale` gets, by that place, what brings the Hessian's diagonal to about one.
     """
-    own = rows[0]
-    place = rows[1]
+    entry = rows[0]
+    own = rows[1]
+    place = rows[2]
     count = size = 0
-    for o in range(game.market_offers[market], game.market_offers[market + 1]):
-        if game.firm[o] == f and pull[o] >= SMALLEST_PULL:
-            # The offers of a control stand together.
-            if count == 0 or game.control[o] != game.control[own[count - 1]]:
+    for e in range(game.market_entries[market], game.market_entries[market + 1]):
+        o = game.offer[e]
+        control = game.control[e]
+        is_free = value[control] - game.least[control] > AT_BOUND * abs(value[control])
+        if game.firm[o] == f and pull[o] >= SMALLEST_PULL and is_free:
+            if count == 0 or control != game.control[entry[count - 1]]:
                 scale[size] = 0.0
                 size += 1
-            own[count] = o
+            entry[count] = e
+            own[count] = o - game.market_offers[market]
             place[count] = size - 1
-            scale[size - 1] += game.multiple[o] * game.multiple[o] * pull[o]
+            scale[size - 1] += game.multiple[e] * game.multiple[e] * pull[o]
             count += 1
     for i in range(size):
         scale[i] = 1 / np.sqrt(scale[i])
@@ -263,22 +285,22 @@ def _firm_matrix(
 ) -> None:
     """After `_firm_rows`, fills the lower triangle of `matrix` with minus the firm's scaled Hessian in its controls.
 
-    `flat` is the market's Hessian, and `weight` is room for a number per offer.
+    `flat` is the market's Hessian, and `weight` is room for a number per entry.
     """
-    first_offer = game.market_offers[market]
-    offers = game.market_offers[market + 1] - first_offer
-    own = rows[0]
-    place = rows[1]
+    offers = game.market_offers[market + 1] - game.market_offers[market]
+    entry = rows[0]
+    own = rows[1]
+    place = rows[2]
     for a in range(count):
-        weight[a] = game.multiple[own[a]] * scale[place[a]]
+        weight[a] = game.multiple[entry[a]] * scale[place[a]]
     end = 0
     for a in range(count):
         while end < count and place[end] <= place[a]:
             end += 1
-        line = flat[(own[a] - first_offer) * offers :]
+        line = flat[own[a] * offers :]
         target = matrix[place[a]]
         for b in range(end):
-            target[place[b]] -= weight[a] * line[np.uint64(own[b] - first_offer)] * weight[b]
+            target[place[b]] -= weight[a] * line[own[b]] * weight[b]
     for i in range(len(matrix)):
         matrix[i, i] += RIDGE
 
@@ -296,14 +318,17 @@ def _doubt(flat: Floats, firm: Ints, pull: Floats, doubted: Floats) -> None:
 
 
 @kernel()
-def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Floats, result: Flags) -> None:
-    """Whether every firm's profit is locally concave in its controls, by market."""
+def concave(
+    game: Game, value: Floats, markets: Ints, hessians: Floats, starts: Ints, pull: Floats, result: Flags
+) -> None:
+    """Whether every firm's profit is locally concave in those of its controls that are above their bounds."""
     for position, market in enumerate(markets):
         first_offer = game.market_offers[market]
         end_offer = game.market_offers[market + 1]
         flat = hessians[starts[position] :]
-        rows = np.zeros((2, end_offer - first_offer), np.uint32)
-        work = np.zeros((3, end_offer - first_offer))
+        entries = game.market_entries[market + 1] - game.market_entries[market]
+        rows = np.zeros((3, entries), np.uint32)
+        work = np.zeros((3, entries))
         scale = work[0]
         weight = work[1]
         doubted = work[2]
@@ -311,7 +336,7 @@ def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Flo
         result[market] = True
         for f in range(end_offer - first_offer):
             if doubted[f]:
-                count, size = _firm_rows(game, market, f, pull, rows, scale)
+                count, size = _firm_rows(game, market, f, value, pull, rows, scale)
                 matrix = np.zeros((size, size))
                 _firm_matrix(game, market, flat, rows, count, scale, weight, matrix)
                 result[market] &= _factor(matrix, size)
@@ -321,11 +346,11 @@ def concave(game: Game, markets: Ints, hessians: Floats, starts: Ints, pull: Flo
 def markups_of(
     game: Game, markets: Ints, hessians: Floats, starts: Ints, derivatives: Floats, markups: Floats, separate: Flags
 ) -> None:
-    """Solve each firm's linear first-order conditions for its markups, in place."""
+    """Solve each firm's linear first-order conditions for its markups, in place. Each offer is its own control."""
     for position, market in enumerate(markets):
         first_offer = game.market_offers[market]
         end_offer = game.market_offers[market + 1]
-        rows = np.zeros((2, end_offer - first_offer), np.uint32)
+        rows = np.zeros((3, end_offer - first_offer), np.uint32)
         own = rows[0]
         work = np.zeros((5, end_offer - first_offer))
         scale = work[0]
@@ -337,7 +362,7 @@ def markups_of(
         for o in range(first_offer, end_offer):
             firms = game.firm[o] + 1 if game.firm[o] >= firms else firms
         for f in range(firms):
-            count, size = _firm_rows(game, market, f, derivatives[PULL], rows, scale)
+            count, size = _firm_rows(game, market, f, game.unmoved, derivatives[PULL], rows, scale)
             factor = np.zeros((size, size))
             _firm_matrix(game, market, hessians[starts[position] :], rows, count, scale, weight, factor)
             if not _factor(factor, size):

@@ -1,6 +1,6 @@
-"""Equilibrium when a product has one price per size.
+"""Equilibrium when one control sets the prices of several offers, as when a product has one price per size.
 
-Profit can then have two peaks in that price: a low one that serves buyers of large quantities, and a high one
+Profit can then have two peaks in it: a low one that serves buyers of large quantities, and a high one
 that gives them up. A local solution is not enough, so both ends are tried.
 """
 
@@ -19,10 +19,11 @@ SMALLEST_GAIN = 1e-9
 
 
 def extreme_starts(demand: Demand, game: Game) -> tuple[Floats, Floats]:
-    """The lowest and the highest observed price per size of each control."""
+    """The lowest and the highest value of each control that leaves one of its offers at the observed price."""
     first = np.flatnonzero(np.diff(game.control, prepend=-1))
-    per_size = demand.prices / game.multiple
-    return np.minimum.reduceat(per_size, first), np.maximum.reduceat(per_size, first)
+    observed_over_unmoved = demand.prices / prices_at(game, game.unmoved)
+    by_entry = game.unmoved[game.control] * observed_over_unmoved[game.offer]
+    return np.minimum.reduceat(by_entry, first), np.maximum.reduceat(by_entry, first)
 
 
 def solve_linear(demand: Objective, game: Game) -> tuple[PricingSolution, Flags]:
@@ -67,7 +68,7 @@ def _objectives(demand: Objective, game: Game, value: Floats, markets: Ints) -> 
 def _switch(demand: Objective, game: Game, value: Floats, other: Floats, controls: Ints) -> Ints:
     """Swap `value` and `other`, one control of a market at a time, where its owner gains. Returns those markets."""
     market = owners_of(game.market_controls)[controls]
-    firm = game.firm[np.searchsorted(game.control, controls)]
+    firm = game.firm[game.offer[np.searchsorted(game.control, controls)]]
     turn = np.arange(len(controls)) - np.searchsorted(market, market)
     profits = _objectives(demand, game, value, np.unique(market))
     switched = np.zeros(len(controls), dtype=bool)

@@ -10,27 +10,59 @@ from bundledemand.supply.interface import EVERYONE, BundleDemand, sizes_of
 
 Measures = dict[tuple[str, str], float]
 NOT_OUTCOMES = ["market", "group", "weight", "solved"]
+# The level of these rests on the model's form far outside the observed prices, so no change is a percentage of it.
+WITHOUT_PERCENT = ("consumer_surplus", "welfare")
 
 
-def outcomes(demand: BundleDemand, equilibrium: Equilibrium) -> pd.DataFrame:
+def outcomes(demand: BundleDemand, equilibrium: Equilibrium, external_costs: Floats | None = None) -> pd.DataFrame:
     """One row per cell. Compensating variation is positive when households lose.
 
-    `price_rise` is how much more the observed purchases would cost.
+    `price_rise` is how much more the observed purchases would cost, and `tax_in_full` what the taxes would add to them
+    if they were passed on in full. With each offer's `external_costs`, there are `externality` and `welfare` too.
     """
+    after = equilibrium.terms.demand_from(demand)
     change = demand.bundle_totals(equilibrium.prices - demand.prices)
-    probability, surplus = demand.choose(change)
+    probability, surplus = after.choose(change)
     probability_before, surplus_before = demand.choose(np.zeros(len(change)))
-    _, surplus_singles_only = demand.choose(change * (demand.bundle_units == 1))
+    _, surplus_singles_only = after.choose(change * (demand.bundle_units == 1))
+
+    def per_trip(by_bundle: Floats) -> Floats:
+        return sums(demand.bundle_cell, by_bundle, len(demand.cells))
+
     columns: dict[str, Floats | Flags] = {
-        name: sums(demand.bundle_cell, probability * amount, len(demand.cells))
-        for name, amount in _amounts(demand, equilibrium).items()
+        name: per_trip(probability * amount) for name, amount in _amounts(demand, equilibrium).items()
     }
-    columns["price_rise"] = sums(demand.bundle_cell, probability_before * change, len(demand.cells))
+    columns["price_rise"] = per_trip(probability_before * change)
     columns["compensating_variation"] = surplus_before - surplus
     columns["compensating_variation_single"] = surplus_before - surplus_singles_only
     columns["compensating_variation_multiple"] = surplus_singles_only - surplus
     columns["solved"] = equilibrium.solved[demand.cell_market]
+
+    in_full = np.where(equilibrium.terms.withdrawn, 0, equilibrium.terms.taxes_on(demand.prices))
+    columns["tax_in_full"] = per_trip(probability_before * demand.bundle_totals(in_full))
+    columns["consumer_surplus"] = surplus
+    if external_costs is not None:
+        columns["externality"] = per_trip(probability * demand.bundle_totals(external_costs))
+        columns["welfare"] = surplus + columns["profit"] + columns["tax_revenue"] - columns["externality"]
+    columns |= _profits_by_producer(demand, probability, equilibrium)
     return demand.cells[["market", "group", "weight"]].join(pd.DataFrame(columns, index=demand.cells.index))
+
+
+def _profits_by_producer(demand: BundleDemand, probability: Floats, equilibrium: Equilibrium) -> dict[str, Floats]:
+    """The profit on the products that each producer has today, whoever earns it under the scenario."""
+    producer, names = demand.offers["producer"].factorize(sort=True)
+    bundle, offer = demand.contents
+    cells = len(demand.cells)
+    earned = probability[bundle] * equilibrium.margins[offer]
+    profit = sums(producer[offer] * cells + demand.bundle_cell[bundle], earned, len(names) * cells)
+    return dict(zip((f"profit[{name}]" for name in names), profit.reshape(len(names), cells), strict=True))
+
+
+def quantities(demand: BundleDemand, equilibrium: Equilibrium) -> Floats:
+    """How often each offer is bought, per trip in its market."""
+    bought = _probabilities(demand, equilibrium) * demand.cells["weight"].to_numpy()[demand.bundle_cell]
+    bundle, offer = demand.contents
+    return sums(offer, bought[bundle], len(demand.prices))
 
 
 def _amounts(demand: BundleDemand, equilibrium: Equilibrium) -> dict[str, Floats | Ints | int]:
@@ -65,11 +97,16 @@ def _amounts(demand: BundleDemand, equilibrium: Equilibrium) -> dict[str, Floats
     return amounts
 
 
-def sugar_bought(demand: BundleDemand, prices: Floats) -> Floats:
+def sugar_bought(demand: BundleDemand, equilibrium: Equilibrium) -> Floats:
     """The outcome `sugar_oz` alone, by cell."""
-    probability, _ = demand.choose(demand.bundle_totals(prices - demand.prices))
     sugar = demand.bundle_totals(demand.offers["sugar_oz"].to_numpy())
-    return sums(demand.bundle_cell, probability * sugar, len(demand.cells))
+    return sums(demand.bundle_cell, _probabilities(demand, equilibrium) * sugar, len(demand.cells))
+
+
+def _probabilities(demand: BundleDemand, equilibrium: Equilibrium) -> Floats:
+    change = demand.bundle_totals(equilibrium.prices - demand.prices)
+    probability, _ = equilibrium.terms.demand_from(demand).choose(change)
+    return probability
 
 
 def median(values: Floats) -> float:
@@ -120,7 +157,7 @@ class Medians:
             result = self._price_changes(equilibrium)
             old = _by_market(before, cells, weight)
             new = _by_market(after, cells, weight)
-            for measure, table in changes_between(old, new).items():
+            for measure, table in changes_between(old, new, equilibrium.terms.is_taxed).items():
                 for group, column in zip([*self.groups, EVERYONE], table.T, strict=True):
                     result[measure, group] = median(column)
 
@@ -168,15 +205,19 @@ def _by_market(frame: pd.DataFrame, cells: Ints, weight: Floats) -> dict[str, Fl
     return tables
 
 
-def changes_between(old: dict[str, Floats], new: dict[str, Floats]) -> dict[str, Floats]:
+def changes_between(old: dict[str, Floats], new: dict[str, Floats], is_taxed: bool) -> dict[str, Floats]:
     """Each measure of change, from the outcomes before and after. Those that start at zero are their own change."""
     changes = {}
     for outcome in old:
         if outcome.startswith(("compensating_variation", "tax_revenue", "price_rise")):
             changes[outcome] = new[outcome]
+        elif outcome == "tax_in_full":
+            if is_taxed:
+                changes["pass_through"] = new["price_rise"] / new[outcome]
         else:
             changes[f"{outcome}_change"] = new[outcome] - old[outcome]
-            changes[f"{outcome}_percent"] = _percent(old[outcome], new[outcome])
+            if outcome not in WITHOUT_PERCENT:
+                changes[f"{outcome}_percent"] = _percent(old[outcome], new[outcome])
     for quantity in ("units", "volume"):
         old_size = old[quantity] / old["purchase_probability"]
         new_size = new[quantity] / new["purchase_probability"]

@@ -36,11 +36,11 @@ class Result:
     """One solved scenario, as `Counterfactuals` returns it.
 
     Attributes:
-        scenario: The scenario, with the merging producers named and any sugar tax that was searched for.
-        prices: A row for each offer: its new `price`, the `tax` in it, its `observed_price`, `solved`, and
-            its `offer_size`.
-        outcomes: A row for each market and group: purchases in whole `units` and in true `volume`, profit, tax and
-            compensating variation, per trip.
+        scenario: The scenario, with the merging producers named and any tax that was searched for.
+        prices: A row for each offer: its new `price`, the `tax` in it, its `observed_price`, `solved`, its
+            `offer_size`, and the `quantity` of it that is bought per trip. A withdrawn offer has no price.
+        outcomes: A row for each market and group: purchases in whole `units` and in true `volume`, profit in all and by
+            producer, tax, consumer surplus and compensating variation, per trip; and with an externality, welfare.
         status: A row for each market: whether it is `solved`, why not, whether it is `compared` in the medians, and
             how many of its prices are negative or far outside the observed ones.
         measures: The values of `summary`, as a dictionary by measure and group.

@@ -6,230 +6,24 @@ Nothing else lists the fields. To add one, write its lever, and give `Scenario` 
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.arrays import Floats
-from bundledemand.core.errors import InputError
+from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.core.fields import require_types
-from bundledemand.supply.interface import sizes_of
-from bundledemand.supply.names import looked_up, producers_named
+from bundledemand.supply.levers.base import Amounts, Lever, with_numbers
+from bundledemand.supply.levers.firms import CostChange, Merge, Owners
+from bundledemand.supply.levers.imposed import PassThrough, PriceChange
+from bundledemand.supply.levers.price_rules import AsPrinted, Linear, NoMultibuy, PortionCap, PriceFloor
+from bundledemand.supply.levers.products import Characteristics, Remove
+from bundledemand.supply.levers.taxes import AdValoremTax, MatchedTax, SameSugarAs, SugarTax, Tax, UnitTax
 from bundledemand.supply.terms import Channel, PricingTerms
 
-LARGEST = "two largest"
-# The largest proportional rise. It admits the highest real taxes, and refuses 5 written for 5%.
-LARGEST_RISE = 3
-
-
-@dataclass(frozen=True)
-class Lever:
-    """One field of a scenario, with its value. Only a field that is not at its default is applied or described."""
-
-    name: str
-    value: Any
-
-    channel: ClassVar[Channel]
-    # A sentence that is added to the complaint about a value of the wrong type.
-    advice: ClassVar[str] = ""
-
-    def checked(self) -> Any:
-        """The value in its usual form. It is of the declared type, and is refused here for any other fault."""
-        return self.value
-
-    def obstacle(self, offers: pd.DataFrame) -> str | None:
-        """Why these data cannot support the field, if they cannot."""
-        return None
-
-    def check_against(self, status_quo: PricingTerms) -> None:
-        """Refuse a value that is out of all proportion to the observed prices."""
-
-    def settled(self, terms: PricingTerms) -> Any:
-        """The value, once the status quo has decided what a phrase such as `two largest` stands for."""
-        return self.value
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        """The terms, changed by the settled value. Levers add to each other, and none may depend on coming first."""
-        raise NotImplementedError
-
-    def describe(self) -> str:
-        """A phrase for the notes of a table."""
-        raise NotImplementedError
-
-
-class _Names(Lever):
-    """A list of names, for which one name may stand."""
-
-    def checked(self) -> tuple[str, ...]:
-        return (self.value,) if isinstance(self.value, str) else tuple(self.value)
-
-
-class _Amounts(Lever):
-    """A number, or numbers by name, each of which must be in a range."""
-
-    # The range, in words.
-    allowed: ClassVar[str]
-
-    def allows(self, number: float) -> bool:
-        raise NotImplementedError
-
-    def checked(self) -> Any:
-        numbers = self.value.values() if isinstance(self.value, Mapping) else [self.value]
-        if not all(map(self.allows, numbers)):
-            raise InputError(f"Scenario: {self.name} is {self.value!r}, but must be {self.allowed}. {self.advice}")
-        return self.value
-
-
-class _Money(_Amounts):
-    """A tax in money, whose range depends on the prices in the data."""
-
-    allowed = "finite"
-
-    def allows(self, number: float) -> bool:
-        return bool(np.isfinite(number))
-
-    def check_against(self, status_quo: PricingTerms) -> None:
-        offers = status_quo.offers
-        over_price = (self.apply(status_quo).tax - status_quo.tax) / offers["price"]
-        by_product = over_price.abs().groupby(offers["product"], observed=True).median()
-        place = f"Scenario: {self.name} is {self.value!r}"
-        require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
-
-
-class _Linear(_Names):
-    channel = Channel.PRICE_RULE
-
-    def obstacle(self, offers: pd.DataFrame) -> str | None:
-        return _missing_sugar(offers) if self.value == ("sugary",) else None
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        if self.value == ("all",):
-            chosen = np.ones(len(terms.offers), dtype=bool)
-        elif self.value == ("sugary",):
-            chosen = (terms.offers["sugar_oz"] > 0).to_numpy()
-        else:
-            chosen = terms.by_offer(dict.fromkeys(self.value, 1.0), self.name) > 0
-        return replace(terms, linear=terms.linear | chosen)
-
-    def describe(self) -> str:
-        if self.value in (("all",), ("sugary",)):
-            return f"linear prices for {self.value[0]} products"
-        return f"linear prices for {', '.join(self.value)}"
-
-
-class _AsPrinted(Lever):
-    channel = Channel.PRICE_RULE
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        return replace(terms, as_printed=True)
-
-    def describe(self) -> str:
-        return "by equation 53 as printed"
-
-
-class _SugarTax(_Money):
-    channel = Channel.SUGAR_TAX
-    advice = "It is in the money of your prices, per ounce of added sugar; for one cent, write 0.01."
-
-    def obstacle(self, offers: pd.DataFrame) -> str | None:
-        return _missing_sugar(offers)
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        return replace(terms, tax=terms.tax + self.value * terms.offers["sugar_oz"].to_numpy())
-
-    def describe(self) -> str:
-        return f"a tax of {self.value:.4g} per ounce of added sugar"
-
-
-class _SameSugarAs(Lever):
-    channel = Channel.SUGAR_TAX
-
-    def obstacle(self, offers: pd.DataFrame) -> str | None:
-        return _missing_sugar(offers)
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        """It acts through `sugar_tax`, for which `Counterfactuals.solve_all` searches."""
-        return terms
-
-    def describe(self) -> str:
-        return f"set to cut added sugar as {self.value} does"
-
-
-class _UnitTax(_Money):
-    channel = Channel.TAX
-    advice = "It is in money per unit; for a tax of 10%, write ad_valorem_tax=0.1."
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        per_unit = terms.by_offer(self.value, self.name)
-        return replace(terms, tax=terms.tax + per_unit * sizes_of(terms.offers))
-
-    def describe(self) -> str:
-        return f"a tax per unit of {self.value}"
-
-
-class _AdValoremTax(_Amounts):
-    channel = Channel.TAX
-    advice = "For a tax of 10%, write 0.1."
-    allowed = f"above -1 and at most {LARGEST_RISE}"
-
-    def allows(self, number: float) -> bool:
-        return -1 < number <= LARGEST_RISE
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        return replace(terms, kept=terms.kept / (1 + terms.by_offer(self.value, self.name)))
-
-    def describe(self) -> str:
-        return f"an ad valorem tax of {self.value}"
-
-
-class _Merge(_Names):
-    channel = Channel.OWNER
-
-    def obstacle(self, offers: pd.DataFrame) -> str | None:
-        if self.value == (LARGEST,) and offers["producer"].nunique() < 2:
-            return "there is only one producer"
-        return None
-
-    def settled(self, terms: PricingTerms) -> tuple[str, ...]:
-        if self.value == (LARGEST,):
-            return tuple(sorted(terms.units_by_owner().nlargest(2).index))
-        return producers_named(self.value, set(terms.owner_names), f"Scenario, {self.name}")
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        return replace(terms, merging=self.value)
-
-    def describe(self) -> str:
-        return f"a merger of {' and '.join(self.value)}"
-
-
-class _Owners(Lever):
-    channel = Channel.OWNER
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        present = pd.Series(terms.owner_names[terms.owner], index=terms.offers.index)
-        named = looked_up(terms.offers, self.value, self.name)
-        owner, owner_names = present.mask(named.notna(), named).factorize()
-        return replace(terms, owner=owner, owner_names=owner_names)
-
-    def describe(self) -> str:
-        return f"new owners {self.value}"
-
-
-class _CostChange(_Amounts):
-    channel = Channel.COST
-    advice = "For a rise of 10%, write 0.1, and for a fall of 10%, -0.1."
-    allowed = f"from -1 to {LARGEST_RISE}"
-
-    def allows(self, number: float) -> bool:
-        return -1 <= number <= LARGEST_RISE
-
-    def apply(self, terms: PricingTerms) -> PricingTerms:
-        return replace(terms, costs=terms.costs * (1 + terms.by_offer(self.value, self.name)))
-
-    def describe(self) -> str:
-        return f"a proportional cost change of {self.value}"
+# One number for all products, or numbers by name.
+ByName = float | Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,7 +32,8 @@ class Scenario:
 
     Names are of products or of producers, and in Wang's model also of categories. A product's own entry comes first.
     A name that stands for different products in two of these ways is refused: write `product=W` or `producer=W`. A
-    whole number stands for the name that it spells. A tax in money may be at most ten times a product's price.
+    whole number stands for the name that it spells. A tax in money, or a floor, may be at most ten times a
+    product's price. The paper has `linear`, `as_printed`, `sugar_tax` and `same_sugar_as`; the others are ours.
 
     Args:
         linear: The products that must have one price per size: `all`, `sugary`, or a list of names.
@@ -247,30 +42,104 @@ class Scenario:
         unit_tax: A tax, in money per unit of true size, for all products or by name.
         ad_valorem_tax: A tax that is a share of the price before it, such as 0.1, for all products or by name. It
             is above -1 and at most 3.
-        merge: Producers that set their prices together, or `two largest` by volume sold.
+        merge: Producers that set their prices together, or `two largest` by volume sold, or `all`.
         owners: A new owner for each name.
         cost_change: The proportional change in marginal costs, from -1 to 3, for all products or by name.
         same_sugar_as: Another scenario's name. The sugar tax is then set to cut added sugar by as much.
+        no_multibuy: The products of which several packs must cost that many times one: `all`, `sugary`, or a list of
+            names. Firms reset each pack's price, so a larger pack may stay cheaper per size.
+        price_floor: The least price per unit of true size, tax included, for all products or by name.
+        portion_cap: A size in units, for all products or by name. Larger offers cost the same per size as the
+            largest offer within it.
+        remove: The products that are withdrawn, with every bundle that holds them.
+        characteristics: New values of the fit's characteristics, each for all products or by name.
+        price_change: Proportional changes in prices, above -1 and at most 3, for all products or by name. They are
+            imposed, and no firm responds. With 0, any other field takes effect without a response.
+        pass_through: The share of the scenario's taxes that is added to prices, from 0 to 3, in place of an
+            equilibrium. Where it is given by name, it is 1 for the other products.
+        match: Another scenario's name under `scenario`, and a `measure`, by default `volume`. This scenario's taxes
+            are then scaled until the total of that measure is the same in both.
 
     Example:
         >>> Scenario(linear="all", merge=["North", "South"]).describe()
         'linear prices for all products, a merger of North and South'
     """
 
-    linear: str | Sequence[str] = field(default=(), metadata={"lever": _Linear})
-    as_printed: bool = field(default=False, metadata={"lever": _AsPrinted})
-    sugar_tax: float = field(default=0.0, metadata={"lever": _SugarTax})
-    unit_tax: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _UnitTax})
-    ad_valorem_tax: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _AdValoremTax})
-    merge: str | Sequence[str] = field(default=(), metadata={"lever": _Merge})
-    owners: Mapping[str, str] = field(default_factory=dict, metadata={"lever": _Owners})
-    cost_change: float | Mapping[str, float] = field(default=0.0, metadata={"lever": _CostChange})
-    same_sugar_as: str | None = field(default=None, metadata={"lever": _SameSugarAs})
+    linear: str | Sequence[str] = field(default=(), metadata={"lever": Linear})
+    as_printed: bool = field(default=False, metadata={"lever": AsPrinted})
+    sugar_tax: float = field(default=0.0, metadata={"lever": SugarTax})
+    unit_tax: ByName = field(default=0.0, metadata={"lever": UnitTax})
+    ad_valorem_tax: ByName = field(default=0.0, metadata={"lever": AdValoremTax})
+    merge: str | Sequence[str] = field(default=(), metadata={"lever": Merge})
+    owners: Mapping[str, str] = field(default_factory=dict, metadata={"lever": Owners})
+    cost_change: ByName = field(default=0.0, metadata={"lever": CostChange})
+    same_sugar_as: str | None = field(default=None, metadata={"lever": SameSugarAs})
+    no_multibuy: str | Sequence[str] = field(default=(), metadata={"lever": NoMultibuy})
+    price_floor: ByName = field(default=0.0, metadata={"lever": PriceFloor})
+    portion_cap: ByName | None = field(default=None, metadata={"lever": PortionCap})
+    remove: str | Sequence[str] = field(default=(), metadata={"lever": Remove})
+    characteristics: Mapping[str, ByName] = field(default_factory=dict, metadata={"lever": Characteristics})
+    price_change: ByName | None = field(default=None, metadata={"lever": PriceChange})
+    pass_through: ByName | None = field(default=None, metadata={"lever": PassThrough})
+    match: Mapping[str, str] = field(default_factory=dict, metadata={"lever": MatchedTax})
 
     def __post_init__(self) -> None:
         require_types(self, {lever.name: lever.advice for lever in self._all_levers()})
         for lever in self._all_levers():
             object.__setattr__(self, lever.name, lever.checked())
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        """Refuse fields that together leave the answer open."""
+        if self.match and self.same_sugar_as is not None:
+            raise InputError("Scenario: match and same_sugar_as both set the tax. Keep one.")
+        is_taxed = bool(self._taxes()) or self.same_sugar_as is not None
+        if is_taxed and self.price_change is not None and self.pass_through is None:
+            raise InputError(
+                "Scenario: price_change lets no firm respond, so it leaves open who bears the tax. Add pass_through: "
+                "1 to add the tax to prices, or 0 to leave it with the sellers."
+            )
+
+    @property
+    def refers_to(self) -> str | None:
+        """The name of the scenario by which this one's tax is set, if there is one."""
+        return self.match.get("scenario", self.same_sugar_as)
+
+    def require_own_rates(self) -> None:
+        """Refuse a scenario that cannot be solved alone."""
+        if self.refers_to is not None:
+            raise InputError(f"A scenario with {self._referring} needs the one it refers to: give both to solve_all.")
+
+    @property
+    def _referring(self) -> str:
+        return "match" if self.match else "same_sugar_as"
+
+    def with_taxes_times(self, factor: float) -> Self:
+        """The scenario with all of its taxes scaled.
+
+        Args:
+            factor: What each tax is multiplied by.
+
+        Returns:
+            The new scenario.
+        """
+        scaled = {tax.name: with_numbers(tax.value, times=factor) for tax in self._taxes()}
+        return replace(self, **scaled)
+
+    def with_amount(self, name: str, amount: float) -> Self:
+        """The scenario with another number in one field.
+
+        Args:
+            name: A field that holds a number. Where it holds numbers by name, each of them is replaced.
+            amount: The new number.
+
+        Returns:
+            The new scenario.
+        """
+        levers = {lever.name: lever for lever in self._all_levers() if isinstance(lever, Amounts)}
+        if name not in levers:
+            raise InputError(f"Scenario: '{name}' is no field that holds a number. {suggestion(name, levers)}")
+        return replace(self, **{name: with_numbers(levers[name].value, plus=amount)})
 
     def describe(self) -> str:
         """The scenario in words.
@@ -312,9 +181,10 @@ class Scenario:
             products: A table with the columns product, producer and, if known, sugar_oz.
         """
         offers = products.filter(["product", "producer", "sugar_oz"]).assign(units=1)
-        if not self.obstacle(offers):
-            ones = np.ones(len(offers))
-            self.applied_to(PricingTerms.status_quo(offers, costs=ones, units_sold=ones))
+        ones = np.ones(len(offers))
+        status_quo = PricingTerms.status_quo(offers, costs=ones, units_sold=ones)
+        for lever in self._levers():
+            lever.check_names(status_quo)
 
     def check_amounts(self, status_quo: PricingTerms) -> None:
         """Refuse a tax that is out of all proportion to the observed prices, as one in cents is to prices in euros.
@@ -366,6 +236,9 @@ class Scenario:
         firm, names = self.applied_to(status_quo).firms()
         return pd.Series(names[firm], index=offers.index, name="producer")
 
+    def _taxes(self) -> list[Lever]:
+        return [lever for lever in self._levers() if isinstance(lever, Tax)]
+
     def _all_levers(self) -> list[Lever]:
         return [one.metadata["lever"](one.name, getattr(self, one.name)) for one in fields(self)]
 
@@ -376,13 +249,19 @@ class Scenario:
         return sorted(levers, key=lambda lever: list(Channel).index(lever.channel))
 
 
-def _missing_sugar(offers: pd.DataFrame) -> str | None:
-    if "sugar_oz" not in offers:
-        return (
-            "the data have no added sugar; give products a column sugar_oz in market tables or sugar_oz_per_litre in "
-            "receipts, or set sugar_table for other data"
-        )
-    missing = offers["sugar_oz"].isna()
-    if missing.any():
-        return f"the added sugar of {offers.loc[missing, 'product'].iloc[0]} is missing"
-    return None
+def check_references(scenarios: Mapping[str, Scenario]) -> None:
+    """A scenario that `match` or `same_sugar_as` names must be among `scenarios`, and refer to no other itself."""
+    targets = [name for name, scenario in scenarios.items() if scenario.refers_to is None]
+    problems = Problems()
+    for name, scenario in scenarios.items():
+        like = scenario.refers_to
+        if like is not None and like not in targets:
+            problems.add(f"Scenario {name}: {scenario._referring} cannot be '{like}'. {suggestion(like, targets)}")
+        if scenario.match and not scenario._taxes():
+            problems.add(f"Scenario {name}: match scales a tax, but there is none. Add one, such as unit_tax: 0.1.")
+    problems.raise_if_any()
+
+
+def referred_to_first(scenarios: Mapping[str, Scenario]) -> list[str]:
+    """The names, in an order in which the scenarios can be solved."""
+    return sorted(scenarios, key=lambda name: scenarios[name].refers_to is not None)

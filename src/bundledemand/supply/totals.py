@@ -28,7 +28,7 @@ def total_changes(
     with np.errstate(divide="ignore", invalid="ignore"):
         result = _price_changes(demand, trips, equilibrium)
         old = means(before, weights)
-        for measure, values in changes_between(old, means(after, weights)).items():
+        for measure, values in changes_between(old, means(after, weights), equilibrium.terms.is_taxed).items():
             for group, value in zip([*groups, EVERYONE], values, strict=True):
                 result[measure, group] = float(value)
 

@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 from bundledemand.core.notices import tell
 from bundledemand.supply.counterfactuals import SKIPPED
+from bundledemand.supply.levers.base import with_numbers
 from bundledemand.supply.scenario import Scenario
 
 # The power of the unit's size by which each field that holds numbers grows: twice the unit bears twice the tax.
-UNIT_POWERS = {"unit_tax": 1, "sugar_tax": 0, "ad_valorem_tax": 0, "cost_change": 0}
+UNIT_POWERS = {"unit_tax": 1, "price_floor": 1, "portion_cap": -1} | dict.fromkeys(
+    ["sugar_tax", "ad_valorem_tax", "cost_change", "characteristics", "price_change", "pass_through"], 0
+)
 
 
 class Questions(NamedTuple):
@@ -31,7 +34,8 @@ class Questions(NamedTuple):
             if unknown := [key for key, value in fields.items() if key not in UNIT_POWERS and _holds_number(value)]:
                 tell(SKIPPED(f"Scenario {name} is skipped, since its {unknown[0]} may depend on the unit."))
                 continue
-            scaled = {key: _times(fields[key], ratio**power) for key, power in UNIT_POWERS.items() if key in fields}
+            powers = {key: power for key, power in UNIT_POWERS.items() if power and key in fields}
+            scaled = {key: with_numbers(fields[key], times=ratio**power) for key, power in powers.items()}
             restated[name] = Scenario(**{**fields, **scaled})
         return restated
 
@@ -40,9 +44,3 @@ def _holds_number(value: Any) -> bool:
     if isinstance(value, Mapping):
         return any(map(_holds_number, value.values()))
     return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _times(amounts: float | Mapping[str, float], factor: float) -> float | dict[str, float]:
-    if isinstance(amounts, Mapping):
-        return {name: factor * amount for name, amount in amounts.items()}
-    return factor * amounts

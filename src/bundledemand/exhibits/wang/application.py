@@ -121,7 +121,8 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
     table = Table(_policy_title(changes), list(headers.values()), notes=[_policy_note(changes)])
     table.notes += changes["conduct"].dropna().unique().tolist()
     for (policy, model), rows in changes.groupby(["scenario", "model"], sort=False):
-        table.panel(f"{POLICIES[policy]}: {rows['description'].iloc[0]}")
+        title = POLICIES.get(policy, policy)
+        table.panel(f"{title}: {rows['description'].iloc[0]}")
         cells = {row.measure: Estimate(row.value, row.std_error) for row in rows.itertuples()}
         table.row(MODELS.get(model, "Truth"), [cells.get(measure) for measure in headers], digits=2, suffix="%")
         if model == "full":
@@ -131,8 +132,7 @@ def table_8(changes: pd.DataFrame, warnings: pd.DataFrame) -> Table:
         unsolved = rows["markets"].iloc[0] - rows["solved"].iloc[0]
         if unsolved:
             table.notes.append(
-                f"{POLICIES[policy]}, {MODELS.get(model, 'truth')}: {unsolved:,} markets have no equilibrium and "
-                "are left out."
+                f"{title}, {MODELS.get(model, 'truth')}: {unsolved:,} markets have no equilibrium and are left out."
             )
         table.warnings += [Caution(notice, MODELS.get(model, "Truth")) for notice in odd_prices(rows)]
     table.warnings += _see_table_3(warnings, changes["model"])
@@ -145,7 +145,7 @@ def odd_prices(changes: pd.DataFrame) -> list[Notice]:
     counts = counts.reindex(columns=["with_negative_prices", "with_far_prices", "solved"], fill_value=0)
     notices = []
     for policy, negative, far, solved in counts.itertuples():
-        notices += price_notices(POLICIES[policy], negative, far, solved)
+        notices += price_notices(POLICIES.get(policy, policy), negative, far, solved)
     return notices
 
 

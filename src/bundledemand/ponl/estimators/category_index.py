@@ -115,7 +115,7 @@ class _RareBundles:
         tables = model.tables
         self._model = model
         self._offers = offers
-        self._appeal = offers.deviations(predictor.characteristics)
+        self._appeal = offers.deviations(predictor.model.known_characteristics)
 
         has_usable_prices = choices.over_edges(~offers.usable[model.edge_price_rows]) == 0
         bought = predictor.count * (has_usable_prices & ~predictor.predicted)
@@ -164,7 +164,7 @@ def _instrumented_prices(predictor: Predictor, offers: _PricedOffers) -> Floats:
     excluded = take(tables.instrument_values, tables.instrument_rows(market, product))
     if ELSEWHERE in tables.prices:
         excluded = np.column_stack([excluded, tables.prices[ELSEWHERE].to_numpy() / mean_price])
-    regressors = offers.deviations(np.column_stack([excluded, predictor.characteristics]))
+    regressors = offers.deviations(np.column_stack([excluded, predictor.model.known_characteristics]))
 
     rows = model.edge_price_rows
     spent = predictor.count[model.choices.edge_bundle] * model.prices[rows]

@@ -291,6 +291,12 @@ class PonlModel:
         of_single_unit = take(values, tables.price_rows(market, product, 1))
         return np.where(np.isnan(values), of_single_unit, values)
 
+    @cached_property
+    def known_characteristics(self) -> Floats:
+        """The `characteristics`, with a missing one taken at its mean."""
+        x = self.characteristics
+        return np.where(np.isnan(x), np.nanmean(x, axis=0), x)
+
     def _nesting_parameters(self) -> NestingParameters:
         nesting = self.specification.nesting
         shape = (len(self.groups), len(self.tables.products))

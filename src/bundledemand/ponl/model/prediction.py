@@ -215,16 +215,10 @@ class Predictor:
         """xβ - αp, where a bundle's x is its offers', weighted by ω. `prices` replace the model's own."""
         model = self.model
         choices = model.choices
-        appeal = (self.characteristics @ model.layout.part(parameters, "beta"))[model.edge_price_rows]
+        appeal = (model.known_characteristics @ model.layout.part(parameters, "beta"))[model.edge_price_rows]
         alpha = model.layout.part(parameters, "alpha")[model.cell_group[choices.bundle_cell]]
         paid = model.bundle_prices if prices is None else choices.over_edges(prices[model.edge_price_rows])
         return choices.over_edges(np.exp(choices.graph.log_weight) * appeal) - alpha * paid
-
-    @cached_property
-    def characteristics(self) -> Floats:
-        """The model's, with a missing one taken at its mean."""
-        x = self.model.characteristics
-        return np.where(np.isnan(x), np.nanmean(x, axis=0), x)
 
     @cached_property
     def _trips(self) -> Floats:

@@ -1,5 +1,7 @@
 """PONL demand as a function of the prices of offers, at given parameters."""
 
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple, Self
 
@@ -13,6 +15,7 @@ from bundledemand.ponl.model.heterogeneity import quadrature
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results import pricing
 from bundledemand.ponl.results.offers import Offers
+from bundledemand.reading.text import column_name
 
 
 class Types(NamedTuple):
@@ -77,6 +80,7 @@ class PonlDemand:
         nesting: each nest's λ.
         types: how households differ.
         mu: the category nest's μ, which is 1 in the paper's model.
+        beta: the coefficient of each of the specification's characteristics.
 
     Attributes:
         source: the argument `offers`.
@@ -86,8 +90,9 @@ class PonlDemand:
         warnings: the smoother's notices, and any that the fit adds.
     """
 
-    def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types, mu: float = 1.0) -> None:
+    def __init__(self, offers: Offers, delta: Floats, nesting: Floats, types: Types, mu: float, beta: Floats) -> None:
         model = offers.model
+        self._beta = dict(zip(map(column_name, model.specification.characteristics), beta, strict=True))
         tables = model.tables
         self.source = offers
         self.delta = delta
@@ -162,7 +167,24 @@ class PonlDemand:
         """Demand with the shares inverted at `parameters`."""
         model = offers.model
         nesting = model.layout.part(parameters, "lambda")[model.nest_parameter]
-        return cls(offers, model.utilities(parameters), nesting, _types(model, parameters), model.mu(parameters))
+        beta = model.layout.part(parameters, "beta")
+        return cls(offers, model.utilities(parameters), nesting, _types(model, parameters), model.mu(parameters), beta)
+
+    def changed(self, utility: Floats, characteristics: Mapping[str, Floats]) -> Self:
+        """A bundle's x is its offers', weighted by ω, as in the estimation. τ stays as it is."""
+        choices = self.source.model.choices
+        by_edge = utility[self.source.of_edge]
+        for name, rise in characteristics.items():
+            by_edge = by_edge + np.exp(choices.graph.log_weight) * self._beta[name] * rise[self.source.of_edge]
+        shift = choices.over_edges(by_edge)
+
+        other = copy(self)
+        vars(other).pop("observed_choices", None)
+        other.delta = self.delta + shift
+        other.consumers = self.consumers._replace(
+            intercept=self.consumers.intercept + shift[self._edge_original_bundle]
+        )
+        return other
 
     @property
     def market_sizes(self) -> Floats:
@@ -177,6 +199,10 @@ class PonlDemand:
             pricing.choices(data, prices, *found, market, market + 1)
         in_money = data.weight * found.log_sum / data.alpha
         return sums(owners_of(data.market_cells), in_money, len(self.market_counts))[markets]
+
+    @cached_property
+    def contents(self) -> tuple[Ints, Ints]:
+        return owners_of(self.source.model.choices.graph.bundle_edges), self.source.of_edge
 
     @property
     def distinct_bundles(self) -> Ints:

@@ -7,9 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from bundledemand.core.arrays import Flags, Floats, Ints, offsets, sums
+from bundledemand.core.characteristics import characteristic_column
 from bundledemand.core.notices import Notice
+from bundledemand.markets.offer_packs import DEAL_SAVING, OFFER_PACKS
 from bundledemand.ponl.model.model import PonlModel
 from bundledemand.ponl.results.synergies import bundle_frame
+from bundledemand.reading.text import column_name
 
 
 class Offers:
@@ -23,7 +26,7 @@ class Offers:
 
     Attributes:
         frame: market, product, producer, units, price, offer_size (the true size, in units) and, if known, sugar_oz
-            (of an offer of that size).
+            (of an offer of that size), offer_packs, deal_saving, and the specification's characteristics.
         starts: where each market's offers start in `frame`.
         product: each offer's place among the products.
         of_edge: the offer that each edge of the choice sets stands for.
@@ -55,6 +58,10 @@ class Offers:
         frame.insert(2, "producer", tables.products["producer"].array[self.product])
         if "sugar_oz" in tables.products:
             frame["sugar_oz"] = tables.products["sugar_oz"].to_numpy()[self.product] * frame["offer_size"]
+        for column in tables.prices.columns.intersection([OFFER_PACKS, DEAL_SAVING]):
+            frame[column] = tables.prices[column].array.take(rows)
+        for name, values in zip(model.specification.characteristics, model.known_characteristics.T, strict=True):
+            frame[characteristic_column(column_name(name))] = values[rows]
         self.frame = frame
         self.starts = offsets(tables.market_names.get_indexer(frame["market"]), markets)
 
