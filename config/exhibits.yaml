@@ -1,8 +1,11 @@
 # Every exhibit, in the order of the report: whether it is a table or a figure, and what it shows.
 # Those under `data` are made for each dataset that supplies one of the things that the paper's model `takes`, and what
 # the exhibit `needs`. `answer` lists the results that the report's opening and the console quote, and `answer_with`
-# those that they quote only of a dataset that supplies something.
+# those that they quote only of a dataset that supplies something. An exhibit that `compares` a paper's datasets is shown
+# where a run has several real ones, or else several simulated ones.
 overview:
+  leading:
+    policies_compared: {figure: "The policies in each dataset, with its verdict", compares: iaria_wang}
   overview:
     main_results: {table: A few results from each paper's tables}
   scores:
@@ -15,6 +18,7 @@ iaria_wang:
     - ponl/warnings.csv
     - ponl/policy_summary.csv
     - ponl/policy_warnings.csv
+    - ponl/scenarios.csv
     - ponl/bootstrap/summary.csv
     - ponl/validation.csv
     - ponl/validation_warnings.csv
@@ -40,7 +44,7 @@ iaria_wang:
     iaria_wang_price_schedules: {figure: "Prices by size, before and after the ban"}
     iaria_wang_table_8: {table: "All policies, and added sugar"}
     iaria_wang_totals: {table: "All policies, in totals over markets"}
-    iaria_wang_policies: {figure: The policies side by side}
+    iaria_wang_policies: {figure: "The policies side by side, by group"}
     iaria_wang_robustness: {figure: The answer under other choices, needs: variants}
     sample_flow: {table: "What each step drops, and why"}
   model:

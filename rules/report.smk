@@ -1,10 +1,32 @@
 # What spans the papers: the main results, the scoreboard, the report and the booklet.
 
+from bundledemand.running.catalogue import LEADING, described
+
 # Sun's quick study has smaller samples than the paper's, so its errors cannot be compared.
 AT_PAPER_SCALE = SETTINGS["scale"] == "paper"
 SCORED_TRIALS = RESULTS if AT_PAPER_SCALE else KEPT / "paper"
 SCORED_DATA = [source.folder for source in RUN.chosen if source.has("published_results")]
 MODEL_FOLDERS = {"iaria_wang": "ponl", "wang": "complements", "sun": "probit"}
+# Asked for by name, the comparison is made even where the report would leave it out.
+COMPARED = CATALOGUE.compared("iaria_wang") or CATALOGUE.sources("iaria_wang")
+
+
+rule policies_compared:
+    """Set the policies of the run's datasets side by side, each with its verdict."""
+    input:
+        results=CATALOGUE.answer_files("iaria_wang", COMPARED),
+        code=code("report/policies_compared"),
+    output:
+        exhibit("policies_compared"),
+        table=f"{RESULTS}/exhibits/policies_compared.csv",
+    log:
+        f"{LOGS}/policies_compared.log",
+    conda:
+        ENVIRONMENT
+    params:
+        answers=[described("iaria_wang", source) for source in COMPARED],
+    script:
+        "../src/scripts/report/policies_compared.py"
 
 
 rule main_results:
@@ -53,6 +75,7 @@ rule scoreboard:
 rule report_page:
     """Put the answers and all exhibits on one offline page."""
     input:
+        leading=CATALOGUE.pages("overview", [LEADING]),
         pages=[CATALOGUE.pages(paper) for paper in CATALOGUE.papers],
         results=[CATALOGUE.answer_files(paper) for paper in CATALOGUE.papers],
         template=multiext(str(PACKAGE / "exhibits" / "report"), ".html.j2", ".css", ".js"),

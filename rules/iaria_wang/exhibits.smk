@@ -49,6 +49,8 @@ PONL_EXHIBITS = {
     "category_nest": ("studies", {"summary": f"{RESULTS}/montecarlo/category_nest.csv"}),
     "thin_samples_figure": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
 }
+# What an exhibit needs to know beside its label and the units.
+PARAMETERS = {"price_schedules": {"own_scenarios": lambda wildcards: SETTINGS.users_scenarios(wildcards.dataset)}}
 LABELS = {"data": LABEL, "model": "None; a diagram of Example 1."}
 
 for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
@@ -69,8 +71,10 @@ for short_name, (script_name, inputs) in PONL_EXHIBITS.items():
         conda:
             ENVIRONMENT
         params:
+            **PARAMETERS.get(short_name, {}),
             label=LABELS.get(group) or study_label(Path(inputs["summary"]).stem),
             units=ask(Source.units) if group == "data" else None,
+            caption=CATALOGUE.exhibits[name].caption,
             script=script_name,
         script:
             "../../src/scripts/iaria_wang/exhibits/{params.script}.py"

@@ -8,6 +8,7 @@ ANALYSIS = {
 }
 DETAILS = ["synergies", "costs", "product_elasticities", "bundle_elasticities"]
 DRAWS = [f"{DATA}/ponl/bootstrap/chunks/{name}" for name in chunks(SIZES["bootstrap"], "draws")]
+UNCOMPARED = [source for source in CATALOGUE.sources("iaria_wang") if source not in CATALOGUE.compared("iaria_wang")]
 
 
 rule check_scenarios:
@@ -48,6 +49,22 @@ rule solve_scenarios:
         **ANALYSIS,
     script:
         "../../src/scripts/iaria_wang/policy/solve_scenarios.py"
+
+
+rule require_policies:
+    """End the run if the fit supports no policy. A run that compares several datasets goes on without this."""
+    input:
+        **ponl("policy_warnings"),
+        code=code("iaria_wang/policy/require_policies"),
+    output:
+        checked=f"{DATA}/steps/require_policies.json",
+    log:
+        f"{LOGS}/{{dataset}}/require_policies.log",
+    priority: 1
+    conda:
+        ENVIRONMENT
+    script:
+        "../../src/scripts/iaria_wang/policy/require_policies.py"
 
 
 rule true_scenarios:
@@ -133,6 +150,7 @@ rule counterfactuals:
     """Target: elasticities, costs, equilibria and outcomes."""
     input:
         CATALOGUE.results("iaria_wang", "ponl/outcomes.csv", "ponl/policy_summary.csv", "ponl/policy_warnings.csv"),
+        [f"{source.folder}/steps/require_policies.json" for source in UNCOMPARED],
 
 
 rule bootstrap:

@@ -13,9 +13,10 @@ from bundledemand.exhibits.answer import Answer
 from bundledemand.exhibits.headlines import main_results
 from bundledemand.exhibits.iaria_wang.answer import ponl_answer
 from bundledemand.exhibits.iaria_wang.descriptives import figure_2, table_1
-from bundledemand.exhibits.iaria_wang.policy_figures import policies, price_schedules
+from bundledemand.exhibits.iaria_wang.policy_figures import policies
 from bundledemand.exhibits.iaria_wang.policy_results import KEYS, PolicyResults
 from bundledemand.exhibits.iaria_wang.policy_tables import table_4, table_5, table_6, table_7, table_8
+from bundledemand.exhibits.iaria_wang.price_schedules import price_schedules
 from bundledemand.exhibits.iaria_wang.synergies import figure_3, table_9
 from bundledemand.exhibits.iaria_wang.totals import totals_table
 from bundledemand.markets.labels import parse_bundle
@@ -131,7 +132,7 @@ def test_exhibits_speak_of_volume_only_where_offers_have_true_sizes(fit, analysi
         assert (first["row"], first["value"]) == (f"Ban on discounts: {word} (%)", ban["total"])
         for table in (table_1(one.model.tables), table_6(results), table_8(results)):
             assert ("volume" in table.frame().to_csv().lower()) == (word == "volume")
-        assert policies(results).axes[0].get_title() == f"{word.capitalize()} bought (%)"
+        assert policies(results).axes[0].get_title().startswith(f"{word.capitalize()} bought")
 
 
 def test_a_group_that_never_buys_a_single_unit_leaves_the_other_medians(frames):

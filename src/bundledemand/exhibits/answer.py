@@ -46,6 +46,12 @@ class Answer:
         checked: Whether the run made all diagnostics.
         measure: What the axis of the answer's figure shows.
         points: The rows of that figure.
+        dataset: The dataset's name in the settings.
+        totals: Every scenario's totals, by scenario, measure and group, as `value`, `lower` and `upper`. None where
+            the model has none.
+        scenarios: The user's own scenarios, and then the ban. If there are any, they are the answer's figure.
+        of_scenarios: Those of the sentences that each tell of one of the user's scenarios.
+        of_variants: Those that each tell of one conclusion under the variants.
     """
 
     paper: str
@@ -57,6 +63,11 @@ class Answer:
     checked: bool = True
     measure: str = ""
     points: list[Effect] = field(default_factory=list)
+    dataset: str = ""
+    totals: pd.DataFrame | None = None
+    scenarios: list[str] = field(default_factory=list)
+    of_scenarios: list[str] = field(default_factory=list)
+    of_variants: list[str] = field(default_factory=list)
 
     @property
     def topic(self) -> str:
@@ -90,6 +101,11 @@ class Answer:
 
     def say(self, sentence: str) -> None:
         self.sentences.append(readable(sentence))
+
+    def say_of_scenario(self, scenario: str, sentence: str) -> None:
+        self.say(sentence)
+        self.scenarios.append(scenario)
+        self.of_scenarios.append(self.sentences[-1])
 
     def say_costs(self, report: CostReport) -> None:
         if not math.isfinite(report.margin):

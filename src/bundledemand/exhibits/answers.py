@@ -30,6 +30,7 @@ def _answer(fit: Mapping[str, Any], usable: set[str]) -> Answer:
         return read_csv(path) if path in usable else None
 
     answer = Answer(paper=fit["paper"], title=fit["title"], label=fit["label"], simulated=fit["simulated"])
+    answer.dataset = Path(fit["folder"]).name
     if answer.paper == "iaria_wang":
         ponl_answer(answer, read, fit["estimator"], fit["specification"], fit["scenarios"])
     elif answer.paper == "wang":

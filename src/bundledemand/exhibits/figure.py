@@ -5,6 +5,7 @@ import io
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import matplotlib.backends.backend_pdf
@@ -14,6 +15,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 
 from bundledemand.core.arrays import Ints
+from bundledemand.core.notices import Notice
 from bundledemand.core.whole_files import PathLike, replacing
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.page import write_page
@@ -51,6 +53,15 @@ class Figure:
         self.canvas = matplotlib.figure.Figure(figsize=size, layout="constrained")
         self.axes = list(self.canvas.subplots(rows, columns, squeeze=False).ravel())
 
+    @staticmethod
+    def blank(title: str, reason: Notice) -> "Figure":
+        """What stands in place of a figure that cannot be made."""
+        figure = Figure(title, size=(6.5, 0.7))
+        figure.axes[0].set_axis_off()
+        figure.axes[0].text(0, 0.5, f"No result, since {reason.summary}.", va="center", style="italic")
+        figure.warnings.append(Caution(reason))
+        return figure
+
     def write(self, path: PathLike, data: str) -> None:
         """Write `path` with the suffixes .pdf, .png and .html. `data` says what the figure was made from."""
         stem = Path(path)
@@ -84,6 +95,12 @@ def label_rows(axes: Axes, labels: Sequence[str], fontsize: float | None = None)
     axes.set_yticks(heights, labels, fontsize=fontsize)
     axes.set_ylim(0.4 - max(len(labels), 1), 0.6)
     return heights
+
+
+def series_style(place: int) -> dict[str, Any]:
+    """The colour and marker of one of many series. Once the colours run out, they return with other markers."""
+    rounds, colour = divmod(place, len(COLOURS))
+    return {"color": COLOURS[colour], "marker": MARKERS[(place + rounds) % len(MARKERS)]}
 
 
 def mark_zero(axes: Axes) -> None:

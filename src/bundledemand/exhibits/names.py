@@ -19,6 +19,13 @@ SCENARIOS = {
     "equivalent_tax": "Equivalent tax",
     "merger": "Merger",
 }
+# For a figure, which has the room, and may be seen without its notes.
+SCENARIOS_IN_FULL = SCENARIOS | {
+    "linear": "Ban on quantity discounts",
+    "linear_as_printed": "The ban, as printed",
+    "linear_sugary": "The ban, sugary products",
+    "no_multibuy": "Ban on multi-buys",
+}
 # Lower-case words joined by underscores, unless they are a setting with its value, a file, or quoted as code.
 _IDENTIFIER = re.compile(r"(?<![\w=/`])[a-z][a-z0-9]*(?:_[a-z0-9]+)+(?![\w=`]|\.\w)")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d)_(?=\d)")
@@ -28,6 +35,12 @@ _AFTER_ABBREVIATION = re.compile(r"(?<=[a-z]\.)_(?=[a-z])")
 def fit_name(estimator: str, nesting: str) -> str:
     """How a sentence names a fit of the PONL."""
     return f"{ESTIMATORS[estimator].label} with {NESTINGS[nesting]}"
+
+
+def scenario_label(name: str) -> str:
+    """How a figure names a scenario. The user's own keep their words."""
+    words = readable(name)
+    return SCENARIOS_IN_FULL.get(name, words[:1].upper() + words[1:])
 
 
 def readable(text: str) -> str:

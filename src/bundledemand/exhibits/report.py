@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bundledemand.exhibits.answer import Answer
 from bundledemand.exhibits.figure import COLOURS, Figure, label_rows, mark_zero
+from bundledemand.exhibits.iaria_wang.policy_figures import effects_by_group
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.exhibits.page import read_page
 
@@ -28,20 +29,30 @@ class ReportPart(NamedTuple):
 
 
 def render_report(
-    answers: Sequence[Answer], chapters: Mapping[str, Mapping[str, Sequence[str]]], scale: str, seed: int
+    answers: Sequence[Answer],
+    chapters: Mapping[str, Mapping[str, Sequence[str]]],
+    scale: str,
+    seed: int,
+    leading: Sequence[str] = (),
 ) -> str:
-    """The report's HTML. `chapters` has, by paper and section, the exhibits' files; any may be absent or empty."""
+    """The report's HTML.
+
+    `chapters` has, by paper and section, the exhibits' files; any may be absent or empty. The exhibits that are
+    `leading` come before the answers.
+    """
     outline = _outline(chapters)
     anchors = {(chapter.title, section.title): section.anchor for chapter in outline for section in chapter.parts}
     loader = FileSystemLoader(Path(__file__).parent)
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     return environment.get_template("report.html.j2").render(
+        leading=[read_page(path)[1] for path in leading],
         opening=_opening(answers),
         chapters=outline,
         scale=scale,
         seed=seed,
         section_of=lambda answer: anchors.get((PAPERS[answer.paper], answer.title)),
         figure=_figure,
+        scenarios_figure=_scenarios_figure,
     )
 
 
@@ -80,6 +91,13 @@ def _outline(chapters: Mapping[str, Mapping[str, Sequence[str]]]) -> list[Report
         if sections:
             outline.append(ReportPart(anchor(paper), paper, sections))
     return outline
+
+
+def _scenarios_figure(answer: Answer) -> str:
+    assert answer.totals is not None
+    figure = effects_by_group("Your scenarios: changes in totals, with 95% intervals", answer.totals, answer.scenarios)
+    figure.canvas.supxlabel(figure.title, fontsize=10)
+    return figure.as_html()
 
 
 def _figure(answer: Answer) -> str:

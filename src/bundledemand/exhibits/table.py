@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bundledemand.core.notices import Notice
 from bundledemand.core.storage import write_csv
 from bundledemand.core.whole_files import PathLike, write_text
 from bundledemand.exhibits.cautions import Caution, merged
@@ -72,6 +73,13 @@ class Table:
     warnings: list[Caution] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
     _panel: str = ""
+
+    @classmethod
+    def blank(cls, title: str, reason: Notice) -> "Table":
+        """What stands in place of a table that cannot be made."""
+        table = cls(title, ["Why"], warnings=[Caution(reason)])
+        table.row("No result", [reason.summary])
+        return table
 
     def panel(self, name: str) -> None:
         """Start a block of rows under a heading; an empty name gives a rule alone."""

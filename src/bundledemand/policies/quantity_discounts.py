@@ -6,7 +6,9 @@ from typing import Any, cast
 
 import pandas as pd
 
+from bundledemand.core.errors import InputError
 from bundledemand.core.notices import Notice
+from bundledemand.policies.refusal import NO_POLICIES
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import aggregate, aggregate_totals, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
@@ -15,6 +17,15 @@ from bundledemand.supply.industry import markets_with
 from bundledemand.supply.scenario import Scenario
 
 SUMMARY_KEYS = ["scenario", "measure", "group"]
+
+
+def refusal_of(fit: Fit) -> Notice | None:
+    """Why a fit has no costs or equilibria, as when its demand rises with price; None if it has."""
+    try:
+        fit.demand(None, "observed")
+    except InputError as reason:
+        return NO_POLICIES(str(reason))
+    return None
 
 
 class Analysis:

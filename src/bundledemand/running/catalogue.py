@@ -13,7 +13,10 @@ from bundledemand.running.sources import Source
 SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
 TITLES = {"overview": "All papers", **PAPERS}
 SHOWN = {"table": ".html", "figure": ".png"}
+# The group that comes before the report's answers, and so is in no chapter.
+LEADING = "leading"
 GROUPS = {
+    LEADING: "Across datasets",
     "data": "",
     "model": "The model",
     "studies": "Simulation studies",
@@ -31,6 +34,7 @@ class Exhibit(NamedTuple):
     caption: str
     needs: str | None
     grouping: str | None
+    compares: str | None
 
     def suits(self, source: Source) -> bool:
         return (not self.needs or any(map(source.has, self.needs.split("|")))) and (
@@ -52,9 +56,10 @@ class ExhibitCatalogue:
         self._known = known
         self._results = results
         self._sources = sorted(chosen, key=lambda source: source.simulated)
-        self._groups = [group for group in GROUPS if with_studies or group not in OF_THE_PAPERS]
+        left_out = [LEADING] if with_studies else [LEADING, *OF_THE_PAPERS]
+        self._groups = [group for group in GROUPS if group not in left_out]
         self.exhibits = {
-            name: Exhibit(paper, group, kind, entry[kind], entry.get("needs"), entry.get("grouping"))
+            name: Exhibit(paper, group, kind, entry[kind], *map(entry.get, ("needs", "grouping", "compares")))
             for paper, groups in self.papers.items()
             for group in GROUPS
             for name, entry in groups.get(group, {}).items()
@@ -86,6 +91,14 @@ class ExhibitCatalogue:
         """Those that the paper's model can be estimated on."""
         return [source for source in self._sources if source.supplies & set(self.papers[paper].get("takes", []))]
 
+    def compared(self, paper: str) -> list[Source]:
+        """Those whose answers are set side by side: the real ones if they are several, or else the simulated ones."""
+        for simulated in (False, True):
+            alike = [source for source in self.sources(paper) if source.simulated == simulated]
+            if len(alike) > 1:
+                return alike
+        return []
+
     def flows(self, paper: str) -> Callable[[Any], list[str]]:
         """As a rule's input: the counts on the way to the paper's model."""
         return lambda wildcards: self._known[wildcards.dataset].flows(self.papers[paper]["takes"])
@@ -94,8 +107,9 @@ class ExhibitCatalogue:
         """Each of `paths` below each of those sources' results."""
         return [f"{source.folder}/{path}" for source in self.sources(paper) for path in paths]
 
-    def answer_files(self, paper: str) -> list[str]:
-        return [path for source in self.sources(paper) for path in self._answer_files(paper, source)]
+    def answer_files(self, paper: str, sources: Sequence[Source] | None = None) -> list[str]:
+        """Those from which the paper's answers are told, by default for all its sources."""
+        return [path for source in sources or self.sources(paper) for path in self._answer_files(paper, source)]
 
     def files_of(self, fit: Mapping[str, Any]) -> list[str]:
         """Those from which one entry of `answers` is told."""
@@ -118,8 +132,9 @@ class ExhibitCatalogue:
                     names = [name for name, one in listed.items() if one.suits(source)]
                     sections[source.title] = [f"{source.folder}/exhibits/{name}.html" for name in names]
             else:
-                for name in listed:
-                    sections.setdefault(GROUPS[group], []).append(f"{self._results}/exhibits/{name}.html")
+                for name, one in listed.items():
+                    if not one.compares or self.compared(one.compares):
+                        sections.setdefault(GROUPS[group], []).append(f"{self._results}/exhibits/{name}.html")
         return sections
 
     def pages(self, paper: str, groups: Sequence[str] | None = None) -> list[str]:
@@ -137,10 +152,21 @@ class ExhibitCatalogue:
     def answers(self) -> list[dict[str, Any]]:
         """What `exhibits.answers` needs to know of each dataset and paper."""
         return [
-            {"paper": paper, "folder": source.folder, "title": source.title}
-            | {"label": source.label, "simulated": source.simulated, **source.choices("estimator", "specification")}
-            | {"scenarios": source.settings.users_scenarios(source.name)}
+            described(paper, source)
             for source in self._sources
             for paper in self.papers
             if source in self.sources(paper)
         ]
+
+
+def described(paper: str, source: Source) -> dict[str, Any]:
+    """What `exhibits.answers` needs to know of one dataset and paper."""
+    return {
+        "paper": paper,
+        "folder": source.folder,
+        "title": source.title,
+        "label": source.label,
+        "simulated": source.simulated,
+        **source.choices("estimator", "specification"),
+        "scenarios": source.settings.users_scenarios(source.name),
+    }

@@ -6,4 +6,4 @@ from bundledemand.exhibits.answers import answers
 from bundledemand.exhibits.report import render_report
 
 found = answers(params.answers, inputs.results)
-write_text(render_report(found, params.chapters, params.scale, params.seed), outputs.page)
+write_text(render_report(found, params.chapters, params.scale, params.seed, inputs.leading), outputs.page)

@@ -6,10 +6,11 @@ import pandas as pd
 
 from bundledemand.core.storage import notices_in
 from bundledemand.exhibits.answer import Answer, Effect, ReadResult, listed, percent, spread, with_error
-from bundledemand.exhibits.iaria_wang.policy_results import quantity_in, totals_in
+from bundledemand.exhibits.iaria_wang.policy_results import KEYS, quantity_in, totals_in
 from bundledemand.exhibits.iaria_wang.variant_answer import say_variants
 from bundledemand.exhibits.names import subscript
 from bundledemand.exhibits.table import number
+from bundledemand.policies.refusal import refusal_in
 from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.supply.conduct import CostReport
 from bundledemand.supply.interface import EVERYONE
@@ -63,26 +64,44 @@ def _say_policies(answer: Answer, read: ReadResult, scenarios: Sequence[str]) ->
     warnings = read("ponl/policy_warnings.csv")
     if summary is None or warnings is None:
         return
+    answer.warnings += notices_in(warnings)
+    if refusal_in(warnings):
+        answer.say("This fit has no costs or equilibria, so no policy is simulated.")
+        return
+    answer.totals = totals_in(summary).reindex(columns=[*KEYS, "value", "lower", "upper"])
     overall = totals_in(summary[summary["group"] == EVERYONE]).set_index(["scenario", "measure"])
+    descriptions = read("ponl/scenarios.csv")
     for scenario in scenarios:
-        _say_scenario(answer, overall, scenario)
+        answer.say_of_scenario(scenario, _of_scenario(answer.totals, overall, descriptions, scenario))
     if "linear" not in scenarios:
         _say_ban(answer, overall)
     of_costs = overall["value"]["observed"]
     margin, negative_share = of_costs[["lerner_percent", "negative_costs_percent"]] / 100
     answer.say_costs(CostReport(margin, negative_share, of_costs.get("surplus_weight", 0)))
-    answer.warnings += notices_in(warnings)
     say_variants(answer, read, overall)
 
 
-def _say_scenario(answer: Answer, summary: pd.DataFrame, scenario: str) -> None:
-    effects = _effects(summary, scenario)
+def _of_scenario(totals: pd.DataFrame, overall: pd.DataFrame, descriptions: pd.DataFrame | None, scenario: str) -> str:
+    """What one of the user's scenarios is, and what it does."""
+    effects = _effects(overall, scenario)
     if not effects:
-        answer.say(f"The scenario {scenario} has no result, since {_why_blank(summary, scenario)}.")
-        return
+        return f"The scenario {scenario} has no result, since {_why_blank(overall, scenario)}."
     bought, profit, loss = effects
-    change = f"changes {bought.label.lower()} by {percent(bought)}"
-    answer.say(f"The scenario {scenario} {change}. {_profit_and_loss(profit, loss)}")
+    subject = f"The scenario {scenario}"
+    if descriptions is not None:
+        subject += f" ({descriptions.set_index('scenario').loc[scenario, 'description']})"
+    change = f"changes {bought.label.lower()} by {percent(bought)}{_over_groups(totals, scenario)}"
+    return f"{subject} {change}. {_profit_and_loss(profit, loss)}"
+
+
+def _over_groups(totals: pd.DataFrame, scenario: str) -> str:
+    """The groups whose purchases change least and most, as the end of a sentence; nothing if there is only one."""
+    rows = totals[(totals["scenario"] == scenario) & (totals["measure"] == "volume_percent")]
+    changes = rows.set_index("group")["value"].drop(EVERYONE, errors="ignore").dropna().sort_values()
+    if len(changes) < 2:
+        return ""
+    lowest, highest = (f"{number(value, 1, sign='+')}% for {group}" for group, value in changes.iloc[[0, -1]].items())
+    return f"; by group, from {lowest} to {highest}"
 
 
 def _say_ban(answer: Answer, summary: pd.DataFrame) -> None:
@@ -97,6 +116,8 @@ def _say_ban(answer: Answer, summary: pd.DataFrame) -> None:
     answer.say(_profit_and_loss(profit, loss))
     answer.measure = "Effect of a ban on quantity discounts (%)"
     answer.points = effects
+    if answer.scenarios:
+        answer.scenarios.append("linear")
 
 
 def _effects(summary: pd.DataFrame, scenario: str) -> list[Effect]:

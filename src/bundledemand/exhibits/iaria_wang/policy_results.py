@@ -32,6 +32,20 @@ def quantity_in(measures: Iterable[str]) -> str:
     return "volume" if "volume_per_unit" in set(measures) else "units"
 
 
+def groups_in(names: Iterable[str]) -> list[str]:
+    """The groups of households among a summary's, in the order of the tables."""
+    return [group for group in in_group_order(pd.Index(list(names))) if group != EVERYONE]
+
+
+def headline_panels(quantity: str) -> dict[str, str]:
+    """The title of each measure that a figure of policies always shows. Without true sizes, volume is units."""
+    return {
+        "volume_percent": f"{quantity.capitalize()} bought\n(% change)",
+        "profit_percent": "Profit\n(% change)",
+        "compensating_variation_percent": "Households' loss\n(% of spending)",
+    }
+
+
 def totals_in(summary: pd.DataFrame) -> pd.DataFrame:
     """A summary with the totals, and any errors and intervals of theirs, in the columns of the medians."""
     totals = {"value": "total"} | {name: f"total_{name}" for name in ("std_error", "lower", "upper")}
@@ -86,7 +100,7 @@ class PolicyResults:
 
     @cached_property
     def groups(self) -> list[str]:
-        return [group for group in in_group_order(self.summary.index.get_level_values("group")) if group != EVERYONE]
+        return groups_in(self.summary.index.get_level_values("group"))
 
     @property
     def simulated(self) -> list[str]:

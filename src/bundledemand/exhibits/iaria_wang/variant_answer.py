@@ -30,6 +30,7 @@ def say_variants(answer: Answer, read: ReadResult, summary: pd.DataFrame) -> Non
     conclusions = conclusions_in(variants, totals, summary)
     for conclusion in conclusions:
         answer.say(_sentence(conclusion, usable))
+        answer.of_variants.append(answer.sentences[-1])
     if reversals := [conclusion for conclusion in conclusions if conclusion.reversed_by]:
         answer.warnings.append(_about_reversals(reversals))
 

@@ -1,6 +1,12 @@
 """Draw prices by size, before and after the ban."""
 
 from bundledemand.running.job import inputs, params, read, show
-from bundledemand.exhibits.iaria_wang.policy_figures import price_schedules
+from bundledemand.exhibits.figure import Figure
+from bundledemand.exhibits.iaria_wang.price_schedules import price_schedules
+from bundledemand.policies.refusal import refusal_in
 
-show(price_schedules(read(inputs.equilibria), params.units["money"]))
+equilibria = read(inputs.equilibria)
+if refusal := refusal_in(equilibria):
+    show(Figure.blank(params.caption, refusal))
+else:
+    show(price_schedules(equilibria, params.units["money"], params.own_scenarios))
