@@ -12,6 +12,7 @@ iri:
       counts: [products, "sales_year{year}", panel]
       goods: ["{folder}"]
   measure: rounded
+  unknown_traits: drop
   iri_years: [8, 9, 10, 11]
   cities: ["PITTSFIELD:BOSTON", "EAU CLAIRE:MILWAUKEE"]
   producers:
@@ -112,6 +113,7 @@ synthetic:
           period_weeks: 4
           group_by: household_size
           groups: ["single:1", "multi:2+"]
+          unknown_traits: drop
           allocation: units
           iri_years: $sizes.soft_drinks.years
       category_sales:
@@ -123,6 +125,7 @@ synthetic:
         years: [11]
         truth_while: {goods: null, probit_model: null}
   measure: rounded
+  unknown_traits: drop
   iri_years: $sizes.soft_drinks.years
   cities: ["PITTSFIELD:BOSTON", "EAU CLAIRE:MILWAUKEE"]
   producers: {North: ^NORTH, South: ^SOUTH, West: ^WEST}

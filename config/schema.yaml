@@ -398,7 +398,7 @@ $defs:
         description: How each [good](probit.md#from-panel-files-to-choices) is found in IRI's files.
       group_by:
         default: household_size
-        description: The variable that the ranges in `groups` refer to.
+        description: The trait that a plain list of ranges in `groups` refers to.
         enum:
         - household_size
         - income
@@ -406,14 +406,30 @@ $defs:
         - past_litres
         type: string
       groups:
+        anyOf:
+        - items:
+            type: string
+          minItems: 1
+          type: array
+        - additionalProperties:
+            items:
+              type: string
+            minItems: 1
+            type: array
+          propertyNames:
+            enum:
+            - household_size
+            - income
+            - children
+            - past_litres
+          type: object
         default:
         - single:1
         - multi:2+
-        description: Household groups, each a name and a range of `group_by`; one bare name for a single group.
-        items:
-          type: string
-        minItems: 1
-        type: array
+        description: 'Household [groups](data.md#household-groups), each a name and a range of `group_by`; one bare name for
+          a single
+
+          group. Ranges listed under each of two traits are crossed.'
       households:
         default: buyers
         description: Which households to keep.
@@ -824,6 +840,17 @@ $defs:
         - type: 'null'
         default: null
         description: Another name for `unit_litres`, in the measure of your column `size`.
+      unknown_traits:
+        default: auto
+        description: 'Whether trips of which a trait is unknown form the group `unknown`, or are dropped. With `auto` they
+          form it if
+
+          they make over 3% of the purchases.'
+        enum:
+        - auto
+        - group
+        - drop
+        type: string
       variants:
         anyOf:
         - additionalProperties:
@@ -1066,7 +1093,7 @@ $defs:
         type: array
       group_by:
         default: household_size
-        description: The variable that the ranges in `groups` refer to.
+        description: The trait that a plain list of ranges in `groups` refers to.
         enum:
         - household_size
         - income
@@ -1074,14 +1101,30 @@ $defs:
         - past_litres
         type: string
       groups:
+        anyOf:
+        - items:
+            type: string
+          minItems: 1
+          type: array
+        - additionalProperties:
+            items:
+              type: string
+            minItems: 1
+            type: array
+          propertyNames:
+            enum:
+            - household_size
+            - income
+            - children
+            - past_litres
+          type: object
         default:
         - single:1
         - multi:2+
-        description: Household groups, each a name and a range of `group_by`; one bare name for a single group.
-        items:
-          type: string
-        minItems: 1
-        type: array
+        description: 'Household [groups](data.md#household-groups), each a name and a range of `group_by`; one bare name for
+          a single
+
+          group. Ranges listed under each of two traits are crossed.'
       households:
         default: buyers
         description: Which households to keep.
@@ -1235,6 +1278,17 @@ $defs:
         - type: 'null'
         default: null
         description: Another name for `unit_litres`, in the measure of your column `size`.
+      unknown_traits:
+        default: auto
+        description: 'Whether trips of which a trait is unknown form the group `unknown`, or are dropped. With `auto` they
+          form it if
+
+          they make over 3% of the purchases.'
+        enum:
+        - auto
+        - group
+        - drop
+        type: string
       weight_matrix:
         default: 2sls
         description: Two-stage least squares, or the identity matrix of equation 22 as printed.
@@ -1706,7 +1760,7 @@ properties:
     description: How each [good](probit.md#from-panel-files-to-choices) is found in IRI's files.
   group_by:
     default: household_size
-    description: The variable that the ranges in `groups` refer to.
+    description: The trait that a plain list of ranges in `groups` refers to.
     enum:
     - household_size
     - income
@@ -1714,14 +1768,30 @@ properties:
     - past_litres
     type: string
   groups:
+    anyOf:
+    - items:
+        type: string
+      minItems: 1
+      type: array
+    - additionalProperties:
+        items:
+          type: string
+        minItems: 1
+        type: array
+      propertyNames:
+        enum:
+        - household_size
+        - income
+        - children
+        - past_litres
+      type: object
     default:
     - single:1
     - multi:2+
-    description: Household groups, each a name and a range of `group_by`; one bare name for a single group.
-    items:
-      type: string
-    minItems: 1
-    type: array
+    description: 'Household [groups](data.md#household-groups), each a name and a range of `group_by`; one bare name for a
+      single
+
+      group. Ranges listed under each of two traits are crossed.'
   households:
     default: buyers
     description: Which households to keep.
@@ -2168,6 +2238,17 @@ properties:
     - type: 'null'
     default: null
     description: Another name for `unit_litres`, in the measure of your column `size`.
+  unknown_traits:
+    default: auto
+    description: 'Whether trips of which a trait is unknown form the group `unknown`, or are dropped. With `auto` they form
+      it if
+
+      they make over 3% of the purchases.'
+    enum:
+    - auto
+    - group
+    - drop
+    type: string
   variants:
     anyOf:
     - additionalProperties:

@@ -22,6 +22,7 @@ rule trips:
         households=setting("households"),
         groups=setting("groups"),
         group_by=setting("group_by"),
+        unknown_traits=setting("unknown_traits"),
         largest_purchase=setting("largest_purchase"),
         period_weeks=setting("period_weeks"),
     script:

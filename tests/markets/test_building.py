@@ -91,7 +91,7 @@ def test_trips_become_bundles_markets_and_prices():
 
 
 def test_past_litres_are_of_earlier_weeks_only():
-    trips = chosen(group_by="past_litres", groups=["a:0.9", "b:1.9", "c:3.8", "none:0"])
+    trips = chosen(group_by="past_litres", groups=["a:0.9", "b:1.9", "c:3.8", "none:0"], unknown_traits="drop")
     assert trips.set_index("trip")["group"].to_dict() == {2: "b", 3: "c", 5: "a"}
 
 

@@ -128,6 +128,7 @@ STUDIES = {
         },
     ),
     "groups": (SIMULATED | {"groups": ["low:0-1", "high:2+"]}, ["prepare"], {"group_by": "past_litres"}),
+    "unknown": (SIMULATED, ["prepare"], {"unknown_traits": "group"}),
     "nielsen": (
         {"datasets": ["nielsen"]},
         ["prepare"],

@@ -12,7 +12,7 @@ from bundledemand.core.notices import listening
 from bundledemand.markets.steps import STEPS, Step
 from bundledemand.markets.tables import TABLES, MarketTables
 
-DEFAULTS = {"measure": "exact", "largest_purchase": None}
+DEFAULTS = {"measure": "exact", "largest_purchase": None, "unknown_traits": "auto"}
 
 
 def build_markets(
@@ -34,7 +34,7 @@ def build_markets(
         lines: What the trips bought.
         packs: The sales by `pack_totals`, which is the step `shelf_prices`. Callers run it file by file.
         settings: Those of the steps. `cities` maps each panel city to its instruments' city. `measure` must be
-            that of `packs`; it and `largest_purchase` have `DEFAULTS`.
+            that of `packs`; it, `largest_purchase` and `unknown_traits` have `DEFAULTS`.
         store_files: Whether `packs` show all that was on sale, and not only what the trips bought.
         supplied: The user's own `prices` and `instruments`. A table without rows counts as none.
         flow: Where to count what the steps drop.

@@ -172,7 +172,7 @@ STEPS = {
     "trips": Step(
         _choose_trips,
         reads=["trips", "lines"],
-        settings=["households", "groups", "group_by", "period_weeks", "largest_purchase"],
+        settings=["households", "groups", "group_by", "unknown_traits", "period_weeks", "largest_purchase"],
         writes=["chosen"],
     ),
     "bundles": Step(

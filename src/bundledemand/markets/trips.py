@@ -1,6 +1,5 @@
 """Choosing the trips that enter the analysis, and giving each a group and a market."""
 
-import re
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any
@@ -11,11 +10,11 @@ import pandas as pd
 from bundledemand.core.engine import Query, Rows
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
+from bundledemand.markets.groups import UNKNOWN, Grouping
 
 WEEKS_PER_YEAR = 52
 # A source may tell these of a trip's store.
 PLACES = ["city", "chain", "region"]
-_GROUP = re.compile(r"(?P<name>[^:]+):(?P<lowest>[0-9.]+)(?:(?P<open>\+)|-(?P<highest>[0-9.]+))?")
 
 
 class Dropped(IntEnum):
@@ -31,7 +30,7 @@ class Dropped(IntEnum):
     TOO_LARGE = 5
 
 
-# `marked` has every trip with its period, whether it is `buying`, why it is `dropped`, and its `trait` for groups.
+# `marked` has every trip with its period, whether it is `buying`, why it is `dropped`, and its traits for groups.
 # The empty row in `every_trip` adds the columns that a source may lack.
 _MARKED = f"""
 WITH every_trip AS NOT MATERIALIZED (
@@ -54,18 +53,13 @@ WITH every_trip AS NOT MATERIALIZED (
             WHEN NOT priced THEN {Dropped.NO_PRICE}
             WHEN too_large THEN {Dropped.TOO_LARGE} END AS dropped
     FROM every_trip LEFT JOIN bought USING (trip) LEFT JOIN large USING (trip) LEFT JOIN buyers USING (household)
-), marked AS NOT MATERIALIZED ({{trait}})
-"""
-_ONE_GROUP = "SELECT *, 0.0::DOUBLE AS trait FROM kept"
-_DEMOGRAPHIC = """
-SELECT *, CASE $group_by WHEN 'income' THEN income WHEN 'children' THEN children ELSE household_size END AS trait
-FROM kept
+), marked AS NOT MATERIALIZED ({{with_traits}})
 """
 # What the household bought per trip in all earlier weeks, to two decimals. Unknown in its first week.
 _PAST_LITRES = """
 FROM kept LEFT JOIN (
     SELECT household, week,
-        round_even(100 * sum(litres) OVER earlier::DOUBLE / sum(trips) OVER earlier, 0) / 100 AS trait
+        round_even(100 * sum(litres) OVER earlier::DOUBLE / sum(trips) OVER earlier, 0) / 100 AS past_litres
     FROM (
         SELECT household, week, coalesce(sum((litres * packs)::DECIMAL(38, 15)), 0) AS litres,
             count(DISTINCT trip) AS trips
@@ -73,112 +67,133 @@ FROM kept LEFT JOIN (
     ) WINDOW earlier AS (PARTITION BY household ORDER BY week ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
 ) USING (household, week)
 """
-_COUNTS = "SELECT store, period, dropped, buying, steady, trait, count(*) AS trips FROM marked GROUP BY ALL"
+_COUNTS = "SELECT store, period, dropped, buying, steady, {traits} count(*) AS trips FROM marked GROUP BY ALL"
 _TRIPS = """
 SELECT COLUMNS('^(trip|household|week|store|period|market|group|weight|city|chain|region)$')
-FROM (FROM marked JOIN places USING (store, period) JOIN groups USING (trait) WHERE dropped IS NULL)
+FROM (FROM marked JOIN places USING (store, period) JOIN groups ON {same_traits} WHERE dropped IS NULL)
 """
 
 
 def market_trips(trips: Rows, lines: Rows, settings: Mapping[str, Any], flow: Flow) -> Query:
     """The trips that enter the analysis, each with its group and its market, which is a store in a period.
 
-    The settings are households, groups, group_by, period_weeks and perhaps largest_purchase. Of the rules for
-    households, `buyers` (the paper's) keeps those that buy at least once; `static` keeps the years in which one
-    reported steadily; `static_buyers` does both. A trip without a line is the outside option.
+    The settings are households, groups, group_by, period_weeks and perhaps unknown_traits and largest_purchase. Of the
+    rules for households, `buyers` (the paper's) keeps those that buy at least once; `static` keeps the years in which
+    one reported steadily; `static_buyers` does both. A trip without a line is the outside option.
     """
     rule = settings["households"]
     if "static" in rule and "steady" not in trips.columns:
         raise InputError(f"households={rule} needs IRI's static panel, which this dataset lacks.")
-    group_by = None if _is_one_group(settings["groups"]) else settings["group_by"]
-    marked = _MARKED.format(trait=_trait_query(trips, group_by))
+    grouping = Grouping(settings["groups"], settings["group_by"])
+    traits = list(grouping.ranges)
+    marked = _MARKED.format(with_traits=_with_traits(trips, traits))
     named = {
         "trips": trips,
         "lines": lines,
         "static": "static" in rule,
         "only_buyers": "buyers" in rule,
-        "group_by": group_by,
         "largest": settings.get("largest_purchase"),
         "period_weeks": settings["period_weeks"],
     }
 
-    counts = Query(marked + _COUNTS, **named).frame()
-    counts["group"] = group_of(counts["trait"].where(counts["dropped"].isna()), settings["groups"])
-    counts = _report(counts, rule, group_by, flow)
-    places = counts[["store", "period"]].drop_duplicates()
+    counting = _COUNTS.format(traits="".join(f"{trait}, " for trait in traits))
+    tally = _Tally(Query(marked + counting, **named).frame(), flow)
+    tally.choose_households(rule)
+    before = tally.purchases()
+    losses = {"have an unknown amount or no price": tally.drop_unmeasured()}
+    losses |= tally.form_groups(grouping, settings.get("unknown_traits", "auto"))
+    _report_losses(losses, before, flow)
+
+    places = tally.counts[["store", "period"]].drop_duplicates()
     places["market"] = market_name(places["store"], places["period"])
-    groups = counts[["trait", "group"]].drop_duplicates()
-    return Query(marked + _TRIPS, places=places, groups=groups, **named)
+    groups = tally.counts[[*traits, "group"]].drop_duplicates()
+    same_traits = " AND ".join(f"marked.{trait} IS NOT DISTINCT FROM groups.{trait}" for trait in traits)
+    return Query(marked + _TRIPS.format(same_traits=same_traits or "true"), places=places, groups=groups, **named)
 
 
-def _trait_query(trips: Rows, group_by: str | None) -> str:
-    if group_by is None:
-        return _ONE_GROUP
-    if group_by == "past_litres":
-        return _PAST_LITRES
-    if group_by not in trips.columns:
-        raise InputError(f"The trips have no column {group_by} to form groups from. Set groups=all for one group.")
-    return _DEMOGRAPHIC
+def _with_traits(trips: Rows, traits: Sequence[str]) -> str:
+    """The query that gives the trips that are `kept` a column for each of these."""
+    for trait in traits:
+        if trait != "past_litres" and trait not in trips.columns:
+            raise InputError(f"The trips have no column {trait} to form groups from. Set groups=all for one group.")
+    return _PAST_LITRES if "past_litres" in traits else "FROM kept"
 
 
-def _report(counts: pd.DataFrame, rule: str, group_by: str | None, flow: Flow) -> pd.DataFrame:
-    """Record each step, and return the counts of the trips that are left."""
+class _Tally:
+    """The `counts` of the trips that are left, by all that decides their fate. Each step is recorded in the flow."""
 
-    def drop(unwanted: pd.Series, reason: str) -> pd.DataFrame:
-        flow.count("trips", reason, counts["trips"].sum(), counts["trips"][unwanted].sum())
-        return counts[~unwanted]
+    def __init__(self, counts: pd.DataFrame, flow: Flow) -> None:
+        self.counts = counts
+        self._flow = flow
 
-    def purchases() -> int:
-        return int(counts["trips"][counts["buying"]].sum())
+    def purchases(self, among: pd.Series | bool = True) -> int:
+        return int(self.counts["trips"][self.counts["buying"] & among].sum())
 
-    if "static" in rule:
-        counts = drop(counts["dropped"] == Dropped.UNSTEADY, "the household is not in that year's static panel")
-    if "buyers" in rule:
-        counts = drop(counts["dropped"] == Dropped.NEVER_BUYS, "the household never buys in the category")
-    if "static" not in rule and counts["steady"].notna().any():
-        reason = "the household reported unsteadily; households=static_buyers drops these"
-        flow.count("trips", reason, counts["trips"].sum(), flagged=counts["trips"][~counts["steady"]].sum())
-    if (too_large := counts["dropped"] == Dropped.TOO_LARGE).any():
-        counts = drop(too_large, "it buys more of a product than largest_purchase")
-        if not purchases():
-            raise InputError("Every purchase is above largest_purchase, which is in the measure of size. Raise it.")
-    before = purchases()
-    counts = drop(counts["dropped"] == Dropped.NO_SIZE, "a purchase has an unknown barcode or volume")
-    counts = drop(counts["dropped"] == Dropped.NO_PRICE, "a purchase has no price")
-    measured = purchases()
-    if group_by:
-        counts = drop(counts["group"].isna(), f"{group_by} is unknown or in no group")
-    causes = {"have an unknown amount or no price": before - measured, "are in no group": measured - purchases()}
-    cause = " and ".join(f"{count:,} {text}" for text, count in causes.items() if count)
-    if not purchases():
-        raise InputError(f"No purchase is left: of {before:,}, {cause or 'none is by a household that is kept'}.")
-    flow.check_loss(before - purchases(), before, "purchases", cause)
-    return counts
+    def choose_households(self, rule: str) -> None:
+        """Apply the setting households, and the limit on purchases."""
+        if "static" in rule:
+            self._drop(self._marked(Dropped.UNSTEADY), "the household is not in that year's static panel")
+        if "buyers" in rule:
+            self._drop(self._marked(Dropped.NEVER_BUYS), "the household never buys in the category")
+        if "static" not in rule and self.counts["steady"].notna().any():
+            self._flag(
+                ~self.counts["steady"], "the household reported unsteadily; households=static_buyers drops these"
+            )
+        if self._marked(Dropped.TOO_LARGE).any():
+            self._drop(self._marked(Dropped.TOO_LARGE), "it buys more of a product than largest_purchase")
+            if not self.purchases():
+                raise InputError("Every purchase is above largest_purchase, which is in the measure of size. Raise it.")
+
+    def drop_unmeasured(self) -> int:
+        """Returns the number of purchases that are lost."""
+        without_size = self._drop(self._marked(Dropped.NO_SIZE), "a purchase has an unknown barcode or volume")
+        without_price = self._drop(self._marked(Dropped.NO_PRICE), "a purchase has no price")
+        return without_size + without_price
+
+    def form_groups(self, grouping: Grouping, unknown_traits: str) -> dict[str, int]:
+        """Give the counts a `group`, and return the purchases that are lost, by their cause.
+
+        With `auto`, trips of an unknown trait form a group unless their loss is one that any step may cause without a
+        warning. So few could not carry the parameters that each group has.
+        """
+        self.counts = self.counts.assign(group=grouping.of(self.counts))
+        if not grouping.ranges:
+            return {}
+        traits = " or ".join(grouping.ranges)
+        losses = {"are in no group": self._drop(self.counts["group"].isna(), f"{traits} is in no group")}
+
+        unknown = self.counts[list(grouping.ranges)].isna().any(axis="columns")
+        are_many = self.purchases(unknown) > Flow.TOLERATED_LOSS * self.purchases()
+        if unknown_traits == "group" or (unknown_traits == "auto" and are_many):
+            if unknown.all():
+                raise InputError(f"No trip has a known {traits} to form groups from. Set groups=all for one group.")
+            self._flag(unknown, f"{traits} is unknown; these form the group {UNKNOWN}")
+        else:
+            remedy = "unknown_traits=group keeps these"
+            losses[f"have an unknown {traits} ({remedy})"] = self._drop(unknown, f"{traits} is unknown; {remedy}")
+        return losses
+
+    def _marked(self, reason: Dropped) -> pd.Series:
+        return self.counts["dropped"] == reason
+
+    def _drop(self, unwanted: pd.Series, reason: str) -> int:
+        """Returns the number of purchases among the trips that go."""
+        lost = self.purchases(unwanted)
+        self._flow.count("trips", reason, self.counts["trips"].sum(), self.counts["trips"][unwanted].sum())
+        self.counts = self.counts[~unwanted]
+        return lost
+
+    def _flag(self, noted: pd.Series, reason: str) -> None:
+        self._flow.count("trips", reason, self.counts["trips"].sum(), flagged=self.counts["trips"][noted].sum())
 
 
-def _is_one_group(groups: Sequence[str]) -> bool:
-    return len(groups) == 1 and ":" not in groups[0]
-
-
-def group_of(trait: pd.Series, groups: Sequence[str]) -> pd.Series:
-    """The group of each value of a trait, or NaN if it is in none.
-
-    `groups` are like `single:1`, `small:2-3` and `large:4+`. One bare name puts every trip in one group.
-    """
-    if _is_one_group(groups):
-        return pd.Series(groups[0], index=trait.index, dtype="str")
-    group = pd.Series(np.nan, index=trait.index, dtype="str")
-    for text in groups:
-        match = _GROUP.fullmatch(text)
-        if match is None:
-            raise InputError(f"groups: cannot read '{text}'. Write groups like single:1, small:2-3 or large:4+.")
-        lowest = float(match["lowest"])
-        highest = np.inf if match["open"] else float(match["highest"] or lowest)
-        member = trait.between(lowest, highest)
-        if group[member].notna().any():
-            raise InputError(f"groups: '{text}' overlaps an earlier group.")
-        group = group.mask(member, match["name"])
-    return group
+def _report_losses(losses: Mapping[str, int], purchases: int, flow: Flow) -> None:
+    """Refuse the loss of all the purchases, and warn of that of many."""
+    lost = sum(losses.values())
+    cause = " and ".join(f"{count:,} {text}" for text, count in losses.items() if count)
+    if lost == purchases:
+        raise InputError(f"No purchase is left: of {purchases:,}, {cause or 'none is by a household that is kept'}.")
+    flow.check_loss(lost, purchases, "purchases", cause)
 
 
 def period_of(week: pd.Series, period_weeks: int) -> pd.Series:

@@ -12,6 +12,7 @@ from pydantic import AllowInfNan, StringConstraints, create_model
 
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.fields import Count, Positive
+from bundledemand.markets.groups import TraitName, UnknownTraits
 from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.specification import Cluster, Nesting, Specification
 from bundledemand.probit.specification import ProbitSpecification
@@ -72,10 +73,14 @@ class MarketSettings(Section):
     """What is done with a pack whose price per size is far from the others', in all but IRI's layout."""
     households: Literal["buyers", "static", "static_buyers", "all"] = "buyers"
     """Which households to keep."""
-    groups: OneOrMore[str] = ["single:1", "multi:2+"]
-    """Household groups, each a name and a range of `group_by`; one bare name for a single group."""
-    group_by: Literal["household_size", "income", "children", "past_litres"] = "household_size"
-    """The variable that the ranges in `groups` refer to."""
+    groups: OneOrMore[str] | dict[TraitName, OneOrMore[str]] = ["single:1", "multi:2+"]
+    """Household [groups](data.md#household-groups), each a name and a range of `group_by`; one bare name for a single
+    group. Ranges listed under each of two traits are crossed."""
+    group_by: TraitName = "household_size"
+    """The trait that a plain list of ranges in `groups` refers to."""
+    unknown_traits: UnknownTraits = "auto"
+    """Whether trips of which a trait is unknown form the group `unknown`, or are dropped. With `auto` they form it if
+    they make over 3% of the purchases."""
     unit_litres: Positive = 1
     """The size of one unit."""
     unit_size: Positive | None = None
@@ -185,6 +190,7 @@ OF_MARKETS = (
     "households",
     "groups",
     "group_by",
+    "unknown_traits",
     "period_weeks",
     "unit_litres",
     "measure",

@@ -3,10 +3,11 @@
 A setting has the scope of its section in `setting_model.py`, unless `SCOPES` gives it another.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from bundledemand.core.notices import Notice, NoticeKind, Severity
+from bundledemand.markets.groups import Groups
 from bundledemand.running.setting_model import (
     FitSettings,
     MarketSettings,
@@ -50,6 +51,21 @@ def _has_producer_classes(source: Source) -> bool:
     return "by_group_producer" in [*source.setting("specifications"), *values_tried(source, "specification")]
 
 
+def _grouped(words: str, holds: Callable[[Groups], bool]) -> Scope:
+    return Scope(
+        f"receipts and scanner files, with {words}",
+        lambda source: source.has("lines") and any(map(holds, values_tried(source, "groups"))),
+    )
+
+
+def _are_listed_ranges(groups: Groups) -> bool:
+    return isinstance(groups, Sequence) and ":" in groups[0]
+
+
+def _have_ranges(groups: Groups) -> bool:
+    return isinstance(groups, Mapping) or _are_listed_ranges(groups)
+
+
 def _in_a_scenario(stand_in: str) -> Scope:
     def holds(source: Source) -> bool:
         declared = source.setting("scenarios") | source.setting("extra_scenarios")
@@ -91,10 +107,8 @@ SCOPES |= {
         "receipts, NielsenIQ's panel and the Complete Journey",
         lambda source: source.has("lines") and not IRI.holds(source),
     ),
-    "group_by": Scope(
-        "receipts and scanner files, with groups that have ranges",
-        lambda source: source.has("lines") and any(":" in groups[0] for groups in values_tried(source, "groups")),
-    ),
+    "group_by": _grouped("groups that are a plain list of ranges", _are_listed_ranges),
+    "unknown_traits": _grouped("groups that have ranges", _have_ranges),
     "money_label": PONL,
     "category_column": Scope("your receipts", _is_receipts),
     "producer_classes": _ponl_with("the specification by_group_producer", _has_producer_classes),

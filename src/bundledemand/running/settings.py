@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from bundledemand.core.errors import InputError, Problems, suggestion
 from bundledemand.exhibits.names import readable
+from bundledemand.markets.groups import Grouping
 from bundledemand.reading.config import read_config, read_shipped
 from bundledemand.running.setting_model import AllSettings, DatasetSettings, RunSettings, VariantSettings
 from bundledemand.running.setting_types import problems_in
@@ -55,6 +56,7 @@ class Settings:
         self._entries = shipped | {name: _variation(name, extra, shipped) for name, extra in self._extras.items()}
         self.datasets = list(self._entries)
         self._check_datasets()
+        self._check_groups()
         self._check_scenarios()
 
     def __getitem__(self, key: str) -> Any:
@@ -88,6 +90,9 @@ class Settings:
         if chosen is not None:
             return chosen
         if key == "estimator" and self.of(dataset, "random_coefficient") != "none":
+            return DEFAULTS[key]
+        if key == "unknown_traits" and not self._has_own_groups(dataset):
+            # A dataset's rule for them is that of its own groups, such as the paper's.
             return DEFAULTS[key]
         return self._default_of(dataset, key)
 
@@ -139,6 +144,9 @@ class Settings:
         usual = _resolved(DEFAULTS["scenarios"], DEFAULTS["sugar_tax"], self._default_of(dataset, "merger"))
         return [name for name, fields in self.scenarios(dataset).items() if fields != usual.get(name)]
 
+    def _has_own_groups(self, dataset: str) -> bool:
+        return all(self.of(dataset, key) == self._default_of(dataset, key) for key in ("groups", "group_by"))
+
     def _default_of(self, dataset: str, key: str) -> Any:
         defaults = DEFAULTS | self._entries[dataset]
         return with_sizes(defaults[key], self.sizes)
@@ -167,6 +175,11 @@ class Settings:
                 f"The setting {key} holds a brace, which Snakemake would read as a wildcard. Rename the folder."
             )
         problems.raise_if_any()
+
+    def _check_groups(self) -> None:
+        """Ranges that cannot be read are refused before any data are."""
+        for dataset in self["datasets"]:
+            Grouping(self.of(dataset, "groups"), self.of(dataset, "group_by"))
 
     def _check_scenarios(self) -> None:
         """Each number must be in the range that the library declares for its field, and each name be a scenario's."""

@@ -170,11 +170,15 @@ def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
 
 
 def locate(
-    root: str, years: Sequence[int] | None, modules: Sequence[int], markets: str = "retailer", trait: str | None = None
+    root: str,
+    years: Sequence[int] | None,
+    modules: Sequence[int],
+    markets: str = "retailer",
+    traits: Sequence[str] = (),
 ) -> dict[str, Any]:
     """The files by year, and `warnings`. One error lists every missing file and column.
 
-    `markets` is the setting nielsen_markets, and `trait` the column of the panelists that forms the groups.
+    `markets` is the setting nielsen_markets, and `traits` the columns of the panelists that form the groups.
     """
     if not Path(root).is_dir():
         raise InputError(f"{root}: no such folder. Set data_dir to the folder that holds nielsen_extracts.")
@@ -192,7 +196,7 @@ def locate(
         files = search.year(year, modules)
         for role, path in _paths(files):
             header = header_of(path)
-            required = _required_columns(layout, role, markets, trait)
+            required = _required_columns(layout, role, markets, traits)
             if role == "panelists" and layout == "new" and "dma_code" not in header:
                 required += COUNTY if counties else [STATE]
             if absent := [name for name in required if name not in header]:
@@ -205,11 +209,11 @@ def locate(
     return {"years": found, "warnings": search.warnings()}
 
 
-def _required_columns(layout: str, role: str, markets: str, trait: str | None) -> list[str]:
+def _required_columns(layout: str, role: str, markets: str, traits: Sequence[str]) -> list[str]:
     """The columns that a file always needs, and those that the settings call for."""
     required = list(REQUIRED[layout][role])
     if role == "trips" and markets == "store":
         required.append("store_code_uc")
-    if role == "panelists" and trait:
-        required.append(trait)
+    if role == "panelists":
+        required += traits
     return required

@@ -1,6 +1,6 @@
 """One year's panelists: their weights, media markets and demographics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from bundledemand.core.errors import InputError
 from bundledemand.core.flow import Flow
 from bundledemand.core.notices import NoticeKind, Severity, tell
+from bundledemand.markets.groups import Grouping
 from bundledemand.sources.nielsen.regions import WHEREABOUTS, regions_of
 from bundledemand.sources.nielsen.text import TextFile
 from bundledemand.sources.shared import Trait
@@ -25,12 +26,9 @@ UNIT = "panelists"
 STATES_AS_MARKETS = NoticeKind("states_as_markets", Severity.NOTE, "states stand in for media markets")
 
 
-def grouping_column(groups: Sequence[str], group_by: str) -> str | None:
-    """The column of the panelists that the settings `groups` and `group_by` need, if any."""
-    has_ranges = any(":" in group for group in groups)
-    if has_ranges and group_by in TRAITS:
-        return TRAITS[group_by].column
-    return None
+def grouping_columns(grouping: Grouping) -> list[str]:
+    """The columns of the panelists that the groups need."""
+    return [TRAITS[name].column for name in grouping.ranges if name in TRAITS]
 
 
 def read_households(files: Mapping[str, Any], flow: Flow) -> pd.DataFrame:

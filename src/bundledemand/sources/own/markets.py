@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
 from bundledemand.core.engine import Files
 from bundledemand.core.errors import Problems, suggestion
@@ -10,6 +11,7 @@ from bundledemand.core.flow import Flow
 from bundledemand.core.notices import listening
 from bundledemand.core.storage import write_frame
 from bundledemand.core.whole_files import PathLike
+from bundledemand.markets.groups import Groups, UnknownTraits
 from bundledemand.markets.instruments import NEEDS
 from bundledemand.markets.pipeline import build_markets
 from bundledemand.markets.prices import pack_totals
@@ -26,8 +28,9 @@ def markets_from_receipts(
     unit_size: float = 1,
     period_weeks: int = 4,
     households: str = "buyers",
-    groups: Sequence[str] = ("all",),
+    groups: Groups = ("all",),
     group_by: str = "household_size",
+    unknown_traits: str = "auto",
     measure: str = "exact",
     largest_purchase: float | None = None,
     store_pools: int | None = None,
@@ -47,7 +50,11 @@ def markets_from_receipts(
         period_weeks: The weeks in a period. A market is a store in a period.
         households: `buyers` keeps the households that buy at least once, as in the paper; `all` keeps every one.
         groups: Ranges of `group_by`, such as `["single:1", "multi:2+"]`. One bare name makes one group of all trips.
+            Ranges under each of two traits are crossed, as in
+            `{"income": ["low:0-49", "high:50+"], "past_litres": ["light:0-0.99", "heavy:1+"]}`.
         group_by: What groups are formed from: `household_size`, `income`, `children` or `past_litres`.
+        unknown_traits: Trips of which a trait is unknown form the group `unknown` (`group`), or are dropped (`drop`).
+            With `auto` they form it if they make over 3% of the purchases.
         measure: `exact` gives each offer its true size, and prices multi-buy deals. `rounded` takes whole units for
             the size, as in the paper.
         largest_purchase: Trips that buy more than this of one product, in the measure of the lines, are set aside.
@@ -82,6 +89,7 @@ def markets_from_receipts(
     problems = Problems()
     _require_known("instruments", instruments, ["offer_price", *NEEDS], problems)
     _require_known("households", [households], ["buyers", "all"], problems)
+    _require_known("unknown_traits", [unknown_traits], get_args(UnknownTraits), problems)
     _require_known("measure", [measure], ["exact", "rounded"], problems)
     _require_known("implausible_packs", [implausible_packs], ["set_aside", "keep"], problems)
     if largest_purchase is not None and not largest_purchase > 0:
@@ -100,6 +108,7 @@ def markets_from_receipts(
         "households": households,
         "groups": groups,
         "group_by": group_by,
+        "unknown_traits": unknown_traits,
         "measure": measure,
         "largest_purchase": largest_purchase,
     }
