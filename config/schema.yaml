@@ -238,6 +238,15 @@ $defs:
         - type: 'null'
         default: null
         description: How each [category](complements.md#from-store-files-to-shares) is read and its market sized.
+      category:
+        anyOf:
+        - type: string
+        - type: 'null'
+        default: null
+        description: 'Which category feeds the PONL: any of [the Complete Journey''s](store.md#any-category), by default soft
+          drinks; or
+
+          one in `category_column` of your receipts, by default all together.'
       category_column:
         default: category
         description: The column of `products` by which receipts also feed Wang's and Sun's models; `none` for neither.
@@ -1582,6 +1591,15 @@ properties:
     - type: 'null'
     default: null
     description: How each [category](complements.md#from-store-files-to-shares) is read and its market sized.
+  category:
+    anyOf:
+    - type: string
+    - type: 'null'
+    default: null
+    description: 'Which category feeds the PONL: any of [the Complete Journey''s](store.md#any-category), by default soft
+      drinks; or
+
+      one in `category_column` of your receipts, by default all together.'
   category_column:
     default: category
     description: The column of `products` by which receipts also feed Wang's and Sun's models; `none` for neither.

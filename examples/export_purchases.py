@@ -3,38 +3,25 @@
 import argparse
 from pathlib import Path
 
-import pandas as pd
-
+from bundledemand import InputError
 from bundledemand.core.flow import Flow
-from bundledemand.sources.complete_journey import baskets, soft_drinks
-from bundledemand.sources.shared import OTHERS
-
-
-def items_in_ounces(products: pd.DataFrame, transactions: pd.DataFrame) -> pd.DataFrame:
-    """The barcodes at the ounces on their labels, right or wrong. A product is one of the largest manufacturers."""
-    maker = baskets.manufacturers(products).set_axis(products["product_id"])
-    largest = transactions["product_id"].map(maker).value_counts().index[: soft_drinks.NAMED_MANUFACTURERS]
-    name = maker.where(maker.isin(largest), OTHERS).array
-    ounces = products["package_size"].astype("str").str.extract(r"^\s*([0-9]*\.?[0-9]+)\s*OZ\s*$")[0].astype(float)
-    return pd.DataFrame({"item": products["product_id"], "product": name, "producer": name, "size": ounces})
-
+from bundledemand.sources.complete_journey import baskets
+from bundledemand.sources.complete_journey.category import category_items
+from bundledemand.sources.complete_journey.folder import is_soft_drinks
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("folder", type=Path)
-parser.add_argument("--category", help="one that is sold in ounces, such as 'BAG SNACKS'; by default, soft drinks")
+parser.add_argument("--category", default="SOFT DRINKS", help="any other, such as 'BAG SNACKS', is in ounces")
 arguments = parser.parse_args()
 
 flow = Flow("export")
 transactions, products, demographics = baskets.load(flow)
-if arguments.category is None:
-    size = "litres"
-    items = soft_drinks.soft_drink_items(products, transactions, flow)
-else:
-    size = "size"
-    in_category = products[products["product_category"] == arguments.category.upper()]
-    if in_category.empty:
-        parser.error(f"the categories are {', '.join(sorted(products['product_category'].dropna().unique()))}")
-    items = items_in_ounces(in_category, transactions)
+try:
+    items = category_items(arguments.category, products, transactions, flow)
+except InputError as error:
+    parser.error(str(error))
+size = "litres" if is_soft_drinks(arguments.category) else "size"
+items = items.rename(columns={"litres": size})
 trips = baskets.trips_of(transactions, demographics, 4, flow)
 lines = baskets.lines_of(transactions, items, trips, flow, size)
 

@@ -1,13 +1,13 @@
-# The Complete Journey: soft drinks for the PONL, categories for Wang's model, and goods for Sun's.
+# The Complete Journey: one category for the PONL, two for Wang's model, and goods for Sun's.
 
 JOURNEY = RUN.datasets(reader="complete_journey")
 
 
 rule complete_journey:
-    """Read the trips, soft drinks and promotions."""
+    """Read the trips, and one category's purchases and promotions."""
     input:
         raw=INSTALLED_FILES,
-        code=code("data/complete_journey/soft_drinks"),
+        code=code("data/complete_journey/journey_lines"),
     output:
         **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines", "sales", "promotions")},
         by_site=f"{DATA}/scanner/promotions_by_site.parquet",
@@ -20,10 +20,11 @@ rule complete_journey:
     conda:
         ENVIRONMENT
     params:
+        category=setting("category"),
         store_pools=setting("store_pools"),
         implausible_packs=setting("implausible_packs"),
     script:
-        "../../src/scripts/data/complete_journey/soft_drinks.py"
+        "../../src/scripts/data/complete_journey/journey_lines.py"
 
 
 rule journey_pools:

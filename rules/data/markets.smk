@@ -1,7 +1,9 @@
 # From what a source supplies to each model's input: market tables, product shares, and a panel of choices.
 # The rules that run step.py name their inputs, outputs and parameters as their steps do in markets/steps.py.
 
-SUPPLIED_INSTRUMENTS = ask(Source.if_has, "given_instruments", "scanner/instruments.parquet")
+INSTRUMENTS_OF_ALL_CATEGORIES = ask(
+    lambda source: source.of_all_categories("instruments") if source.has("given_instruments") else []
+)
 
 
 rule trips:
@@ -132,7 +134,7 @@ rule instruments:
         products=f"{DATA}/markets/products.parquet",
         shelf=f"{DATA}/steps/shelf.parquet",
         bought=f"{DATA}/steps/bought.parquet",
-        supplied_instruments=SUPPLIED_INSTRUMENTS,
+        supplied_instruments=ask(Source.if_has, "given_instruments", "scanner/instruments.parquet"),
         code=code("data/markets/step"),
     output:
         instruments=f"{DATA}/markets/instruments.parquet",
@@ -233,8 +235,8 @@ rule choices:
 rule receipt_shares:
     """Count the trips that buy each product, and price its typical purchase."""
     input:
-        receipts=[f"{DATA}/scanner/{name}.parquet" for name in RECEIPTS],
-        supplied=SUPPLIED_INSTRUMENTS,
+        receipts=ask(Source.of_all_categories, *RECEIPTS),
+        supplied=INSTRUMENTS_OF_ALL_CATEGORIES,
         code=code("data/markets/receipt_shares"),
     output:
         tables=SHARE_TABLES,
@@ -256,9 +258,9 @@ rule receipt_shares:
 rule receipt_panel:
     """Form household-weeks from receipts, with their categories as goods."""
     input:
-        **{name: f"{DATA}/scanner/{name}.parquet" for name in ("products", "trips", "lines")},
-        sales=ask(Source.files, "sales", "scanner/*.parquet"),
-        supplied=SUPPLIED_INSTRUMENTS,
+        **{name: ask(Source.of_all_categories, name) for name in ("products", "trips", "lines")},
+        sales=ask(Source.sales_of_all_categories),
+        supplied=INSTRUMENTS_OF_ALL_CATEGORIES,
         code=code("data/markets/receipt_panel"),
     output:
         panel=PANEL,

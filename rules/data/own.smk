@@ -3,7 +3,7 @@
 RECEIPT_READING = {
     "data_dir": ask(Source.path, "data_dir"),
     "characteristics": setting("characteristics"),
-    "category": ask(Source.category_column),
+    "category_column": ask(Source.category_column),
     "implausible_packs": setting("implausible_packs"),
     "unit_size": ask(lambda source: source.setting("unit_litres") if source.has("given_prices") else None),
     "warnings": ask(lambda source: source.warnings),
@@ -27,6 +27,7 @@ rule own_lines:
         ENVIRONMENT
     params:
         **RECEIPT_READING,
+        category=setting("category"),
         store_pools=setting("store_pools"),
     script:
         "../../src/scripts/data/own/own_lines.py"
@@ -41,7 +42,23 @@ use rule own_lines as own_pools with:
     priority: 0
     params:
         **RECEIPT_READING,
+        category=setting("category"),
         store_pools=lambda wildcards: int(wildcards.pools),
+
+
+# The same, with every category, for the other models where the PONL takes only one.
+use rule own_lines as own_all_categories with:
+    output:
+        **{
+            name: f"{DATA}/scanner/all_categories/{name}.parquet"
+            for name in (*RECEIPTS, "prices", "instruments", "flow")
+        },
+    log:
+        f"{LOGS}/{{dataset}}/own_all_categories.log",
+    params:
+        **RECEIPT_READING,
+        category=None,
+        store_pools=setting("store_pools"),
 
 
 for name, kind, tables in (

@@ -11,6 +11,7 @@ from bundledemand.core.flow import Flow
 from bundledemand.markets.receipt_panel import receipt_panel
 from bundledemand.markets.receipt_shares import receipt_shares
 from bundledemand.markets.receipts import net_lines
+from bundledemand.markets.tables import TABLES
 from bundledemand.sources.own.dated import by_week
 from bundledemand.sources.own.folder import survey
 from bundledemand.sources.own.receipts import read_receipts
@@ -184,7 +185,8 @@ def test_a_folder_tells_what_it_supplies(shop, tmp_path):
     save_tables(shop | {"promotions": shop["shelf"], "instruments": shop["shelf"]}, tmp_path)
     (tmp_path / "prices.xls").touch()
     found = survey(str(tmp_path), {"sugar_table": None, "category_column": "category"})
-    assert found.supplies == {"lines", "pools", "shelf_prices", "given_instruments", "receipt_shares", "receipt_panel"}
+    of_any_receipts = {"lines", "pools", "any_category"}
+    assert found.supplies == of_any_receipts | {"shelf_prices", "given_instruments", "receipt_shares", "receipt_panel"}
     assert found.defaults["groups"] == ["all"] and found.defaults["instruments"] == []
     assert found.warnings[0].startswith("Not read: prices.xls, promotions.csv")
 
@@ -194,6 +196,28 @@ def receipts(shop, tmp_path_factory):
     costs = shop["shelf"].query("size < 1")[["store", "date", "product", "price"]].rename(columns={"price": "cost"})
     folder = save_tables(shop | {"instruments": costs}, tmp_path_factory.mktemp("shop"))
     return read_receipts(folder, Flow("source"), ["display"], "category")
+
+
+def test_one_category_gives_the_tables_of_a_folder_that_holds_no_other(shop, tmp_path):
+    water = shop["products"].query("category == 'Water'")
+    alone = {name: table[table["product"].isin(water["product"])] for name, table in shop.items() if name != "trips"}
+    expected = bd.markets_from_receipts(save_tables(shop | alone, tmp_path / "alone"))
+    folder = save_tables(shop, tmp_path / "all")
+    found = bd.markets_from_receipts(folder, category="water")
+    assert list(found.products["product"]) == sorted(water["product"])
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(found, name), getattr(expected, name))
+    with pytest.raises(bd.InputError, match=r"products.csv: no product has 'Watr'.*Did you mean 'Water'"):
+        bd.markets_from_receipts(folder, category="Watr")
+
+
+def test_a_category_needs_its_column_and_its_rows(shop, tmp_path):
+    without_column = save_tables(shop | {"products": shop["products"].drop(columns="category")}, tmp_path / "column")
+    with pytest.raises(bd.InputError, match=r"products.csv.*category"):
+        bd.markets_from_receipts(without_column, category="Water")
+    unlisted = shop["shelf"].merge(shop["products"].query("category != 'Water'")[["product"]])
+    with pytest.raises(bd.InputError, match=r"shelf.csv: no row is of a product in the category 'Water'"):
+        bd.markets_from_receipts(save_tables(shop | {"shelf": unlisted}, tmp_path / "shelf"), category="Water")
 
 
 def test_receipts_give_wangs_shares(shop, receipts):

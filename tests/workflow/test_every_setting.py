@@ -143,7 +143,11 @@ STUDIES = {
             "sugar_table": "sugar.csv",
         },
     ),
-    "journey": ({"datasets": ["complete_journey"]}, ["prepare"], {"store_pools": 2, "implausible_packs": "keep"}),
+    "journey": (
+        {"datasets": ["complete_journey"]},
+        ["prepare"],
+        {"store_pools": 2, "implausible_packs": "keep", "category": "YOGURT"},
+    ),
     "studies": (
         SIMULATED,
         ["exhibits/iaria_wang_bias_and_coverage.csv"],

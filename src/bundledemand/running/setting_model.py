@@ -67,6 +67,9 @@ class MarketSettings(Section):
     """A table with the columns `brand` and `producer`."""
     sugar_table: str | None = None
     """A table with the columns `product` and `sugar_oz_per_litre`, for scanner data."""
+    category: str | None = None
+    """Which category feeds the PONL: any of [the Complete Journey's](store.md#any-category), by default soft drinks; or
+    one in `category_column` of your receipts, by default all together."""
     store_pools: Annotated[int, Ge(2)] | None = None
     """How many pools the stores of the Complete Journey, or of your receipts, are merged into."""
     implausible_packs: Literal["set_aside", "keep"] = "set_aside"

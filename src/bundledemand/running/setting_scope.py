@@ -102,6 +102,7 @@ SCOPES |= {
         "real receipts and scanner files; market tables have sugar_oz in products",
         lambda source: source.has("lines") and not source.has("sugar"),
     ),
+    "category": _supplying("your receipts and the Complete Journey", "any_category"),
     "store_pools": _supplying("your receipts and the Complete Journey", "pools"),
     "implausible_packs": Scope(
         "receipts, NielsenIQ's panel and the Complete Journey",

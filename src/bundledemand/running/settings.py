@@ -24,8 +24,9 @@ VARIANT_KEYS = list(VariantSettings.model_fields)
 PLACES = ("data_dir", "sugar_table", "nielsen_producers")
 # The folders that results_dir has beside those of the datasets.
 OTHER_FOLDERS = ("benchmark", "exhibits", "logs", "montecarlo", "records", "reference")
-# What a shipped dataset supplies, but a variation on it does not: comparisons with the papers, and kept results.
-SHIPPED_ONLY = ("published_results", "studies", "alternatives")
+# What a shipped dataset supplies, but a variation on it does not: comparisons with the papers, kept results, and a
+# place in the target `store`.
+SHIPPED_ONLY = ("published_results", "studies", "alternatives", "store")
 # Each result that is kept: its section of the sizes, and the settings that it depends on.
 KEPT_WHILE = {
     "appendix_f": ("appendix_f", "normal_spread"),
@@ -66,7 +67,8 @@ class Settings:
 
     def given(self, dataset: str, key: str) -> Any:
         """What the user chose for this dataset, or else for all; None if nothing."""
-        return self._extras.get(dataset, {}).get(key, self._given.get(key))
+        for_all = None if self._is_defining(dataset, key) else self._given.get(key)
+        return self._extras.get(dataset, {}).get(key, for_all)
 
     def choices_for(self, dataset: str | None) -> dict[str, Any]:
         """The settings of datasets that the user gave under one extra dataset's name, or with None for the whole run.
@@ -81,8 +83,9 @@ class Settings:
         return {key: value for key, value in chosen.items() if key in varying or value != DEFAULTS[key]}
 
     def is_overridden(self, dataset: str, key: str) -> bool:
-        """Whether an extra dataset has its own value in place of the run's."""
-        return ("unit_litres" if key == "unit_size" else key) in self._extras.get(dataset, {})
+        """Whether a dataset has its own value in place of the run's."""
+        is_its_own = ("unit_litres" if key == "unit_size" else key) in self._extras.get(dataset, {})
+        return is_its_own or self._is_defining(dataset, key)
 
     def of(self, dataset: str, key: str) -> Any:
         """The value for one dataset: the user's, or else that dataset's default."""
@@ -143,6 +146,10 @@ class Settings:
         """The names of those that the user has added or changed."""
         usual = _resolved(DEFAULTS["scenarios"], DEFAULTS["sugar_tax"], self._default_of(dataset, "merger"))
         return [name for name, fields in self.scenarios(dataset).items() if fields != usual.get(name)]
+
+    def _is_defining(self, dataset: str, key: str) -> bool:
+        """A dataset that is named after its category keeps it, whatever is given for the whole run."""
+        return key == "category" and key in self._entries[dataset]
 
     def _has_own_groups(self, dataset: str) -> bool:
         return all(self.of(dataset, key) == self._default_of(dataset, key) for key in ("groups", "group_by"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from bundledemand.reading.text import column_name
 from bundledemand.running.setting_model import SpecificationFields
-from bundledemand.running.settings import DATASET_KEYS, Settings
+from bundledemand.running.settings import DATASET_KEYS, DEFAULTS, Settings
 from bundledemand.sources.iri.layout import candidates
 from bundledemand.sources.search import Survey
 
@@ -37,6 +37,9 @@ class Source:
         self.supplies: set[str] = set(self._entry.get("supplies", [])) | self._survey.supplies
         self.warnings = self._survey.warnings
         settings.add_defaults(name, self._survey.defaults)
+        names_its_category = "like" in self._entry or settings.is_overridden(name, "category")
+        if self._feeds_one_category() and not names_its_category:
+            self.title += f", {self.setting('category').lower()}"
         # Those that its entry adds to the default variants of every dataset, and the names of those that it leaves out.
         self.own_variants: dict[str, dict[str, Any]] = self._entry.get("variants", {})
         self.without_variants: list[str] = self._entry.get("without_variants", [])
@@ -45,7 +48,7 @@ class Source:
             self.supplies.add("variants")
 
     def _survey_folder(self) -> Survey:
-        if not (self._entry.get("surveyed") and self.data_dir):
+        if not self._entry.get("surveyed") or (self.needs_data_dir and not self.data_dir):
             return Survey(supplies=set(), defaults={}, files={}, warnings=[])
         survey = import_module(f"bundledemand.sources.{self.reader}.folder").survey
         return survey(self.data_dir, self.choices(*DATASET_KEYS) | {"sugar_table": self.path("sugar_table")})
@@ -104,10 +107,25 @@ class Source:
             reading = self.files("counts", "flow/*.parquet")
             later = ["flow/trips", "flow/markets", "flow/prices", "flow/instruments"]
         else:
-            from_receipts = kind in ("receipt_shares", "receipt_panel")
-            reading = self.files("counts", "flow/*.parquet") if from_receipts else []
+            reading = self._flows_of_all_categories() if kind in ("receipt_shares", "receipt_panel") else []
             later = [f"flow/{kind}"]
         return reading + [f"{self.folder}/{name}.parquet" for name in later]
+
+    def _flows_of_all_categories(self) -> list[str]:
+        return self.of_all_categories("flow") if self._feeds_one_category() else self.files("counts", "flow/*.parquet")
+
+    def of_all_categories(self, *names: str) -> list[str]:
+        """The tables of receipts that Wang's and Sun's models take, which the setting `category` does not narrow."""
+        folder = "scanner/all_categories" if self._feeds_one_category() else "scanner"
+        return [f"{self.folder}/{folder}/{name}.parquet" for name in names]
+
+    def sales_of_all_categories(self) -> list[str]:
+        return (
+            self.of_all_categories("sales") if self._feeds_one_category() else self.files("sales", "scanner/*.parquet")
+        )
+
+    def _feeds_one_category(self) -> bool:
+        return self.has("any_category") and self.setting("category") is not None
 
     def units(self) -> dict[str, str]:
         return {"size": self.setting("size_label"), "money": self.setting("money_label")}
@@ -123,8 +141,13 @@ class Source:
         return {"default": base} | {name: fields for name, fields in changed.items() if fields != base}
 
     def category_column(self) -> str | None:
-        wanted = self.has("receipt_shares") or self.has("receipt_panel")
-        return column_name(self.setting("category_column")) if wanted else None
+        """The column of the products that holds their categories, if a model needs it."""
+        column = column_name(self.setting("category_column"))
+        if self.has("receipt_shares") or self.has("receipt_panel"):
+            return column
+        if self._feeds_one_category():
+            return DEFAULTS["category_column"] if column == "none" else column
+        return None
 
     def files(self, kind: str, path: str) -> list[str]:
         """The reader's files of one kind, each name put in place of the star in `path`."""

@@ -9,8 +9,10 @@ from bundledemand.core.flow import Flow
 from bundledemand.markets.receipts import net_lines
 from bundledemand.markets.trips import deal_into_pools
 from bundledemand.sources.implausible_packs import packs_to_set_aside, usual_prices
+from bundledemand.sources.shared import OTHERS
 
 FEWEST_TRIPS = 100
+NAMED_MANUFACTURERS = 4
 # The timestamps are in UTC. By this zone's clocks, the data's weeks turn at midnight on Sunday night.
 TIME_ZONE = "America/New_York"
 LINE_NAMES = {"basket_id": "trip", "product_id": "item", "quantity": "packs", "sales_value": "dollars"}
@@ -56,6 +58,14 @@ def manufacturers(products: pd.DataFrame) -> pd.Series:
     """The name of each product's maker. The data give only a number."""
     numbered = "Manufacturer " + products["manufacturer_id"].astype("str")
     return numbered.mask(products["brand"] == "Private", "Private label")
+
+
+def named_makers(barcodes: pd.DataFrame, transactions: pd.DataFrame) -> pd.Series:
+    """Each barcode's maker if it is among those with the most lines, and otherwise `OTHERS`."""
+    maker = manufacturers(barcodes)
+    of_lines = transactions["product_id"].map(maker.set_axis(barcodes["product_id"]))
+    lines = of_lines.value_counts().sort_index()
+    return maker.where(maker.isin(lines.nlargest(NAMED_MANUFACTURERS).index), OTHERS)
 
 
 def pack_prices(transactions: pd.DataFrame, items: pd.Series, *, before_discounts: bool = False) -> pd.DataFrame:

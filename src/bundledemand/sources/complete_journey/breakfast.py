@@ -21,7 +21,7 @@ from bundledemand.sources.complete_journey.baskets import (
 )
 from bundledemand.sources.complete_journey.promotions import pooled_promotions, read_promotions
 from bundledemand.sources.implausible_packs import SET_ASIDE
-from bundledemand.sources.shared import category_products
+from bundledemand.sources.shared import LITRES_PER_OUNCE, category_products
 
 # The retailer sets prices by the week, for all its stores. Two pools give each other's instruments.
 STORE_POOLS = 2
@@ -34,8 +34,9 @@ TYPES = {
     "milk": {"FLUID MILK WHITE ONLY": "white", "CHOCOLATE MILK": "chocolate"},
 }
 POUNDS_PER_OUNCE = {"cereal": 1 / 16, "milk": 8.6 / 128}
-OUNCES = {"OZ": 1, "LB": 16, "PT": 16, "QT": 32, "GA": 128, "GAL": 128}
-_SIZE = re.compile(r"(1/2|HALF|[0-9]*\.?[0-9]+)?\s*(?:FL )?(OZ|LB|PT|QT|GAL?)")
+OUNCES: dict[str, float] = {"OZ": 1, "LB": 16, "PT": 16, "QT": 32, "GA": 128, "GAL": 128}
+OUNCES |= {"L": 1 / LITRES_PER_OUNCE, "ML": 0.001 / LITRES_PER_OUNCE}
+_SIZE = re.compile(r"(1/2|HALF|[0-9]*\.?[0-9]+)?\s*(?:FL )?(OZ|LB|PT|QT|GAL?|(?<=[0-9] )M?L)")
 
 
 class JourneyCategory(NamedTuple):
@@ -89,6 +90,8 @@ def recovered_ounces(products: pd.DataFrame, transactions: pd.DataFrame, flow: F
     """Each product's size. Milk without one takes that of its maker's milk with the same price before discounts."""
     size = products["package_size"].map(ounces)
     milk = products.assign(size=size)[products["product_type"].isin(TYPES["milk"])]
+    if milk.empty:
+        return size
     prices = pack_prices(transactions, milk["product_id"], before_discounts=True)["price"]
     milk = milk.assign(price=milk["product_id"].map(prices)).query("price > 0")
 

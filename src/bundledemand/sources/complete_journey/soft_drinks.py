@@ -3,12 +3,9 @@
 import pandas as pd
 
 from bundledemand.core.flow import Flow
-from bundledemand.sources.complete_journey.baskets import manufacturers, plausible_sizes
+from bundledemand.sources.complete_journey.baskets import named_makers, plausible_sizes
 from bundledemand.sources.implausible_packs import SET_ASIDE
 from bundledemand.sources.pack_sizes import CARBONATED, pack
-from bundledemand.sources.shared import OTHERS
-
-NAMED_MANUFACTURERS = 4
 
 
 def soft_drink_items(
@@ -29,7 +26,5 @@ def soft_drink_items(
     flow.flag(items["litres"].isna(), "barcodes", "the volume is unknown")
     items["litres"] = plausible_sizes(items, "litres", transactions, flow, implausible_packs)
 
-    maker = manufacturers(sodas).set_axis(sodas["product_id"])
-    largest = transactions["product_id"].map(maker).value_counts().index[:NAMED_MANUFACTURERS]
-    name = maker.where(maker.isin(largest), OTHERS).array
+    name = named_makers(sodas, transactions).array
     return items.assign(product=name, producer=name)[["item", "product", "producer", "package", "litres"]]

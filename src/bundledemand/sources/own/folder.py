@@ -38,7 +38,7 @@ def survey(folder: str, settings: Mapping[str, Any]) -> Survey:
     if "product_shares" in kinds and "joint" in found:
         result.supplies.add("joint")
     if "lines" in kinds:
-        result.supplies.add("pools")
+        result.supplies.update(["pools", "any_category"])
         result.supplies.update(supply for name, supply in BESIDE_LINES.items() if name in found)
         if "instruments" in found:
             result.defaults["instruments"] = []

@@ -23,6 +23,7 @@ from bundledemand.sources.own.receipts import read_receipts
 def markets_from_receipts(
     folder: PathLike,
     *,
+    category: str | None = None,
     characteristics: Sequence[str] = (),
     instruments: Sequence[str] = ("offer_price", "price_index"),
     unit_size: float = 1,
@@ -43,6 +44,7 @@ def markets_from_receipts(
 
     Args:
         folder: It holds the tables `products`, `trips` and `lines`, and perhaps `shelf`, `prices` and `instruments`.
+        category: The only one to read, of those in the products' column `category`. By default all are read together.
         characteristics: Columns of `shelf`, `prices` or `lines` to carry into the table `prices`.
         instruments: The prices elsewhere to build, of `offer_price`, `price_index`, `own_price`, `retailer_price`,
             `producer_price` and `bulk_price`. They join those of a table `instruments`.
@@ -118,6 +120,8 @@ def markets_from_receipts(
             folder,
             flow,
             characteristics,
+            category_column=None if category is None else "category",
+            category=category,
             store_pools=store_pools,
             implausible_packs=implausible_packs,
             unit_size=unit_size,

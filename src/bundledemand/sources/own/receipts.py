@@ -12,10 +12,11 @@ from bundledemand.core.notices import NoticeKind, Severity, tell
 from bundledemand.core.whole_files import PathLike
 from bundledemand.markets.prices import characteristics_in, sales_from_lines
 from bundledemand.markets.receipts import TOGETHER, in_order, is_deal, net_lines, without_deals
-from bundledemand.reading.columns import typed
+from bundledemand.reading.columns import has_columns, typed
 from bundledemand.reading.distinct import distinct_values, spelt_out
 from bundledemand.reading.streaming import stream_tables
 from bundledemand.reading.text import column_name
+from bundledemand.sources.own.category import of_category
 from bundledemand.sources.own.checks import Tables, checked_receipts
 from bundledemand.sources.own.columns import COLUMNS, OPTIONAL_TABLES, TRAITS
 from bundledemand.sources.own.dated import DAYS_PER_WEEK, by_week, day_numbers, first_day
@@ -45,8 +46,9 @@ def read_receipts(
     folder: PathLike,
     flow: Flow,
     characteristics: Sequence[str] = (),
-    category: str | None = None,
+    category_column: str | None = None,
     *,
+    category: str | None = None,
     store_pools: int | None = None,
     implausible_packs: str = "set_aside",
     unit_size: float | None = None,
@@ -57,12 +59,15 @@ def read_receipts(
         folder: It holds products, trips and lines, and perhaps shelf, prices and instruments.
         flow: Where to count what is dropped.
         characteristics: Each is taken from shelf or prices if it is there, and otherwise from lines.
-        category: The column of products that holds their categories.
+        category_column: The column of products that holds their categories.
+        category: The only one of those to read. A trip that buys none of it counts as one without a purchase.
         store_pools: How many pools the stores are merged into, if any.
         implausible_packs: Whether implausible packs and stray prices are `set_aside`, or only named (`keep`).
         unit_size: The size of a unit in the table prices, without which that is not compared with the lines.
     """
-    tables, files = _checked_tables(folder, [column_name(name) for name in characteristics], category)
+    tables, files = _checked_tables(folder, [column_name(name) for name in characteristics], category_column)
+    if category is not None:
+        tables = of_category(tables, category, files, flow)
     products = tables.pop("products")
     trips, lines = without_stray_dates(tables.pop("trips"), tables.pop("lines"), files["trips"], flow)
     trips = with_guests_anonymous(trips, files["trips"], flow)
@@ -103,16 +108,19 @@ def read_receipts(
 
 
 def _checked_tables(
-    folder: PathLike, characteristics: list[str], category: str | None
+    folder: PathLike, characteristics: list[str], category_column: str | None
 ) -> tuple[Tables, dict[str, str]]:
     """The tables, once nothing in them is refused on its face, and their files' names."""
     used: dict[str, list[str] | None] = {
         name: [*COLUMNS[name].known, *TRAITS, *characteristics] for name in ("trips", "lines", "shelf", "prices")
     }
     tables, files = stream_tables(folder, COLUMNS, OPTIONAL_TABLES, used | {"instruments": None})
-    if category:
+    if category_column:
         problems = Problems()
-        tables["products"]["category"] = typed(tables["products"], files["products"], problems, [category])[category]
+        has_columns(tables["products"], files["products"], problems, [category_column])
+        problems.raise_if_any()
+        as_text = typed(tables["products"], files["products"], problems, [category_column])
+        tables["products"]["category"] = as_text[category_column]
         problems.raise_if_any()
     return checked_receipts(tables, files, characteristics), files
 

@@ -8,7 +8,7 @@ from bundledemand.markets.sample import sample_receipts
 
 flow = Flow("choices")
 trips, lines, sales = sample_receipts(
-    Files([inputs.trips]), Files([inputs.lines]), Files(inputs.sales), flow, params.seed, **params.sample
+    Files(inputs.trips), Files(inputs.lines), Files(inputs.sales), flow, params.seed, **params.sample
 )
 panel = receipt_panel(
     read(inputs.products),
