@@ -48,10 +48,8 @@ def assert_holds(new, name):
     old = pd.read_csv(THEN / "tables" / f"{name}.csv")
     as_read = pd.read_csv(io.StringIO(new.to_csv(index=False)))
     if "measure" in old:
-        # A summary has a row for each measure, and has gained those of volume and of all prices together.
-        as_read = as_read[~as_read["measure"].str.startswith(("volume", "price_rise", "price_percent"))].reset_index(
-            drop=True
-        )
+        # A summary has a row for each measure, and has gained some.
+        as_read = as_read[as_read["measure"].isin(old["measure"])].reset_index(drop=True)
     pd.testing.assert_frame_equal(as_read[old.columns], old, rtol=1e-5, atol=1e-8, check_dtype=False)
 
 

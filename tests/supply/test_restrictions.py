@@ -61,7 +61,7 @@ def test_prices_are_feasible_and_no_firm_gains_by_any_feasible_deviation(with_de
     """A quasi-Newton search of each firm's whole feasible set starts far below the equilibrium, and far above."""
     supply = Counterfactuals(with_deals, PARAMETERS, **conduct)
     result = supply.solve(scenario)
-    assert result.status["solved"].all()
+    assert result.status["solved"].all() and "restriction_not_binding" not in [one.code for one in result.warnings]
     market = PlainMarket(with_deals.model.tables, PARAMETERS, "m003")
     prices = result.prices.query("market == 'm003'")["price"].to_numpy()
     costs = supply.costs().query("market == 'm003'")["cost"].to_numpy() + scenario.unit_tax * np.tile(SIZES, 4)
@@ -126,6 +126,9 @@ def test_a_restriction_that_the_observed_prices_meet_changes_nothing(example, sc
     result = Counterfactuals(fit, price_setter=price_setter).solve(scenario)
     assert result.status["solved"].all()
     np.testing.assert_allclose(result.prices["price"], result.prices["observed_price"], rtol=1e-8)
+    told = " ".join(notice for notice in result.warnings if notice.code == "restriction_not_binding")
+    for field in ("price_floor", "portion_cap", "no_multibuy"):
+        assert (f"{field} changes nothing by itself" in told) == bool(getattr(scenario, field))
 
 
 def test_a_restriction_by_name_leaves_the_other_products_free(with_deals):

@@ -1,4 +1,7 @@
-"""One merger equilibrium in 1,200 markets of about 124 offers, against PyBLP on the nested-logit case."""
+"""One merger equilibrium in 1,200 markets of about 124 offers, against PyBLP on the nested-logit case.
+
+The same markets are also solved with the category nest, and under a price floor.
+"""
 
 import time
 from dataclasses import replace
@@ -15,16 +18,20 @@ from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.sources.simulator.world import Group, World, WorldDesign
 from bundledemand.studies.markets import draw_markets
 from bundledemand.supply.industry import Industry
+from bundledemand.supply.interface import sizes_of
 from bundledemand.supply.scenario import Scenario
 
 ALPHA = 1.0
 NESTING = 0.7
 MU = 0.5
+# The floor is above this share of the offers' observed prices per size.
+BELOW_FLOOR = 0.5
 MERGER = Scenario(merge=["North", "South"])
 TARGETS = {
     "times faster than PyBLP": ">= 100",
     "largest difference in price": "<= 1e-6",
     "with the category nest, times as long": "<= 1.2",
+    "with a floor, times as long": "<= 2",
 }
 
 
@@ -70,6 +77,8 @@ def measure(fraction: float, seed: int) -> pd.DataFrame:
     our_time = seconds(lambda: industry.equilibrium(MERGER), repeats=5)
     nested = Industry(_demand(World(_design(fraction), seed), MU))
     nested_time = seconds(lambda: nested.equilibrium(MERGER), repeats=5)
+    floor = Scenario(price_floor=float(np.quantile(demand.prices / sizes_of(demand.offers), BELOW_FLOOR)))
+    floor_time = seconds(lambda: industry.equilibrium(floor), repeats=5)
     start = time.perf_counter()
     their_prices = theirs.compute_prices(firm_ids=owner, costs=industry.costs).ravel()
     their_time = time.perf_counter() - start
@@ -81,6 +90,8 @@ def measure(fraction: float, seed: int) -> pd.DataFrame:
         "times faster than PyBLP": their_time / our_time,
         "largest difference in price": float(np.abs(their_prices - ours.prices).max()),
         "with the category nest, times as long": nested_time / our_time,
+        "with a floor, times as long": floor_time / our_time,
+        "markets solved with a floor": int(industry.equilibrium(floor).solved.sum()),
         "compiling with the estimator, seconds": compile_seconds(__name__, "small_equilibrium", fraction),
     }
     return results(measures, TARGETS)

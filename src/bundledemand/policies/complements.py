@@ -15,7 +15,7 @@ from bundledemand.core.notices import distinct
 from bundledemand.policies.complements_changes import Change
 from bundledemand.supply.conduct import Conduct, PriceSetter
 from bundledemand.supply.counterfactuals import SKIPPED
-from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, owner_notices, price_setters
+from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, idle_notices, price_setters
 from bundledemand.supply.matching import Target, match_taxes, measure_named
 from bundledemand.supply.price_table import given_prices
 from bundledemand.supply.scenario import Scenario, check_references, referred_to_first
@@ -184,8 +184,8 @@ class ComplementsCounterfactuals:
 
     def _noted(self, name: str, change: Change) -> Change:
         """The change, once its notices are among the `warnings`."""
-        about_owners = owner_notices(name, change.scenario, self.industry.conduct)
-        self.warnings = distinct(self.warnings, equilibrium_notices(name, change.status), about_owners)
+        idle = idle_notices(name, change.scenario, self.industry)
+        self.warnings = distinct(self.warnings, equilibrium_notices(name, change.status), idle)
         return change
 
     def _with_mixed_bundling(self, scenario: Scenario, checked: bool) -> Change:

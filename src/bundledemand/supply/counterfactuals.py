@@ -13,7 +13,7 @@ from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.supply.comparison import NO_MEDIANS
 from bundledemand.supply.conduct import Conduct, PriceSetter
 from bundledemand.supply.externality import Externality, external_costs
-from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, owner_notices
+from bundledemand.supply.industry import Equilibrium, Industry, equilibrium_notices, idle_notices
 from bundledemand.supply.interface import EVERYONE, BundleDemand, has_true_sizes, sizes_of
 from bundledemand.supply.matching import Target, match_taxes, measure_named
 from bundledemand.supply.outcomes import Measures, Medians, median, outcomes, quantities, sugar_bought
@@ -296,7 +296,7 @@ class Counterfactuals:
         status = equilibrium.status.assign(compared=self.medians.compared)
         status.insert(0, "market", self.demand.cells["market"].unique())
         has_offers = np.diff(self.demand.starts) > 0
-        notices = equilibrium_notices(name, status[has_offers]) + owner_notices(name, scenario, self.industry.conduct)
+        notices = equilibrium_notices(name, status[has_offers]) + idle_notices(name, scenario, self.industry)
         if self.medians.compared.any() and not (status["compared"] & status["solved"]).any():
             cause = f"none of the markets where {self.medians.where} has an equilibrium"
             notices.append(NO_MEDIANS(f"Scenario {name}: its medians are blank, since {cause}."))

@@ -21,7 +21,7 @@ from bundledemand.supply.bertrand import (
 from bundledemand.supply.conduct import MERGER_WITHOUT_EFFECT, Conduct, CostReport
 from bundledemand.supply.controls import controls_under, imposed_prices
 from bundledemand.supply.extremes import far_from_observed
-from bundledemand.supply.interface import NO_EQUILIBRIUM, QUANTITY, WelfareDemand, price_notices, sizes_of
+from bundledemand.supply.interface import NO_EQUILIBRIUM, NOT_BINDING, QUANTITY, WelfareDemand, price_notices, sizes_of
 from bundledemand.supply.linear import extreme_starts, solve_linear
 from bundledemand.supply.objective import Objective
 from bundledemand.supply.scenario import Scenario
@@ -251,7 +251,14 @@ def equilibrium_notices(scenario: str, status: pd.DataFrame) -> list[Notice]:
     return notices + price_notices(subject, negative, markets_with(status, "far_prices"), solved)
 
 
-def owner_notices(name: str, scenario: Scenario, conduct: Conduct) -> list[Notice]:
+def idle_notices(name: str, scenario: Scenario, industry: Industry) -> list[Notice]:
+    """The notices that some of a scenario's fields have nothing to act on."""
+    idle = scenario.idle_fields(industry.status_quo)
+    texts = [f"Scenario {name}: {field} changes nothing by itself, since {reason}" for field, reason in idle.items()]
+    return [*map(NOT_BINDING, texts), *_owner_notices(name, scenario, industry.conduct)]
+
+
+def _owner_notices(name: str, scenario: Scenario, conduct: Conduct) -> list[Notice]:
     """The notice that a scenario changes owners who set no prices."""
     if not (scenario.merge or scenario.owners):
         return []

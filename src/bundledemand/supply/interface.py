@@ -18,6 +18,7 @@ QUANTITY, GRADIENT, PULL = range(3)
 NO_EQUILIBRIUM = NoticeKind("no_equilibrium", Severity.CARE, "some markets have no equilibrium")
 NEGATIVE_PRICES = NoticeKind("negative_prices", Severity.CARE, "some equilibria have negative prices")
 FAR_PRICES = NoticeKind("far_prices", Severity.CARE, "some equilibrium prices are far outside the observed ones")
+NOT_BINDING = NoticeKind("restriction_not_binding", Severity.NOTE, "a restriction does not bind")
 # A price is far outside the observed ones if it is this many times higher, or lower.
 FAR = 3
 

@@ -195,6 +195,18 @@ class Scenario:
         for lever in self.settled(status_quo)._levers():
             lever.check_against(status_quo)
 
+    def idle_fields(self, status_quo: PricingTerms) -> dict[str, str]:
+        """The restrictions that the observed prices already meet.
+
+        Args:
+            status_quo: The terms on which the observed prices were set.
+
+        Returns:
+            For each such field, why it changes nothing by itself.
+        """
+        reasons = {lever.name: lever.why_idle(status_quo) for lever in self._levers()}
+        return {name: reason for name, reason in reasons.items() if reason}
+
     def settled(self, status_quo: PricingTerms) -> Self:
         """The scenario with names in place of phrases such as `two largest`. One with an obstacle is refused.
 

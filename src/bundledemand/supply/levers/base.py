@@ -43,6 +43,10 @@ class Lever:
     def check_against(self, status_quo: PricingTerms) -> None:
         """Refuse a value that is out of all proportion to the observed prices."""
 
+    def why_idle(self, status_quo: PricingTerms) -> str | None:
+        """Why the field alone would change nothing, if the observed prices already meet it."""
+        return None
+
     def settled(self, terms: PricingTerms) -> Any:
         """The value, once the status quo has decided what a phrase such as `two largest` stands for."""
         return self.value

@@ -65,6 +65,14 @@ class NoMultibuy(_Products):
         if not super().obstacle(of_products.offers):
             self.covered(of_products)
 
+    def why_idle(self, status_quo: PricingTerms) -> str | None:
+        if (status_quo.offers["deal_saving"][self.covered(status_quo)] > 0).any():
+            return None
+        return (
+            "the data show no multi-buy deal there. One that the receipts' lines do not reveal can be "
+            "listed under packs in shelf."
+        )
+
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, by_pack=terms.by_pack | self.covered(terms))
 
@@ -79,6 +87,11 @@ class PortionCap(Amounts):
 
     def allows(self, number: float) -> bool:
         return number > 0
+
+    def why_idle(self, status_quo: PricingTerms) -> str | None:
+        if (sizes_of(status_quo.offers) > self.apply(status_quo).cap).any():
+            return None
+        return f"no offer is larger than it. {self.advice}"
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, cap=np.minimum(terms.cap, terms.by_offer(self.value, self.name, others=np.inf)))
@@ -101,6 +114,12 @@ class PriceFloor(Amounts):
         by_product = over_price.groupby(offers["product"], observed=True).median()
         place = f"Scenario: {self.name} is {self.value!r}"
         require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
+
+    def why_idle(self, status_quo: PricingTerms) -> str | None:
+        offers = status_quo.offers
+        if (offers["price"] < self.apply(status_quo).floor * sizes_of(offers)).any():
+            return None
+        return f"no observed price is below it. {self.advice}"
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, floor=np.maximum(terms.floor, terms.by_offer(self.value, self.name, others=-np.inf)))
