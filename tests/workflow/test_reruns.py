@@ -31,7 +31,7 @@ def study(built, tmp_path):
 
 def change_in_volume(study, scenario):
     summary = pd.read_csv(study.results / POLICY).set_index(["scenario", "measure", "group"])
-    return summary.loc[(scenario, "volume_percent", "(all)"), "value"]
+    return summary.loc[(scenario, "volume_percent", "(all)"), "total"]
 
 
 def alpha_of(study):
