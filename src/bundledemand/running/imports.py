@@ -1,19 +1,31 @@
 """Which library files and packages a script runs, read from its import statements."""
 
 import ast
+import re
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # Where a statement holds others.
 BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
+_DEFINITION = re.compile(r"^(def |class |@)", re.MULTILINE)
+
+
+def _head(text: str) -> ast.Module:
+    """A file as far as the first definition after its last import. To parse all would add a second to every run."""
+    if definition := _DEFINITION.search(text, max(text.rfind("import"), 0)):
+        # What looks like a definition may be a line of a string.
+        with suppress(SyntaxError):
+            return ast.parse(text[: definition.start()])
+    return ast.parse(text)
 
 
 @cache
 def _names(path: Path) -> frozenset[str]:
     """What the file imports, in full. A name taken from a module may be a module too."""
     names = set()
-    statements = ast.parse(path.read_text(encoding="utf-8")).body
+    statements = _head(path.read_text(encoding="utf-8")).body
     for node in statements:
         statements += [inner for part in BLOCKS for inner in getattr(node, part, ())]
         if isinstance(node, ast.Import):
@@ -24,11 +36,17 @@ def _names(path: Path) -> frozenset[str]:
 
 
 @cache
+def _file_of(name: str) -> Path | None:
+    """The file of the library's module of this name, if there is one."""
+    file = PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py")
+    return file if file.is_file() else None
+
+
+@cache
 def imported(path: Path) -> frozenset[Path]:
     """The library modules that the file imports directly."""
-    ours = (name.split(".")[1:] for name in _names(path) if name.startswith("bundledemand."))
-    files = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in ours)
-    return frozenset(file for file in files if file.is_file())
+    files = (_file_of(name) for name in _names(path) if name.startswith("bundledemand."))
+    return frozenset(filter(None, files))
 
 
 def packages_of(path: Path) -> set[str]:
