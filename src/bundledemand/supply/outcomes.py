@@ -1,5 +1,8 @@
 """The outcomes of Appendix H.4, per shopping trip, and their medians over markets."""
 
+import warnings
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -115,6 +118,13 @@ def median(values: Floats) -> float:
     return float(np.median(finite)) if len(finite) else np.nan
 
 
+def _medians(table: Floats) -> Floats:
+    """The `median` of each column, all at once."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanmedian(np.where(np.isfinite(table), table, np.nan), axis=0)
+
+
 class Medians:
     """Medians over the markets that `comparison_of` chooses: the paper's set T0, unless that is empty.
 
@@ -157,9 +167,9 @@ class Medians:
             result = self._price_changes(equilibrium)
             old = _by_market(before, cells, weight)
             new = _by_market(after, cells, weight)
-            for measure, table in changes_between(old, new, equilibrium.terms.is_taxed).items():
-                for group, column in zip([*self.groups, EVERYONE], table.T, strict=True):
-                    result[measure, group] = median(column)
+            changes = changes_between(old, new, equilibrium.terms.is_taxed)
+            keys = product(changes, [*self.groups, EVERYONE])
+            result.update(zip(keys, _medians(np.hstack(list(changes.values()))).tolist(), strict=True))
 
             # Equation 56 weights the groups by trips times α.
             tilted = weight * self.demand.cells["price_coefficient"].to_numpy()[cells]
@@ -198,11 +208,16 @@ class Medians:
 
 def _by_market(frame: pd.DataFrame, cells: Ints, weight: Floats) -> dict[str, Floats]:
     """Each outcome as a table with a row for each market, and a column for each group and then for all households."""
-    tables = {}
-    for outcome in frame.columns.drop(NOT_OUTCOMES):
-        values = frame[outcome].to_numpy()[cells]
-        tables[outcome] = np.column_stack([values, _mean(values, weight)])
-    return tables
+    names, by_cell = as_matrix(frame)
+    by_group = by_cell[:, cells]
+    of_all = (by_group * weight).sum(axis=2) / weight.sum(axis=1)
+    return dict(zip(names, np.dstack([by_group, of_all]), strict=True))
+
+
+def as_matrix(frame: pd.DataFrame) -> tuple[pd.Index, Floats]:
+    """The names in a table of `outcomes`, and their values as outcomes by cells."""
+    values = frame.drop(columns=NOT_OUTCOMES)
+    return values.columns, values.to_numpy(dtype=float).T
 
 
 def changes_between(old: dict[str, Floats], new: dict[str, Floats], is_taxed: bool) -> dict[str, Floats]:

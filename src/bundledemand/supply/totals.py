@@ -6,7 +6,7 @@ import pandas as pd
 from bundledemand.core.arrays import Floats
 from bundledemand.supply.industry import Equilibrium
 from bundledemand.supply.interface import EVERYONE, BundleDemand
-from bundledemand.supply.outcomes import NOT_OUTCOMES, Measures, changes_between
+from bundledemand.supply.outcomes import Measures, as_matrix, changes_between
 
 PARTS_OF_VARIATION = ["compensating_variation", "compensating_variation_single", "compensating_variation_multiple"]
 
@@ -22,8 +22,8 @@ def total_changes(
     weights = np.column_stack([*(trips * member for member in members), trips])[counted]
 
     def means(frame: pd.DataFrame, weights: Floats) -> dict[str, Floats]:
-        outcomes = frame.columns.drop(NOT_OUTCOMES)
-        return {name: frame[name].to_numpy()[counted] @ weights / weights.sum(axis=0) for name in outcomes}
+        names, by_cell = as_matrix(frame)
+        return dict(zip(names, by_cell[:, counted] @ weights / weights.sum(axis=0), strict=True))
 
     with np.errstate(divide="ignore", invalid="ignore"):
         result = _price_changes(demand, trips, equilibrium)
