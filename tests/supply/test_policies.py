@@ -257,5 +257,6 @@ def test_each_draw_of_the_bootstrap_solves_the_new_scenarios_and_matches_again(f
 
 def test_in_a_unit_twice_as_large_a_floor_doubles_and_a_cap_halves():
     fields = {"price_floor": {"cola": 1.5}, "portion_cap": 4, "characteristics": {"display": 1}, "price_change": 0}
-    restated = Questions({"mine": fields}, {}).in_unit(2)["mine"]
-    assert restated == Scenario(**fields | {"price_floor": {"cola": 3.0}, "portion_cap": 2})
+    questions = Questions({"mine": fields}, {}, externality={"volume": 0.1, "sugar_oz": 0.02})
+    assert questions.externality_in_unit(2) == {"volume": 0.2, "sugar_oz": 0.02}
+    assert questions.in_unit(2)["mine"] == Scenario(**fields | {"price_floor": {"cola": 3.0}, "portion_cap": 2})

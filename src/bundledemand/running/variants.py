@@ -87,7 +87,7 @@ def questions(source: Source) -> dict[str, Any]:
     conclusions = {name: found for name, found in measures.items() if found}
     referred_to = {word for name in conclusions for word in _words_in(declared[name])}
     scenarios = {name: fields for name, fields in declared.items() if name in conclusions or name in referred_to}
-    return {"scenarios": scenarios, "conclusions": conclusions}
+    return {"scenarios": scenarios, "conclusions": conclusions, "externality": source.setting("externality")}
 
 
 def _words_in(fields: Mapping[str, Any]) -> Iterator[str]:

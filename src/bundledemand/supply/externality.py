@@ -15,11 +15,15 @@ Externality = float | Mapping[str, float]
 BASES = ("volume", "sugar_oz")
 
 
+def rates_of(externality: Externality) -> Mapping[str, float]:
+    """Each amount, by what it is per."""
+    return externality if isinstance(externality, Mapping) else {"volume": externality}
+
+
 def external_costs(externality: Externality, offers: pd.DataFrame) -> Floats:
     """What one purchase of each offer costs others."""
-    rates = externality if isinstance(externality, Mapping) else {"volume": externality}
     costs = np.zeros(len(offers))
-    for base, rate in rates.items():
+    for base, rate in rates_of(externality).items():
         if base not in BASES:
             raise InputError(f"externality cannot be per '{base}'. {suggestion(base, BASES)}")
         if isinstance(rate, str) or not np.isfinite(rate):

@@ -116,7 +116,8 @@ class _Solver:
         finding.measures |= _estimates(fit)
         finding.warnings = fit.warnings
 
-        supply = Counterfactuals(fit, **variant.supply)
+        externality = self._questions.externality_in_unit(self._unit_ratio)
+        supply = Counterfactuals(fit, **variant.supply, externality=externality)
         demand = supply.demand
         assert isinstance(demand, PonlDemand)
         of_fit = {notice.code for notice in finding.warnings}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from bundledemand.core.notices import tell
 from bundledemand.supply.counterfactuals import SKIPPED
+from bundledemand.supply.externality import Externality, rates_of
 from bundledemand.supply.levers.base import with_numbers
 from bundledemand.supply.scenario import Scenario
 
@@ -20,10 +21,18 @@ class Questions(NamedTuple):
     Attributes:
         scenarios: The fields of each scenario to solve, by name, in the dataset's own unit.
         conclusions: For those that the answer speaks of, the measures whose signs it checks.
+        externality: The dataset's, in its own unit.
     """
 
     scenarios: Mapping[str, Mapping[str, Any]]
     conclusions: Mapping[str, Sequence[str]]
+    externality: Externality | None = None
+
+    def externality_in_unit(self, ratio: float) -> Externality | None:
+        """The externality for a unit `ratio` times as large. An ounce of sugar stays an ounce."""
+        if self.externality is None:
+            return None
+        return {base: rate * ratio if base == "volume" else rate for base, rate in rates_of(self.externality).items()}
 
     def in_unit(self, ratio: float) -> dict[str, Scenario]:
         """The scenarios for a unit `ratio` times as large. One that cannot be restated is skipped, with a notice."""
