@@ -255,7 +255,7 @@ def idle_notices(name: str, scenario: Scenario, industry: Industry) -> list[Noti
     """The notices that some of a scenario's fields have nothing to act on."""
     idle = scenario.idle_fields(industry.status_quo)
     texts = [f"Scenario {name}: {field} changes nothing by itself, since {reason}" for field, reason in idle.items()]
-    return [*map(NOT_BINDING, texts), *_owner_notices(name, scenario, industry.conduct)]
+    return [NOT_BINDING(text) for text in texts] + _owner_notices(name, scenario, industry.conduct)
 
 
 def _owner_notices(name: str, scenario: Scenario, conduct: Conduct) -> list[Notice]:
