@@ -29,6 +29,7 @@ include: "rules/sun/estimate.smk"
 include: "rules/sun/studies.smk"
 include: "rules/sun/exhibits.smk"
 include: "rules/report.smk"
+include: "rules/store.smk"
 include: "rules/verify.smk"
 include: "rules/benchmark.smk"
 
@@ -37,7 +38,7 @@ report: "rules/captions/workflow.rst"
 
 
 rule all:
-    """Target: the default; everything but `pdf`, `verify`, `ban_coverage`, `probit_alternatives` and `benchmark`."""
+    """Target: the default; everything but `store`, `pdf`, `verify`, `ban_coverage`, `probit_alternatives` and `benchmark`."""
     default_target: True
     input:
         rules.estimate.input,

@@ -1698,10 +1698,10 @@ properties:
     default:
     - synthetic
     - complete_journey
-    description: 'The data to run on: `synthetic`, `complete_journey`, `iri`, `nielsen`, `own`, or any of `extra_datasets`.
-      If
+    description: 'The data to run on: `synthetic`, `complete_journey`, `iri`, `nielsen`, `own`, [the store''s](store.md),
+      or any of
 
-      you name extra datasets, the default is those.'
+      `extra_datasets`. If you name extra datasets, the default is those.'
     items:
       type: string
     minItems: 1

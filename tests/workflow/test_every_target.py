@@ -28,8 +28,8 @@ SETTINGS = {
     "probit_alternatives": {},
     "sizes": SIZES,
 }
-# One needs pdflatex, and the other a reference of these sizes.
-APART = ("pdf", "verify")
+# One needs pdflatex, one a reference of these sizes, and the store has a test of its own.
+APART = ("pdf", "verify", "store")
 
 
 @pytest.fixture(scope="module")

@@ -312,8 +312,8 @@ class RunSettings(Section):
     """The whole run"""
 
     datasets: Distinct[str] = ["synthetic", "complete_journey"]
-    """The data to run on: `synthetic`, `complete_journey`, `iri`, `nielsen`, `own`, or any of `extra_datasets`. If
-    you name extra datasets, the default is those."""
+    """The data to run on: `synthetic`, `complete_journey`, `iri`, `nielsen`, `own`, [the store's](store.md), or any of
+    `extra_datasets`. If you name extra datasets, the default is those."""
     extra_datasets: dict[str, ExtraDataset] = {}
     """[Datasets of your own naming](#several-datasets), each with its own settings."""
     results_dir: str = "results"

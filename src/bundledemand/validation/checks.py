@@ -33,12 +33,21 @@ def validate(fit: Fit, baseline_shares: str | None = None) -> Validation:
     return Validation(scores, compared, warnings, of_category)
 
 
+def without_a_fit(reason: str) -> Validation:
+    """Empty checks, for a dataset whose model could not be estimated."""
+    warnings = notice_table([NOT_CHECKED(f"There is no fit to check. {reason}")], check="held_out")
+    return Validation(_no_scores(), pd.DataFrame(columns=elasticities.COLUMNS), warnings, category.as_table({}))
+
+
+def _no_scores() -> pd.DataFrame:
+    return pd.DataFrame({"model": held_out.MODELS, "measure": "deviance", "value": np.nan})
+
+
 def _predict(fit: Fit) -> tuple[pd.DataFrame, list[Notice]]:
     try:
         predicted = held_out.predictions(fit.model.tables, fit.specification, fit.model.estimator)
     except InputError as reason:
-        empty = pd.DataFrame({"model": held_out.MODELS, "measure": "deviance", "value": np.nan})
-        return empty, [NOT_CHECKED(f"No predictions were made for held-out periods. {reason}")]
+        return _no_scores(), [NOT_CHECKED(f"No predictions were made for held-out periods. {reason}")]
     scores = held_out.scores(predicted)
     order = period_order(fit.model.tables.markets["period"])
     return scores, held_out.defeats(scores) + order.notices("The table markets", "which periods are held out together")

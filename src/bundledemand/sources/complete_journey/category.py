@@ -33,7 +33,9 @@ def category_items(
     if category is None or is_soft_drinks(category):
         return soft_drink_items(products, transactions, flow, implausible_packs)
     barcodes = sized_barcodes(barcodes_of(category, products, transactions), transactions, flow, implausible_packs)
-    _require_readable(category, barcodes)
+    evidence = SizeEvidence.of(barcodes)
+    _require_readable(category, evidence)
+    evidence.record(flow)
     maker = named_makers(barcodes, transactions)
     columns = {"item": barcodes["product_id"], "product": maker, "producer": maker, "package": "any"}
     return pd.DataFrame(columns).assign(litres=barcodes["ounces"])
@@ -52,11 +54,10 @@ def barcodes_of(category: str, products: pd.DataFrame, transactions: pd.DataFram
     return barcodes
 
 
-def _require_readable(category: str, barcodes: pd.DataFrame) -> None:
-    evidence = SizeEvidence.of(barcodes)
+def _require_readable(category: str, evidence: SizeEvidence) -> None:
     start = f"The setting category cannot be '{category}', since its sizes cannot be read"
     remedy = "Choose a category that is sold in packs by the ounce, such as COLD CEREAL; docs/store.md has the rules."
-    if not evidence.sized_share >= LEAST_SIZED:
+    if evidence.sized_share < LEAST_SIZED:
         raise InputError(
             f"{start}: only {evidence.sized_share:.0%} of its spending is on packs with a known weight or volume, and "
             f"{LEAST_SIZED:.0%} is needed. The rest is sold by count or loose, or has no size on its label. {remedy}"

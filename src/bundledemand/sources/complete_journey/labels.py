@@ -70,23 +70,36 @@ class SizeEvidence(NamedTuple):
     """What speaks for a category's sizes.
 
     Attributes:
-        sized_share: The share of its spending that is on packs of a known size.
-        borne_out_share: Of that, the share on packs that cost about as much per size as the maker's others of the type.
+        spending: All the category's.
+        sized: That on packs of a known size.
+        borne_out: Of that, the part on packs that cost about as much per size as the maker's others of the type.
     """
 
-    sized_share: float
-    borne_out_share: float
+    spending: float
+    sized: float
+    borne_out: float
 
     @classmethod
     def of(cls, barcodes: pd.DataFrame) -> Self:
         """From `sized_barcodes`. Means are geometric, and weighted by lines."""
-        sized = barcodes[(barcodes["ounces"] > 0) & (barcodes["price"] > 0) & (barcodes["spending"] > 0)]
-        if sized.empty:
-            return cls(sized_share=0.0, borne_out_share=0.0)
+        sized = barcodes[(barcodes["ounces"] > 0) & (barcodes["price"] > 0)]
         alike = [sized["manufacturer_id"], sized["product_type"].fillna("")]
         log_price = np.log(sized["price"] / sized["ounces"])
         total = (log_price * sized["lines"]).groupby(alike).transform("sum")
         mean = total / sized["lines"].groupby(alike).transform("sum")
-        borne_out = (log_price - mean).abs() < np.log(BORNE_OUT_RATIO)
-        spending = sized["spending"].sum()
-        return cls(spending / barcodes["spending"].sum(), sized["spending"][borne_out].sum() / spending)
+        borne_out = sized[(log_price - mean).abs() < np.log(BORNE_OUT_RATIO)]
+        return cls(barcodes["spending"].sum(), sized["spending"].sum(), borne_out["spending"].sum())
+
+    @property
+    def sized_share(self) -> float:
+        return self.sized / self.spending if self.sized else 0.0
+
+    @property
+    def borne_out_share(self) -> float:
+        return self.borne_out / self.sized if self.sized else 0.0
+
+    def record(self, flow: Flow) -> None:
+        unsized = round(self.spending - self.sized)
+        flow.count("dollars", "spent on packs of unknown size", round(self.spending), flagged=unsized)
+        doubtful = round(self.sized - self.borne_out)
+        flow.count("dollars", "spent on sizes that prices do not bear out", round(self.sized), flagged=doubtful)

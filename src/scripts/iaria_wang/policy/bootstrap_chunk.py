@@ -1,16 +1,15 @@
 """Run one chunk of bootstrap draws."""
 
 from bundledemand.running.job import draws, folder, inputs, outputs, params, wildcards, write
+from bundledemand.core.notices import Notice
 from bundledemand.core.storage import notice_table
-from bundledemand.markets.tables import MarketTables
 from bundledemand.policies.discount_bootstrap import run_draws
-from bundledemand.policies.quantity_discounts import refusal_of
-from bundledemand.ponl.results.fit import Fit
+from bundledemand.running.chosen_fit import fit_or_refusal
 from bundledemand.supply.scenario import Scenario
 
-fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
-if refusal := refusal_of(fit):
-    write(**dict.fromkeys(outputs.keys(), notice_table([refusal])))
+fit = fit_or_refusal(inputs.fit, folder(inputs.markets))
+if isinstance(fit, Notice):
+    write(**dict.fromkeys(outputs.keys(), notice_table([fit])))
 else:
     scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
     log, summary, details = run_draws(

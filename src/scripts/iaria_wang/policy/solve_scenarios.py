@@ -1,16 +1,16 @@
 """Recover costs and solve every scenario."""
 
 from bundledemand.running.job import folder, inputs, outputs, params, warn, write
+from bundledemand.core.notices import Notice
 from bundledemand.core.storage import notice_table
-from bundledemand.markets.tables import MarketTables
-from bundledemand.policies.quantity_discounts import Analysis, refusal_of
-from bundledemand.ponl.results.fit import Fit
+from bundledemand.policies.quantity_discounts import Analysis
+from bundledemand.running.chosen_fit import fit_or_refusal
 from bundledemand.supply.scenario import Scenario
 
-fit = Fit.read(inputs.fit, MarketTables.read(folder(inputs.markets)))
-if refusal := refusal_of(fit):
-    write(**dict.fromkeys(outputs.keys(), notice_table([refusal])))
-    warn([refusal])
+fit = fit_or_refusal(inputs.fit, folder(inputs.markets))
+if isinstance(fit, Notice):
+    write(**dict.fromkeys(outputs.keys(), notice_table([fit])))
+    warn([fit])
 else:
     scenarios = {name: Scenario(**fields) for name, fields in params.scenarios.items()}
     analysis = Analysis(fit, scenarios, params.market, baseline_shares=params.baseline_shares, conduct=params.conduct)
