@@ -109,11 +109,10 @@ def test_a_ban_changes_nothing_where_price_is_proportional_to_size(tmp_path, see
     markets = built(shop(OUNCES, 1, seed)[0], tmp_path, weeks, unit_size=unit)
     assert max(spread(markets, column) for column in ("price", "posted_price", "price_elsewhere")) < 1e-9
     assert [notice.code for notice in markets.warnings] == ["no_single_units"] * (unit < 6)
-    if unit >= 6:
-        fit = bd.all_offers(markets)
-        assert ban(fit, parameters={"lambda": 0.8}) == pytest.approx(0, abs=1e-4)
-        prices = bd.Counterfactuals(fit, {"lambda": 0.8}).solve(bd.Scenario(no_multibuy="all")).prices
-        np.testing.assert_allclose(prices["price"], prices["observed_price"], rtol=1e-7)
+    fit = bd.all_offers(markets)
+    assert ban(fit, parameters={"lambda": 0.8}) == pytest.approx(0, abs=1e-4)
+    prices = bd.Counterfactuals(fit, {"lambda": 0.8}).solve(bd.Scenario(no_multibuy="all")).prices
+    np.testing.assert_allclose(prices["price"], prices["observed_price"], rtol=1e-7)
 
 
 @pytest.mark.parametrize("weighing", ["packs", "size"])
