@@ -17,11 +17,25 @@ FIT, CHECK = "own/ponl/fits/all_offers-common.json", "own/probit/coefficients.cs
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("built")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("in_place")
     study = Study(folder, write_receipts(folder / "data"), RECEIPT_SETTINGS, [POLICY, WANGS_FIT, CHECK])
     study.run()
     return study
+
+
+@pytest.fixture(scope="module")
+def built(first_run, tmp_path_factory):
+    """A copy of the first run, with its dates, which no test edits."""
+    folder = tmp_path_factory.mktemp("built")
+    shutil.copytree(first_run.folder, folder, dirs_exist_ok=True)
+    return Study(folder, folder / "data", first_run.settings, first_run.targets)
+
+
+@pytest.fixture(scope="module")
+def in_place(first_run, built):
+    """Once it is copied, the first run's folder is edited again and again, with its `.snakemake` and its dates."""
+    return first_run
 
 
 @pytest.fixture
@@ -41,15 +55,6 @@ def alpha_of(study):
 def doubled_prices(study):
     study.edit_table("lines", lambda lines: lines.assign(spend=2 * lines["spend"]))
     study.edit_table("shelf", lambda shelf: shelf.assign(price=2 * shelf["price"]))
-
-
-@pytest.fixture(scope="module")
-def in_place(tmp_path_factory):
-    """A folder that is edited again and again, with its `.snakemake` and its dates as the last run left them."""
-    folder = tmp_path_factory.mktemp("in_place")
-    study = Study(folder, write_receipts(folder / "data"), RECEIPT_SETTINGS, [POLICY, WANGS_FIT, CHAIN])
-    study.run()
-    return study
 
 
 def test_a_higher_tax_is_solved_and_told_without_a_new_fit(in_place):
