@@ -147,6 +147,7 @@ def test_no_deal_is_found_where_people_buy_more_when_packs_are_cheap(seed, trips
     assert not bought["weight"].any()
 
 
+@pytest.mark.slow
 def test_the_shelfs_deals_price_every_quantity_and_reach_the_instruments(tmp_path):
     """Three for two, in the first store's first week only."""
     tables, listed = shop([*ONE_SIZE, (1, 4)], 1, weeks=3, stores=2)

@@ -121,6 +121,7 @@ def test_it_is_gmm_on_counts_with_explicit_dummies():
     np.testing.assert_allclose(fit.covariance, influence @ influence.T, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_test_notices_synergies_that_move_with_costs(fit):
     drifting = all_offers(draw_markets(World(replace(SMALL, stores=24, synergy_drift=0.3), 4), listed_from=0), DISPLAY)
     assert drifting.diagnostics.single_unit_p_value < 0.01 < fit.diagnostics.single_unit_p_value

@@ -124,6 +124,7 @@ def test_in_levels_they_hold_the_truth_and_are_stored(estimator, tmp_path):
     pd.testing.assert_frame_equal(vars(Fit.read(tmp_path / "fit.json", tables))["robust_intervals"], found)
 
 
+@pytest.mark.slow
 def test_with_a_random_coefficient_the_moments_are_linearised(example):
     fit = c2sls(example, Specification(random_coefficient="price", quadrature_nodes=5))
     exact = moments_of(fit.model)

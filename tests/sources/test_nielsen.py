@@ -193,6 +193,7 @@ def test_zero_prices_and_other_measures_never_become_the_outside_option(small, c
     assert len(kept) == len(small.read.trips) - 4
 
 
+@pytest.mark.slow
 def test_other_spellings_orders_and_line_ends_read_the_same(small, copy):
     edit(
         copy / OLD / "panelists_2020.tsv",
@@ -302,6 +303,7 @@ def test_filled_cells_from_2021_are_no_record_of_promotions(small, copy, filler)
     assert sales["feature"].notna().equals(audited) and sales["display"].notna().equals(audited)
 
 
+@pytest.mark.slow
 def test_from_2021_a_store_is_placed_by_its_own_county_though_no_panelist_shops_there(tmp_path):
     world = World(replace(SMALL, stores=2, trips=30), 3)
     stores = stores_of(world.design)
@@ -320,6 +322,7 @@ def test_from_2021_a_store_is_placed_by_its_own_county_though_no_panelist_shops_
         read(tmp_path / "raw", nielsen_dmas=[501])
 
 
+@pytest.mark.slow
 def test_a_multipack_listed_as_one_can_is_named_and_set_aside_unless_kept(small, copy):
     def mislabel(rows):
         rows.loc[rows["upc"] == "000001200003", "multi_hms"] = "1"
@@ -336,6 +339,7 @@ def test_a_multipack_listed_as_one_can_is_named_and_set_aside_unless_kept(small,
     assert "barcode 000001200003, 2021" in found.told and "barcode 000001200003, 2021" in kept.told
 
 
+@pytest.mark.slow
 def test_stray_dates_are_set_aside_and_move_no_period(small, copy):
     def misdate(column, dates):
         return lambda rows: rows.assign(**{column: [*dates, *rows[column][len(dates) :]]})

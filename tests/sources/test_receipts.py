@@ -198,6 +198,7 @@ def receipts(shop, tmp_path_factory):
     return read_receipts(folder, Flow("source"), ["display"], "category")
 
 
+@pytest.mark.slow
 def test_one_category_gives_the_tables_of_a_folder_that_holds_no_other(shop, tmp_path):
     water = shop["products"].query("category == 'Water'")
     alone = {name: table[table["product"].isin(water["product"])] for name, table in shop.items() if name != "trips"}
