@@ -45,6 +45,9 @@ iaria_wang:
     iaria_wang_table_8: {table: "All policies, and added sugar"}
     iaria_wang_totals: {table: "All policies, in totals over markets"}
     iaria_wang_policies: {figure: "The policies side by side, by group"}
+    iaria_wang_incidence: {table: Who gains and who loses}
+    iaria_wang_merger_screens: {table: Merger screens, needs: new_owners}
+    iaria_wang_sweeps: {figure: Sweeps over one number of a scenario, needs: sweeps}
     iaria_wang_robustness: {figure: The answer under other choices, needs: variants}
     sample_flow: {table: "What each step drops, and why"}
   model:

@@ -1,5 +1,7 @@
 # Iaria and Wang's tables and figures. config/exhibits.yaml says what each shows.
 
+from bundledemand.running.questions import drawn_measures, ownership_changes
+
 POLICIES = {
     **ponl("bootstrap/summary", "bootstrap/draws", "scenarios"),
     "fit": CHOSEN_FIT,
@@ -39,6 +41,9 @@ PONL_EXHIBITS = {
     "table_7": ("policy_tables", POLICIES),
     "table_8": ("policy_tables", POLICIES | ponl("validation_warnings")),
     "totals": ("policy_tables", POLICIES | ponl("validation_warnings")),
+    "incidence": ("policy_tables", POLICIES | ponl("validation_warnings")),
+    "merger_screens": ("merger_screens", POLICIES | ponl("bootstrap/merger_screens", "validation_warnings")),
+    "sweeps": ("sweeps", ponl("policy_sweeps", "sweep_warnings") | {"trip_rates": POLICIES["trip_rates"]}),
     "policies": ("policies", POLICIES | ponl("validation_warnings")),
     "price_schedules": ("price_schedules", ponl("equilibria")),
     "robustness": ("robustness", ponl("robustness", "robustness_totals", "robustness_warnings", "bootstrap/summary")),
@@ -50,7 +55,11 @@ PONL_EXHIBITS = {
     "thin_samples_figure": ("studies", {"summary": f"{RESULTS}/montecarlo/thin_samples.csv"}),
 }
 # What an exhibit needs to know beside its label and the units.
-PARAMETERS = {"price_schedules": {"own_scenarios": lambda wildcards: SETTINGS.users_scenarios(wildcards.dataset)}}
+PARAMETERS = {
+    "price_schedules": {"own_scenarios": lambda wildcards: SETTINGS.users_scenarios(wildcards.dataset)},
+    "merger_screens": {"changing": ask(ownership_changes)},
+    "sweeps": {"drawn": ask(drawn_measures)},
+}
 LABELS = {"data": LABEL, "model": "None; a diagram of Example 1."}
 
 for short_name, (script_name, inputs) in PONL_EXHIBITS.items():

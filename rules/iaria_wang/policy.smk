@@ -1,5 +1,7 @@
 # Elasticities, costs and scenarios, with their bootstrap.
 
+from bundledemand.running.questions import drawn_measures, sweeps_of
+
 ANALYSIS = {
     "scenarios": lambda wildcards: SETTINGS.scenarios(wildcards.dataset),
     "market": setting("elasticity_market"),
@@ -12,7 +14,7 @@ UNCOMPARED = [source for source in CATALOGUE.sources("iaria_wang") if source not
 
 
 rule check_scenarios:
-    """Check the names in the scenarios."""
+    """Check the names in the scenarios and the sweeps."""
     input:
         products=f"{DATA}/markets/products.parquet",
         markets=f"{DATA}/markets/markets.parquet",
@@ -26,6 +28,7 @@ rule check_scenarios:
         ENVIRONMENT
     params:
         **ANALYSIS,
+        drawn=ask(drawn_measures),
     script:
         "../../src/scripts/iaria_wang/policy/check_scenarios.py"
 
@@ -40,6 +43,7 @@ rule solve_scenarios:
     output:
         **ponl("costs", "elasticities", "product_elasticities", "bundle_elasticities"),
         **ponl("equilibria", "outcomes", "equilibrium_status", "scenarios", "policy_summary", "policy_warnings"),
+        **ponl("merger_screens"),
     log:
         f"{LOGS}/{{dataset}}/solve_scenarios.log",
     conda:
@@ -49,6 +53,30 @@ rule solve_scenarios:
         **ANALYSIS,
     script:
         "../../src/scripts/iaria_wang/policy/solve_scenarios.py"
+
+
+rule sweep_scenarios:
+    """Solve each sweep's scenario at each of its values."""
+    input:
+        markets=MARKET_TABLES,
+        fit=CHOSEN_FIT,
+        checked=f"{DATA}/steps/check_scenarios.json",
+        code=code("iaria_wang/policy/sweep_scenarios"),
+    output:
+        **ponl("policy_sweeps", "sweep_warnings"),
+    log:
+        f"{LOGS}/{{dataset}}/sweep_scenarios.log",
+    wildcard_constraints:
+        dataset="|".join(name for name, source in RUN.sources.items() if sweeps_of(source)) or "no_dataset",
+    conda:
+        ENVIRONMENT
+    threads: THREADS
+    params:
+        sweeps=ask(sweeps_of),
+        baseline_shares=ANALYSIS["baseline_shares"],
+        conduct=ANALYSIS["conduct"],
+    script:
+        "../../src/scripts/iaria_wang/policy/sweep_scenarios.py"
 
 
 rule require_policies:
@@ -113,13 +141,13 @@ rule bootstrap_chunk:
 rule collect_bootstrap:
     """Turn the draws into standard errors and intervals."""
     input:
-        **ponl("policy_summary", *DETAILS),
+        **ponl("policy_summary", "merger_screens", *DETAILS),
         draws=[f"{chunk}-log.parquet" for chunk in DRAWS],
         summaries=[f"{chunk}-summary.parquet" for chunk in DRAWS],
         details=[f"{chunk}-details.parquet" for chunk in DRAWS],
         code=code("iaria_wang/policy/collect_bootstrap"),
     output:
-        **ponl(*(f"bootstrap/{name}" for name in ("summary", "draws", *DETAILS))),
+        **ponl(*(f"bootstrap/{name}" for name in ("summary", "draws", "merger_screens", *DETAILS))),
     log:
         f"{LOGS}/{{dataset}}/collect_bootstrap.log",
     conda:
@@ -147,10 +175,11 @@ rule trip_rates:
 
 
 rule counterfactuals:
-    """Target: elasticities, costs, equilibria and outcomes."""
+    """Target: elasticities, costs, equilibria, outcomes, merger screens and sweeps."""
     input:
         CATALOGUE.results("iaria_wang", "ponl/outcomes.csv", "ponl/policy_summary.csv", "ponl/policy_warnings.csv"),
         [f"{source.folder}/steps/require_policies.json" for source in UNCOMPARED],
+        [f"{source.folder}/ponl/policy_sweeps.csv" for source in CATALOGUE.sources("iaria_wang") if sweeps_of(source)],
 
 
 rule bootstrap:

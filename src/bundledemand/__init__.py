@@ -30,6 +30,7 @@ _HOMES = {
     "c2sls": "ponl.estimate",
     "fit_complements": "complements.estimator",
     "markets_from_receipts": "sources.own.markets",
+    "merger_screens": "supply.screens",
     "sample_probit": "probit.estimator",
     "zero_robust": "ponl.estimate",
 }

@@ -51,14 +51,15 @@ def test_the_ponls_answer_is_of_the_chosen_fit(tmp_path):
 
 def test_each_of_the_users_scenarios_gets_a_sentence_and_a_place_in_the_figure(tmp_path):
     rows = ["units_percent,(all),9,-3,-4,-2", "profit_percent,(all),9,-1,,"]
-    rows += ["compensating_variation_percent,(all),9,2,,"]
+    rows += ["compensating_variation_percent,(all),9,2,,", "price_percent,(all),9,4,,"]
     rows += ["volume_percent,low,9,-7,,", "volume_percent,middle,9,-3,,", "volume_percent,high,9,1,,"]
     summary = PONL["ponl/bootstrap/summary.csv"] + "".join(f"levy,{row}\n" for row in rows)
     tables = PONL | {"ponl/bootstrap/summary.csv": summary, "ponl/scenarios.csv": "scenario,description\nlevy,a tax\n"}
     found = answer(tmp_path, "iaria_wang", tables, scenarios=["levy", "sweet"])
     assert found.of_scenarios == [
-        "The scenario levy (a tax) changes units bought by −3.0% (95% interval −4.0 to −2.0); by group, from −7.0% for "
-        "low to +1.0% for high. Profit changes by −1.0%, and households lose 2.0% of what they spend.",
+        "The scenario levy (a tax) changes prices by +4.0% and units bought by −3.0% (95% interval −4.0 to −2.0); "
+        "by group, from −7.0% for low to +1.0% for high. Profit changes by −1.0%, and households lose 2.0% of what "
+        "they spend.",
         "The scenario sweet has no result, since it was skipped; the warnings say why.",
     ]
     assert found.sentences[1:3] == found.of_scenarios and found.scenarios == ["levy", "sweet", "linear"]

@@ -48,32 +48,23 @@ def test_a_change_to_one_leaves_the_other_alone_and_the_report_needs_no_study(st
     )
 
 
-def test_a_dataset_without_an_answer_is_shown_as_such_among_others_but_ends_a_run_of_its_own(tmp_path):
+def test_a_dataset_without_an_answer_is_shown_as_such_and_ends_only_a_run_of_its_own(tmp_path, study):
     """Its prices are turned about their means, so that demand rises with them."""
-    shutil.copytree(EXAMPLE, tmp_path / "rising")
-    prices = pd.read_csv(EXAMPLE / "prices.csv")
-    mean = prices.groupby(["product", "units"])["price"].transform("mean")
-    prices.assign(price=mean**2 / prices["price"]).to_csv(tmp_path / "rising/prices.csv", index=False)
-    settings = {
-        "extra_datasets": {"falling": {"data_dir": str(EXAMPLE)}, "rising": {"data_dir": "rising"}},
-        "specifications": ["common"],
-        "scenarios": {"tax": {"unit_tax": 0.1}},
-        "variants": {},
-        "sizes": {"bootstrap": {"draws": 2, "chunk": 2}},
-    }
-    study = Study(tmp_path, None, settings, ["policies_compared", "rising/exhibits/iaria_wang_totals.csv"])
-    assert "no policy is simulated" in study.run()
-    compared = pd.read_csv(study.results / "exhibits/policies_compared.csv").set_index("dataset")
-    assert compared.loc["rising", "verdict"] == "No answer" and "does not fall" in compared.loc["rising", "reasons"]
-    summary = pd.read_csv(study.results / "falling/ponl/bootstrap/summary.csv").query("group == '(all)'")
-    both = compared.loc["falling"].merge(summary, on=["scenario", "measure"], suffixes=("", "_of_summary"))
-    assert (
-        len(both) > 3 and both["total"].equals(both["total_of_summary"]) and both["lower"].equals(both["total_lower"])
-    )
+    shutil.copytree(EXAMPLE, tmp_path / "data")
+    settings = {"datasets": ["own"], "specifications": ["common"], "variants": {}, "sizes": {"bootstrap": {"draws": 2}}}
+    alone = Study(tmp_path, tmp_path / "data", settings, ["policies_compared", "own/exhibits/iaria_wang_totals.csv"])
+    alone.edit_table("prices", lambda rows: rows.assign(price=mean_price(rows) ** 2 / rows["price"]))
+    assert "no policy is simulated" in alone.run()
+    (compared,) = pd.read_csv(alone.results / "exhibits/policies_compared.csv").itertuples()
+    assert compared.verdict == "No answer" and "does not fall with price" in compared.reasons
 
-    study.settings["datasets"] = ["rising"]
-    console = study.run("counterfactuals", check=False)
+    console = alone.run("counterfactuals", check=False)
     assert "Failed: require_policies" in console and "Demand does not fall with price" in console
+    assert not list(study.results.glob("*/steps/require_policies.json"))
+
+
+def mean_price(prices):
+    return prices.groupby(["product", "units"])["price"].transform("mean")
 
 
 def test_a_variation_on_the_simulated_data_reads_its_files_and_keeps_its_truth(tmp_path):

@@ -63,7 +63,7 @@ def test_a_higher_tax_is_solved_and_told_without_a_new_fit(in_place):
     console = in_place.run(POLICY)
     after = change_in_volume(in_place, "tax")
     assert after < before - 1 and (in_place.results / FIT).stat().st_mtime_ns == fitted
-    assert f") changes volume bought by −{-after:.1f}%" in console
+    assert f"% and volume bought by −{-after:.1f}%" in console
 
 
 def test_an_edited_model_of_wangs_is_fitted(in_place):

@@ -36,6 +36,8 @@ NAMES = (
     "price_category",
     "collection",
     "scenario",
+    "sweep",
+    "owner",
     "variant",
     "warning",
 )

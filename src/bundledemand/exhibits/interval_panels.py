@@ -94,6 +94,8 @@ class IntervalPanels(Figure):
 
     def _prepare(self, axes: Axes, heading: str, labelled: bool) -> None:
         heights = label_rows(axes, list(self._rows.values()) if labelled else [""] * len(self._rows))
+        for label in axes.get_yticklabels():
+            label.set_linespacing(1)
         axes.set_ylim(0.5 - max(len(heights), 1), 0.5)
         for height in heights[::2]:
             axes.axhspan(height - 0.5, height + 0.5, color="0.955", linewidth=0, zorder=0)

@@ -20,6 +20,7 @@ from bundledemand.exhibits.table_text import ColumnSpan, PanelText, TableText
 # The columns of a table's CSV file that say where a cell is, and those that hold its numbers.
 PLACE = ["panel", "row", "column"]
 NUMBERS = ["value", "std_error"]
+ENDS = ["lower", "upper"]
 
 
 class Estimate(NamedTuple):
@@ -29,7 +30,15 @@ class Estimate(NamedTuple):
     std_error: float = math.nan
 
 
-Cell = Estimate | float | str | None
+class Interval(NamedTuple):
+    """A cell that shows an interval below its value, in place of the standard error."""
+
+    estimate: Estimate
+    lower: float
+    upper: float
+
+
+Cell = Estimate | Interval | float | str | None
 # A name, or a heading that spans several columns and a name.
 Column = str | tuple[str, str]
 
@@ -44,19 +53,24 @@ class TableRow(NamedTuple):
     suffix: str
 
     def lines(self) -> list[list[str]]:
-        """The row as text. Standard errors take a line of their own."""
-        values = [cell.value if isinstance(cell, Estimate) else cell for cell in self.cells]
-        errors = [cell.std_error if isinstance(cell, Estimate) else math.nan for cell in self.cells]
-        lines = [[self.label, *map(self._text, values)]]
-        if any(map(math.isfinite, errors)):
-            bracketed = [f"({self._text(error)})" if math.isfinite(error) else "" for error in errors]
-            lines.append(["", *bracketed])
+        """The row as text. Standard errors and intervals take a line of their own."""
+        lines = [[self.label, *map(self._text, self.cells)]]
+        below = list(map(self._below, self.cells))
+        if any(below):
+            lines.append(["", *below])
         return lines
 
-    def _text(self, value: float | str | None) -> str:
-        if value is None or isinstance(value, str):
-            return value or ""
-        return number(value, self.digits, suffix=self.suffix, missing="—")
+    def _text(self, cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        return number(_as_estimate(cell).value, self.digits, suffix=self.suffix, missing="—")
+
+    def _below(self, cell: Cell) -> str:
+        if isinstance(cell, Interval) and math.isfinite(cell.lower):
+            return f"[{number(cell.lower, self.digits)}, {number(cell.upper, self.digits)}]"
+        if isinstance(cell, Estimate) and math.isfinite(cell.std_error):
+            return f"({self._text(cell.std_error)})"
+        return ""
 
 
 @dataclass
@@ -104,19 +118,20 @@ class Table:
         write_page(stem.with_suffix(".html"), self.title, html_table(text), self.warnings, notes)
 
     def frame(self) -> pd.DataFrame:
-        """One row per cell, at full precision."""
+        """One row per cell, at full precision. Only a table that shows intervals has the columns of their ends."""
         columns = [f"{span}: {name}" if span else name for span, name in self._headers]
         records = []
         for row in self.rows:
             for column, cell in zip(columns, row.cells, strict=True):
                 place = (row.panel, row.label, column)
                 if isinstance(cell, str):
-                    records.append((*place, math.nan, math.nan, cell))
-                elif isinstance(cell, Estimate):
-                    records.append((*place, cell.value, cell.std_error, ""))
+                    records.append((*place, math.nan, math.nan, cell, math.nan, math.nan))
                 elif cell is not None:
-                    records.append((*place, cell, math.nan, ""))
-        return pd.DataFrame(records, columns=[*PLACE, *NUMBERS, "text"])
+                    ends = (cell.lower, cell.upper) if isinstance(cell, Interval) else (math.nan, math.nan)
+                    records.append((*place, *_as_estimate(cell), "", *ends))
+        frame = pd.DataFrame(records, columns=[*PLACE, *NUMBERS, "text", *ENDS])
+        has_intervals = any(isinstance(cell, Interval) for row in self.rows for cell in row.cells)
+        return frame if has_intervals else frame.drop(columns=ENDS)
 
     @property
     def _headers(self) -> list[tuple[str, str]]:
@@ -153,6 +168,12 @@ def number(value: float, digits: int = 2, sign: str = "", suffix: str = "", miss
     if not math.isfinite(value):
         return {math.inf: "∞", -math.inf: "−∞"}.get(value, missing)
     return f"{value:{sign}z,.{digits}f}{suffix}".replace("-", "−")
+
+
+def _as_estimate(cell: Estimate | Interval | float) -> Estimate:
+    if isinstance(cell, Interval):
+        return cell.estimate
+    return cell if isinstance(cell, Estimate) else Estimate(cell)
 
 
 def _inert(cell: object) -> object:

@@ -14,7 +14,7 @@ from bundledemand.core.seeds import stream
 from bundledemand.core.storage import read_frame
 from bundledemand.core.whole_files import PathLike
 from bundledemand.econometrics.bootstrap import draw_parameters, spread
-from bundledemand.policies.quantity_discounts import SUMMARY_KEYS, Analysis
+from bundledemand.policies.quantity_discounts import SCREEN_KEYS, SUMMARY_KEYS, Analysis
 from bundledemand.ponl.estimators.refits import Projection
 from bundledemand.ponl.estimators.resamples import Resample, draw_resample
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
@@ -23,6 +23,7 @@ from bundledemand.ponl.results.fit import Fit
 from bundledemand.ponl.results.synergies import synergy_order, synergy_values
 from bundledemand.supply.counterfactuals import OBSERVED
 from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.screens import SCREENS
 
 
 class Detail(NamedTuple):
@@ -70,7 +71,7 @@ def run_draws(
     baseline_shares: str | None = None,
     conduct: Mapping[str, Any] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """A log with a row per draw, the draws' summaries, and the `DETAILS` with a column per draw."""
+    """A log with a row per draw, the draws' summaries and merger screens, and the `DETAILS` with a column per draw."""
     # Refuses estimates that have no equilibrium, even if some draws around them would.
     (fit.restricted or fit).demand(None, "observed")
     # Every result lists these. The slow check behind one is made now, so that each draw's copy of the fit has it.
@@ -87,7 +88,7 @@ def run_draws(
         counts = analysis.scenarios().set_index("scenario").drop(OBSERVED)
         solved = {"equilibria": counts["markets"].sum(), "solved": counts["solved"].sum()}
         log.append({"draw": draw, "rejected": rejected, **solved, **parameters, "method": method})
-        summaries.append(analysis.summary().assign(draw=draw))
+        summaries.append(pd.concat([analysis.summary(), _as_summary(analysis.merger_screens())]).assign(draw=draw))
         details = _details(fit.model, values, analysis, order)
         columns[str(draw)] = np.concatenate(list(details.values()), dtype=np.float32)
 
@@ -110,15 +111,35 @@ def _details(model: PonlModel, values: Floats, analysis: Analysis, order: Ints) 
     return {f"{name}.{column}": tables[name][column] for name, detail in DETAILS.items() for column in detail.columns}
 
 
+def _as_summary(screens: pd.DataFrame) -> pd.DataFrame:
+    """Merger screens as rows of a summary, one screen after another. The `group` of each is its party."""
+    party = screens["producer"].astype("str") + " → " + screens["owner"].astype("str")
+    rows = screens.assign(group=party).melt(["scenario", "group"], SCREENS, "measure", "total")
+    return rows.astype({"scenario": "str", "total": float}).assign(measure="screen_" + rows["measure"].astype("str"))
+
+
+def _spread_of(column: str, rows: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+    """For each of a summary's `rows`, the spread of a column over the draws."""
+    wide = draws.pivot(index=SUMMARY_KEYS, columns="draw", values=column)
+    return spread(wide.reindex(pd.MultiIndex.from_frame(rows[SUMMARY_KEYS])).to_numpy())
+
+
+def screen_intervals(screens: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
+    """The merger screens, each with its spread over the draws."""
+    rows = _as_summary(screens)
+    spreads = _spread_of("total", rows, draws).drop(columns="draws")
+    parts = [screens[SCREEN_KEYS]]
+    for column in SCREENS:
+        of_column = spreads[rows["measure"] == f"screen_{column}"].reset_index(drop=True)
+        parts += [screens[column], of_column.add_prefix(f"{column}_")]
+    return pd.concat(parts, axis="columns")
+
+
 def summary_intervals(summary: pd.DataFrame, draws: pd.DataFrame) -> pd.DataFrame:
     """The summary, with the spread over the draws of each median, and then of each total."""
-
-    def spread_of(column: str) -> pd.DataFrame:
-        wide = draws.pivot(index=SUMMARY_KEYS, columns="draw", values=column)
-        return spread(wide.reindex(pd.MultiIndex.from_frame(summary[SUMMARY_KEYS])).to_numpy())
-
-    of_totals = spread_of("total").drop(columns="draws").add_prefix("total_")
-    return pd.concat([summary.drop(columns="total"), spread_of("value"), summary["total"], of_totals], axis="columns")
+    of_medians = _spread_of("value", summary, draws)
+    of_totals = _spread_of("total", summary, draws).drop(columns="draws").add_prefix("total_")
+    return pd.concat([summary.drop(columns="total"), of_medians, summary["total"], of_totals], axis="columns")
 
 
 def detail_intervals(table: str, estimates: pd.DataFrame, chunks: Sequence[PathLike]) -> pd.DataFrame:

@@ -8,15 +8,20 @@ import pandas as pd
 
 from bundledemand.core.errors import InputError
 from bundledemand.core.notices import Notice
+from bundledemand.core.storage import notice_table
 from bundledemand.policies.refusal import NO_POLICIES
+from bundledemand.policies.sweeps import Sweep
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.elasticities import aggregate, aggregate_totals, by_bundle, by_product
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.supply.counterfactuals import OBSERVED, Counterfactuals
+from bundledemand.supply.counterfactuals import OBSERVED, SKIPPED, Counterfactuals
 from bundledemand.supply.industry import markets_with
 from bundledemand.supply.scenario import Scenario
+from bundledemand.supply.screens import PARTY, SCREENS, changes_owners, merger_screens
 
 SUMMARY_KEYS = ["scenario", "measure", "group"]
+SCREEN_KEYS = ["scenario", *PARTY]
+SWEEP_COLUMNS = ["sweep", "field", "amount", "measure", "group", "value", "total", "solved"]
 
 
 def refusal_of(fit: Fit) -> Notice | None:
@@ -89,9 +94,39 @@ class Analysis:
         frame["conduct"] = self.supply.industry.conduct.describe() or None
         return frame
 
+    def merger_screens(self) -> pd.DataFrame:
+        """The screens of every solved scenario that changes owners."""
+        rows = [
+            {"scenario": name, **party}
+            for name, result in self.results.items()
+            if changes_owners(result.scenario)
+            for party in merger_screens(self.supply, result).to_dict("records")
+        ]
+        return pd.DataFrame(rows, columns=[*SCREEN_KEYS, *SCREENS])
+
     def warnings(self) -> list[Notice]:
         """The notices of the fit, of its demand and costs, and of every scenario."""
         return self.supply.warnings
+
+
+def swept(supply: Counterfactuals, sweeps: Mapping[str, Sweep]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The curves of all sweeps, and the notices of each. One that the data cannot support is skipped."""
+    curves = []
+    warnings = []
+    for name, sweep in sweeps.items():
+        known = set(supply.warnings)
+        obstacles = (scenario.obstacle(supply.demand.offers) for scenario in sweep.scenarios())
+        if obstacle := next(filter(None, obstacles), None):
+            notices = [SKIPPED(f"Sweep {name} is skipped, since {obstacle}.")]
+        else:
+            try:
+                curve = supply.sweep(sweep.scenario, sweep.field, sweep.values)
+            except InputError as error:
+                raise InputError(f"The setting sweeps.{name} cannot be solved. {error}") from None
+            curves += curve.assign(sweep=name, field=sweep.field).to_dict("records")
+            notices = [notice for notice in supply.warnings if notice not in known]
+        warnings.append(notice_table(notices, sweep=name))
+    return pd.DataFrame(curves, columns=SWEEP_COLUMNS), pd.concat(warnings, ignore_index=True)
 
 
 def _counts(status: pd.DataFrame) -> dict[str, int]:

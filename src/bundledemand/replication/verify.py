@@ -22,7 +22,7 @@ SKIPPED = {
 # which peak of profit is found. Such tables may move by their Monte Carlo error, and are then called close.
 FROM_TRIALS = {"sun_table_3", "sun_table_4"}
 FROM_CHAINS = {"sun_table_7", "sun_table_8", "sun_table_9", "sun_first_stage", "sun_soda_tax", "sun_check"}
-FROM_EQUILIBRIA = {f"iaria_wang_table_{number}" for number in (6, 7, 8)}
+FROM_EQUILIBRIA = {f"iaria_wang_table_{number}" for number in (6, 7, 8)} | {"iaria_wang_incidence"}
 # These cells of such tables are not simulated, and may not move.
 GIVEN_PANELS = ["Truth", "Paper"]
 GIVEN_COLUMNS = ["Observed"]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.reading.config import read_shipped
+from bundledemand.running.questions import ownership_changes, sweeps_of
 from bundledemand.running.sources import Source
 
 SUFFIXES = {"table": (".csv", ".tex", ".html"), "figure": (".pdf", ".png", ".html")}
@@ -25,6 +26,8 @@ GROUPS = {
 }
 # The groups of exhibits that do not depend on a run's datasets.
 OF_THE_PAPERS = ("model", "studies", "scores")
+# What an exhibit may need that no source supplies, but the settings ask for.
+ASKED_FOR = {"new_owners": ownership_changes, "sweeps": sweeps_of}
 
 
 class Exhibit(NamedTuple):
@@ -37,9 +40,11 @@ class Exhibit(NamedTuple):
     compares: str | None
 
     def suits(self, source: Source) -> bool:
-        return (not self.needs or any(map(source.has, self.needs.split("|")))) and (
-            not self.grouping or self.grouping in source.setting("complements_groupings")
-        )
+        if self.grouping and self.grouping not in source.setting("complements_groupings"):
+            return False
+        if self.needs in ASKED_FOR:
+            return bool(ASKED_FOR[self.needs](source))
+        return not self.needs or any(map(source.has, self.needs.split("|")))
 
 
 class ExhibitCatalogue:

@@ -90,8 +90,9 @@ def _of_scenario(totals: pd.DataFrame, overall: pd.DataFrame, descriptions: pd.D
     subject = f"The scenario {scenario}"
     if descriptions is not None:
         subject += f" ({descriptions.set_index('scenario').loc[scenario, 'description']})"
-    change = f"changes {bought.label.lower()} by {percent(bought)}{_over_groups(totals, scenario)}"
-    return f"{subject} {change}. {_profit_and_loss(profit, loss)}"
+    change = f"{bought.label.lower()} by {percent(bought)}{_over_groups(totals, scenario)}"
+    prices = number(overall.loc[(scenario, "price_percent"), "value"], 1, sign="+")
+    return f"{subject} changes prices by {prices}% and {change}. {_profit_and_loss(profit, loss)}"
 
 
 def _over_groups(totals: pd.DataFrame, scenario: str) -> str:

@@ -16,7 +16,7 @@ from bundledemand.supply.interface import EVERYONE
 NO_ANSWER = "No answer"
 VERDICT_COLOURS = {Severity.NOTE: "#00664A", Severity.CARE: "#8A5A00", Severity.GRAVE: "#B03000"}
 # The letters in a line of a verdict, and of the words that stand in place of a dataset's results.
-VERDICT_WIDTH = 15
+VERDICT_WIDTH = 19
 REASON_WIDTH = 85
 MEASURES = [
     "price_percent",
@@ -93,7 +93,7 @@ def _mark_verdicts(figure: IntervalPanels, answers: Sequence[Answer]) -> None:
     """Each verdict stands at the end of its band."""
     side = figure.axes[-1].secondary_yaxis("right")
     verdicts = [textwrap.fill(_verdict(answer), VERDICT_WIDTH) for answer in answers]
-    side.set_yticks([figure.height_of(answer.dataset) for answer in answers], verdicts, fontsize=9)
+    side.set_yticks([figure.height_of(answer.dataset) for answer in answers], verdicts, fontsize=9, linespacing=1)
     side.tick_params(length=0, pad=6)
     side.spines["right"].set_visible(False)
     for answer, label in zip(answers, side.get_yticklabels(), strict=True):

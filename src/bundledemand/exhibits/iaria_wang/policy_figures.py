@@ -1,6 +1,6 @@
 """The policies side by side, by group: as an exhibit, and for the user's own scenarios in the report's opening."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -14,6 +14,12 @@ from bundledemand.supply.interface import EVERYONE
 SUGAR_PANEL = {"sugar_oz_percent": "Added sugar\n(% change)"}
 
 
+def series_of_groups(names: Iterable[str]) -> dict[str, str]:
+    """What a legend calls all households, and each group if there are several."""
+    groups = groups_in(names)
+    return {EVERYONE: "All households"} | {group: f"Group {group}" for group in groups if len(groups) > 1}
+
+
 def effects_by_group(title: str, totals: pd.DataFrame, scenarios: Sequence[str]) -> IntervalPanels:
     """A band for each scenario, with a mark for all households and one for each group.
 
@@ -22,10 +28,7 @@ def effects_by_group(title: str, totals: pd.DataFrame, scenarios: Sequence[str])
     panels = headline_panels(quantity_in(totals["measure"]))
     if totals["measure"].isin(SUGAR_PANEL).any():
         panels |= SUGAR_PANEL
-    groups = groups_in(totals["group"])
-    series = {EVERYONE: "All households"}
-    if len(groups) > 1:
-        series |= {group: f"Group {group}" for group in groups}
+    series = series_of_groups(totals["group"])
     figure = IntervalPanels(title, panels, {name: scenario_label(name) for name in scenarios}, series, width=7)
     figure.draw(totals.rename(columns={"measure": "panel", "scenario": "row", "group": "series"}))
     with_results = set(totals.dropna(subset="value")["scenario"])

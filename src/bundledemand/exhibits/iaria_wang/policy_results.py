@@ -13,7 +13,7 @@ from bundledemand.core.whole_files import read_record
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.iaria_wang.estimates import fit_label
 from bundledemand.exhibits.names import SCENARIOS
-from bundledemand.exhibits.table import Cell, Estimate
+from bundledemand.exhibits.table import Cell, Estimate, Interval
 from bundledemand.markets.tables import in_group_order
 from bundledemand.supply.interface import EVERYONE, price_notices
 
@@ -126,6 +126,15 @@ class PolicyResults:
         if true:
             return factor * row["value"]
         return Estimate(factor * row["value"], factor * row["std_error"])
+
+    def with_interval(self, scenario: str, measure: str, group: str, yearly: bool = False) -> Cell:
+        """The same as `cell`, but it shows the 95% interval."""
+        estimate = self.cell(scenario, measure, group, yearly)
+        if not isinstance(estimate, Estimate):
+            return estimate
+        factor = self.trips_per_year.get(group, 1) if yearly else 1
+        lower, upper = factor * self.summary.loc[(scenario, measure, group), ["lower", "upper"]]
+        return Interval(estimate, lower, upper)
 
     def notes(self, scenarios: list[str]) -> list[str]:
         """The notes under a table of these scenarios."""

@@ -18,6 +18,7 @@ else:
     write(product_elasticities=analysis.product_elasticities, bundle_elasticities=analysis.bundle_elasticities)
     write(equilibria=analysis.stacked("prices"), outcomes=analysis.stacked("outcomes"))
     write(equilibrium_status=analysis.stacked("status"), scenarios=analysis.scenarios())
+    write(merger_screens=analysis.merger_screens())
     write(policy_summary=analysis.summary(), policy_warnings=notice_table(analysis.warnings()))
 
     # The fit's were told when it was estimated.
