@@ -1,6 +1,8 @@
 """Paths, small designs and a plain dense PONL for the tests to compare with."""
 
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -92,6 +94,23 @@ def snakemake(folder, *arguments, check=True, **options):
     output = process.communicate()[0]
     done = subprocess.CompletedProcess(process.args, process.returncode, output)
     assert not check or done.returncode == 0, done.stdout[-5000:]
+    return done
+
+
+def follow_tutorial(page, folder, options=""):
+    """Run a page's shell commands in `folder`, with `options` at the end of each `./run`.
+
+    That and the interpreter are stand-ins that use this environment, and so install nothing.
+    """
+    (folder / "examples").symlink_to(ROOT / "examples")
+    (folder / ".venv/bin").mkdir(parents=True)
+    commands = {".venv/bin/python": '"$@"', "run": f'-m bundledemand.running.launcher "$@" {options}'}
+    for name, arguments in commands.items():
+        (folder / name).write_text(f"#!/bin/sh\nexec {shlex.quote(sys.executable)} {arguments}\n")
+        (folder / name).chmod(0o755)
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
+    done = subprocess.run(["sh", "-ec", script], cwd=folder, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
     return done
 
 

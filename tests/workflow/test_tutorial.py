@@ -1,6 +1,4 @@
-import os
 import re
-import shlex
 import subprocess
 import sys
 
@@ -8,20 +6,11 @@ import pandas as pd
 import pytest
 
 from bundledemand import Fit, markets_from_receipts
-from support import ROOT
+from support import ROOT, environment, follow_tutorial
 
 
 def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
-    """`./run` and the interpreter are stand-ins that use this environment, and so install nothing."""
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (tmp_path / ".venv/bin").mkdir(parents=True)
-    for name, options in ((".venv/bin/python", ""), ("run", "-m bundledemand.running.launcher")):
-        (tmp_path / name).write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} {options} "$@"\n')
-        (tmp_path / name).chmod(0o755)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/own-data.md").read_text(encoding="utf-8"), re.DOTALL)
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "src")}
-    done = subprocess.run(["sh", "-ec", "".join(blocks)], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[-3000:]
+    done = follow_tutorial((ROOT / "docs/own-data.md").read_text(encoding="utf-8"), tmp_path)
 
     estimates = pd.read_csv(tmp_path / "my results/own/ponl/estimates.csv").query("estimator == 'all_offers'")
     assert (abs(estimates["estimate"] - [1, 0.25, 0.7, 0.6]) < 2.58 * estimates["std_error"]).all()
@@ -30,7 +19,7 @@ def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     assert max(units["linear"], units["vat"]) < units["observed"]
 
     example = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(encoding="utf-8"), re.DOTALL)[0]
-    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=environment, check=True)
+    subprocess.run([sys.executable, "-c", example], cwd=tmp_path, env=environment(), check=True)
     stored = Fit.read(tmp_path / "fit.json", markets_from_receipts(tmp_path / "my data", characteristics=["display"]))
     assert list(stored.parameters) == pytest.approx(list(estimates["estimate"]))
     assert (tmp_path / "policies.png").exists()
