@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from bundledemand.running.catalogue import ExhibitCatalogue
@@ -57,6 +58,15 @@ def test_the_stores_categories_share_the_soft_drinks_specification():
         assert one.choices(*shared) == soft_drinks.choices(*shared)
         assert one.specification() == soft_drinks.specification()
         assert settings.scenarios(one.name) == settings.scenarios(store[0].name)
+
+
+def test_the_kept_store_has_every_category_and_scenario():
+    settings = Settings(ROOT / "config", {})
+    store = [name for name in settings.datasets if "store" in settings.description(name).get("supplies", [])]
+    kept = pd.read_csv(ROOT / "results/reference/paper/exhibits/store/policies_compared.csv")
+    assert kept.groupby("dataset")["scenario"].agg(set).to_dict() == {
+        name: set(settings.scenarios(name)) for name in store
+    }
 
 
 def test_only_the_ponl_is_narrowed_to_one_category_of_receipts(tmp_path):
