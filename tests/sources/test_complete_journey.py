@@ -102,9 +102,11 @@ def test_a_label_is_read_only_if_it_is_one_amount(label, expected):
 
 def purchases_of(category, real):
     """The category's lines, with what is known of their barcodes and the size that is read."""
-    items = category_items(category, real["products"], real["transactions"], Flow("source"))
-    barcodes = real["products"].merge(items, left_on="product_id", right_on="item")
-    return real["transactions"].query("quantity > 0 and sales_value > 0").merge(barcodes, on="product_id")
+    products = real["products"][real["products"]["product_category"] == category.upper()]
+    lines = real["transactions"][real["transactions"]["product_id"].isin(products["product_id"])]
+    items = category_items(category, products, lines, Flow("source"))
+    barcodes = products.merge(items, left_on="product_id", right_on="item")
+    return lines.query("quantity > 0 and sales_value > 0").merge(barcodes, on="product_id")
 
 
 @pytest.mark.parametrize("category", ["COLD CEREAL", "bag snacks", "YOGURT", "FROZEN PIZZA", "ICE CREAM/MILK/SHERBTS"])

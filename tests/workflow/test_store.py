@@ -1,6 +1,5 @@
-"""The target `store`. Its own categories take minutes, so it is planned for them and run on two small ones."""
+"""The target `store`. Its own categories take minutes, so it is run on two small ones."""
 
-import re
 import shutil
 
 import pandas as pd
@@ -8,13 +7,6 @@ import pytest
 import yaml
 
 from support import EXAMPLE, copy_of_project, snakemake
-
-
-def test_the_store_needs_one_fit_of_each_category_and_no_other_model(tmp_path):
-    plan = snakemake(tmp_path, "--dry-run", "store").stdout
-    rules = re.findall(r"^(?:local)?rule (\w+):", plan, re.MULTILINE)
-    assert [rules.count(name) for name in ("complete_journey", "all_offers", "validate_ponl")] == [6, 6, 6]
-    assert not {"c2sls", "variants_of_fit", "journey_category", "journey_goods", "simulate_iri"} & set(rules)
 
 
 def with_store(root, folders):
@@ -37,6 +29,9 @@ def test_a_category_that_cannot_be_estimated_has_no_answer_and_the_others_have_t
     said = snakemake(tmp_path, "store", "--config", "sizes={bootstrap: {draws: 2, chunk: 2}}", root=root).stdout
     assert "Unfit. No answer: the fit supports no policy" in said
     assert "Too few instruments" in said
+
+    assert [path.name for path in (tmp_path / "results/good/ponl/fits").iterdir()] == ["c2sls-common.json"]
+    assert not (tmp_path / "results/synthetic").exists()
 
     exhibits = tmp_path / "results/exhibits/store"
     categories = pd.read_csv(exhibits / "categories.csv", index_col="dataset")
