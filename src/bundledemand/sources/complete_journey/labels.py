@@ -18,7 +18,7 @@ from bundledemand.sources.implausible_packs import SET_ASIDE
 FEWEST_PRICES = 20
 SAME_PRICE = 0.03
 # The product types that are packs of several containers.
-MULTI_PACK = r"(?<!NOT )\bMU?LTI?[- ]?(?:PACK|PK)"
+MULTI_PACK = r"\bMU?LTI?[- ]?(?:PACK|PK)"
 # Such a pack has the size of one container on its label if it costs so many times the category's median per ounce.
 ONE_CONTAINER_RATIO = 3
 # A price bears a size out if, per ounce, it is within this factor of the mean for the maker's packs of that type.
@@ -62,7 +62,8 @@ def _weighed_at_the_till(bought: pd.DataFrame) -> pd.Index:
 
 def _labels_one_container(barcodes: pd.DataFrame, ounces: pd.Series) -> pd.Series:
     per_ounce = barcodes["price"] / ounces
-    is_multi_pack = barcodes["product_type"].str.contains(MULTI_PACK, na=False)
+    kind = barcodes["product_type"].fillna("")
+    is_multi_pack = kind.str.contains(MULTI_PACK) & ~kind.str.contains(f"NOT {MULTI_PACK}")
     return is_multi_pack & (per_ounce > ONE_CONTAINER_RATIO * per_ounce.dropna().median())
 
 
