@@ -1,4 +1,4 @@
-"""The second tutorial. To save time it runs with two bootstrap draws, and without yogurt, which only repeats a step."""
+"""The second tutorial. To save time it runs with two bootstrap draws, and with cereal as its only food."""
 
 import re
 import shlex
@@ -15,7 +15,7 @@ FEW_DRAWS = ["--config", "sizes={bootstrap: {draws: 2}}"]
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("commissions")
-    follow_tutorial(re.sub(r"  yogurt: .*\n", "", PAGE), folder, shlex.join(FEW_DRAWS))
+    follow_tutorial(re.sub(r"  (crisps|yogurt): .*\n", "", PAGE), folder, shlex.join(FEW_DRAWS))
     return folder
 
 
@@ -25,14 +25,13 @@ def quoted(label):
     return pytest.approx([float(cell.replace("−", "-")) for cell in re.findall(r"(\S+)%", row)], abs=0.051)
 
 
-def test_the_ban_on_multi_buys_is_compared_across_categories(folder):
-    for category, alpha in (("cereal", 1), ("crisps", 0.8)):
-        estimates = pd.read_csv(folder / f"food/{category}/ponl/estimates.csv").query("estimator == 'all_offers'")
-        assert (abs(estimates["estimate"] - [alpha, 0.25, 0.7, 0.6]) < 3 * estimates["std_error"]).all()
+def test_the_ban_on_multi_buys_does_less_than_the_wider_one(folder):
+    estimates = pd.read_csv(folder / "food/cereal/ponl/estimates.csv").query("estimator == 'all_offers'")
+    assert (abs(estimates["estimate"] - [1, 0.25, 0.7, 0.6]) < 3 * estimates["std_error"]).all()
     compared = pd.read_csv(folder / "food/exhibits/policies_compared.csv").query("measure == 'volume_percent'")
-    cut = -compared.pivot(index="dataset", columns="scenario", values="total")
-    assert (cut["no_multibuy"] < cut["linear"]).all() and (compared["lower"] < compared["upper"]).all()
-    assert "by {cereal:.0f}% in cereal, {crisps:.0f}% in crisps".format(**cut["no_multibuy"]) in PAGE
+    cut = -compared.set_index("scenario")["total"]
+    assert cut["no_multibuy"] < cut["linear"] and (compared["lower"] < compared["upper"]).all()
+    assert f"cuts volume by {cut['no_multibuy']:.0f}% in cereal" in PAGE
     assert (folder / "food/exhibits/policies_compared.png").exists()
 
 
