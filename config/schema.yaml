@@ -66,6 +66,15 @@ $defs:
         default: true
         description: Whether the draws come in opposite pairs with exact variances, and their error is counted.
         type: boolean
+      blp_instruments:
+        default: []
+        description: 'Terms whose sums over other products are further instruments (Appendix L): over the producer''s others
+          in the category, over its rivals'' there, and over each other category.'
+        items:
+          anyOf:
+          - type: string
+          - type: integer
+        type: array
       bundles:
         default: across
         description: 'The choice set: `none`; two products `across` categories, `within` one, or any `pairs`; `multiple_units`
@@ -91,6 +100,12 @@ $defs:
         default: none
         description: A column to cluster errors by, or `none`.
         type: string
+      correlated:
+        default: []
+        description: Names in `random` or `random_synergies` whose coefficients are correlated with each other.
+        items:
+          type: string
+        type: array
       demographics:
         additionalProperties:
           items:
@@ -190,8 +205,9 @@ $defs:
         default:
           common: '1'
         description: A name for each γ of equation 14, and its term, which is summed over the bundle's units. `a * b` multiplies
-          two such sums. A factor may also be `same producer`, or any other column after `same`; or a column that differs
-          among markets but not among their products. `{}` makes all synergies zero.
+          two such sums. A factor may also be `same producer`, or any other column after `same`; a column that differs among
+          markets but not among their products; or a column of the table `bundles`, such as a discount. `{}` makes all synergies
+          zero.
         type: object
       synergy_demographics:
         additionalProperties:
@@ -263,6 +279,16 @@ $defs:
         default: none
         description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
           μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
+      characteristic_instruments:
+        default: []
+        description: 'Further instruments from those (section 3.3): `rivals`, their sums over the other products; and `bundles`,
+          their mean over the bundles of the product''s nest.'
+        items:
+          enum:
+          - rivals
+          - bundles
+          type: string
+        type: array
       characteristics:
         default: []
         description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
@@ -871,6 +897,16 @@ $defs:
           they
 
           follow from the dataset''s own settings; `{}` turns them off.'
+      wald_tests:
+        additionalProperties:
+          items:
+            type: string
+          minItems: 1
+          type: array
+        default: {}
+        description: '[Restrictions to test](ponl.md#tests-of-restrictions), by name: an equation such as `lambda = 1`, or
+          a list.'
+        type: object
       weight_matrix:
         default: 2sls
         description: Two-stage least squares, or the identity matrix of equation 22 as printed.
@@ -1063,6 +1099,16 @@ $defs:
         default: none
         description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
           μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
+      characteristic_instruments:
+        default: []
+        description: 'Further instruments from those (section 3.3): `rivals`, their sums over the other products; and `bundles`,
+          their mean over the bundles of the product''s nest.'
+        items:
+          enum:
+          - rivals
+          - bundles
+          type: string
+        type: array
       characteristics:
         default: []
         description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
@@ -1616,6 +1662,16 @@ properties:
     default: none
     description: 'Our extension, a nest above those of the products: `none` as in the paper, `estimated`, or its parameter
       μ, in (0, 1]. The lower μ is, the more often a shopper who leaves a brand buys another.'
+  characteristic_instruments:
+    default: []
+    description: 'Further instruments from those (section 3.3): `rivals`, their sums over the other products; and `bundles`,
+      their mean over the bundles of the product''s nest.'
+    items:
+      enum:
+      - rivals
+      - bundles
+      type: string
+    type: array
   characteristics:
     default: []
     description: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
@@ -2278,6 +2334,15 @@ properties:
       they
 
       follow from the dataset''s own settings; `{}` turns them off.'
+  wald_tests:
+    additionalProperties:
+      items:
+        type: string
+      minItems: 1
+      type: array
+    default: {}
+    description: '[Restrictions to test](ponl.md#tests-of-restrictions), by name: an equation such as `lambda = 1`, or a list.'
+    type: object
   weight_matrix:
     default: 2sls
     description: Two-stage least squares, or the identity matrix of equation 22 as printed.

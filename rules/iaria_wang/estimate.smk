@@ -23,19 +23,21 @@ for estimator in ESTIMATORS:
 
 
 rule collect_estimates:
-    """Gather the fits' estimates, diagnostics and warnings."""
+    """Gather the fits' estimates, diagnostics, warnings and tests, and the chosen one's correlations."""
     input:
         markets=MARKET_TABLES,
         fits=ask(all_fits),
         chosen=CHOSEN_FIT,
         code=code("iaria_wang/estimate/collect_estimates"),
     output:
-        **ponl("estimates", "diagnostics", "warnings"),
+        **ponl("estimates", "diagnostics", "warnings", "wald_tests", "correlations"),
         flow=f"{DATA}/flow/estimation.parquet",
     log:
         f"{LOGS}/{{dataset}}/collect_estimates.log",
     conda:
         ENVIRONMENT
+    params:
+        wald_tests=setting("wald_tests"),
     script:
         "../../src/scripts/iaria_wang/estimate/collect_estimates.py"
 

@@ -30,7 +30,7 @@ PONL_EXHIBITS = {
     ),
     "table_3": (
         "table_3",
-        ponl("estimates", "diagnostics", "warnings")
+        ponl("estimates", "diagnostics", "warnings", "wald_tests")
         | {"fit": CHOSEN_FIT, "truth": ask(Source.truth, "lines", "parameters.json")},
     ),
     "figure_3": ("figure_3", SYNERGIES),

@@ -69,7 +69,13 @@ STUDIES = {
             "random_coefficient": "price",
             "never_alone": "drop",
             "category_nest": "estimated",
+            "wald_tests": {"logit": "lambda = 1"},
         },
+    ),
+    "display": (
+        OWN | {"specifications": ["common"], "characteristics": ["display"]},
+        ["estimate"],
+        {"characteristic_instruments": ["rivals", "bundles"]},
     ),
     "nest": (OWN | {"specifications": ["common"], "category_nest": "estimated"}, ["estimate"], {"season_periods": 4}),
     "random": (

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le, Len, MinLen
-from pydantic import AllowInfNan, StringConstraints, create_model
+from pydantic import AllowInfNan, BeforeValidator, StringConstraints, create_model
 
 from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.fields import Count, Positive
@@ -107,6 +107,11 @@ class MarketSettings(Section):
     supply a table of instruments."""
 
 
+def _as_equations(value: Any) -> Any:
+    """One equation may stand for a list. It is not split at commas, which the names of parameters can hold."""
+    return [value] if isinstance(value, str) else value
+
+
 class FitSettings(Section):
     """Estimation"""
 
@@ -116,6 +121,8 @@ class FitSettings(Section):
     """The fit that synergies and the supply side use."""
     estimator: EstimatorName = "c2sls"
     """The estimator that synergies and the supply side use."""
+    wald_tests: dict[str, Annotated[list[str], MinLen(1), BeforeValidator(_as_equations)]] = {}
+    """[Restrictions to test](ponl.md#tests-of-restrictions), by name: an equation such as `lambda = 1`, or a list."""
 
 
 class SweepFields(Section):

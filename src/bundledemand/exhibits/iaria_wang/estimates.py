@@ -58,10 +58,12 @@ def table_3(
     warnings: pd.DataFrame,
     truth: Mapping[str, float] | None,
     chosen: str,
+    tests: pd.DataFrame,
 ) -> Table:
     """The fits side by side, from the workflow's tables of the same names. The `chosen` estimator comes first.
 
-    Only its restricted fits are shown. Least squares and robust intervals are for the first specification.
+    `tests` is `wald_tests`. Only the chosen estimator's restricted fits are shown.
+    Least squares and robust intervals are for the first specification.
     """
     fitted = set(diagnostics["specification"])
     numerals = {name: numeral for name, numeral in NUMERALS.items() if name in fitted} or {"by_product": "by product"}
@@ -75,6 +77,7 @@ def table_3(
     _add_parameters(table, shown, fits, truth)
     _add_robust_intervals(table, shown, fits, specification=next(iter(numerals)))
     _add_diagnostics(table, shown, diagnostics, fits)
+    _add_tests(table, tests, fits)
     table.notes += _notes(diagnostics.iloc[0], fits)
     table.warnings += _cautions(warnings, numerals, chosen)
     return table
@@ -145,6 +148,15 @@ def _add_diagnostics(
     add("Over-identification, p-value", report["j_p_value"], digits=3)
     add("Single-unit test, p-value", report["single_unit_p_value"].dropna(), digits=3)
     add("Single units without a sale", 100 * report["unsold_or_unpriced_share"], digits=1, suffix="%")
+
+
+def _add_tests(table: Table, tests: pd.DataFrame, fits: Sequence[FitColumn]) -> None:
+    table.panel("Wald tests, p-value")
+    for name, rows in tests.groupby("test", sort=False):
+        p_values = rows.set_index(FIT)["p_value"]
+        cells = [p_values.get(fit) for fit in fits]
+        if any(cell is not None for cell in cells):
+            table.row(str(name), _padded(cells, table))
 
 
 def _notes(settings: pd.Series, fits: Sequence[FitColumn]) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 from bundledemand.core.notices import Notice
 from bundledemand.exhibits.cautions import Caution
 from bundledemand.exhibits.iaria_wang.policy_results import PolicyResults
-from bundledemand.exhibits.iaria_wang.slopes import add_slopes, slope_regressions
+from bundledemand.exhibits.iaria_wang.slopes import OVERALL, add_slopes, slope_regressions
 from bundledemand.exhibits.names import SCENARIOS
 from bundledemand.exhibits.table import Cell, Estimate, Table
 from bundledemand.supply.interface import EVERYONE, sizes_of
@@ -36,6 +36,12 @@ class BanColumn(NamedTuple):
     true: bool = False
 
 
+# Table 5's regressions: their fixed effects, and the percent of the costs that is left out at each end.
+COST_EFFECTS = ["product", "store", "period"]
+TRIM = 1
+OTHER_TRIMS = (3, 5)
+
+
 def panels_of(results: PolicyResults, heading: str) -> list[tuple[str, bool]]:
     """The heading of the estimates and of the truth, if it is known, each with whether it is the truth's."""
     if results.truth is None:
@@ -58,9 +64,13 @@ def table_4(results: PolicyResults) -> Table:
 
 def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) -> Table:
     table = Table("Table 5. Estimated marginal costs", ["(1)", "(2)"])
-    rows = _usable_costs(costs, markets)
-    fits = slope_regressions(rows, "unit_cost", "size", ["product", "store", "period"])
+    rows = _usable_costs(costs, markets, TRIM)
+    fits = slope_regressions(rows, "unit_cost", "size", COST_EFFECTS)
     add_slopes(table, fits, rows["producer"].unique(), f"Cost per unit ({results.money}) on the number of units")
+    table.panel("The overall slope, with more of the extreme costs left out (footnote 50)")
+    for trim in OTHER_TRIMS:
+        overall, _ = slope_regressions(_usable_costs(costs, markets, trim), "unit_cost", "size", COST_EFFECTS)
+        table.row(f"Between percentiles {trim} and {100 - trim}", [Estimate(*overall.estimates.loc[OVERALL]), None])
     for heading, true in panels_of(results, "Over all offers"):
         table.panel(heading)
         for label, measure, digits, suffix in (
@@ -90,13 +100,13 @@ def table_5(results: PolicyResults, costs: pd.DataFrame, markets: pd.DataFrame) 
     return table
 
 
-def _usable_costs(costs: pd.DataFrame, markets: pd.DataFrame) -> pd.DataFrame:
-    """The costs per unit that are identified and not extreme, with their store and period."""
+def _usable_costs(costs: pd.DataFrame, markets: pd.DataFrame, trim: int) -> pd.DataFrame:
+    """The costs per unit that are identified, less `trim` percent at each end, with their store and period."""
     places = markets[["market", "store", "period"]].drop_duplicates()
     sizes = sizes_of(costs)
     rows = costs.assign(size=sizes, unit_cost=costs["cost"] / sizes).merge(places)
     separate = rows[rows["separate"]]
-    lowest, highest = separate["unit_cost"].quantile([0.01, 0.99])
+    lowest, highest = separate["unit_cost"].quantile([trim / 100, 1 - trim / 100])
     return separate[separate["unit_cost"].between(lowest, highest)]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums, take
+from bundledemand.core.arrays import Flags, Floats, Ints, expand, offsets, sums
 from bundledemand.markets.checks import ELSEWHERE
 from bundledemand.ponl.model.inversion import NESTING_FLOOR
 from bundledemand.ponl.model.model import PonlModel
@@ -161,10 +161,10 @@ def _instrumented_prices(predictor: Predictor, offers: _PricedOffers) -> Floats:
     market, product, units = tables.priced_offers
     dearer = offers.deviations(model.prices)
     mean_price = model.prices - dearer
-    excluded = take(tables.instrument_values, tables.instrument_rows(market, product))
+    excluded = model.instruments_of(market, product)
     if ELSEWHERE in tables.prices:
         excluded = np.column_stack([excluded, tables.prices[ELSEWHERE].to_numpy() / mean_price])
-    regressors = offers.deviations(np.column_stack([excluded, predictor.model.known_characteristics]))
+    regressors = offers.deviations(np.column_stack([excluded, model.known_characteristics]))
 
     rows = model.edge_price_rows
     spent = predictor.count[model.choices.edge_bundle] * model.prices[rows]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags, Floats, Ints, take
+from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import NotApplicable
 from bundledemand.core.flow import Flow
 from bundledemand.econometrics.multiplicative import without_empty_levels
@@ -46,8 +46,7 @@ class Observations(NamedTuple):
     def excluded(self, model: PonlModel) -> Floats:
         """The excluded instruments: the product's, then the offer's price elsewhere if the tables have it."""
         tables = model.tables
-        instrument_rows = tables.instrument_rows(tables.cell_market[self.cell], self.product)
-        of_product = take(tables.instrument_values, instrument_rows)
+        of_product = model.instruments_of(tables.cell_market[self.cell], self.product)
         if ELSEWHERE not in tables.prices:
             return of_product
         return np.column_stack([of_product, tables.prices[ELSEWHERE].to_numpy()[self.price_rows(model)]])

@@ -15,6 +15,7 @@ from bundledemand.core.parameters import Block, Layout
 from bundledemand.econometrics.traps import DEMAND_RISES
 from bundledemand.markets.checks import NOT_CHARACTERISTICS, POSTED
 from bundledemand.markets.tables import MarketTables
+from bundledemand.ponl.model.characteristic_instruments import characteristic_instruments
 from bundledemand.ponl.model.choices import Bundles, ChoiceSets
 from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.heterogeneity import invert_mixed
@@ -296,6 +297,26 @@ class PonlModel:
         """The `characteristics`, with a missing one taken at its mean."""
         x = self.characteristics
         return np.where(np.isnan(x), np.nanmean(x, axis=0), x)
+
+    @property
+    def instrument_names(self) -> list[str]:
+        """The columns of `instruments_of`."""
+        return [*self.tables.instruments.columns.drop(["market", "product"]), *self._built_instruments]
+
+    def instruments_of(self, market: Ints, product: Ints) -> Floats:
+        """The excluded instruments of products in markets: the table's, then those made from characteristics."""
+        given = take(self.tables.instrument_values, self.tables.instrument_rows(market, product))
+        if self._built_instruments.empty:
+            return given
+        return np.hstack([given, self._built_instruments.to_numpy()[market * len(self.tables.products) + product]])
+
+    @cached_property
+    def _built_instruments(self) -> pd.DataFrame:
+        kinds = self.specification.characteristic_instruments
+        if not kinds:
+            return pd.DataFrame()
+        x = pd.DataFrame(self.known_characteristics, columns=list(self.specification.characteristics))
+        return characteristic_instruments(self.tables, x, kinds)
 
     def _nesting_parameters(self) -> NestingParameters:
         nesting = self.specification.nesting

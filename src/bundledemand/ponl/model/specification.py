@@ -24,6 +24,8 @@ class Specification:
         producer_classes: Producers that share a λ under `by_group_producer`, such as `{"Large": ["North", "South"]}`.
             A producer that is not listed has its own.
         characteristics: Columns of `prices`, `shelf` or `lines` that enter equation 5 as x.
+        characteristic_instruments: Further instruments from those (section 3.3): `rivals`, their sums over the other
+            products; and `bundles`, their mean over the bundles of the product's nest.
         fixed_effects: The fixed effects of equation 23.
         never_alone: The treatment of products that a market and group never buys as a single unit (Appendix G).
         allocation: The weights ω, as shares of a bundle's units or equal among its products.
@@ -48,6 +50,7 @@ class Specification:
     _: KW_ONLY
     producer_classes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     characteristics: Sequence[str] = ()
+    characteristic_instruments: Sequence[Literal["rivals", "bundles"]] = ()
     fixed_effects: Sequence[FixedEffect] = ("product_group", "store", "period")
     never_alone: Literal["split", "drop", "exact"] = "split"
     allocation: Literal["units", "equal"] = "units"
@@ -63,13 +66,15 @@ class Specification:
     season_periods: Annotated[int, Ge(2)] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("characteristics", "fixed_effects"):
+        for name in ("characteristics", "characteristic_instruments", "fixed_effects"):
             value = getattr(self, name)
             if isinstance(value, str):
                 object.__setattr__(self, name, (value,))
             elif isinstance(value, Iterable) and not isinstance(value, Mapping):
                 object.__setattr__(self, name, tuple(value))
         require_types(self)
+        if self.characteristic_instruments and not self.characteristics:
+            raise InputError("Specification: characteristic_instruments are made from characteristics. Name some.")
 
         classes = {name: tuple(members) for name, members in self.producer_classes.items()}
         object.__setattr__(self, "producer_classes", classes)

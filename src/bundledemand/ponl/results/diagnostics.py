@@ -298,7 +298,7 @@ class Diagnostics:
 def copies_of_price(model: PonlModel) -> list[Notice]:
     """A notice, if the instruments reproduce the price of each product's basic offer, to which their table refers."""
     tables = model.tables
-    names = [*tables.instruments.columns.drop(["market", "product"]), *tables.prices.filter([ELSEWHERE])]
+    names = [*model.instrument_names, *tables.prices.filter([ELSEWHERE])]
     rows = _basic_offers(model)
     price_rows = rows.price_rows(model)
     columns = np.column_stack([model.prices[price_rows], rows.excluded(model), model.characteristics[price_rows]])

@@ -1,6 +1,6 @@
 """An estimated PONL."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -15,7 +15,9 @@ from bundledemand.core.display import as_html, interval_plot
 from bundledemand.core.errors import InputError, NotApplicable, shortlist, suggestion
 from bundledemand.core.notices import Notice, NoticeKind, Severity, distinct
 from bundledemand.core.whole_files import PathLike, read_record, write_record
+from bundledemand.econometrics.diagnostics import ChiSquared
 from bundledemand.econometrics.traps import DEMAND_RISES_FOR_SOME
+from bundledemand.econometrics.wald import wald_test
 from bundledemand.markets.stray_values import STRAY_VALUE
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.estimators.refits import FULL_TEST, Refit, robust_set, within_one
@@ -26,6 +28,7 @@ from bundledemand.ponl.model.model import MU_ABOVE_ONE, NESTING_OUTSIDE, PonlMod
 from bundledemand.ponl.model.prediction import Predictor
 from bundledemand.ponl.model.specification import Specification
 from bundledemand.ponl.results.blanks import about_groups, about_synergies
+from bundledemand.ponl.results.correlations import correlations
 from bundledemand.ponl.results.demand import PonlDemand
 from bundledemand.ponl.results.diagnostics import Diagnostics, copies_of_price
 from bundledemand.ponl.results.elasticities import elasticities
@@ -392,6 +395,37 @@ class Fit:
         table = synergy_frame(self.model, self._block("alpha"), self.model.utilities(self.parameters.to_numpy()))
         table.attrs["warnings"] = list(about_synergies(table))
         return table
+
+    def wald(self, restrictions: str | Sequence[str]) -> ChiSquared:
+        """Wald's test of restrictions on the parameters, with the fit's covariance.
+
+        Args:
+            restrictions: An equation in the parameters' names, or several to test jointly. They may hold numbers,
+                brackets and `+ - * / **`; a nonlinear one is tested by the delta method.
+
+        Returns:
+            The `statistic`, its `degrees` of freedom and its `p_value`.
+
+        Example:
+            >>> from bundledemand import c2sls
+            >>> fit = c2sls(MarketTables.read("examples/ponl"))
+            >>> fit.wald("alpha[single] = alpha[multi]").p_value < 0.01
+            True
+        """
+        return wald_test(restrictions, self.parameters, self.covariance)
+
+    def correlations(self, bundles: Sequence[str] | None = None) -> pd.DataFrame:
+        """The correlations of unobserved preferences among bundles, as equation 3 approximates them.
+
+        They leave out any random coefficient. Where a λ or μ exceeds 1, they are those of the `restricted` fit.
+
+        Args:
+            bundles: Labels such as `cola*2+lemon*1`; by default the most bought, of one product and of several.
+
+        Returns:
+            The `correlation` for each `group`, `bundle` and `other` bundle.
+        """
+        return correlations(self.model, (self.restricted or self).parameters.to_numpy(), bundles)
 
     @property
     def _title(self) -> str:

@@ -1,10 +1,11 @@
 """Several fits as the flat tables that the workflow writes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from bundledemand.core.errors import InputError, Problems
 from bundledemand.core.notices import NoticeKind, Severity
 from bundledemand.core.storage import notice_table
 from bundledemand.econometrics.traps import NOT_ESTIMATED
@@ -12,6 +13,8 @@ from bundledemand.ponl.estimators.refits import FULL_TEST, robust_set
 from bundledemand.ponl.results.fit import Fit
 
 KEYS = ["estimator", "specification"]
+# The tests that every fit gets, each with the block of parameters that it holds to be equal.
+EQUALITIES = {"equal α": "alpha", "equal λ": "lambda"}
 OUTLINE_POINTS = 24
 EMPTY_SET = NoticeKind("empty_robust_set", Severity.NOTE, "the robust set on all moments is empty")
 EMPTY_SET_TEXT = (
@@ -74,6 +77,29 @@ def diagnostics_table(fits: Sequence[Fit]) -> pd.DataFrame:
         }
         for fit in with_restricted(fits)
     )
+
+
+def wald_table(fits: Sequence[Fit], restrictions: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """A row for each fit and test: that its α are equal, that its λ are, and the user's `restrictions`, by name.
+
+    A fit that lacks a parameter of a test has no row for it. One of the user's that no fit allows is refused.
+    """
+    rows = []
+    reasons: dict[str, str] = {}
+    for fit in fits:
+        blocks = {test: fit.model.layout.blocks[block].names for test, block in EQUALITIES.items()}
+        equalities = {test: [" = ".join(names)] for test, names in blocks.items() if len(names) > 1}
+        for test, equations in (equalities | dict(restrictions)).items():
+            try:
+                rows.append((fit.estimator, fit.specification.nesting, test, *fit.wald(equations)))
+            except InputError as error:
+                reasons.setdefault(test, str(error))
+    table = pd.DataFrame(rows, columns=[*KEYS, "test", "statistic", "degrees", "p_value"])
+    problems = Problems()
+    untested = [test for test in restrictions if test not in set(table["test"])]
+    problems.add_each(untested, lambda test: f"The setting wald_tests.{test} fits no estimate. {reasons[test]}")
+    problems.raise_if_any()
+    return table
 
 
 def warnings_table(fits: Sequence[Fit], skipped: Sequence[SkippedFit]) -> pd.DataFrame:

@@ -1,9 +1,15 @@
 """Gather the fits into flat tables."""
 
-from bundledemand.running.job import folder, inputs, read, write
+from bundledemand.running.job import folder, inputs, params, read, write
 from bundledemand.markets.tables import MarketTables
 from bundledemand.ponl.results.fit import Fit
-from bundledemand.ponl.results.summaries import SkippedFit, diagnostics_table, estimates_table, warnings_table
+from bundledemand.ponl.results.summaries import (
+    SkippedFit,
+    diagnostics_table,
+    estimates_table,
+    wald_table,
+    warnings_table,
+)
 
 markets = MarketTables.read(folder(inputs.markets))
 # Raises if the chosen fit was not made.
@@ -23,5 +29,7 @@ write(
     estimates=estimates_table(fits),
     diagnostics=diagnostics_table(fits),
     warnings=warnings_table(fits, skipped),
+    wald_tests=wald_table(fits, params.wald_tests),
+    correlations=chosen.correlations(),
     flow=chosen.diagnostics.flow,
 )
