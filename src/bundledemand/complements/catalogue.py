@@ -1,4 +1,4 @@
-"""The bundles of a choice set (section 3.1), and what their synergies depend on (equation 14)."""
+"""The bundles of a choice set (section 3.1)."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from bundledemand.complements.specification import ComplementsSpecification, Term
-from bundledemand.complements.terms import levels_of, single_column
+from bundledemand.complements.specification import ComplementsSpecification
 from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError, Problems
-from bundledemand.markets.catalogue import parse_bundles
+from bundledemand.markets.catalogue import BundleIndex, parse_bundles
 from bundledemand.markets.shares import ProductShares
-from bundledemand.reading.text import column_name
 
 MOST_PAIRS = 2_000_000
 MOST_LARGER_BUNDLES = 20_000
@@ -45,6 +43,20 @@ class BundleList(NamedTuple):
     def totals(self, per_product: Floats) -> Floats:
         """The sum over each bundle's units."""
         return np.concatenate([per_product[self.first] + per_product[self.second], self.larger @ per_product])
+
+    def place_of(self, units: Floats) -> int | None:
+        """The number of the bundle that has these units of each product, if there is one."""
+        held = np.flatnonzero(units)
+        if units.sum() == 2:
+            found = np.flatnonzero((self.first == held[0]) & (self.second == held[-1]))
+        else:
+            found = len(self.first) + np.flatnonzero((self.larger == units).all(axis=1))
+        return int(found[0]) if len(found) else None
+
+    @property
+    def has_one_product(self) -> Flags:
+        """Whether each bundle is several units of one product."""
+        return np.concatenate([self.first == self.second, (self.larger > 0).sum(axis=1) == 1])
 
     def contents(self) -> sparse.csr_array:
         """Bundles by products."""
@@ -107,13 +119,19 @@ def _check_size(count: int, limit: int, what: str) -> None:
         )
 
 
-def _listed(data: ProductShares, products: pd.Index) -> BundleList:
+def table_bundles(data: ProductShares, products: pd.Index) -> tuple[Ints, BundleIndex]:
+    """Each row of the table `bundles` as a place among its distinct bundles, and those."""
     if data.bundles is None:
         raise InputError("bundles='listed' needs a table named bundles, with the column bundle.")
     problems = Problems()
     files = {"purchases": data.files["bundles"], "products": data.files["shares"]}
-    _, parsed = parse_bundles(data.bundles["bundle"], products, files, problems)
+    found = parse_bundles(data.bundles["bundle"], products, files, problems)
     problems.raise_if_any()
+    return found
+
+
+def _listed(data: ProductShares, products: pd.Index) -> BundleList:
+    _, parsed = table_bundles(data, products)
     contents = sparse.csr_array(
         (parsed.units, parsed.product, parsed.starts), shape=(len(parsed.labels), len(products))
     )
@@ -124,44 +142,3 @@ def _listed(data: ProductShares, products: pd.Index) -> BundleList:
     first = parsed.product[parsed.starts[pairs]]
     second = parsed.product[parsed.starts[pairs + 1] - 1]
     return BundleList(first, second, contents[larger].toarray().astype(float))
-
-
-def one_value_each(values: np.ndarray, owner: Ints) -> np.ndarray | None:
-    """The value of each product or market, from that of the rows that it owns. None if its rows differ."""
-    result = np.zeros(owner.max() + 1, dtype=values.dtype)
-    result[owner] = values
-    return result if (result[owner] == values).all() else None
-
-
-def synergy_feature(
-    data: ProductShares, product: Ints, market: Ints, catalogue: BundleList, term: Term
-) -> tuple[Floats, Floats | None]:
-    """A term's value for each bundle, and what each market multiplies it by, if any of its factors is a market's."""
-    feature = np.ones(catalogue.size)
-    by_market = None
-    for factor in map(str.strip, str(term).split(" * ")):
-        if factor == "1":
-            continue
-        asks_same = factor.startswith("same ") and column_name(factor) not in data.shares
-        if asks_same:
-            values = levels_of(data, factor.removeprefix("same ")).to_numpy(float)
-        else:
-            values = single_column(data, factor)
-        of_products = one_value_each(values, product)
-        of_markets = None if asks_same else one_value_each(values, market)
-        if of_products is not None:
-            feature *= _all_equal(catalogue, of_products) if asks_same else catalogue.totals(of_products)
-        elif of_markets is not None:
-            by_market = of_markets if by_market is None else by_market * of_markets
-        else:
-            raise InputError(
-                f"The synergy term '{factor}' differs among markets; it must be fixed for each product, or else be the "
-                "same for all products of a market."
-            )
-    return feature, by_market
-
-
-def _all_equal(catalogue: BundleList, codes: Floats) -> Flags:
-    """Whether all units of each bundle have one code, which is when the codes have no variance."""
-    units = catalogue.totals(np.ones(len(codes)))
-    return units * catalogue.totals(codes**2) == catalogue.totals(codes) ** 2

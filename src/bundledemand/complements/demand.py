@@ -32,7 +32,7 @@ class ComplementsDemand:
         delta: Markets × slots: mean utility at the prices in `offers`.
         price_coefficient: The mean α, which is positive.
         coefficients: Those of the columns of `system.x`.
-        synergy: Γ for each bundle.
+        synergy: Γ by bundle, or bundles × markets.
         alpha: Markets × households: each one's own α.
         excess: Markets × slots: what is added to α, where categories have their own.
         value_of_money: Markets × households: what turns utility into money.
@@ -79,7 +79,7 @@ class ComplementsDemand:
             delta=self.delta[markets],
             price_coefficient=self.price_coefficient,
             coefficients=self.coefficients,
-            synergy=self.synergy,
+            synergy=self.synergy if self.synergy.ndim == 1 else self.synergy[:, markets],
             excess=None if self.excess is None else self.excess[markets],
             beta=self.beta,
         )

@@ -9,10 +9,12 @@ import pandas as pd
 from bundledemand.complements import terms
 from bundledemand.complements.fit import ComplementsFit
 from bundledemand.complements.households import Households
+from bundledemand.complements.instruments import excluded_instruments
 from bundledemand.complements.micro import MicroMoments, chosen_rows
 from bundledemand.complements.model import ComplementsModel
 from bundledemand.complements.search import MicroGaps, Utilities
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.complements.system import is_on_offer
 from bundledemand.core.arrays import Flags, Floats
 from bundledemand.core.errors import InputError, Problems
 from bundledemand.core.parameters import Block, Layout
@@ -161,7 +163,7 @@ class Problem:
         betas = [f"beta[{term}]" for term in characteristics]
         self.layout = Layout([Block("alpha", model.alphas), Block("beta", betas)])
         self._estimated_names = self.layout.names + self.utilities.names
-        self._excluded, self._excluded_names = _excluded_instruments(model)
+        self._excluded, self._excluded_names = excluded_instruments(shares, model.specification)
         self.instruments = np.hstack([self._exogenous, self._excluded])
 
         self.effects = _fixed_effects(model, self._exogenous)
@@ -325,21 +327,6 @@ def _jacobian_at_edges(moments: ConcentratedMoments, theta: Floats, edges: Edges
     return jacobian
 
 
-def _excluded_instruments(model: ComplementsModel) -> tuple[Floats, list[str]]:
-    """Their columns, and the term that each comes from."""
-    rows = model.data.shares
-    chosen = model.specification.instruments
-    if chosen is None:
-        chosen = [name for name in rows if name.startswith("instrument")]
-    blocks: list[Floats] = [np.zeros((len(rows), 0))]
-    names = []
-    for term in chosen:
-        columns = terms.evaluate(model.data, term)
-        blocks.append(columns)
-        names += [term] * columns.shape[1]
-    return np.hstack(blocks), names
-
-
 def _fixed_effects(model: ComplementsModel, exogenous: Floats) -> FixedEffects:
     """Those of the specification. Without any, a constant is absorbed unless it is among the characteristics."""
     levels = [terms.levels_of(model.data, name) for name in model.specification.fixed_effects]
@@ -372,7 +359,7 @@ def _model_report(model: ComplementsModel, parameters: pd.Series) -> dict[str, A
     return {
         "observations": len(model.market),
         "markets": len(model.data.market_names),
-        "bundles": int(np.isfinite(model.synergy(theta)).sum()),
+        "bundles": int(is_on_offer(model.synergy(theta)).sum()),
         "upward_share": float((system.weight * (own_alpha <= 0)).sum(axis=1).mean()),
     }
 

@@ -1,6 +1,6 @@
 """An estimate of Wang's model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
 from bundledemand.complements.elasticities import elasticities, tell_blanks
-from bundledemand.complements.fit_notices import notices_of_fit, why_no_test
+from bundledemand.complements.fit_notices import notices_of_fit, notices_of_model, why_no_test
 from bundledemand.complements.intervals import NormalApproximation
 from bundledemand.complements.micro import MicroMoments, chosen_rows, predictable_rows
 from bundledemand.complements.model import ComplementsModel
@@ -21,6 +21,8 @@ from bundledemand.core.characteristics import characteristic_column
 from bundledemand.core.errors import InputError, suggestion
 from bundledemand.core.notices import Notice
 from bundledemand.core.whole_files import PathLike, read_record, write_record
+from bundledemand.econometrics.diagnostics import ChiSquared
+from bundledemand.econometrics.wald import wald_test
 from bundledemand.markets.shares import MOMENT, ProductShares
 
 if TYPE_CHECKING:
@@ -35,7 +37,8 @@ class ComplementsFit:
 
     Its parameters are `alpha`, which is minus the mean coefficient on price; `alpha[category]`, where categories have
     their own; `beta[term]` for each characteristic; and `sigma[name]`, `pi[name]` and `gamma[name]`, with the names
-    that the specification gives. The sign of a σ means nothing.
+    that the specification gives. The sign of a σ means nothing. With `correlated` coefficients, the σ are the diagonal
+    of their covariance's Cholesky factor, and `cholesky[second, first]` are the elements below it.
 
     Args:
         model: The shares and the specification.
@@ -113,10 +116,16 @@ class ComplementsFit:
         return pd.DataFrame(self.smooth.intervals().T, self.parameters.index, ["lower", "upper"])
 
     @property
+    def taste_covariance(self) -> pd.DataFrame:
+        """The covariance of the random coefficients among households of the same demographics, by their names."""
+        return self.model.taste_covariance(self.parameters[self.model.names].to_numpy())
+
+    @property
     def warnings(self) -> list[Notice]:
         """What to know before relying on the fit: its own notices, and then those of its shares."""
         own = notices_of_fit(self.diagnostics, self.parameters[self.model.alphas], self.specification.fixed)
-        return notices.distinct(own, self.model.data.warnings)
+        of_model = notices_of_model(self.model, self.diagnostics.get("micro_moments", 0))
+        return notices.distinct(own, of_model, self.model.data.warnings)
 
     def joint(self) -> pd.DataFrame:
         """Compare the table `joint` with what the model predicts.
@@ -167,6 +176,20 @@ class ComplementsFit:
         table = elasticities(self.demand(), {by: labels})
         tell_blanks(table)
         return table.drop(columns="by")
+
+    def wald(self, restrictions: str | Sequence[str]) -> ChiSquared:
+        """Wald's test of restrictions on the parameters, with the fit's covariance.
+
+        Args:
+            restrictions: An equation in the parameters' names, or several to test jointly. They may hold numbers,
+                brackets and `+ - * / **`; a nonlinear one is tested by the delta method.
+
+        Returns:
+            The `statistic`, its `degrees` of freedom and its `p_value`.
+        """
+        has_error = self.estimates["std_error"].notna().to_numpy()
+        covariance = self.covariance * np.outer(has_error, has_error)
+        return wald_test(restrictions, self.parameters, covariance)
 
     def plot(self, axes: "Axes | None" = None) -> "Axes":
         """Draw each estimate on its 95% interval. A σ is drawn by its size, and an endless interval runs to the edge.

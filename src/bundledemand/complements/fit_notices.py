@@ -1,4 +1,4 @@
-"""What a user must know before relying on a fit of Wang's model, read off its diagnostics."""
+"""What a user must know before relying on a fit of Wang's model, read off its diagnostics and its model."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bundledemand.complements.model import ComplementsModel
+from bundledemand.complements.parameters import parameters_of
+from bundledemand.complements.synergy_terms import is_of_table
 from bundledemand.core.errors import shortlist
 from bundledemand.core.notices import Notice, NoticeKind, Severity, restored
 from bundledemand.econometrics import traps
@@ -21,6 +24,11 @@ SEARCHES_DIFFER = NoticeKind("searches_differ", Severity.NOTE, "the searches end
 AT_BOUND = NoticeKind("parameter_at_bound", Severity.NOTE, "a parameter is at a bound")
 NO_TEST = NoticeKind("no_overidentification_test", Severity.NOTE, "the instruments could not be tested")
 INTEGRATION_ERROR = NoticeKind("integration_error", Severity.NOTE, "integration adds to the errors")
+NOT_SEPARATE = NoticeKind(
+    "synergy_of_units_unidentified", Severity.CARE, "shares may not identify the synergy of units"
+)
+DISCOUNTS_FIXED = NoticeKind("discounts_outside_profit", Severity.NOTE, "profit leaves out the discounts on bundles")
+DISCOUNT = "discount"
 
 
 def notices_of_fit(report: Mapping[str, Any], alphas: pd.Series, fixed: Collection[str]) -> list[Notice]:
@@ -36,6 +44,26 @@ def notices_of_fit(report: Mapping[str, Any], alphas: pd.Series, fixed: Collecti
     if report["upward_share"] > MOST_UPWARD:
         text = f"Demand rises with price for {report['upward_share']:.1%} of households."
         found.append(traps.DEMAND_RISES_FOR_SOME(text))
+    return found
+
+
+def notices_of_model(model: ComplementsModel, micro_moments: int) -> list[Notice]:
+    """What the synergies' terms mean for identification (Corollary 1), and for the supply side."""
+    of_bundles = [parameter for parameter in parameters_of(model.specification) if parameter.of_bundles]
+    is_mixed = ~model.system.catalogue.has_one_product
+    estimated = [parameter.name for parameter in of_bundles if parameter.name not in model.specification.fixed]
+    of_units = [name for name in estimated if not model.feature_of(name)[is_mixed].any()]
+    found = []
+    if of_units and not micro_moments:
+        text = (
+            f"{shortlist(of_units)} applies only to several units of one product. Product-level shares cannot tell "
+            "such a synergy from the spread of tastes (Wang's Corollary 1), so it rests on the assumed form of that "
+            "spread. Add purchase rates in the table joint, or estimate the PONL from receipts."
+        )
+        found.append(NOT_SEPARATE(text))
+    if is_of_table(model.data, DISCOUNT) and any(DISCOUNT in str(parameter.term) for parameter in of_bundles):
+        text = "Costs and scenarios take the discounts on bundles as fixed, and as paid by someone who sets no price."
+        found.append(DISCOUNTS_FIXED(text))
     return found
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bundledemand.complements.catalogue import one_value_each
 from bundledemand.complements.model import ComplementsModel
+from bundledemand.complements.synergy_terms import one_value_each
 from bundledemand.complements.system import rows_of
 from bundledemand.complements.terms import single_column
 from bundledemand.core.arrays import Floats, Ints, sums

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.complements.demand import ComplementsDemand
-from bundledemand.complements.system import System
+from bundledemand.complements.system import System, is_on_offer
 from bundledemand.core.arrays import Flags, Floats, Ints
 
 
@@ -54,7 +54,8 @@ def with_bundle_offers(
 
     # A bundle's synergy moves into its new slot's utility, and its parts can no longer be combined.
     slots = demand.delta.shape[1]
-    delta = added.extended(demand.delta) + np.append(np.zeros(slots), demand.synergy[added.bundles])
+    delta = added.extended(demand.delta)
+    delta[:, slots:] += demand.synergy[added.bundles].T
     synergy = demand.synergy.astype(float)
     synergy[added.bundles] = -np.inf
 
@@ -74,7 +75,7 @@ def _bundles_of_one_owner(demand: ComplementsDemand, owner: Ints, owners: int) -
     owns = np.zeros((system.catalogue.products, owners))
     owns[product[system.present], owner] = 1
     could_be_whole = ((contents @ owns) == units[:, None]).any(axis=1)
-    candidates = np.flatnonzero(could_be_whole & np.isfinite(demand.synergy))
+    candidates = np.flatnonzero(could_be_whole & is_on_offer(demand.synergy))
 
     holds = contents[candidates].toarray()[:, product].swapaxes(0, 1) * system.present[:, None]
     available = holds.sum(axis=2) == units[candidates]

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bundledemand.complements import terms
-from bundledemand.complements.catalogue import BundleList, build_catalogue, synergy_feature
+from bundledemand.complements.catalogue import BundleList, build_catalogue
 from bundledemand.complements.choice import Choice
 from bundledemand.complements.households import Households, draw_households
 from bundledemand.complements.inverse import invert, solve_slopes, starting_values
 from bundledemand.complements.parameters import Parameter, check_parameters, layout_of, parameters_of
 from bundledemand.complements.specification import ComplementsSpecification
+from bundledemand.complements.synergy_terms import synergy_feature
 from bundledemand.complements.system import System, rows_of
 from bundledemand.core.arrays import Flags, Floats, Ints
 from bundledemand.core.errors import InputError
@@ -25,8 +26,8 @@ MOST_CLASSES = 64
 class TasteColumn(NamedTuple):
     """One column of `System.x`: something of products or of bundles, whose worth differs among households or markets.
 
-    A parameter has one such column, or one for each level of its term. A γ has none unless it differs among markets,
-    which makes it a taste that all of a market's households share.
+    A parameter has one such column, or one for each level of its term. A γ has none unless it is a bundle's value times
+    a market's, which makes it a taste that all of a market's households share.
     """
 
     parameter: Parameter
@@ -49,11 +50,12 @@ class ComplementsModel:
             each interaction.
 
     Attributes:
-        layout: The blocks of θ: `sigma`, `pi` (the demographic interactions) and `gamma`.
+        layout: The blocks of θ: `sigma`, `cholesky`, `pi` (the demographic interactions) and `gamma`.
         names: Those of θ.
         alphas: The names of the price coefficients. `alpha_of_row` says which one each row has.
         market, slot, product: Each row's market, its place in that market's padded arrays, and its product.
-        features: Bundles × γ: what each γ multiplies in equation 14, or zero if that differs among markets.
+        features: What each γ multiplies in equation 14: by bundle, or bundles × markets. It is zero for a γ that has
+            a column in `system.x`.
         parameter: For each column of `system.x`, the place in θ of its coefficient.
         trait_names: The trait of each interaction.
         shares: Markets × slots.
@@ -68,6 +70,7 @@ class ComplementsModel:
 
         parameters = parameters_of(specification)
         check_parameters(specification, parameters)
+        self._parameters = parameters
         self.layout = layout_of(parameters)
         self.names = self.layout.names
         self.trait_names = [parameter.trait for parameter in parameters if parameter.trait is not None]
@@ -89,28 +92,40 @@ class ComplementsModel:
         self.parameter: Ints = np.array([parameters.index(column.parameter) for column in self._columns], dtype=int)
         self.system = self._system(product_in_slot, catalogue, households or self.households(0))
 
-    def _evaluate_terms(self, parameters: list[Parameter], catalogue: BundleList) -> tuple[list[TasteColumn], Floats]:
+    def _evaluate_terms(
+        self, parameters: list[Parameter], catalogue: BundleList
+    ) -> tuple[list[TasteColumn], list[Floats]]:
         """The columns of tastes, and the `features` of synergies."""
         columns = []
         features = []
         no_rows = np.zeros(len(self.market))
         no_bundles = np.zeros(catalogue.size)
+        correlated = self.specification.correlated
         for parameter in parameters:
             if parameter.of_bundles:
                 by_bundle, by_market = synergy_feature(self.data, self.product, self.market, catalogue, parameter.term)
-                is_constant = parameter.block == "gamma" and by_market is None
-                if not is_constant:
+                self._check_synergy(parameter, by_bundle, by_market)
+                is_feature = parameter.block == "gamma" and by_market is None
+                if not is_feature:
                     columns.append(TasteColumn(parameter, no_rows, by_bundle, by_market))
                 if parameter.block == "gamma":
-                    features.append(by_bundle if is_constant else no_bundles)
-            elif parameter.block == "sigma":
+                    features.append(by_bundle if is_feature else no_bundles)
+            elif parameter.block == "sigma" and parameter.label not in correlated:
                 levels = terms.evaluate(self.data, parameter.term)
                 columns += [TasteColumn(parameter, level, no_bundles) for level in levels.T]
             else:
                 columns.append(TasteColumn(parameter, terms.single_column(self.data, parameter.term), no_bundles))
-        if any(self.specification.fixed.get(column.parameter.name) == -np.inf for column in columns):
+        return columns, features
+
+    def _check_synergy(self, parameter: Parameter, by_bundle: Floats, by_market: Floats | None) -> None:
+        by_both = by_bundle.ndim == 2
+        if by_both and parameter.block != "gamma":
+            raise InputError(
+                f"The term '{parameter.term}' of {parameter.name} differs among markets and among their bundles. Such "
+                "a term can be in synergies, but cannot also differ among households."
+            )
+        if (by_both or by_market is not None) and self.specification.fixed.get(parameter.name) == -np.inf:
             raise InputError("fixed: a synergy that differs among markets cannot be -inf.")
-        return columns, _side_by_side(features, catalogue.size)
 
     def _system(self, product_in_slot: Ints, catalogue: BundleList, households: Households) -> System:
         rows = len(self.market)
@@ -154,10 +169,14 @@ class ComplementsModel:
         )
 
     def _traits(self, households: Households) -> Floats:
-        """What scales each column for each household: a normal for a σ, a trait for a π, and one for a γ."""
+        """What scales each column for each household: a normal for a σ or for what shares its draw,
+        a trait for a π, and one for a γ."""
         markets = max(len(households.normals), len(households.traits))
         count = households.weight.shape[1]
-        parts = (households.normals, households.traits, np.ones((1, 1, self._count_columns("gamma"))))
+        names = [column.parameter.name for column in self._columns]
+        shared = [names.index(column.parameter.shares) for column in self._columns if column.parameter.shares]
+        ones_of_gamma = np.ones((1, 1, self._count_columns("gamma")))
+        parts = (households.normals, households.normals[..., shared], households.traits, ones_of_gamma)
         traits = np.concatenate([np.broadcast_to(part, (markets, count, part.shape[2])) for part in parts], axis=2)
         if all(column.by_market is None for column in self._columns):
             return traits
@@ -186,9 +205,29 @@ class ComplementsModel:
         return theta[self.parameter]
 
     def synergy(self, theta: Floats) -> Floats:
-        """Γ for each bundle. A γ of minus infinity applies only where its term is not zero."""
-        gamma = np.where(self.features != 0, self.layout.part(theta, "gamma"), 0)
-        return (self.features * gamma).sum(axis=1)
+        """Γ by bundle, or bundles × markets. A γ of minus infinity applies only where its term is not zero."""
+        total = np.zeros(self.system.catalogue.size)
+        for gamma, feature in zip(self.layout.part(theta, "gamma"), self.features, strict=True):
+            total = (total.T + (feature * np.where(feature != 0, gamma, 0)).T).T
+        return total
+
+    def feature_of(self, name: str) -> Floats:
+        """What a parameter of bundles multiplies, apart from any factor that is a market's or a household's."""
+        for column in self._columns:
+            if column.parameter.name == name:
+                return column.by_bundle
+        return self.features[self.layout.blocks["gamma"].names.index(name)]
+
+    def taste_covariance(self, theta: Floats) -> pd.DataFrame:
+        """That of the random coefficients, by their names in the specification, apart from demographics."""
+        sigmas = [parameter for parameter in self._parameters if parameter.block == "sigma"]
+        factor = pd.DataFrame(0.0, [one.label for one in sigmas], [one.name for one in sigmas])
+        for parameter, value in zip(self._parameters, theta, strict=True):
+            if parameter.block == "sigma":
+                factor.loc[parameter.label, parameter.name] = value
+            elif parameter.shares:
+                factor.loc[parameter.taste, parameter.shares] = value
+        return factor @ factor.T
 
     def invert(self, theta: Floats, start: Floats | None = None) -> tuple[Floats, Flags]:
         """δ by market and slot, and the markets that were solved. A poor `start` gives way to equation 13."""
@@ -231,7 +270,7 @@ class ComplementsModel:
         system = self.system
         own = np.flatnonzero(self.parameter == parameter)
         if not len(own):
-            feature = self.features[:, self.layout.blocks["gamma"].names.index(self.names[parameter])]
+            feature = self.feature_of(self.names[parameter])
             return choice.synergy_response(weight, *system.by_slot(markets, feature, 0))
         traits = rows_of(system.traits, markets)
         feature = self._columns[own[0]].by_bundle

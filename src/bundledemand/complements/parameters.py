@@ -1,5 +1,6 @@
 """The nonlinear parameters θ of a specification: their names, and what each of them multiplies."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,19 @@ from bundledemand.reading.text import column_name
 
 
 class Parameter(NamedTuple):
-    """One element of θ. Its `term` is of products, or `of_bundles`. An interaction also has a household's `trait`."""
+    """One element of θ. Its `term` is of products, or `of_bundles`.
+
+    An interaction also has a household's `trait`. An element of the Cholesky factor below its diagonal has the name of
+    the σ whose draw it `shares`, and the label of the `taste` that it adds to.
+    """
 
     block: str
     label: str
     term: Term
     of_bundles: bool
     trait: str | None = None
+    shares: str | None = None
+    taste: str | None = None
 
     @property
     def name(self) -> str:
@@ -31,21 +38,26 @@ def parameters_of(specification: ComplementsSpecification) -> list[Parameter]:
     for of_bundles, random in ((False, specification.random), (True, specification.random_synergies)):
         for label, term in random.items():
             found.append(Parameter("sigma", label, term, of_bundles))
+    has_bundles = specification.bundles != "none"
+    correlated = [one for one in found if one.label in specification.correlated and (has_bundles or not one.of_bundles)]
+    for first, second in combinations(correlated, 2):
+        label = f"{second.label}, {first.label}"
+        found.append(
+            Parameter("cholesky", label, second.term, second.of_bundles, shares=first.name, taste=second.label)
+        )
     for of_bundles, interactions in ((False, specification.demographics), (True, specification.synergy_demographics)):
         for label, (term, trait) in interactions.items():
             found.append(Parameter("pi", label, term, of_bundles, column_name(str(trait))))
     for label, term in specification.synergies.items():
         found.append(Parameter("gamma", label, term, of_bundles=True))
-    if specification.bundles == "none":
-        return [parameter for parameter in found if not parameter.of_bundles]
-    return found
+    return [parameter for parameter in found if has_bundles or not parameter.of_bundles]
 
 
 def layout_of(parameters: list[Parameter]) -> Layout:
-    """The blocks `sigma`, `pi` and `gamma`, of which any may be empty."""
+    """The blocks `sigma`, `cholesky`, `pi` and `gamma`, of which any may be empty."""
     return Layout(
         Block(key, [parameter.name for parameter in parameters if parameter.block == key])
-        for key in ("sigma", "pi", "gamma")
+        for key in ("sigma", "cholesky", "pi", "gamma")
     )
 
 

@@ -185,7 +185,7 @@ def spreads_of(model: ComplementsModel) -> Floats:
     of_columns = np.sqrt((system.x[system.present] ** 2).max(axis=0) * mean_square_traits)
     if system.bundle_x is not None:
         of_columns += np.sqrt((system.bundle_x**2).max(axis=0) * mean_square_traits)
-    largest_features = np.abs(model.features).max(axis=0, initial=0)
+    largest_features = np.array([np.abs(feature).max(initial=0) for feature in model.features])
     spreads = model.layout.vector(gamma=largest_features)
     spreads[spreads == 0] = 1
     spreads[model.parameter] = of_columns.clip(1e-12)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
-from bundledemand.core.errors import Problems
+from bundledemand.core.errors import Problems, suggestion
 from bundledemand.core.fields import Count, require_types
 
 ChoiceSet = Literal["none", "across", "within", "pairs", "multiple_units", "listed"]
@@ -27,15 +27,19 @@ class ComplementsSpecification:
         characteristics: Exogenous terms in mean utility. Price always enters, and is endogenous. The constant, `1`, is
             reported if it is listed, and is otherwise absorbed.
         instruments: The excluded instruments; by default the columns whose names start with `instrument`.
+        blp_instruments: Terms whose sums over other products are further instruments (Appendix L): over the producer's
+            others in the category, over its rivals' there, and over each other category.
         fixed_effects: Columns whose levels are absorbed; `category & period` crosses two.
         random: A name for each σ, and its term. Each level of a text column has its own draw.
+        correlated: Names in `random` or `random_synergies` whose coefficients are correlated with each other.
         demographics: A name for each interaction π, and its term and trait, such as `["price", "income"]`.
         bundles: The choice set: `none`; two products `across` categories, `within` one, or any `pairs`;
             `multiple_units` of one product; or those `listed` in the table `bundles`.
         most_units: The units in the largest bundle, under `multiple_units`.
         synergies: A name for each γ of equation 14, and its term, which is summed over the bundle's units. `a * b`
-            multiplies two such sums. A factor may also be `same producer`, or any other column after `same`; or a
-            column that differs among markets but not among their products. `{}` makes all synergies zero.
+            multiplies two such sums. A factor may also be `same producer`, or any other column after `same`; a
+            column that differs among markets but not among their products; or a column of the table `bundles`, such
+            as a discount. `{}` makes all synergies zero.
         random_synergies: As `random`, with the terms of synergies; ζ of equation 2.
         synergy_demographics: As `demographics`, with the terms of synergies.
         price_by_category: Whether each category but the first has an α of its own.
@@ -59,8 +63,10 @@ class ComplementsSpecification:
 
     characteristics: Sequence[Term] = ()
     instruments: Sequence[str] | None = None
+    blp_instruments: Sequence[Term] = ()
     fixed_effects: Sequence[str] = ("product",)
     random: Mapping[str, Term] = field(default_factory=dict)
+    correlated: Sequence[str] = ()
     demographics: Mapping[str, Sequence[Term]] = field(default_factory=dict)
     bundles: ChoiceSet = "across"
     most_units: Annotated[int, Ge(2)] = 2
@@ -94,4 +100,11 @@ class ComplementsSpecification:
             sorted(repeated_sigmas | repeated_interactions),
             lambda name: f"The name '{name}' is given to a taste and to a synergy. Rename one.",
         )
+        sigmas = [*self.random, *self.random_synergies]
+        problems.add_each(
+            [name for name in self.correlated if name not in sigmas],
+            lambda name: f"correlated: there is no random coefficient '{name}'. {suggestion(name, sigmas)}",
+        )
+        if len(set(self.correlated)) == 1:
+            problems.add("correlated: it takes at least two names, such as [price, sugar].")
         problems.raise_if_any()

@@ -24,6 +24,11 @@ def rows_of(array: np.ndarray, markets: Ints) -> np.ndarray:
     return array if len(array) == 1 else array[markets]
 
 
+def is_on_offer(synergy: Floats) -> Flags:
+    """Whether each bundle's Γ is finite. It is then so in all markets."""
+    return np.isfinite(synergy if synergy.ndim == 1 else synergy[:, 0])
+
+
 class PairClasses(NamedTuple):
     """The distinct rows of `System.bundle_x` among the pairs, and which of them each pair has."""
 
@@ -69,15 +74,18 @@ class System:
         return np.broadcast_to(rows_of(self.weight, markets), (len(markets), self.weight.shape[1]))
 
     def by_slot(self, markets: Ints, per_bundle: Floats, absent: float) -> tuple[Floats | None, Floats | None]:
-        """A value per bundle, as a symmetric matrix for the pairs and as a vector for the larger ones."""
-        per_pair, per_larger = self.catalogue.split(per_bundle)
+        """Values by bundle, or bundles × all markets: as symmetric matrices for the pairs, and for the larger ones."""
+        in_markets = per_bundle[:, None] if per_bundle.ndim == 1 else per_bundle[:, markets]
+        per_pair, per_larger = self.catalogue.split(in_markets)
         of_pairs = None
         of_larger = None
         if len(per_pair):
-            of_pairs = np.append(per_pair, absent)[rows_of(self._pair, markets)]
+            column = np.arange(per_pair.shape[1])
+            or_absent = np.vstack([per_pair, np.full(len(column), absent)])
+            of_pairs = or_absent[rows_of(self._pair, markets), column[:, None, None]]
         if len(per_larger):
             complete = self._larger(markets).sum(axis=2) == self.catalogue.larger.sum(axis=1)
-            of_larger = np.where(complete, per_larger, absent)
+            of_larger = np.where(complete, per_larger.T, absent)
         return of_pairs, of_larger
 
     def alternatives(self, markets: Ints, synergy: Floats, coefficients: Floats | None = None) -> Alternatives:

@@ -34,9 +34,11 @@ OPTIONAL_TABLES = ("demographics", "bundles", "joint")
 COLUMNS = {
     "shares": Columns(NAMES, ["share", "price"], levels="(?!instrument).*"),
     "demographics": Columns(["market"], ["weight"]),
-    "bundles": Columns(["bundle"]),
+    "bundles": Columns(["bundle", "market"]),
     "joint": Columns(["first"], ["share", "households"], levels=".*"),
 }
+# The tables that need not have all of those columns.
+REQUIRED = {"demographics": ["weight"], "bundles": ["bundle"]}
 MOMENT = ["name", "survey", "first", "second", "group"]
 
 
@@ -51,7 +53,8 @@ class ProductShares:
             there.
         demographics: A row for each kind of household, with its weight and a column for each trait. With a column
             market, they are by market.
-        bundles: One column, bundle, for a choice set of your own.
+        bundles: The column bundle, for a choice set of your own. Further columns, such as a discount, can be terms of
+            synergies, and with a column market they are by market.
         joint: Micro moments. Of so many `households`, `share` buy a product of the term `first` and, unless it is
             empty, one of `second`. Optional: their market; `group`, a trait that is 1 for them and otherwise 0; the
             `survey` that they answered; and a `name` by which a specification can choose rows.
@@ -99,14 +102,13 @@ class ProductShares:
         tables = {name: table.rename(columns=column_name) for name, table in given.items() if table is not None}
         problems = Problems()
         for name, table in tables.items():
-            required = ["weight"] if name == "demographics" else COLUMNS[name].known
-            has_columns(table, self.files[name], problems, required)
+            has_columns(table, self.files[name], problems, REQUIRED.get(name, COLUMNS[name].known))
         problems.raise_if_any()
 
         shares = self._checked_shares(tables["shares"], problems)
         self.market_names = pd.Index(shares["market"].unique())
         if bundles is not None:
-            bundles = typed(tables["bundles"], self.files["bundles"], problems, ["bundle"])
+            bundles = self._checked_bundles(tables["bundles"], problems)
         if demographics is not None:
             demographics = self._checked_demographics(tables["demographics"], problems)
         if joint is not None:
@@ -155,6 +157,13 @@ class ProductShares:
         )
         report_rows(repeated, fault, self.files["shares"], problems)
         return len(repeated) > 0
+
+    def _checked_bundles(self, bundles: pd.DataFrame, problems: Problems) -> pd.DataFrame:
+        file = self.files["bundles"]
+        bundles = typed(bundles, file, problems, list(bundles.filter(["bundle", "market"])))
+        if "market" in bundles:
+            positions(bundles["market"], self.market_names, file, self.files["shares"], problems)
+        return bundles
 
     def _checked_demographics(self, demographics: pd.DataFrame, problems: Problems) -> pd.DataFrame:
         file = self.files["demographics"]

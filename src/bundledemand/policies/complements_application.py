@@ -28,12 +28,15 @@ def variant(full: ComplementsSpecification, name: str, shares: ProductShares) ->
     """The specification of one column: `full`, `model_2` with one synergy, `model_1` with none, or `iv_regression`."""
     if name == "full":
         return full
-    plain = replace(full, synergies={}, random_synergies={}, synergy_demographics={})
+    of_products = [name for name in full.correlated if name in full.random]
+    correlated = of_products if len(of_products) > 1 else []
+    plain = replace(full, synergies={}, random_synergies={}, synergy_demographics={}, correlated=correlated)
     if name == "iv_regression":
         return replace(
             plain,
             fixed_effects=_regression_effects(full, shares),
             random={},
+            correlated=[],
             demographics={},
             joint=[],
             optimal_instruments=False,

@@ -18,6 +18,7 @@ PANELS = {
     "pi": "Interactions with demographics",
     "beta": "Characteristics",
     "sigma": "Random coefficients, |σ|",
+    "cholesky": "Below the diagonal of their Cholesky factor",
     "gamma": "Synergies γ",
 }
 # Each table's model, and its grouping of products.
