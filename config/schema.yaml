@@ -699,10 +699,31 @@ $defs:
         - type: 'null'
         default: null
         description: Each panel city, and the cities whose prices are its instruments.
+      probit_counterfactuals:
+        additionalProperties:
+          additionalProperties:
+            additionalProperties:
+              type: number
+            type: object
+          propertyNames:
+            enum:
+            - set
+            - multiply
+            - add
+          type: object
+        default: {}
+        description: '[Changes](probit.md#counterfactuals) in any variables of the utilities, by name.'
+        type: object
       probit_model:
         $ref: '#/$defs/ProbitSpecification'
         default: {}
         description: The probit's [specification](probit.md#specification).
+      probit_pass_through:
+        default: 1
+        description: The share of that tax which is added to prices.
+        maximum: 3
+        minimum: 0
+        type: number
       probit_sample:
         additionalProperties:
           minimum: 1
@@ -959,6 +980,11 @@ $defs:
         items:
           type: string
         type: array
+      common_shocks:
+        default: null
+        description: 'Our extension: the column, such as `city`, whose levels share a price shock in each period. A control
+          for that shock then enters each utility and each good''s first stage.'
+        type: string
       covariates:
         default: []
         description: Variables that enter each good's utility, beside its price and a constant, and its price equation.
@@ -966,9 +992,14 @@ $defs:
           type: string
         type: array
       endogenous:
+        anyOf:
+        - type: boolean
+        - items:
+            type: string
+          type: array
         default: true
-        description: Whether prices have equations (equation 8) whose errors share the factors.
-        type: boolean
+        description: 'Whether prices have equations (equation 8) whose errors share the factors. Or the variables that do:
+          `price` or a covariate for all goods, or a column such as `price_cola` for one.'
       factors:
         default: null
         description: The number of factors. By default, the rule of Table 2.
@@ -1009,10 +1040,12 @@ $defs:
         type: string
       prior:
         default: normal
-        description: 'The prior on loadings: normal, or the cumulative shrinkage prior.'
+        description: 'The prior on loadings: normal; the cumulative shrinkage prior; or our `pooled`, under which each period''s
+          loadings scatter around their mean.'
         enum:
         - normal
         - shrinkage
+        - pooled
         type: string
       prior_scale:
         default: standardised
@@ -2102,10 +2135,31 @@ properties:
     - type: 'null'
     default: null
     description: Each panel city, and the cities whose prices are its instruments.
+  probit_counterfactuals:
+    additionalProperties:
+      additionalProperties:
+        additionalProperties:
+          type: number
+        type: object
+      propertyNames:
+        enum:
+        - set
+        - multiply
+        - add
+      type: object
+    default: {}
+    description: '[Changes](probit.md#counterfactuals) in any variables of the utilities, by name.'
+    type: object
   probit_model:
     $ref: '#/$defs/ProbitSpecification'
     default: {}
     description: The probit's [specification](probit.md#specification).
+  probit_pass_through:
+    default: 1
+    description: The share of that tax which is added to prices.
+    maximum: 3
+    minimum: 0
+    type: number
   probit_sample:
     additionalProperties:
       minimum: 1

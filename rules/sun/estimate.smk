@@ -7,6 +7,8 @@ POSTERIOR_TABLES = [
     "bundle_elasticity",
     "good_tax",
     "bundle_tax",
+    "good_counterfactuals",
+    "covariances",
     "patterns",
 ]
 
@@ -26,6 +28,7 @@ rule check_probit:
     params:
         specification=setting("probit_model"),
         tax=setting("probit_tax"),
+        counterfactuals=setting("probit_counterfactuals"),
     script:
         "../../src/scripts/sun/estimate/check_probit.py"
 
@@ -69,6 +72,8 @@ rule probit_predictions:
         specification=setting("probit_model"),
         length=chain_length("probit", "extensions"),
         tax=setting("probit_tax"),
+        counterfactuals=setting("probit_counterfactuals"),
+        pass_through=setting("probit_pass_through"),
         seed=SEED,
     script:
         "../../src/scripts/sun/estimate/probit_predictions.py"

@@ -51,6 +51,7 @@ rule sun_posterior_table:
     params:
         label=LABEL,
         tax=setting("probit_tax"),
+        pass_through=setting("probit_pass_through"),
         usual_tax=ask(lambda source: not source.is_given("probit_tax")),
     script:
         "../../src/scripts/sun/exhibits/posterior_table.py"

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from bundledemand import Panel, ProbitSpecification
-from bundledemand.probit import sampler, shrinkage
+from bundledemand.probit import pooling, sampler, shrinkage
 from bundledemand.probit.chain import SAMPLERS
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import Sampler, starting_state
@@ -27,6 +27,12 @@ CASES = {
         "prior": "shrinkage",
         "heterogeneity": "fixed_loadings",
         "price_variance": "one",
+    },
+    "pooled, one endogenous price": {
+        "factors": 2,
+        "prior": "pooled",
+        "zero_loadings": [["a", 2]],
+        "endogenous": ["price_b"],
     },
     "exogenous, not boosted": {"factors": 1, "boosting": False, "endogenous": False},
     "random effects": {"heterogeneity": "random_effects"},
@@ -63,6 +69,11 @@ def from_prior(design, rng):
         )
     else:
         state.loadings = rng.normal(size=state.loadings.shape) * state.loading_variance**0.5 * design.free
+    if specification.prior == "pooled":
+        state.loading_mean = state.loadings[0].copy()
+        state.loading_spread = np.abs(rng.normal(0, pooling.SPREAD_SCALE, len(design.free)))
+        deviations = state.loading_spread[:, None] * rng.normal(size=state.loadings.shape)
+        state.loadings = state.loading_mean + deviations * design.free
     state.factors = np.linalg.cholesky(state.factor_covariance) @ rng.normal(size=state.factors.shape)
     if specification.price_variance == "estimated":
         state.price_variance = sampler.VARIANCE_SCALE / rng.standard_gamma(
@@ -73,13 +84,14 @@ def from_prior(design, rng):
 
 def draw_data(design, state, rng):
     """Equations 7 to 9 for two goods, written out."""
-    coefficients = np.zeros((5, design.data.shape[1]))
+    coefficients = np.zeros((3 + len(design.stages), design.data.shape[1]))
     coefficients[design.equation, design.column] = state.coefficients[design.coefficient]
     errors = state.loadings @ state.factors
     on_sale = np.stack([design.on_sale(j) for j in (0, 1)], axis=1)
-    if design.specification.endogenous:
-        noise = state.price_variance[:, None] ** 0.5 * rng.normal(size=(PERIODS, 2, HOUSEHOLDS))
-        design.data[:, 2:4] = (coefficients[3:] @ design.data + errors[:, 2:] + noise) * on_sale
+    if design.stages:
+        noise = state.price_variance[:, None] ** 0.5 * rng.normal(size=(PERIODS, len(design.stages), HOUSEHOLDS))
+        prices = coefficients[3:] @ design.data + errors[:, 2:] + noise
+        design.data[:, design.explained] = prices * on_sale[:, design.explained - 2]
     first, second = np.moveaxis(coefficients[:2] @ design.data + errors[:, :2], 1, 0)
     utility = np.array([0 * first, first, second, first + second + coefficients[2] @ design.data])
     utility += rng.normal(size=utility.shape)
@@ -97,6 +109,8 @@ def statistics(state):
         *np.diag(covariance),
         *state.price_variance,
         *state.loading_variance,
+        *state.loading_spread,
+        *state.loading_mean.ravel() ** 2,
     ]
     values += [covariance[pair] ** power for pair in combinations(range(len(covariance)), 2) for power in (1, 2)]
     values += [*(state.factors**2).mean(axis=1), *state.fractions, state.loadings[0, 0] @ state.factors[:, 1]]
@@ -113,7 +127,7 @@ def discrepancies(options, rounds=ROUNDS):
     state = states[-1]
     # Any fixed curvature must serve.
     state.curvature = (rng.uniform(0.1, 1, (4, design.choice.size)) * design.present.ravel()).astype(np.float32)
-    state.steps = np.full(2, 0.7)
+    state.steps = np.full(3, 0.7)
     chain = []
     for _ in range(rounds):
         draw_data(design, state, rng)

@@ -196,8 +196,10 @@ STUDIES = {
             "probit_model": RECEIPTS["probit_model"] | {"common": ["price"]},
             "probit_alternatives": {"common": {"common": ["price"]}},
             "probit_tax": {"water": 0.1},
+            "probit_counterfactuals": {"dearer": {"multiply": {"price": 1.1}}},
         },
     ),
+    "taxed": (RECEIPTS | {"probit_tax": {"water": 0.1}}, ["own/probit/good_tax.csv"], {"probit_pass_through": 0.5}),
     # The simulator writes one year of snacks, and one city of households with breakfasts.
     "by_design_inert": (
         SIMULATED,

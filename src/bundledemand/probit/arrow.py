@@ -27,6 +27,14 @@ class ArrowVector(NamedTuple):
     local: Floats
 
 
+class ArrowMatrix(NamedTuple):
+    """A precision matrix, in its three parts."""
+
+    corner: Floats
+    cross: Floats
+    blocks: Floats
+
+
 class Quadratic(NamedTuple):
     """The function shift′x − x′Mx / 2."""
 

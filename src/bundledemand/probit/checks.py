@@ -20,11 +20,14 @@ MOST_PULL = 0.5
 MODES_APART = 4
 # A pilot has levelled off if it is further below the chains than this many times its last rise.
 RISES_TO_GO = 20
+# Factors imitate a variable if they explain this share of its squares, beyond what as many columns of noise would.
+MOST_IMITATED = 0.5
 
 FREE_PRICES = NoticeKind("free_prices", Severity.CARE, "some prices are zero or less")
 PRIOR_DRIVES = NoticeKind("prior_drives", Severity.CARE, "a prior drives some results")
 DIFFERENT_MODES = NoticeKind("different_modes", Severity.GRAVE, "the chains are in different modes")
 OTHER_MODES = NoticeKind("other_modes", Severity.NOTE, "the posterior has other modes")
+IMITATION = NoticeKind("factors_imitate", Severity.CARE, "the factors imitate the constant or a covariate")
 SLOWER_SAMPLER = NoticeKind("slower_sampler", Severity.NOTE, "the slower sampler is used")
 BLANK_RESULTS = NoticeKind("blank_results", Severity.NOTE, "some results are blank")
 
@@ -117,7 +120,31 @@ def driven_tastes(loadings: int, households: int) -> list[Notice]:
         PRIOR_DRIVES(
             f"The prior drives the tastes: a factor has {loadings:,} loadings, but only {households:,} "
             "households, and intervals can then be too narrow. "
-            "Set heterogeneity to fixed_loadings or random_effects."
+            "Set prior to pooled, or heterogeneity to fixed_loadings or random_effects."
+        )
+    ]
+
+
+def imitated_variables(factors: Sequence[Floats], variables: pd.DataFrame) -> list[Notice]:
+    """A warning, if any chain's last `factors` explain a column of `variables`, which has a row for each household.
+
+    The model takes factors to be independent of them, with a mean of zero.
+    """
+    values = variables.to_numpy()
+    varies = np.ptp(values, axis=0) > 0
+    values = values - varies * values.mean(axis=0)
+    shares = []
+    for of_chain in factors:
+        fitted = of_chain.T @ np.linalg.lstsq(of_chain.T, values)[0]
+        shares.append((fitted**2).sum(axis=0) / (values**2).sum(axis=0) - len(of_chain) / len(values))
+    highest = pd.Series(np.max(shares, axis=0), variables.columns)
+    imitated = [f"{name} (R² {share:.2f})" for name, share in highest[highest > MOST_IMITATED].items()]
+    if not imitated:
+        return []
+    return [
+        IMITATION(
+            f"The factors imitate {shortlist(imitated)}. They then act as effects for each period, which absorb the "
+            "instruments. If households share price shocks, as those of a city do, set common_shocks to that column."
         )
     ]
 

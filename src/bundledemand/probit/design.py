@@ -17,9 +17,10 @@ from bundledemand.core.notices import Notice
 from bundledemand.econometrics.traps import few_clusters, price_copies
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.checks import blank_results, free_prices
+from bundledemand.probit.common_shocks import with_controls
 from bundledemand.probit.scale import Scale
 from bundledemand.probit.specification import ProbitSpecification
-from bundledemand.probit.terms import CONSTANT, instrument_names, list_terms
+from bundledemand.probit.terms import CONSTANT, first_stages, instrument_names, list_terms
 from bundledemand.probit.utilities import UtilityLayout
 from bundledemand.reading.columns import typed
 from bundledemand.reading.periods import period_order
@@ -35,10 +36,12 @@ ALL_CLOSED = 2 * ABSENT - 1
 class ProbitDesign:
     """The arrays that the samplers work on.
 
-    Equations are the goods' utilities, the pairs' bundle effects and any price equations, in that order. The first two
-    kinds are the *indices*, of which a bundle's utility is a sum. The *errors* ν are those of utilities and prices.
+    Equations are the goods' utilities, the pairs' bundle effects and any first stages, in that order. The first two
+    kinds are the *indices*, of which a bundle's utility is a sum. The *errors* ν are those of utilities and first
+    stages. The samplers call every first stage a price equation, whichever regressor it explains.
 
     Attributes:
+        stages: The endogenous regressors. `explained` has each one's row of `data`.
         holds: Bundles × goods, one where the bundle holds the good.
         links: Bundles × indices, one where the index is part of the bundle's utility.
         bits: For each bundle, a bit for each of its goods, and `ABSENT`.
@@ -48,25 +51,26 @@ class ProbitDesign:
         free: Errors × factors, false where a loading is held at zero.
         data: Periods × rows × households, standardised by `scale`, and zero where a household is absent. The first
             rows are the sampler's, one per good; the prices follow, and then each other variable once.
-        error_units: Each error's unit: a utility's is the model's own, and a price's its standard deviation.
+        error_units: Each error's unit: a utility's is the model's own, and a regressor's its standard deviation.
         prices: Goods × periods × households, in their own units.
         choice: Periods × households: the chosen bundle, or -1 where the household is absent.
         closed: Periods × households. A bundle is out of the choice set if this has a bit in common with its `bits`.
     """
 
     def __init__(self, panel: Panel, specification: ProbitSpecification) -> None:
-        self.panel = panel
+        self.panel = with_controls(panel, specification)
         self.specification = specification
         self.goods = panel.goods
-        self.error_names = list(self.goods)
-        if specification.endogenous:
-            self.error_names += [f"price_{good}" for good in self.goods]
+        self.stages = first_stages(self.panel, specification)
+        self.error_names = [*self.goods, *(stage.column for stage in self.stages)]
         self._list_bundles()
-        variables = self._number_terms()
+        self._variables = self._number_terms()
+        self.explained: Ints = np.array([self.row_of(stage.column) for stage in self.stages], dtype=int)
         self.free = self._free_loadings()
         self._require_purchases_to_vary()
-        self._fill(variables)
+        self._fill(self._variables)
         self._require_variation()
+        self._require_instruments()
 
     def _list_bundles(self) -> None:
         goods = len(self.goods)
@@ -168,7 +172,7 @@ class ProbitDesign:
 
         values = np.ma.array(table[variables].to_numpy(dtype=float).T, mask=unknown)
         self.scale = self._scale_of(values, constant=goods + variables.index(CONSTANT))
-        self.error_units = np.append(np.ones(goods), self.scale.spread[goods : 2 * goods])[: len(self.error_names)]
+        self.error_units = np.append(np.ones(goods), self.scale.spread[self.explained])
         standardised = (values.T - self.scale.centre[goods:]) / self.scale.spread[goods:]
 
         self.data: Floats = np.zeros((periods, rows, households))
@@ -190,13 +194,22 @@ class ProbitDesign:
         unknown = np.zeros((len(variables), len(table)), dtype=bool)
         for good in self._sometimes_off_sale():
             off_sale = ~panel.on_sale[:, good]
-            used_by_others = self.column[~np.isin(self.equation, [good, self.indices + good])]
+            used_by_others = self.column[~np.isin(self.equation, self._equations_of(good))]
             for place in np.setdiff1d(self.column, used_by_others) - len(self.goods):
                 unknown[place] = off_sale
                 values = table[variables[place]]
                 # Any known value will pass the check of types; it is masked afterwards.
                 table[variables[place]] = values.mask(off_sale, values[~off_sale].iloc[0])
         return typed(table, panel.file, problems, numbers=variables), unknown
+
+    def row_of(self, column: str) -> int:
+        """The row of `data` that holds a column of the panel."""
+        return len(self.goods) + self._variables.index(column)
+
+    def _equations_of(self, good: int) -> list[int]:
+        """A good's utility, and the first stages of its own regressors."""
+        stages = [number for number, stage in enumerate(self.stages) if stage.good == self.goods[good]]
+        return [good, *(self.indices + number for number in stages)]
 
     def _sometimes_off_sale(self) -> list[int]:
         return np.flatnonzero(~self.panel.on_sale.all(axis=0)).tolist()
@@ -206,7 +219,6 @@ class ProbitDesign:
         goods = len(self.goods)
         varies = (np.ma.ptp(values, axis=1) > 0).filled(False)
         standardised = varies & (self.specification.prior_scale == "standardised")
-        explained = np.append(np.full(self.indices, -1), goods + np.arange(goods))
         return Scale(
             centre=np.pad(np.where(standardised, values.mean(axis=1), 0), (goods, 0)),
             spread=np.pad(np.where(standardised, values.std(axis=1), 0), (goods, 0)),
@@ -214,7 +226,7 @@ class ProbitDesign:
             column=self.column,
             coefficient=self.coefficient,
             constant=constant,
-            explained=explained[: self.equation.max() + 1],
+            explained=np.append(np.full(self.indices, -1), self.explained),
         )
 
     def _require_variation(self) -> None:
@@ -224,7 +236,7 @@ class ProbitDesign:
         unshared = np.bincount(self.coefficient)[self.coefficient] == 1
         for good in self._sometimes_off_sale():
             rows = self._data_on_sale(good)
-            for equation in (good, self.indices + good):
+            for equation in self._equations_of(good):
                 terms = np.flatnonzero(unshared & (self.equation == equation))
                 values = rows[:, self.column[terms]]
                 explained = terms[_collinear(values.T @ values)]
@@ -238,6 +250,30 @@ class ProbitDesign:
             ),
         )
         problems.raise_if_any()
+
+    def _require_instruments(self) -> None:
+        """A good's endogenous regressors need as many instruments."""
+        if not self.stages:
+            return
+        names = instrument_names(self.panel, self.specification)
+        for good in self.goods:
+            columns = [stage.column for stage in self.stages if stage.good in (good, None)]
+            if len(columns) > len(names):
+                raise InputError(
+                    f"endogenous: {good} has {len(columns)} endogenous regressors ({', '.join(columns)}), which need "
+                    f"as many instruments, but there are {len(names)}. Add some, or list fewer regressors."
+                )
+
+    def household_variables(self) -> pd.DataFrame:
+        """Households by the constant and those of the utilities' variables that do not vary within a household."""
+        present = self.choice >= 0
+        first = present.argmax(axis=0)
+        found = {}
+        for row in np.unique(self.layout.column):
+            values = self.data[first, row, np.arange(len(first))]
+            if ((self.data[:, row] == values) | ~present).all():
+                found[self._variables[row - len(self.goods)]] = values
+        return pd.DataFrame(found)
 
     @property
     def present(self) -> Floats:
@@ -257,9 +293,14 @@ class ProbitDesign:
         """The choices in which a good was on sale × the rows of `data`."""
         return self.data.transpose(0, 2, 1)[self.on_sale(good)]
 
-    def price_regressors(self, good: int) -> Ints:
-        """The rows of `data` in a good's price equation: the constant, the covariates and the instruments."""
-        return self.column[self.equation == self.indices + good]
+    def price_regressors(self, stage: int) -> Ints:
+        """The rows of `data` in a first stage: the constant, the covariates and the instruments."""
+        return self.column[self.equation == self.indices + stage]
+
+    def seen_in(self, stage: int) -> Flags:
+        """Periods × households, true for the choices that a first stage has: all, or those with its good on sale."""
+        good = self.stages[stage].good
+        return self.choice >= 0 if good is None else self.on_sale(self.goods.index(good))
 
     def only(self, kept: Flags) -> Self:
         """A copy with the households absent wherever `kept`, periods × households, is false."""
@@ -277,13 +318,13 @@ class ProbitDesign:
             found += free_prices(self.prices[good][self.on_sale(good)], name)
         found += period_order(pd.Series(self.periods)).notices(self.panel.file, "the rates of buying again")
         found += self._blank_results()
-        if not self.specification.endogenous:
+        if not self.stages:
             return found
         names = instrument_names(self.panel, self.specification)
-        for good, name in enumerate(self.goods):
-            rows = self._data_on_sale(good)
-            exogenous, instruments = np.hsplit(rows[:, self.price_regressors(good)], [-len(names)])
-            found += price_copies(rows[:, len(self.goods) + good], instruments, exogenous, names, f"price_{name}")
+        for number, stage in enumerate(self.stages):
+            rows = self.data.transpose(0, 2, 1)[self.seen_in(number)]
+            exogenous, instruments = np.hsplit(rows[:, self.price_regressors(number)], [-len(names)])
+            found += price_copies(rows[:, self.explained[number]], instruments, exogenous, names, stage.column)
         return found
 
     def _blank_results(self) -> list[Notice]:

@@ -141,8 +141,13 @@ class Gibbs(Sampler):
 
     def _draw_loadings(self, errors: slice, precision: Floats, shift: Floats) -> None:
         """Draw the loadings of some errors, given their likelihood's precision and shift in each period."""
-        loadings = self.state.loadings[:, errors]
+        state = self.state
+        loadings = state.loadings[:, errors]
         free = self.design.free[errors].ravel()
-        prior = np.diag(np.tile(1 / self.state.loading_variance, loadings.shape[1]))
-        drawn = self._gaussians(precision * np.outer(free, free) + prior, shift)
+        if state.is_pooled:
+            of_prior = np.repeat(state.loading_spread[errors] ** -2, loadings.shape[2])
+            shift = shift + of_prior * state.loading_mean[errors].ravel()
+        else:
+            of_prior = np.tile(1 / state.loading_variance, loadings.shape[1])
+        drawn = self._gaussians(precision * np.outer(free, free) + np.diag(of_prior), shift)
         loadings[:] = (drawn * free).reshape(loadings.shape)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bundledemand.core.arrays import Flags, Floats
-from bundledemand.probit.arrow import ArrowVector, Quadratic, Whitening
+from bundledemand.core.arrays import Floats
+from bundledemand.probit.arrow import ArrowMatrix, ArrowVector, Quadratic, Whitening
 from bundledemand.probit.choices import ChoiceGradient, ChoiceLikelihood, weighted_means
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.information import ChoiceInformation
+from bundledemand.probit.loading_moves import LoadingMove, LoadingSpreads, LogPrior, PlainLoadings, PooledLoadings
+from bundledemand.probit.pooling import SPREAD_SCALE, PooledPrior
 from bundledemand.probit.random_draws import new_key
 from bundledemand.probit.sampler import SPARE_DEGREES, ChainState, Sampler
 from bundledemand.probit.shear import allowed_shears, shear
@@ -47,6 +49,7 @@ class HamiltonianMove(NamedTuple):
 
 WITH_FACTORS = HamiltonianMove(slot=0, angle=float(np.arccos(OVERRELAXATION)), acceptance=0.8, most_steps=12)
 WITH_LOADINGS = HamiltonianMove(slot=1, angle=np.pi / 2, acceptance=0.75, most_steps=8)
+WITH_SPREADS = HamiltonianMove(slot=2, angle=np.pi / 2, acceptance=0.75, most_steps=4)
 
 
 class BlockDensity(NamedTuple):
@@ -55,13 +58,6 @@ class BlockDensity(NamedTuple):
     means: Callable[[Floats, Floats], Floats]
     rest: Callable[[Floats, Floats], float]
     gradient: Callable[[Floats, Floats], ArrowVector]
-
-
-class LogPrior(NamedTuple):
-    """The log density of some loadings' prior, and its gradient."""
-
-    value: float
-    gradient: Floats
 
 
 class Hamiltonian(Sampler):
@@ -91,7 +87,10 @@ class Hamiltonian(Sampler):
         else:
             shear(self.state, self.allowed_shears, self.rng)
             self._rescale()
-            self._coefficients_and_loadings()
+            if self.state.is_pooled:
+                self._coefficients_and_pooled_loadings()
+            else:
+                self._coefficients_and_loadings()
         equations = self.prices.given_factors(self.state.factors)
         for good, equation in enumerate(equations):
             self._price_equation(good, equation)
@@ -124,8 +123,12 @@ class Hamiltonian(Sampler):
         state = self.state
         if self.random_effects:
             return -state.factors.shape[1] * np.linalg.slogdet(state.factor_covariance).logabsdet / 2
-        squares = (state.factors**2).sum() + (state.loadings**2 / state.loading_variance).sum()
-        return -(squares + self.free_counts @ np.log(state.loading_variance)) / 2
+        squares = (state.factors**2).sum() + (state.independent_loadings() ** 2 / state.loading_variance).sum()
+        value = -(squares + self.free_counts @ np.log(state.loading_variance)) / 2
+        if state.is_pooled:
+            # It is the density of the standardised deviations, which has no peak at τ = 0 to pass for a mode.
+            value -= state.loading_spread @ state.loading_spread / (2 * SPREAD_SCALE**2)
+        return value
 
     def _tune_metric(self, burn_in: int, means: Floats) -> None:
         """Keep a running mean of the curvature, and take it up after 6, 12, 24, ... sweeps."""
@@ -218,49 +221,38 @@ class Hamiltonian(Sampler):
     def _coefficient_prior(self, coefficients: Floats) -> float:
         return -self.prior_precision * float(coefficients @ coefficients) / 2
 
-    def _move_loadings(
-        self, loadings: Floats, factors: Floats, free: Flags, precision: Floats, prior: Callable[[Floats], LogPrior]
-    ) -> Floats:
-        """Move the goods' loadings together with the utilities' coefficients, and return the new loadings.
+    def _information_given(self, factors: Floats) -> ArrowMatrix:
+        """In the utilities' coefficients, with their prior's, and in each period's loadings."""
+        corner = self.information.corner + self.prior_precision * np.eye(self.utility_count)
+        return ArrowMatrix(corner, *self.information.given_factors(factors))
 
-        `precision` stands for the prior's curvature in the metric. The local blocks are the periods.
-        """
+    def _move_loadings(
+        self, move: HamiltonianMove, block: LoadingMove, factors: Floats, information: ArrowMatrix
+    ) -> ArrowVector:
+        """Move a block's parameters together with the utilities' coefficients, and return the former."""
         count = self.utility_count
-        periods, goods, _ = loadings.shape
-        mask = free.reshape(-1, 1)
         single_factors = factors.T.astype(np.float32)
 
-        def as_local(values: Floats) -> Floats:
-            return values.reshape(periods, -1).T
+        def means(common: Floats, local: Floats) -> Floats:
+            return self.choices.means(common[:count], block.loadings(ArrowVector(common[count:], local)), factors)
 
-        def as_loadings(local: Floats) -> Floats:
-            return (local * mask).T.reshape(loadings.shape)
+        def rest(common: Floats, local: Floats) -> float:
+            return block.log_prior(ArrowVector(common[count:], local)) + self._coefficient_prior(common[:count])
 
-        def means(coefficients: Floats, local: Floats) -> Floats:
-            return self.choices.means(coefficients, as_loadings(local), factors)
+        def gradient(common: Floats, local: Floats) -> ArrowVector:
+            coefficients = common[:count]
+            point = ArrowVector(common[count:], local)
+            loadings = block.loadings(point)
+            of_choices = self._choice_gradient(coefficients, loadings, factors)
+            of_loadings = (of_choices.errors @ single_factors).reshape(self.goods, len(loadings), -1).swapaxes(0, 1)
+            of_block = block.gradient(point, of_loadings)
+            of_coefficients = of_choices.coefficients - self.prior_precision * coefficients
+            return ArrowVector(np.append(of_coefficients, of_block.common), of_block.local)
 
-        def rest(coefficients: Floats, local: Floats) -> float:
-            return prior(as_loadings(local)).value + self._coefficient_prior(coefficients)
-
-        def gradient(coefficients: Floats, local: Floats) -> ArrowVector:
-            moved = as_loadings(local)
-            of_choices = self._choice_gradient(coefficients, moved, factors)
-            of_loadings = (of_choices.errors @ single_factors).reshape(goods, periods, -1).swapaxes(0, 1)
-            return ArrowVector(
-                common=of_choices.coefficients - self.prior_precision * coefficients,
-                local=as_local(of_loadings + prior(moved).gradient) * mask,
-            )
-
-        cross, blocks = self.information.given_factors(factors)
-        white = Whitening(
-            corner=self.information.corner + self.prior_precision * np.eye(count),
-            cross=cross * mask,
-            blocks=blocks * (mask & mask.T)[..., None] + np.diag(np.tile(precision, goods))[..., None],
-        )
-        start = ArrowVector(self.state.coefficients[:count].copy(), as_local(loadings))
-        end = self._move(WITH_LOADINGS, BlockDensity(means, rest, gradient), white, start)
-        self.state.coefficients[:count] = end.common
-        return as_loadings(end.local)
+        start = ArrowVector(np.append(self.state.coefficients[:count], block.start.common), block.start.local)
+        end = self._move(move, BlockDensity(means, rest, gradient), Whitening(*block.metric(information)), start)
+        self.state.coefficients[:count] = end.common[:count]
+        return ArrowVector(end.common[count:], end.local)
 
     def _coefficients_and_loadings(self) -> None:
         """Move the utilities' coefficients and loadings, under the loadings' normal prior."""
@@ -271,7 +263,27 @@ class Hamiltonian(Sampler):
             return LogPrior(-float((precision * loadings**2).sum()) / 2, -precision * loadings)
 
         of_goods = state.loadings[:, : self.goods]
-        of_goods[:] = self._move_loadings(of_goods, state.factors, self.design.free[: self.goods], precision, prior)
+        block = PlainLoadings(of_goods, self.design.free[: self.goods], precision, prior)
+        end = self._move_loadings(WITH_LOADINGS, block, state.factors, self._information_given(state.factors))
+        of_goods[:] = block.loadings(end)
+
+    def _coefficients_and_pooled_loadings(self) -> None:
+        """Move the utilities' coefficients with their loadings and those loadings' mean, and then with their τ."""
+        state = self.state
+        loadings = state.loadings[:, : self.goods]
+        mean = state.loading_mean[: self.goods]
+        spread = state.loading_spread[: self.goods]
+        information = self._information_given(state.factors)
+
+        pooled = PooledLoadings(loadings, self.design.free[: self.goods], mean, spread, state.loading_variance)
+        end = self._move_loadings(WITH_LOADINGS, pooled, state.factors, information)
+        loadings[:] = pooled.loadings(end)
+        mean[:] = pooled.mean(end)
+
+        spreads = LoadingSpreads(loadings, mean, spread)
+        end = self._move_loadings(WITH_SPREADS, spreads, state.factors, information)
+        loadings[:] = spreads.loadings(end)
+        spread[:] = np.abs(end.local.ravel())
 
     def _coefficients_and_covariance(self) -> None:
         """Move the utilities' coefficients and the random effects' covariance.
@@ -300,7 +312,9 @@ class Hamiltonian(Sampler):
 
         free = np.tri(size, dtype=bool)[prices:]
         precision = np.full(size, float(power.max()))
-        root[prices:] = self._move_loadings(root[None, prices:], normals, free, precision, prior)[0]
+        block = PlainLoadings(root[None, prices:], free, precision, prior)
+        end = self._move_loadings(WITH_LOADINGS, block, normals, self._information_given(normals))
+        root[prices:] = block.loadings(end)[0]
         state.factors[order] = root @ normals
         state.factor_covariance[np.ix_(order, order)] = root @ root.T
 
@@ -313,25 +327,57 @@ class Hamiltonian(Sampler):
             self._overrelax_price_loadings(good, equation, corner)
         shift = equation.gradient(np.zeros_like(coefficients), self._price_loadings(good)).common / variance
         coefficients[:] = self._gaussians(corner[None], shift[None])[0]
+        if self.state.is_pooled:
+            self._price_spread(good, equation)
 
     def _overrelax_price_loadings(self, good: int, equation: Quadratic, corner: Floats) -> None:
-        """Draw them jointly with the equation's coefficients, whose precision is `corner`, and keep the loadings."""
-        variance = self.state.price_variance[good]
+        """Draw them jointly with the equation's coefficients, whose precision is `corner`, and keep the loadings.
+
+        Under the pooled prior their mean is drawn with them, and kept too.
+        """
+        state = self.state
+        error = self.goods + good
+        variance = state.price_variance[good]
         coefficients = self._price_coefficients(good)
         loadings = self._price_loadings(good)
-        free = self.design.free[self.goods + good, :, None]
-        precision = 1 / self.state.loading_variance
-        blocks = equation.blocks * (free & free.T)[..., None] / variance + np.diag(precision)[..., None]
-        white = Whitening(corner, equation.cross * free / variance, blocks)
+        free = self.design.free[error, :, None]
+        matrix = ArrowMatrix(
+            corner, equation.cross * free / variance, equation.blocks * (free & free.T)[..., None] / variance
+        )
+        precision = 1 / state.loading_variance
+        if state.is_pooled:
+            prior = PooledPrior(np.full(len(free), state.loading_spread[error] ** -2), precision, free)
+            white = Whitening(*prior.added_to(matrix))
+            of_prior = prior.gradient(state.loading_mean[error], loadings)
+        else:
+            white = Whitening(corner, matrix.cross, matrix.blocks + np.diag(precision)[..., None])
+            of_prior = ArrowVector(np.zeros(0), -precision[:, None] * loadings)
 
         of_prices = equation.gradient(coefficients, loadings)
         gradient = ArrowVector(
-            common=of_prices.common / variance - self.prior_precision * coefficients,
-            local=of_prices.local * free / variance - precision[:, None] * loadings,
+            common=np.append(of_prices.common / variance - self.prior_precision * coefficients, of_prior.common),
+            local=of_prices.local * free / variance + of_prior.local,
         )
         relaxation = 0.0 if self._untested else OVERRELAXATION
         noise = np.sqrt(1 - relaxation**2) * self.rng.standard_normal(white.size)
-        loadings += white.to_point((1 - relaxation) * white.of_gradient(gradient) + noise).local * free
+        step = white.to_point((1 - relaxation) * white.of_gradient(gradient) + noise)
+        loadings += step.local * free
+        if state.is_pooled:
+            state.loading_mean[error] += step.common[len(coefficients) :] * free.ravel()
+
+    def _price_spread(self, good: int, equation: Quadratic) -> None:
+        """Draw a price equation's τ with the standardised deviations held fixed, as `LoadingSpreads` does."""
+        state = self.state
+        error = self.goods + good
+        variance = state.price_variance[good]
+        loadings = self._price_loadings(good)
+        mean = np.broadcast_to(state.loading_mean[error, :, None], loadings.shape)
+        deviations = (loadings - mean) / state.loading_spread[error]
+        precision = np.einsum("kt,klt,lt->", deviations, equation.blocks, deviations) / variance + SPREAD_SCALE**-2
+        shift = np.vdot(deviations, equation.gradient(self._price_coefficients(good), mean).local) / variance
+        spread = self.rng.normal(shift / precision, precision**-0.5)
+        loadings[:] = mean + spread * deviations
+        state.loading_spread[error] = abs(spread)
 
 
 def _integrate(

@@ -37,9 +37,11 @@ DIMENSIONS = {
     "patterns": ("pattern",),
     "good_share": ("good",),
     "good_share_taxed": ("good",),
+    "good_share_changed": ("counterfactual", "good"),
     "good_elasticity": ("price_of", "good"),
     "bundle_share": ("bundle",),
     "bundle_share_taxed": ("bundle",),
+    "bundle_share_changed": ("counterfactual", "bundle"),
     "bundle_elasticity": ("price_of", "bundle"),
 }
 # Loadings and factors are identified only up to rotation, and are not among these.
@@ -50,8 +52,9 @@ class Posterior:
     """The draws of a bundle probit's parameters and predictions, as `sample_probit` returns them.
 
     The variables are `coefficients`, `price_variance`, `error_covariance` (the second moments of ν), `loadings` and
-    `patterns`; and `good_share`, `good_share_taxed` and `good_elasticity`, with the same three for `bundle`. The
-    default sampler adds `log_density`. All are in the panel's own units.
+    `patterns`; and `good_share`, `good_share_taxed` and `good_elasticity`, with the same three for `bundle`.
+    Counterfactuals add `good_share_changed` and `bundle_share_changed`, and the default sampler `log_density`. All
+    are in the panel's own units.
 
     Args:
         draws: For each variable, an array of chains × draws × its own dimensions.
@@ -130,24 +133,70 @@ class Posterior:
         Returns:
             A row for each, with the columns of `summary`.
         """
+        return self._effects(what, self.draws[f"{what}_share_taxed"])
+
+    def counterfactual_effects(self, what: str = "good") -> pd.DataFrame:
+        """Summarise the percentage change that each counterfactual brings to each share.
+
+        Args:
+            what: Whose shares: each `good`'s or each `bundle`'s.
+
+        Returns:
+            A row for each counterfactual and share, with the columns of `summary`.
+        """
+        names = self.labels.get("counterfactual", [])
+        tables = {
+            name: self._effects(what, self.draws[f"{what}_share_changed"][:, :, k]) for k, name in enumerate(names)
+        }
+        nothing = {"": self._effects(what, self.draws[f"{what}_share"]).head(0)}
+        return pd.concat(tables or nothing, names=["counterfactual"])
+
+    def _effects(self, what: str, after: Floats) -> pd.DataFrame:
         before = self.draws[f"{what}_share"]
-        after = self.draws[f"{what}_share_taxed"]
         table = describe(100 * (after / np.where(before > 0, before, np.nan) - 1))
-        # Without a tax there is nothing to converge.
+        # Where nothing changes there is nothing to converge.
         table["converged"] |= np.array_equal(before, after) | self._always_zero(f"{what}_share")
         return table.set_axis(pd.Index(self.labels[what], name=what))
+
+    def covariances(self, lag: int = 0) -> pd.DataFrame:
+        """The covariances of the errors ν within each period, or between periods (Table 1).
+
+        They are Λ_t Λ_s′, and leave out each equation's own error. Where loadings do not vary, they are the
+        `error_covariance` at every lag, in the one period `all`.
+
+        Args:
+            lag: How many periods before `period` the `other_error` is.
+
+        Returns:
+            A row for each `period`, `error` and `other_error`, with the `mean`, `sd`, `lower` and `upper` of `summary`.
+        """
+        periods = list(self.labels["period"])
+        loadings = self.draws["loadings"].reshape(-1, *self.draws["loadings"].shape[2:])
+        if lag < 0 or (len(periods) > 1 and lag >= len(periods)):
+            raise InputError(f"lag is {lag}, but must be from 0 to below the number of periods.")
+        if len(periods) == 1:
+            values = self.draws["error_covariance"]
+        else:
+            values = loadings[:, lag:] @ loadings[:, : len(periods) - lag].swapaxes(2, 3)
+            periods = periods[lag:]
+        errors = list(self.labels["error"])
+        index = pd.MultiIndex.from_product([periods, errors, errors], names=["period", "error", "other_error"])
+        return _location(values.reshape(len(loadings), -1)).set_axis(index)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The summaries by which convergence is judged.
 
         Returns:
             Those of `coefficients`, `error_covariance`, `good_elasticity` and `bundle_elasticity`, and the tax's
-            effects as `good_tax` and `bundle_tax`, as far as there are draws of them.
+            effects as `good_tax` and `bundle_tax`, and any counterfactuals' as `good_counterfactuals`, as far as there
+            are draws of them.
         """
         tables = {name: self.summary(name) for name in JUDGED if name in self.draws}
         for what in ("good", "bundle"):
             if f"{what}_share_taxed" in self.draws:
                 tables[f"{what}_tax"] = self.tax_effects(what)
+        if "good_share_changed" in self.draws:
+            tables["good_counterfactuals"] = self.counterfactual_effects()
         return tables
 
     @cached_property
@@ -257,18 +306,19 @@ def describe(values: Floats) -> pd.DataFrame:
     pooled = pd.DataFrame(values.reshape(-1, values.shape[2]))
     on_rarer_side = np.minimum((pooled >= 0).sum(), (pooled <= 0).sum())
     r_hat, effective = _diagnostics(values)
-    return pd.DataFrame(
-        {
-            "mean": pooled.mean(),
-            "sd": pooled.std(),
-            "lower": pooled.quantile(0.025),
-            "upper": pooled.quantile(0.975),
-            "tail": (2 * on_rarer_side / pooled.count()).clip(upper=1),
-            "r_hat": r_hat,
-            "ess": effective,
-            "converged": (r_hat <= HIGHEST_R_HAT) & (effective >= FEWEST_EFFECTIVE),
-        }
+    return _location(pooled.to_numpy()).assign(
+        tail=(2 * on_rarer_side / pooled.count()).clip(upper=1),
+        r_hat=r_hat,
+        ess=effective,
+        converged=(r_hat <= HIGHEST_R_HAT) & (effective >= FEWEST_EFFECTIVE),
     )
+
+
+def _location(values: Floats) -> pd.DataFrame:
+    """The mean, deviation and 95% interval of each column of draws."""
+    draws = pd.DataFrame(values)
+    ends = draws.quantile([0.025, 0.975]).set_axis(["lower", "upper"]).T
+    return pd.DataFrame({"mean": draws.mean(), "sd": draws.std()}).join(ends)
 
 
 def _diagnostics(values: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ The scenarios are, in order: prices as observed; each price up; each price down;
     shifts   (scenarios, goods, 2)   a level and a slope: the scenario adds level + slope × price to the good's utility
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -29,12 +29,18 @@ TAIL = np.array([5.383e-6, 4.88906e-5, 3.80036e-5, 3.2776263e-3, 2.11410061e-2, 
 
 
 def predict(
-    design: ProbitDesign, draws: Draws, tax: Mapping[str, float], rng: np.random.Generator, smooth: bool = True
+    design: ProbitDesign,
+    draws: Draws,
+    tax: Mapping[str, float],
+    rng: np.random.Generator,
+    smooth: bool = True,
+    counterfactuals: Sequence[ProbitDesign] = (),
 ) -> Draws:
     """For each draw: the shares of goods and bundles, their elasticities (price first), and their shares under `tax`.
 
-    `tax` is added to the prices of the goods that it names, and passed on in full. With `smooth`, a bundle's own error
-    is integrated out, so that a rare bundle has a share and an elasticity in every draw; without, choices are counted.
+    `tax` is added to the prices of the goods that it names. With `smooth`, a bundle's own error is integrated out, so
+    that a rare bundle has a share and an elasticity in every draw; without, choices are counted. `counterfactuals` are
+    the design with other values of its variables, and get shares too.
     """
     goods = len(design.goods)
     choices = ChoiceLikelihood(design)
@@ -42,21 +48,34 @@ def predict(
     prices = design.prices.reshape(goods, -1).astype(np.float32)
     holds = design.holds > 0
     standard = design.scale.standard(draws["coefficients"])
+    others = [ChoiceLikelihood(changed) for changed in counterfactuals]
     counts = []
+    changed_counts = []
     simulated_patterns = []
     for k, coefficients in enumerate(draws["coefficients"]):
-        means = choices.means(standard[k], draws["loadings"][k][:, :goods], draws["factors"][k], single=True)
+        parameters = (standard[k], draws["loadings"][k][:, :goods], draws["factors"][k])
+        means = choices.means(*parameters, single=True)
         errors = random_draws.normals(means.size, random_draws.new_key(rng)).reshape(means.shape)
         shifts = (moves * coefficients[design.price_coefficient, None]).astype(np.float32)
         count, chosen = _count(means, errors, choices.closed, design.bits, prices, holds, shifts, smooth)
         counts.append(count)
+        for other in others:
+            changed = other.means(*parameters, single=True)
+            changed_counts.append(
+                _count(changed, errors, choices.closed, design.bits, prices, holds, shifts[:1], smooth)[0]
+            )
         simulated = np.where(design.choice < 0, -1, chosen.reshape(design.choice.shape))
         simulated_patterns.append(patterns(design, simulated))
 
     shares = np.array(counts) / np.sum(counts, axis=2, keepdims=True)
     of_bundles = _summaries("bundle", shares, goods)
     of_goods = _summaries("good", shares @ design.holds, goods)
-    return of_bundles | of_goods | {"patterns": np.array(simulated_patterns)}
+    predicted = of_bundles | of_goods | {"patterns": np.array(simulated_patterns)}
+    if others:
+        changed = np.reshape(changed_counts, (len(counts), len(others), -1))
+        predicted["bundle_share_changed"] = changed / changed.sum(axis=2, keepdims=True)
+        predicted["good_share_changed"] = predicted["bundle_share_changed"] @ design.holds
+    return predicted
 
 
 def _price_moves(design: ProbitDesign, tax: Mapping[str, float]) -> Floats:

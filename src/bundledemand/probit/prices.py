@@ -17,22 +17,21 @@ class PriceEquations:
     """
 
     def __init__(self, design: ProbitDesign) -> None:
-        goods = len(design.goods)
         periods = design.loading_periods
         households = len(design.households)
-        self.count = len(design.error_names) - goods
-        self.size = (len(design.names) - design.utility_count) // goods
-        # By good, the regressors and then the price: their products, and their sums over periods with one loading.
+        self.count = len(design.stages)
+        self.size = (len(design.names) - design.utility_count) // max(self.count, 1)
+        # By equation, the regressors and then the price: their products, and their sums over periods with one loading.
         self._products = np.zeros((self.count, self.size + 1, self.size + 1))
         self._rows = np.zeros((self.count, self.size + 1, periods, households))
         self._seen = np.zeros((self.count, periods, households))
-        for good in range(self.count):
-            columns = [*design.price_regressors(good), goods + good]
-            seen = design.on_sale(good)
+        for stage in range(self.count):
+            columns = [*design.price_regressors(stage), design.explained[stage]]
+            seen = design.seen_in(stage)
             rows = (design.data[:, columns].swapaxes(0, 1) * seen).reshape(len(columns), -1)
-            self._products[good] = rows @ rows.T
-            self._rows[good] = rows.reshape(len(columns), periods, -1, households).sum(axis=2)
-            self._seen[good] = seen.reshape(periods, -1, households).sum(axis=1)
+            self._products[stage] = rows @ rows.T
+            self._rows[stage] = rows.reshape(len(columns), periods, -1, households).sum(axis=2)
+            self._seen[stage] = seen.reshape(periods, -1, households).sum(axis=1)
         self.observations = self._seen.sum(axis=(1, 2))
         self.squares = self._products[:, -1, -1]
 
@@ -65,11 +64,11 @@ class PriceEquations:
         return [
             Quadratic(
                 corner=products[:-1, :-1],
-                cross=cross[good, :-1].copy(),
-                blocks=blocks[good].copy(),
-                shift=ArrowVector(products[-1, :-1], cross[good, -1]),
+                cross=cross[stage, :-1].copy(),
+                blocks=blocks[stage].copy(),
+                shift=ArrowVector(products[-1, :-1], cross[stage, -1]),
             )
-            for good, products in enumerate(self._products)
+            for stage, products in enumerate(self._products)
         ]
 
 

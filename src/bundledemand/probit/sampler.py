@@ -1,11 +1,12 @@
 """The state of a chain, and the steps that both samplers share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bundledemand.core.arrays import Floats
-from bundledemand.probit import random_draws, shrinkage
+from bundledemand.probit import pooling, random_draws, shrinkage
 from bundledemand.probit.arrow import Quadratic
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.prices import PriceEquations
@@ -17,6 +18,8 @@ VARIANCE_SHAPE = 3.0
 VARIANCE_SCALE = 0.1
 # A random-effects covariance is inverse Wishart with mean I, and so many more degrees of freedom than a mean needs.
 SPARE_DEGREES = 4
+# The τ from which a chain with the pooled prior starts.
+STARTING_SPREAD = 0.1
 
 
 @dataclass
@@ -32,9 +35,11 @@ class ChainState:
         loading_variance: For each factor, the variance of its loadings' prior.
         fractions: The shrinkage prior's fractions of the stick.
         best: Periods × households: the latent utility of the chosen bundle.
-        steps: The step size of each of the Hamiltonian sampler's two moves. It is fixed after burn-in.
+        steps: The step size of each of the Hamiltonian sampler's moves. It is fixed after burn-in.
         curvature: Bundles × choices: the curvature on which that sampler's metric is built, likewise.
         recent_curvature: The running mean that will next replace it.
+        loading_mean: Under the pooled prior m, as errors × factors; otherwise empty.
+        loading_spread: Likewise τ, for each error.
     """
 
     coefficients: Floats
@@ -45,9 +50,31 @@ class ChainState:
     loading_variance: Floats
     fractions: Floats
     best: Floats
-    steps: Floats = field(default_factory=lambda: np.full(2, 0.4))
+    steps: Floats = field(default_factory=lambda: np.full(3, 0.4))
     curvature: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
     recent_curvature: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+    loading_mean: Floats = field(default_factory=lambda: np.zeros(0))
+    loading_spread: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def is_pooled(self) -> bool:
+        return bool(self.loading_spread.size)
+
+    def independent_loadings(self) -> Floats:
+        """Sets × errors × factors, each of whose free elements is N(0, `loading_variance`) under the prior.
+
+        They are the loadings or, under the pooled prior, their mean and their scaled deviations from it.
+        """
+        if not self.is_pooled:
+            return self.loadings
+        deviations = (self.loadings - self.loading_mean) * np.sqrt(self.loading_variance) / self.loading_spread[:, None]
+        return np.concatenate([self.loading_mean[None], deviations])
+
+    def map_loadings(self, change: Callable[[Floats], Floats]) -> None:
+        """Apply a linear change of the factors' axes to the loadings, and to their mean."""
+        self.loadings = change(self.loadings)
+        if self.is_pooled:
+            self.loading_mean = change(self.loading_mean)
 
     def error_covariance(self) -> Floats:
         """The second moments of the households' ν, averaged over periods. Unlike the loadings, they are identified."""
@@ -67,15 +94,16 @@ def starting_state(design: ProbitDesign, rng: np.random.Generator) -> ChainState
     else:
         loadings = np.tile(drawn, (design.loading_periods, 1, 1))
 
-    prices = design.data.transpose(0, 2, 1)[design.choice >= 0, goods : 2 * goods]
+    by_choice = design.data.transpose(0, 2, 1)[design.choice >= 0]
+    prices = by_choice[:, goods : 2 * goods]
     coefficients = np.zeros(len(design.names))
     coefficients[design.price_coefficient] = rng.normal(0, 0.5, goods) / np.sqrt((prices**2).mean(axis=0))
     if specification.price_variance == "estimated":
-        price_variance = prices.var(axis=0)[: errors - goods]
+        price_variance = by_choice[:, design.explained].var(axis=0)
     else:
         price_variance = design.error_units[goods:] ** -2
 
-    return ChainState(
+    state = ChainState(
         coefficients=coefficients,
         loadings=loadings,
         factors=0.5 * rng.standard_normal((factors, len(design.households))),
@@ -85,13 +113,18 @@ def starting_state(design: ProbitDesign, rng: np.random.Generator) -> ChainState
         fractions=np.full(factors, 1 / (1 + shrinkage.STICK)),
         best=np.ones(design.choice.shape),
     )
+    if specification.prior == "pooled":
+        state.loading_mean = drawn
+        state.loading_spread = np.full(errors, STARTING_SPREAD)
+        state.loadings = loadings + STARTING_SPREAD * rng.standard_normal(loadings.shape) * design.free
+    return state
 
 
 class Sampler:
     """What both samplers have. A sweep updates `state` in place.
 
     Attributes:
-        free_counts: For each factor, the number of its free loadings.
+        free_counts: For each factor, the number of its free `independent_loadings`.
         log_density: After the last sweep and up to a constant, or NaN if the sampler does not compute it.
     """
 
@@ -105,7 +138,8 @@ class Sampler:
         self.utility_count = design.utility_count
         self.random_effects = self.specification.heterogeneity == "random_effects"
         self.prices = PriceEquations(design)
-        self.free_counts = design.loading_periods * design.free.sum(axis=0).astype(float)
+        sets = design.loading_periods + 1 if state.is_pooled else design.loading_periods
+        self.free_counts = sets * design.free.sum(axis=0).astype(float)
         self.log_density = np.nan
 
     def sweep(self, number: int = 0, burn_in: int = 0) -> None:
@@ -136,11 +170,11 @@ class Sampler:
             prior = np.full(factors, WORKING_PRIOR)
             old = random_draws.generalised_inverse_gaussians(prior, prior, prior, random_draws.new_key(self.rng))
             p = prior + (self.free_counts - households) / 2
-            a = prior + (state.loadings**2).sum(axis=(0, 1)) / (old * state.loading_variance)
+            a = prior + (state.independent_loadings() ** 2).sum(axis=(0, 1)) / (old * state.loading_variance)
             b = prior + old * (state.factors**2).sum(axis=1)
             new = random_draws.generalised_inverse_gaussians(p, a, b, random_draws.new_key(self.rng))
             scale *= np.sqrt(new / old)
-        state.loadings = state.loadings * scale
+        state.map_loadings(lambda loadings: loadings * scale)
         state.factors = state.factors / scale[:, None]
 
     def _hyperparameters(self) -> None:
@@ -152,6 +186,10 @@ class Sampler:
             squares = (state.loadings**2).sum(axis=(0, 1))
             state.fractions, state.loading_variance = shrinkage.update(
                 state.fractions, squares, self.free_counts, self.rng
+            )
+        elif state.is_pooled:
+            state.loading_mean, state.loading_spread = pooling.draw_mean_and_spread(
+                state.loadings, state.loading_spread, state.loading_variance, self.design.free, self.rng
             )
 
     def _covariance(self) -> None:

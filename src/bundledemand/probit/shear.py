@@ -26,7 +26,7 @@ def allowed_shears(free: Flags) -> Flags:
 def shear(state: ChainState, allowed: Flags, rng: np.random.Generator) -> None:
     """Draw each allowed shear in turn, and apply them all to the state."""
     size = len(state.factors)
-    loadings = state.loadings.reshape(-1, size)
+    loadings = state.independent_loadings().reshape(-1, size)
     noise = rng.standard_normal((size, size))
     factor_map = np.eye(size)
     loading_map = np.eye(size)
@@ -34,7 +34,7 @@ def shear(state: ChainState, allowed: Flags, rng: np.random.Generator) -> None:
     loading_products = loadings.T @ loadings
     _draw_shears(factor_products, loading_products, state.loading_variance, allowed, noise, factor_map, loading_map)
     state.factors = factor_map @ state.factors
-    state.loadings = state.loadings @ loading_map
+    state.map_loadings(lambda values: values @ loading_map)
 
 
 @kernel()

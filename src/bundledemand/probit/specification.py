@@ -26,13 +26,17 @@ class ProbitSpecification:
         common: Those of `price`, the covariates and the pair covariates whose coefficient all goods or pairs share.
         instruments: Variables that enter the price equations only. By default, those whose names start with
             `instrument`.
-        endogenous: Whether prices have equations (equation 8) whose errors share the factors.
+        endogenous: Whether prices have equations (equation 8) whose errors share the factors. Or the variables that
+            do: `price` or a covariate for all goods, or a column such as `price_cola` for one.
+        common_shocks: Our extension: the column, such as `city`, whose levels share a price shock in each period. A
+            control for that shock then enters each utility and each good's first stage.
         heterogeneity: How households' tastes differ (section 2.6): by random effects, or by factors whose loadings
             are fixed or vary by period.
         factors: The number of factors. By default, the rule of Table 2.
         zero_loadings: Loadings that are held at zero, each as an equation and a factor counted from 1, such as
             `["price_cola", 1]`.
-        prior: The prior on loadings: normal, or the cumulative shrinkage prior.
+        prior: The prior on loadings: normal; the cumulative shrinkage prior; or our `pooled`, under which each
+            period's loadings scatter around their mean.
         price_variance: The variance of the price equations' own errors: estimated, or one as in the paper.
         bundles: Whether a household may buy any subset of the goods, or at most a pair.
         boosting: Whether step 5 of section 3.2 trades scale between factors and loadings, which speeds mixing.
@@ -51,11 +55,12 @@ class ProbitSpecification:
     pair_covariates: Sequence[str] = ()
     common: Sequence[str] = ()
     instruments: Sequence[str] | None = None
-    endogenous: bool = True
+    endogenous: bool | Sequence[str] = True
+    common_shocks: str | None = None
     heterogeneity: Literal["random_effects", "fixed_loadings", "varying_loadings"] = "varying_loadings"
     factors: Count | None = None
     zero_loadings: Sequence[Sequence[str | int]] = ()
-    prior: Literal["normal", "shrinkage"] = "normal"
+    prior: Literal["normal", "shrinkage", "pooled"] = "normal"
     price_variance: Literal["estimated", "one"] = "estimated"
     bundles: Literal["all", "pairs"] = "all"
     boosting: bool = True
@@ -74,6 +79,10 @@ class ProbitSpecification:
         )
         if self.heterogeneity == "random_effects" and (self.zero_loadings or self.factors or self.prior != "normal"):
             problems.add("Random effects have no loadings, so factors, zero_loadings and prior do not apply.")
+        elif self.prior == "pooled" and self.heterogeneity != "varying_loadings":
+            problems.add(
+                "prior: pooled pools the loadings of the periods, so it needs heterogeneity: varying_loadings."
+            )
         problems.raise_if_any()
 
     def _check_variables(self, problems: Problems) -> None:
@@ -96,7 +105,7 @@ class ProbitSpecification:
         more factors if they vary.
 
         Args:
-            equations: The number of goods, or twice that if prices are endogenous.
+            equations: The number of goods and of endogenous regressors.
 
         Returns:
             The number of factors. Random effects count as one for each equation.

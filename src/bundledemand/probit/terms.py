@@ -1,6 +1,7 @@
 """The terms of a probit's equations: which column of the panel enters which equation, with which coefficient."""
 
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, product
 from typing import NamedTuple
 
 from bundledemand.core.errors import InputError, suggestion
@@ -9,6 +10,8 @@ from bundledemand.probit.specification import ProbitSpecification
 from bundledemand.reading.text import column_name
 
 CONSTANT = "constant"
+# The variable that `common_shocks.py` adds.
+CONTROL = "common_shock"
 
 
 class ProbitTerm(NamedTuple):
@@ -19,21 +22,81 @@ class ProbitTerm(NamedTuple):
     coefficient: str
 
 
+class _Equation(NamedTuple):
+    """Its kind, the `label` in its coefficients' names, the good or pair whose columns it takes, and its variables."""
+
+    block: str
+    label: str
+    owner: str
+    variables: list[str]
+
+
+class FirstStage(NamedTuple):
+    """An endogenous regressor: its `variable`, its `column`, and the `good` that it belongs to, unless all share it."""
+
+    variable: str
+    column: str
+    good: str | None
+
+    @property
+    def label(self) -> str:
+        """A price's equation goes by its good, and any other by its column."""
+        return self.good if self.variable == "price" and self.good else self.column
+
+
+def first_stages(panel: Panel, specification: ProbitSpecification) -> list[FirstStage]:
+    """The endogenous regressors, with prices first."""
+    candidates = {}
+    for variable in ["price", *specification.covariates]:
+        for good in panel.goods:
+            column = column_for(panel, variable, good)
+            candidates[column] = FirstStage(variable, column, None if column == column_name(variable) else good)
+    if isinstance(specification.endogenous, Sequence):
+        wanted = [column_name(name) for name in specification.endogenous]
+    else:
+        wanted = ["price"] if specification.endogenous else []
+    known = {*candidates, *(column_name(stage.variable) for stage in candidates.values())}
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(f"endogenous: no utility has the variable '{unknown[0]}'. {suggestion(unknown[0], known)}")
+    return [stage for stage in candidates.values() if {stage.column, column_name(stage.variable)} & set(wanted)]
+
+
+def utility_columns(panel: Panel, specification: ProbitSpecification) -> dict[str, list[str]]:
+    """The columns that each variable of the utilities and bundle effects stands for. A column stands for itself."""
+    pairs = ["+".join(pair) for pair in combinations(panel.goods, 2)]
+    found: dict[str, dict[str, None]] = {}
+    for variables, owners in (
+        (["price", *specification.covariates], panel.goods),
+        (specification.pair_covariates, pairs),
+    ):
+        for variable, owner in product(variables, owners):
+            column = column_for(panel, variable, owner)
+            found.setdefault(column_name(variable), {})[column] = None
+            found.setdefault(column, {})[column] = None
+    return {name: list(columns) for name, columns in found.items()}
+
+
 def list_terms(panel: Panel, specification: ProbitSpecification) -> list[ProbitTerm]:
-    """Those of the goods' utilities, of the pairs' bundle effects, and of any price equations, in that order."""
-    equations = [("utility", good, ["price", CONSTANT, *specification.covariates]) for good in panel.goods]
-    for pair in combinations(panel.goods, 2):
-        equations.append(("bundle", "+".join(pair), [CONSTANT, *specification.pair_covariates]))
-    if specification.endogenous:
-        regressors = [CONSTANT, *specification.covariates, *instrument_names(panel, specification)]
-        equations += [("price", good, regressors) for good in panel.goods]
+    """Those of the goods' utilities, of the pairs' bundle effects, and of any first stages, in that order.
+
+    Every first stage has the same regressors. A covariate that is endogenous for any good is not among them.
+    """
+    control = [] if specification.common_shocks is None else [CONTROL]
+    of_utility = ["price", CONSTANT, *specification.covariates, *control]
+    equations = [_Equation("utility", good, good, of_utility) for good in panel.goods]
+    for pair in map("+".join, combinations(panel.goods, 2)):
+        equations.append(_Equation("bundle", pair, pair, [CONSTANT, *specification.pair_covariates]))
+    if stages := first_stages(panel, specification):
+        exogenous = [name for name in specification.covariates if name not in [stage.variable for stage in stages]]
+        regressors = [CONSTANT, *exogenous, *control, *instrument_names(panel, specification)]
+        equations += [_Equation("price", stage.label, stage.good or stage.column, regressors) for stage in stages]
 
     terms = []
-    for number, (block, owner, variables) in enumerate(equations):
+    for number, (block, label, owner, variables) in enumerate(equations):
         for variable in variables:
             is_common = block != "price" and variable in specification.common
-            coefficient = f"{block}[{'all' if is_common else owner}, {variable}]"
-            terms.append(ProbitTerm(number, _column_for(panel, variable, owner), coefficient))
+            coefficient = f"{block}[{'all' if is_common else label}, {variable}]"
+            terms.append(ProbitTerm(number, column_for(panel, variable, owner), coefficient))
     return terms
 
 
@@ -58,7 +121,7 @@ def _without_good(column: str, goods: list[str]) -> str:
     return column
 
 
-def _column_for(panel: Panel, variable: str, owner: str) -> str:
+def column_for(panel: Panel, variable: str, owner: str) -> str:
     """The column that holds a variable for one good or pair."""
     if variable == CONSTANT:
         return CONSTANT

@@ -300,6 +300,10 @@ class SunSettings(Section):
     """Named changes to `probit_model`, which the target of this name sets side by side."""
     probit_tax: dict[str, float] = {}
     """The tax on each taxed good, in the units of its price."""
+    probit_pass_through: Annotated[float, Ge(0), Le(3)] = 1
+    """The share of that tax which is added to prices."""
+    probit_counterfactuals: dict[str, dict[Literal["set", "multiply", "add"], dict[str, float]]] = {}
+    """[Changes](probit.md#counterfactuals) in any variables of the utilities, by name."""
 
 
 class DatasetSettings(

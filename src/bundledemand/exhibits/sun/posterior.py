@@ -92,7 +92,9 @@ def table_9(posterior: Posterior, truth: Mapping[str, float] | None = None) -> T
     return table
 
 
-def soda_tax(posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str, float] | None = None) -> Table:
+def soda_tax(
+    posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str, float] | None = None, pass_through: float = 1
+) -> Table:
     effects = posterior.tax_effects()
     shares = posterior.summary("good_share")["mean"]
     taxed_shares = posterior.summary("good_share_taxed")["mean"]
@@ -106,8 +108,9 @@ def soda_tax(posterior: Posterior, tax: Mapping[str, float], truth: Mapping[str,
         for good in effects.index:
             table.row(good, [None, None, truth[f"tax[{good}]"], None, None], digits=2)
     taxed = ", ".join(f"{amount:g} on {good}" for good, amount in tax.items()) or "none; see the setting `probit_tax`"
+    passed = "in full" if pass_through == 1 else f"at {pass_through:.0%}"
     table.notes.append(
-        f"The tax, in the units of the price and passed on in full: {taxed}. "
+        f"The tax, in the units of the price and passed on {passed}: {taxed}. "
         "The last two columns are the 95% credible interval of the change."
     )
     return table

@@ -6,8 +6,9 @@ from bundledemand.running.job import fingerprint, folder, inputs, outputs, param
 from bundledemand.core.storage import notices_in
 from bundledemand.markets.panel import Panel
 from bundledemand.probit.chain import Chain
+from bundledemand.probit.counterfactuals import changed_designs, passed_on
 from bundledemand.probit.design import ProbitDesign
-from bundledemand.probit.estimator import converge, warning_table
+from bundledemand.probit.estimator import converge, covariance_table, warning_table
 from bundledemand.probit.patterns import pattern_table
 from bundledemand.probit.specification import ChainLength, ProbitSpecification
 
@@ -19,11 +20,15 @@ chains = [
     Chain.continuing(path, design, length, checkpoint, fingerprint(path))
     for path, checkpoint in zip(inputs.states, checkpoints, strict=True)
 ]
-posterior = converge(chains, params.tax, params.seed, threads)
+counterfactuals = changed_designs(design, params.counterfactuals)
+rises = passed_on(params.tax, params.pass_through)
+posterior = converge(chains, rises, params.seed, threads, counterfactuals=counterfactuals)
 posterior.write(outputs.posterior)
 
 tables = posterior.tables()
 warnings = warning_table(posterior, tables, panel)
+tables["good_counterfactuals"] = posterior.counterfactual_effects()
+tables["covariances"] = covariance_table(posterior)
 write(**{name: table.reset_index() for name, table in tables.items()})
 write(patterns=pattern_table(design, posterior), warnings=warnings)
 warn(notices_in(warnings))

@@ -8,6 +8,7 @@ posterior = Posterior.read(inputs.posterior)
 if wildcards.table == "table_9":
     show(table_9(posterior, read(inputs.truth)))
 elif wildcards.table == "soda_tax":
-    show(soda_tax(posterior, params.tax, read(inputs.truth) if params.usual_tax else None))
+    truth = read(inputs.truth) if params.usual_tax and params.pass_through == 1 else None
+    show(soda_tax(posterior, params.tax, truth, params.pass_through))
 else:
     show(coefficient_table(wildcards.table, posterior, read(inputs.truth)))
