@@ -16,7 +16,7 @@ from bundledemand.markets.groups import TraitName, UnknownTraits
 from bundledemand.ponl.model.estimators import ESTIMATORS
 from bundledemand.ponl.model.specification import Cluster, Nesting, Specification
 from bundledemand.probit.specification import ProbitSpecification
-from bundledemand.running.setting_types import Distinct, OneOrMore, Section, Several, section_of
+from bundledemand.running.setting_types import WITHOUT_SOURCE, Distinct, OneOrMore, Section, Several, section_of
 from bundledemand.supply.conduct import Margin, PriceSetter
 from bundledemand.supply.levers.firms import LARGEST
 from bundledemand.supply.scenario import Scenario
@@ -218,7 +218,7 @@ _CHANGEABLE: dict[str, Any] = {
     **_fields_of(section_of(Specification), SpecificationFields.model_fields),
     **_fields_of(PolicySettings, OF_SUPPLY),
 }
-VariantFields: Any = create_model("Variant", __base__=_Changes, **_CHANGEABLE)
+VariantFields: Any = create_model("Variant", __base__=_Changes, __config__=WITHOUT_SOURCE, **_CHANGEABLE)
 
 
 class VariantSettings(Section):

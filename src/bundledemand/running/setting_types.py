@@ -37,6 +37,9 @@ def _without_repeats(values: list[Any]) -> list[Any]:
     return values
 
 
+# A model that is made at run time has no source in which to look for its fields' docstrings, and the search is slow.
+WITHOUT_SOURCE = ConfigDict(use_attribute_docstrings=False)
+
 Entry = TypeVar("Entry")
 Several = Annotated[list[Entry], BeforeValidator(_as_list)]
 OneOrMore = Annotated[list[Entry], MinLen(1), BeforeValidator(_as_list)]
@@ -83,7 +86,7 @@ def section_of(owner: type, without: Iterable[str] = (), **other_types: Any) -> 
         if isinstance(default, tuple):
             default = list(default)
         fields[field.name] = (kind, Field(default, description=descriptions.get(field.name)))
-    return create_model(owner.__name__, __base__=Section, **fields)
+    return create_model(owner.__name__, __base__=Section, __config__=WITHOUT_SOURCE, **fields)
 
 
 def _as_setting(kind: Any) -> Any:
