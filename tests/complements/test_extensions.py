@@ -243,10 +243,17 @@ def assert_agree(ours, theirs, tolerance):
 
 @pytest.mark.slow
 def test_without_bundles_optimal_instruments_are_pyblps(singles):
-    first = singles.problem.solve(np.diag([1.0, 0]), [[0], [0.4]], **OPTIONS)
-    assert_agree(fit_singles(singles), first, 1e-5)
-    theirs = first.compute_optimal_instruments().to_problem().solve(first.sigma, first.pi, **OPTIONS)
-    assert_agree(fit_singles(singles, optimal_instruments=True), theirs, 1e-5)
+    """PyBLP starts from our estimates, to save time. Were they not its optimum, it would move away."""
+
+    def solved_from(fit, problem):
+        sigma, pi = fit.parameters[["sigma[x]", "pi[rich]"]]
+        return problem.solve(np.diag([sigma, 0]), [[0], [pi]], **OPTIONS)
+
+    plain = fit_singles(singles)
+    first = solved_from(plain, singles.problem)
+    assert_agree(plain, first, 1e-5)
+    optimal = fit_singles(singles, optimal_instruments=True)
+    assert_agree(optimal, solved_from(optimal, first.compute_optimal_instruments().to_problem()), 1e-5)
 
 
 @pytest.mark.slow
