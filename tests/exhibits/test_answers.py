@@ -2,10 +2,12 @@ import pytest
 
 from bundledemand.core.notices import NoticeKind, Severity
 from bundledemand.core.storage import notice_table
+from bundledemand.exhibits.answer import Answer
 from bundledemand.exhibits.answers import answers
 from bundledemand.exhibits.cautions import Caution, merged, pointer
 from bundledemand.exhibits.names import readable
 from bundledemand.exhibits.report import render_report
+from bundledemand.supply.conduct import CostReport
 
 WEAK = NoticeKind("weak", Severity.CARE, "the instruments are weak")
 COSTS = NoticeKind("costs", Severity.CARE, "some costs are negative")
@@ -130,3 +132,12 @@ def test_a_pointer_leaves_out_mere_notes():
 @pytest.mark.parametrize("text", ["estimator=all_offers", "R_D", "`probit_tax`", "my_file.csv", "a/raw_snacks"])
 def test_settings_files_and_capitals_keep_their_underscores(text):
     assert readable(f"milk_drinks+child_0_5, {text}") == f"milk drinks+child 0–5, {text}"
+
+
+@pytest.mark.parametrize(
+    ("margin", "trust"), [(0.99, "The diagnostics raise no objection"), (1.01, "Do not rely on this")]
+)
+def test_an_answer_whose_total_cost_is_negative_is_not_to_be_relied_on(margin, trust):
+    found = Answer("iaria_wang", "Snacks", "", simulated=False)
+    found.say_costs(CostReport(margin, negative_share=0.5, surplus_weight=0))
+    assert found.trust == trust

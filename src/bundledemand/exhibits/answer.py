@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bundledemand.core.notices import Notice, Severity
+from bundledemand.core.notices import Notice, NoticeKind, Severity
 from bundledemand.exhibits.cautions import reasons
 from bundledemand.exhibits.names import PAPERS, readable
 from bundledemand.exhibits.table import number
@@ -21,6 +21,7 @@ VERDICTS = {
     Severity.CARE: "Use with care",
     Severity.GRAVE: "Do not rely on this",
 }
+NEGATIVE_TOTAL_COST = NoticeKind("negative_total_cost", Severity.GRAVE, "prices imply that total cost is negative")
 
 
 class Effect(NamedTuple):
@@ -116,6 +117,12 @@ class Answer:
             margin = f"Prices imply that profit is {report.margin:.0%} of spending"
         negative = share_in_words(report.negative_share) if report.negative_share else "none"
         self.say(f"{margin}, and the cost is negative on {negative} of the purchases.")
+        if report.margin > 1:
+            text = (
+                "Profit would exceed spending, so costs are negative on balance, and a tax on prices can lower them. "
+                "Demand is estimated as too inelastic for firms that maximise profit. Set margin, if you know it."
+            )
+            self.warnings.append(NEGATIVE_TOTAL_COST(text))
 
 
 def with_error(value: float, error: float) -> str:
