@@ -224,7 +224,7 @@ SINGLES = ComplementsSpecification(
     starts=1,
     joint=[],
 )
-OPTIONS = {"optimization": pyblp.Optimization("bfgs", {"gtol": 1e-8}), "center_moments": False}
+OPTIONS = {"optimization": pyblp.Optimization("bfgs", {"gtol": 1e-6}), "center_moments": False}
 
 
 def fit_singles(singles, **changes):
