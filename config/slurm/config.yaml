@@ -16,6 +16,7 @@ set-threads:
   variants_of_fit: 4
   variants_of_markets: 4
   solve_scenarios: 4
+  sweep_scenarios: 4
   true_scenarios: 4
   bootstrap_chunk: 1
   appendix_f: 1
@@ -51,6 +52,7 @@ set-resources:
   validate_ponl: {mem_mb: 4000, runtime: 60}
   iaria_wang_robust_set: {mem_mb: 4000, runtime: 60}
   solve_scenarios: {mem_mb: 4000, runtime: 60}
+  sweep_scenarios: {mem_mb: 4000, runtime: 240}
   variants_of_fit: {mem_mb: 6000, runtime: 480}
   variants_of_markets: {mem_mb: 32000, runtime: 240}
   ban_coverage_chunk: {mem_mb: 2000, runtime: 30}

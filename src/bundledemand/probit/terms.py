@@ -22,7 +22,7 @@ class ProbitTerm(NamedTuple):
     coefficient: str
 
 
-class _Equation(NamedTuple):
+class _Regression(NamedTuple):
     """Its kind, the `label` in its coefficients' names, the good or pair whose columns it takes, and its variables."""
 
     block: str
@@ -83,13 +83,13 @@ def list_terms(panel: Panel, specification: ProbitSpecification) -> list[ProbitT
     """
     control = [] if specification.common_shocks is None else [CONTROL]
     of_utility = ["price", CONSTANT, *specification.covariates, *control]
-    equations = [_Equation("utility", good, good, of_utility) for good in panel.goods]
+    equations = [_Regression("utility", good, good, of_utility) for good in panel.goods]
     for pair in map("+".join, combinations(panel.goods, 2)):
-        equations.append(_Equation("bundle", pair, pair, [CONSTANT, *specification.pair_covariates]))
+        equations.append(_Regression("bundle", pair, pair, [CONSTANT, *specification.pair_covariates]))
     if stages := first_stages(panel, specification):
         exogenous = [name for name in specification.covariates if name not in [stage.variable for stage in stages]]
         regressors = [CONSTANT, *exogenous, *control, *instrument_names(panel, specification)]
-        equations += [_Equation("price", stage.label, stage.good or stage.column, regressors) for stage in stages]
+        equations += [_Regression("price", stage.label, stage.good or stage.column, regressors) for stage in stages]
 
     terms = []
     for number, (block, label, owner, variables) in enumerate(equations):
