@@ -15,12 +15,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests that are marked long")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Whatever runs Snakemake is slow. The long files go first, so that no core waits for one at the end."""
+def pytest_collection_modifyitems(config, items):
+    """Whatever is long or runs Snakemake is slow. The latter goes first, so that no core waits for it at the end."""
     for item in items:
-        if item.path.parent.name == "workflow":
+        is_long = item.get_closest_marker("long") is not None
+        if is_long or item.path.parent.name == "workflow":
             item.add_marker(pytest.mark.slow)
+        if is_long and not config.getoption("long"):
+            item.add_marker(pytest.mark.skip(reason="runs with ./run test --long"))
     items.sort(key=lambda item: item.path.parent.name not in ("workflow", "running"))
 
 

@@ -30,6 +30,8 @@ from bundledemand.probit.predictive import predict
 from bundledemand.probit.sampler import starting_state
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 STORED = ROOT / "tests" / "stored" / "format_1"
 THEN = STORED / "written"
 # The release's defaults were the paper's sampler and raw priors. These tables' numbers are compared under those.

@@ -13,13 +13,15 @@ from bundledemand.econometrics.traps import PRICE_COPY
 from bundledemand.policies.complements_application import summaries
 from bundledemand.studies.synergy_bias import run_experiment
 
+pytestmark = pytest.mark.slow
+
 SPECIFICATION = ComplementsSpecification(
     random={"sweet": "sweet"}, synergies={"constant": "1", "sweet": "sweet & category=x"}, starts=2, draws=128
 )
 TRUTH = {"alpha": 1.5, "sigma[sweet]": 1.2, "gamma[constant]": 1.5, "gamma[sweet]": -1.0}
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_without_bundles_it_is_pyblp_on_nevos_data():
     """PyBLP starts from our estimate, to save time. Were that not its optimum, it would move away."""
     data = nevo_data()

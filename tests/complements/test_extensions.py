@@ -29,6 +29,8 @@ from bundledemand.studies.complements_coverage import DESIGNS, PLAIN, simulate
 from bundledemand.supply.differences import numerical_curvature
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 pyblp.options.verbose = False
 CONTENTS = np.array([*np.eye(4), [1, 0, 1, 0], [0, 1, 1, 0], [1, 0, 0, 1], [2, 0, 1, 0]])
 JOINT = pd.DataFrame(
@@ -241,7 +243,7 @@ def assert_agree(ours, theirs, tolerance):
     np.testing.assert_allclose(ours.estimates["std_error"], errors, rtol=tolerance)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_without_bundles_optimal_instruments_are_pyblps(singles):
     """PyBLP starts from our estimates, to save time. Were they not its optimum, it would move away."""
 
@@ -256,7 +258,6 @@ def test_without_bundles_optimal_instruments_are_pyblps(singles):
     assert_agree(optimal, solved_from(optimal, first.compute_optimal_instruments().to_problem()), 1e-5)
 
 
-@pytest.mark.slow
 def test_without_bundles_a_groups_purchase_rate_is_pyblps_micro_moment(singles):
     """PyBLP starts from our estimates, as the two weight their first steps differently. One more step remains."""
     ours = fit_singles(singles, joint=None)
@@ -290,7 +291,7 @@ def weak():
     return list(islice((fit for fit in fits if "sigma[price]" in fit.diagnostics["at_edge"]), 3))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sigma_at_zero_leaves_alpha_its_whole_error_in_the_bootstrap_too(weak):
     def alpha_error(fit):
         return fit.estimates.loc["alpha", "std_error"]

@@ -12,6 +12,8 @@ from bundledemand.complements.inverse import invert, starting_values
 from bundledemand.complements.mixed_bundling import with_bundle_offers
 from support import enumerated_shares
 
+pytestmark = pytest.mark.slow
+
 
 def demand_of(case):
     return demand_at(case.model, pd.Series([1.0, *case.theta], ["alpha", *case.model.names]))

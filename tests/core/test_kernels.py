@@ -15,6 +15,8 @@ from bundledemand.core.threads import SMALLEST_PIECE, each, in_pieces
 from bundledemand.ponl.model.nested_logit import LOWEST, exponentiate, logarithms
 from support import environment
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(bundledemand.__file__).parent
 KERNEL = """
 from bundledemand.core.compiling import kernel
@@ -38,7 +40,6 @@ def test_all_kernels_are_compiled_in_one_way():
     assert using_numba == ["compiling.py"]
 
 
-@pytest.mark.slow
 def test_processes_that_start_together_compile_once(tmp_path):
     (tmp_path / "doubling.py").write_text(KERNEL)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

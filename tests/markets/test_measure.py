@@ -17,6 +17,8 @@ from bundledemand.sources.simulator.geography import Store
 from bundledemand.sources.simulator.receipts import PACK_LITRES, THIN, MultiBuyWorld, simulate_receipts
 from bundledemand.sources.simulator.world import OFFER_PACKS, OFFER_UNITS
 
+pytestmark = pytest.mark.slow
+
 PRODUCTS = pd.DataFrame({"product": ["ale", "bock", "cider"], "producer": ["North", "South", "West"]})
 ONE_SIZE = [(1, 1), (1, 2), (1, 3)]
 OUNCES = [(6, 1), (12, 1), (18, 1), (6, 2), (18, 2)]
@@ -84,7 +86,6 @@ def ban(fit, **options):
     return bd.Counterfactuals(fit, **options).solve(BAN).summary["volume_percent", "(all)"]
 
 
-@pytest.mark.slow
 def test_a_deal_on_one_pack_size_is_found_in_the_lines(tmp_path):
     tables, listed = shop(ONE_SIZE, [1, 0.75, 0.75], trips=200)
     markets = built(tables, tmp_path)
@@ -104,7 +105,6 @@ def test_a_deal_on_one_pack_size_is_found_in_the_lines(tmp_path):
 
 
 @pytest.mark.parametrize(("seed", "unit", "weeks"), [(0, 6, 1), (1, 8, 1), (2, 12, 2), (3, 2.5, 1)])
-@pytest.mark.slow
 def test_a_ban_changes_nothing_where_price_is_proportional_to_size(tmp_path, seed, unit, weeks):
     markets = built(shop(OUNCES, 1, seed)[0], tmp_path, weeks, unit_size=unit)
     assert max(spread(markets, column) for column in ("price", "posted_price", "price_elsewhere")) < 1e-9
@@ -147,7 +147,6 @@ def test_no_deal_is_found_where_people_buy_more_when_packs_are_cheap(seed, trips
     assert not bought["weight"].any()
 
 
-@pytest.mark.slow
 def test_the_shelfs_deals_price_every_quantity_and_reach_the_instruments(tmp_path):
     """Three for two, in the first store's first week only."""
     tables, listed = shop([*ONE_SIZE, (1, 4)], 1, weeks=3, stores=2)
@@ -231,7 +230,6 @@ def true_tables(world, markets):
     return bd.MarketTables(markets.products, cells, pd.concat(purchases), pd.concat(prices), markets.instruments)
 
 
-@pytest.mark.slow
 def test_alpha_the_bans_and_a_floor_are_recovered_from_multi_buys_and_odd_pack_sizes(tmp_path):
     """Markets are thick, demand shocks small and deals deep, so that 5% is over three standard errors of α."""
     groups = {"multi": THIN.groups["multi"]._replace(purchase_rate=0.4)}

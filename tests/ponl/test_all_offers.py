@@ -13,6 +13,8 @@ from bundledemand.sources.simulator.world import Group, World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL, frames_of, without_mixed_bundles
 
+pytestmark = pytest.mark.slow
+
 THIN = replace(SMALL, stores=16, single_unit_share=0.03)
 DISPLAY = Specification(characteristics=["display"])
 
@@ -47,7 +49,7 @@ def distance(fit, world):
         {"fixed_effects": ["product_group"], "weight_matrix": "identity"},
     ],
 )
-@pytest.mark.slow
+@pytest.mark.long
 def test_it_recovers_the_truth_where_few_purchases_are_single_units(world, thin, changes):
     found = all_offers(thin, replace(DISPLAY, **changes))
     assert found.diagnostics.converged and found.diagnostics.unsold_share > 0.6
@@ -121,7 +123,6 @@ def test_it_is_gmm_on_counts_with_explicit_dummies():
     np.testing.assert_allclose(fit.covariance, influence @ influence.T, rtol=1e-5)
 
 
-@pytest.mark.slow
 def test_the_test_notices_synergies_that_move_with_costs(fit):
     drifting = all_offers(draw_markets(World(replace(SMALL, stores=24, synergy_drift=0.3), 4), listed_from=0), DISPLAY)
     assert drifting.diagnostics.single_unit_p_value < 0.01 < fit.diagnostics.single_unit_p_value

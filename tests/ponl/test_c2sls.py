@@ -35,6 +35,7 @@ def test_reference_estimates(example, nesting, method):
 
 @pytest.mark.parametrize("never_alone", ["split", "drop", "exact"])
 @pytest.mark.parametrize(("nesting", "allocation"), list(zip(NESTINGS, ["units", "equal"] * 2, strict=True)))
+@pytest.mark.long
 def test_both_methods_reach_one_point(thin, nesting, allocation, never_alone):
     options = {"allocation": allocation, "never_alone": never_alone}
     newton, paper = (c2sls(thin, Specification(nesting, method=method, **options)) for method in ("newton", "paper"))

@@ -30,6 +30,8 @@ from bundledemand.supply.industry import Industry
 from bundledemand.supply.interface import GRADIENT
 from support import SMALL, frames_of
 
+pytestmark = pytest.mark.slow
+
 MU = 0.4
 NESTED = Specification(characteristics=["display"], category_nest="estimated")
 DESIGN = replace(SMALL, stores=4, periods=40, trips=1500, category_nesting=0.5, common_costs="period")
@@ -100,7 +102,6 @@ def test_elasticities_are_differences_of_the_plain_model(frames):
     np.testing.assert_allclose(ours.loc[names, names], wanted, atol=1e-6)
 
 
-@pytest.mark.slow
 def test_with_single_units_and_lambda_one_it_is_pyblps_nested_logit(frames):
     """PyBLP's δ and α are μ times ours, and its ρ is 1 - μ."""
     import pyblp
@@ -182,7 +183,6 @@ def test_each_estimator_recovers_the_truth_from_exact_shares(estimator):
     assert (abs(estimates["estimate"] - pd.Series(world.truth())) < 3 * estimates["std_error"]).all()
 
 
-@pytest.mark.slow
 def test_with_a_random_coefficient_mu_is_one_where_there_is_no_nest():
     tables, _ = heterogeneity.draw_markets(400, 0.2, "price", np.random.default_rng(0))
     found = c2sls(tables, Specification(random_coefficient="price", quadrature_nodes=9, category_nest="estimated"))
@@ -200,8 +200,8 @@ def test_the_jacobian_with_the_correction_for_cell_effects_matches_finite_differ
     np.testing.assert_allclose(moments.jacobian(at), np.transpose(differences), atol=1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["c2sls", "all_offers"])
+@pytest.mark.long
 def test_the_stacked_errors_are_the_jackknifes(estimator):
     """The jackknife repeats both steps. Its excess is of the order of parameters over clusters, here 8 in 24."""
     tables = draw_markets(World(replace(ONE_GROUP, periods=24, stores=6, trips=20_000), 2), listed_from=0)
@@ -257,7 +257,6 @@ def test_predictions_meet_the_totals_and_follow_prices_as_the_nest_says(fit):
     np.testing.assert_allclose(effects.absorb(log_odds), fit.parameters["mu"] * effects.absorb(log_size), atol=1e-3)
 
 
-@pytest.mark.slow
 def test_resamples_of_mu_spread_as_its_error_says(fit):
     """A standard deviation from 30 draws has a relative error of 13%."""
     rng = np.random.default_rng(0)

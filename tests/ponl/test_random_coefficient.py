@@ -14,6 +14,8 @@ from bundledemand.ponl.model.model import PonlModel
 from bundledemand.studies.heterogeneity import CONTENTS, draw_markets
 from support import one_cell
 
+pytestmark = pytest.mark.slow
+
 NESTING = np.array([0.5, 0.7, 0.9])
 DELTA = np.linspace(-3.5, -2, len(CONTENTS))
 PRICE = 1.2 * CONTENTS.sum(axis=1) ** 0.8
@@ -81,7 +83,6 @@ def test_demand_reproduces_the_shares_and_its_elasticities_are_its_slopes(fit):
     np.testing.assert_allclose(ours["elasticity"], (up - down) / 2e-5 / middle, rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_costs_and_a_merger_work_with_it(fit):
     supply = Counterfactuals(fit)
     result = supply.solve(Scenario(merge=["A", "B"]))

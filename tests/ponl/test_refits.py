@@ -25,6 +25,8 @@ from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import ROOT, SMALL, frames_of
 
+pytestmark = pytest.mark.slow
+
 BAN = {"linear": Scenario(linear="all")}
 DISPLAY = Specification(characteristics=["display"])
 
@@ -101,7 +103,7 @@ def test_a_resample_is_the_fit_of_tables_with_those_markets_repeated(tables, est
 
 
 @pytest.mark.parametrize("cluster", ["period", "product_period"])
-@pytest.mark.slow
+@pytest.mark.long
 def test_resamples_spread_as_the_standard_errors_say(tables, cluster):
     fit = all_offers(tables, replace(DISPLAY, cluster=cluster))
     rng = np.random.default_rng(1)

@@ -13,6 +13,8 @@ from bundledemand.sources.simulator.world import World
 from bundledemand.studies.markets import draw_markets
 from support import SMALL
 
+pytestmark = pytest.mark.slow
+
 PLAIN = Specification(fixed_effects=[], cluster="none")
 
 
@@ -124,7 +126,6 @@ def test_in_levels_they_hold_the_truth_and_are_stored(estimator, tmp_path):
     pd.testing.assert_frame_equal(vars(Fit.read(tmp_path / "fit.json", tables))["robust_intervals"], found)
 
 
-@pytest.mark.slow
 def test_with_a_random_coefficient_the_moments_are_linearised(example):
     fit = c2sls(example, Specification(random_coefficient="price", quadrature_nodes=5))
     exact = moments_of(fit.model)

@@ -13,6 +13,8 @@ from bundledemand.probit.checks import imitated_variables
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.studies.probit_recovery import CORRECT, simulate
 
+pytestmark = pytest.mark.slow
+
 HOUSEHOLDS, PERIODS = 300, 12
 CONTENTS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 MODEL = ProbitSpecification(covariates=["advert"], endogenous=["advert_a"], heterogeneity="random_effects")
@@ -122,7 +124,6 @@ def test_factors_that_imitate_a_covariate_are_named_and_noise_is_not(table):
     assert imitated_variables([noise, copying], variables)[0].startswith("The factors imitate city (R² 0.9")
 
 
-@pytest.mark.slow
 def test_under_the_pooled_prior_table_1s_covariances_are_recovered_and_a_chain_resumes(tmp_path):
     """The true ones are those of the households' own errors. The bound is Bonferroni's at 1% for about 400 entries."""
     panel, _, latent = simulate(400, 6, np.random.default_rng(0))
@@ -146,7 +147,6 @@ def test_under_the_pooled_prior_table_1s_covariances_are_recovered_and_a_chain_r
     )
 
 
-@pytest.mark.slow
 def test_the_control_removes_the_bias_from_a_demand_shock_that_a_city_shares():
     """A week's shock adds 0.3 to price for each 0.3 that it adds to utility. Least squares would halve α."""
     rng = np.random.default_rng(0)

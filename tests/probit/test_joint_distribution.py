@@ -13,6 +13,8 @@ from bundledemand.probit.chain import SAMPLERS
 from bundledemand.probit.design import ProbitDesign
 from bundledemand.probit.sampler import Sampler, starting_state
 
+pytestmark = pytest.mark.slow
+
 HOUSEHOLDS = 5
 PERIODS = 2
 PRIOR_DRAWS = 2500
@@ -152,7 +154,7 @@ def bound(count):
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("name", SAMPLERS)
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_samplers_keep_the_joint_distribution(name, case):
     found = discrepancies(CASES[case] | {"sampler": name})
     assert found.max() < bound(len(found))

@@ -19,6 +19,8 @@ from bundledemand.probit.predictive import predict
 from bundledemand.studies.probit_recovery import CORRECT, simulate
 from support import CASES, ROOT
 
+pytestmark = pytest.mark.slow
+
 SHORT = ChainLength(40, 8, 4)
 
 
@@ -159,7 +161,7 @@ def one_thread(monkeypatch):
 
 
 @pytest.mark.usefixtures("one_thread")
-@pytest.mark.slow
+@pytest.mark.long
 def test_both_samplers_find_the_same_posterior():
     panel = simulate(150, 6, np.random.default_rng(2))[0]
     model = replace(CORRECT, factors=2, prior_scale="standardised")

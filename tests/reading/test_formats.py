@@ -112,7 +112,7 @@ WAYS = {
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_ordinary_file_reads_like_the_clean_one(tmp_path, kind, way):
     make, read = KINDS[kind]
     for folder, save in (("clean", text()), ("Jo's files", WAYS[way])):

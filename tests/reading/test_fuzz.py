@@ -17,6 +17,8 @@ from bundledemand.reading.files import PACKED, SUFFIXES
 from bundledemand.reading.numbers import with_plain_numbers
 from bundledemand.reading.tables import Columns, read_table
 
+pytestmark = pytest.mark.slow
+
 
 def made_of(*parts):
     return st.lists(st.sampled_from(parts) | st.text(max_size=1), max_size=9).map("".join)

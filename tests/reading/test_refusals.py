@@ -11,6 +11,8 @@ from bundledemand.core.flow import Flow
 from bundledemand.markets.sugar import with_sugar
 from bundledemand.sources.own.receipts import read_receipts
 
+pytestmark = pytest.mark.slow
+
 
 def cell(table, row, column, value):
     return lambda frames: {

@@ -63,7 +63,7 @@ def test_an_infinite_cell_gives_no_room_to_differ(tmp_path):
     assert compared(tmp_path, {"NA": [float("nan"), 1.0]}, "sun_table_4", "Ours")["status"] == "differs"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_another_path_of_the_chains_is_close_and_a_wrong_model_is_not(tmp_path):
     """Prices that are 15% too high change no elasticity, but move the price coefficient by several deviations."""
     panel = simulate(400, 6, np.random.default_rng(0))[0]

@@ -74,7 +74,7 @@ def read_only(tmp_path):
     subprocess.run(["chmod", "-R", "u+w", root], check=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_read_only_installation_runs_without_a_home_folder(read_only, tmp_path):
     variables = {key: value for key, value in environment(read_only).items() if "CACHE" not in key}
 

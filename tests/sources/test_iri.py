@@ -22,6 +22,8 @@ from bundledemand.sources.iri.stores import read_stores
 from bundledemand.sources.simulator.geography import stores_of
 from bundledemand.sources.simulator.shopping import draw_households, shop
 
+pytestmark = pytest.mark.slow
+
 YEARS = [8, 9, 10, 11]
 PANEL = ["PITTSFIELD", "EAU CLAIRE"]
 PRODUCERS = {"North": "^NORTH", "South": "^SOUTH", "West": "^WEST"}

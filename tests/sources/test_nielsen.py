@@ -29,6 +29,8 @@ from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.world import PRODUCERS, World
 from support import RECEIPT_SETTINGS, SMALL
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = DEFAULTS | RECEIPT_SETTINGS | {"nielsen_brands": 6}
 SETTINGS["instruments"] = ["offer_price", "price_index"]
 OLD = "nielsen_extracts/HMS/2020/Annual_Files"
@@ -82,7 +84,7 @@ def bundles(trips, lines):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp_path):
     files = locate_iri(iri.root, "carbbev", [8, 9, 10, 11], ["GR"])
     flow = Flow("iri")
@@ -101,7 +103,7 @@ def test_the_same_households_give_the_same_bundles_in_all_three_layouts(iri, tmp
 
 
 @pytest.mark.parametrize(("years", "scanner"), [([2019, 2020], False), ([2020, 2021], True)])
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_estimator_finds_the_truth(tmp_path, years, scanner):
     world = World(replace(SMALL, stores=24, trips=900), 11)
     write_nielsen_folder(world, national_stores(world.design, 6), 4000, years, tmp_path / "raw", scanner=scanner)
@@ -164,7 +166,7 @@ def test_store_brands_are_split_by_retailer_and_owners_come_from_the_table(small
     assert not found.codes
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_markets_follow_the_settings_and_other_media_markets_still_give_prices(small):
     one = read(small.root, nielsen_dmas=[502], nielsen_years=[2021])
     assert set(one.trips["store"]) == {"retailer 1 in DMA 502", "retailer 2 in DMA 502"}
@@ -193,7 +195,6 @@ def test_zero_prices_and_other_measures_never_become_the_outside_option(small, c
     assert len(kept) == len(small.read.trips) - 4
 
 
-@pytest.mark.slow
 def test_other_spellings_orders_and_line_ends_read_the_same(small, copy):
     edit(
         copy / OLD / "panelists_2020.tsv",
@@ -250,7 +251,6 @@ def test_wangs_model_needs_scanner_files_and_suns_two_modules(copy):
         ("1484_2020.tsv", lambda rows: [*rows[:5], rows[5][:-1] + rows[6], *rows[7:]], "line 6: 15 fields"),
     ],
 )
-@pytest.mark.slow
 def test_a_cut_or_damaged_file_is_refused_by_name_and_place(copy, file, damage, message):
     path = next(copy.rglob(file))
     path.write_bytes(b"".join(damage(path.read_bytes().splitlines(keepends=True))))
@@ -303,7 +303,6 @@ def test_filled_cells_from_2021_are_no_record_of_promotions(small, copy, filler)
     assert sales["feature"].notna().equals(audited) and sales["display"].notna().equals(audited)
 
 
-@pytest.mark.slow
 def test_from_2021_a_store_is_placed_by_its_own_county_though_no_panelist_shops_there(tmp_path):
     world = World(replace(SMALL, stores=2, trips=30), 3)
     stores = stores_of(world.design)
@@ -322,7 +321,6 @@ def test_from_2021_a_store_is_placed_by_its_own_county_though_no_panelist_shops_
         read(tmp_path / "raw", nielsen_dmas=[501])
 
 
-@pytest.mark.slow
 def test_a_multipack_listed_as_one_can_is_named_and_set_aside_unless_kept(small, copy):
     def mislabel(rows):
         rows.loc[rows["upc"] == "000001200003", "multi_hms"] = "1"
@@ -339,7 +337,6 @@ def test_a_multipack_listed_as_one_can_is_named_and_set_aside_unless_kept(small,
     assert "barcode 000001200003, 2021" in found.told and "barcode 000001200003, 2021" in kept.told
 
 
-@pytest.mark.slow
 def test_stray_dates_are_set_aside_and_move_no_period(small, copy):
     def misdate(column, dates):
         return lambda rows: rows.assign(**{column: [*dates, *rows[column][len(dates) :]]})

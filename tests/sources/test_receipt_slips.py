@@ -9,6 +9,8 @@ from bundledemand.markets.prices import pack_totals
 from bundledemand.markets.trips import trips_per_year
 from till import DAYS, START, TRIPS, assert_same, clean_tables, read, with_cell
 
+pytestmark = pytest.mark.slow
+
 CLEAN = clean_tables()
 PRODUCTS = CLEAN["products"]
 ALL_TRIPS = CLEAN["trips"]

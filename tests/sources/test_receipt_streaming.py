@@ -11,6 +11,8 @@ from bundledemand.reading import streaming
 from support import save_tables
 from till import assert_same, clean_tables, read, with_cell
 
+pytestmark = pytest.mark.slow
+
 CLEAN = clean_tables()
 TRIPS = CLEAN["trips"]
 # The wild price gives a notice, which shows how rows are numbered.
@@ -66,6 +68,7 @@ def refusal(folder):
 
 
 @pytest.mark.parametrize("way", FILES)
+@pytest.mark.long
 def test_receipts_and_notices_are_the_same(tmp_path, monkeypatch, way):
     whole, told = read(folder_with(tmp_path, *FILES[way]))
     stream_all(monkeypatch)

@@ -19,6 +19,8 @@ from bundledemand.sources.simulator.receipts import THIN, simulate_receipts
 from bundledemand.sources.simulator.world import World
 from support import frames_of, markets_from, receipts_case, save_tables
 
+pytestmark = pytest.mark.slow
+
 
 def counts(tables):
     return tables.markets["trips"].sum(), tables.purchases["trips"].sum()
@@ -101,7 +103,6 @@ def test_lines_are_netted_within_the_trip():
 
 
 @pytest.mark.parametrize("spelling", [{"packs": 0}, {"packs": None}, {"litres": 0}, {"litres": "NA"}, {"dollars": "."}])
-@pytest.mark.slow
 def test_an_unknown_amount_is_never_the_outside_option(tmp_path, spelling):
     path = receipts_case("receipts", tmp_path) / "lines.csv.gz"
     lines = pd.read_csv(path).astype(object)
@@ -164,7 +165,7 @@ def in_cents(tables, _):
 
 
 @pytest.mark.parametrize("change", [split, voided, shuffled, in_millilitres, in_cents])
-@pytest.mark.slow
+@pytest.mark.long
 def test_how_receipts_are_written_changes_no_elasticity(shop, baseline, tmp_path, change):
     """The estimator stops within 1e-4 of a standard error, which is some 10% of an elasticity."""
     changed = elasticities(
@@ -198,7 +199,6 @@ def receipts(shop, tmp_path_factory):
     return read_receipts(folder, Flow("source"), ["display"], "category")
 
 
-@pytest.mark.slow
 def test_one_category_gives_the_tables_of_a_folder_that_holds_no_other(shop, tmp_path):
     water = shop["products"].query("category == 'Water'")
     alone = {name: table[table["product"].isin(water["product"])] for name, table in shop.items() if name != "trips"}

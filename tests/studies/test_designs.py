@@ -7,6 +7,8 @@ from bundledemand.studies import choice_sets
 from bundledemand.studies.monopolist import ALPHA, NESTING, PRODUCTS, AllBundles, draw
 from bundledemand.studies.summary import accuracy, median_rmse
 
+pytestmark = pytest.mark.slow
+
 
 def test_choice_sets_have_the_papers_sizes():
     assert [len(AllBundles(dimension, 1).contents) + 1 for dimension in (2, 3, 4, 7)] == [66, 286, 1001, 19448]

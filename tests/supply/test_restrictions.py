@@ -9,6 +9,8 @@ from bundledemand import Counterfactuals, InputError, MarketTables, Scenario, Sp
 from plain_market import PlainMarket
 from support import frames_of
 
+pytestmark = pytest.mark.slow
+
 ALL = "(all)"
 PARAMETERS = {"alpha[single]": 1.2, "alpha[multi]": 0.9, "lambda": 0.7, "mu": 0.6}
 # Packs hold one unit or four. Two units are mostly two small packs.

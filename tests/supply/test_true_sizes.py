@@ -25,6 +25,8 @@ from bundledemand.policies.quantity_discounts import Analysis
 from bundledemand.supply.extremes import far_from_observed
 from support import frames_of
 
+pytestmark = pytest.mark.slow
+
 SCENARIOS = {"linear": Scenario(linear="all"), "tax": Scenario(unit_tax=0.2, sugar_tax=0.01)}
 # The true size of an offer of so many units.
 SIZES = {1: 0.61, 2: 2.13, 3: 2.8, 4: 4.27}

@@ -33,7 +33,7 @@ def found(fit):
     return validate(fit)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_true_model_predicts_best_and_nothing_is_contradicted(found):
     measures = found.held_out.set_index(["measure", "model"])["value"]
     assert measures["deviance"].is_monotonic_increasing and list(measures["deviance"].index) == held_out.MODELS
@@ -41,7 +41,7 @@ def test_the_true_model_predicts_best_and_nothing_is_contradicted(found):
     assert found.warnings.empty
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_predictions_do_not_use_the_sales_of_their_own_periods(tables):
     frames = frames_of(tables)
     hidden = frames["purchases"]["market"].str[-3:].astype(int) % 4 == 1

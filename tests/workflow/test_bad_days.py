@@ -18,6 +18,8 @@ from bundledemand.markets.tables import TABLES
 from bundledemand.studies.probit_recovery import simulate
 from support import EXAMPLE, snakemake, start
 
+pytestmark = pytest.mark.long
+
 NAMES = {"lemon": "=1+é & 50% $x_{$", "North": "<b>N&\\o#</b>", "multi": "[it's] `touch x`; $(touch x)"}
 CONFIG = """
 datasets: own

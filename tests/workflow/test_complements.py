@@ -7,6 +7,8 @@ import pytest
 from bundledemand import ComplementsCounterfactuals, ComplementsFit, ProductShares
 from support import snakemake
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):

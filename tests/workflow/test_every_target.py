@@ -28,8 +28,8 @@ SETTINGS = {
     "probit_alternatives": {},
     "sizes": SIZES,
 }
-# One needs pdflatex, one a reference of these sizes, and the store has a test of its own.
-APART = ("pdf", "verify", "store")
+# One needs pdflatex, one a reference of these sizes, and the others have tests of their own.
+APART = ("pdf", "verify", "store", "benchmark")
 
 
 @pytest.fixture(scope="module")
@@ -46,13 +46,21 @@ def study(tmp_path_factory, root):
 
 def test_all_targets_run_and_the_manifest_vouches_for_every_output(study):
     manifest = study.record("manifest.json")
-    assert {"all", "benchmark", "ban_coverage", "probit_alternatives"} <= set(study.targets)
+    assert {"all", "ban_coverage", "probit_alternatives"} <= set(study.targets)
     assert manifest["out_of_date"] == [] and "report.html" in manifest["outputs"]
 
 
+@pytest.fixture(scope="module")
+def benchmarks(tmp_path_factory, root):
+    study = Study(tmp_path_factory.mktemp("benchmarks"), None, SETTINGS, ["benchmark"])
+    study.run(root=root)
+    return study
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["c2sls", "equilibrium", "complements", "probit", "receipts", "scanner"])
-def test_each_benchmark_measures_times(study, name):
-    measures = pd.read_csv(study.results / f"benchmark/{name}.csv").set_index("measure")["value"]
+def test_each_benchmark_measures_times(benchmarks, name):
+    measures = pd.read_csv(benchmarks.results / f"benchmark/{name}.csv").set_index("measure")["value"]
     times = measures.filter(regex="seconds").drop(measures.filter(like="compiling").index)
     assert len(times) >= 2 and (times > 0).all()
 

@@ -8,6 +8,8 @@ import pytest
 from editing import Study
 from support import EXAMPLE
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):

@@ -13,6 +13,8 @@ from uv import find_uv_bin
 
 from support import EXAMPLE, ROOT
 
+pytestmark = pytest.mark.long
+
 PACKAGED = [
     "Snakefile",
     "LICENSE",

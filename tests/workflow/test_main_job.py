@@ -10,6 +10,8 @@ import pytest
 
 from support import copy_of_project, planned_rules, snakemake
 
+pytestmark = pytest.mark.long
+
 STEMS = ["table_1", "table_2", "table_3", "table_9", "figure_2", "figure_3"]
 TARGETS = [
     f"results/{data}/exhibits/iaria_wang_{stem}.html" for data in ("synthetic", "complete_journey") for stem in STEMS

@@ -4,12 +4,15 @@ import time
 from dataclasses import replace
 
 import pandas as pd
+import pytest
 
 from bundledemand import MarketTables, Panel, ProductShares
 from bundledemand.sources.simulator.geography import national_stores
 from bundledemand.sources.simulator.nielsen import write_nielsen_folder
 from bundledemand.sources.simulator.world import World
 from support import SMALL, planned_rules, snakemake, start
+
+pytestmark = pytest.mark.long
 
 SETTINGS = ["--config", "datasets=nielsen", "data_dir=data"]
 INPUTS = ["prepare", "results/nielsen/shares/shares.parquet", "results/nielsen/steps/check_probit.json"]

@@ -10,6 +10,8 @@ from bundledemand.exhibits.sun.posterior import table_9
 from bundledemand.sources.simulator import snacks
 from support import snakemake
 
+pytestmark = pytest.mark.long
+
 SEED, PANEL = 20221117, "results/synthetic/panel/panel.parquet"
 SIZES = "sizes: {snacks: {households: 300}, probit: {sweeps: 120, burn_in: 60, thin: 2, pilots: 1, extensions: 1}}\n"
 MODEL = "probit_model: {covariates: [trips, log_income, household_size]}\n"

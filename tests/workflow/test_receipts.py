@@ -7,6 +7,8 @@ from bundledemand.sources.simulator.receipts import THIN, simulate_receipts
 from bundledemand.sources.simulator.world import World
 from support import save_tables, snakemake
 
+pytestmark = pytest.mark.long
+
 SETTINGS = ["--config", "datasets=own", "data_dir=data", "unit_size=1", "characteristics=display"]
 
 

@@ -176,6 +176,7 @@ def edits(study, rng):
     ]
 
 
+@pytest.mark.long
 def test_after_random_edits_the_tables_are_those_of_a_run_in_an_empty_folder(built, tmp_path):
     rng = random.Random(int(os.environ.get("EDITS_SEED", 0)))
     study = built.copy_to(tmp_path / "study")
@@ -189,6 +190,7 @@ def test_after_random_edits_the_tables_are_those_of_a_run_in_an_empty_folder(bui
         assert differences(study, expected) == []
 
 
+@pytest.mark.long
 def test_an_untested_snakemake_is_left_as_it_is_and_gives_no_stale_result(tmp_path):
     shutil.copytree(EXAMPLE, tmp_path / "data")
     study = Study(tmp_path, tmp_path / "data", {"datasets": ["own"]}, ["prepare"])

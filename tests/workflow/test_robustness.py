@@ -6,6 +6,8 @@ import pytest
 from bundledemand.core.storage import read_csv
 from editing import RECEIPT_SETTINGS, Study, write_receipts
 
+pytestmark = pytest.mark.long
+
 SCENARIOS = RECEIPT_SETTINGS["scenarios"]
 VARIANTS = {
     "same": {"period_weeks": 4, "estimator": "all_offers"},

@@ -8,6 +8,8 @@ import yaml
 
 from support import EXAMPLE, copy_of_project, snakemake
 
+pytestmark = pytest.mark.long
+
 
 def with_store(root, folders):
     """A copy of the project whose store has these folders of market tables, by name."""

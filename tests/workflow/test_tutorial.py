@@ -8,6 +8,8 @@ import pytest
 from bundledemand import Fit, markets_from_receipts
 from support import ROOT, environment, follow_tutorial
 
+pytestmark = pytest.mark.long
+
 
 def test_the_commands_of_the_tutorial_reach_a_counterfactual(tmp_path):
     done = follow_tutorial((ROOT / "docs/own-data.md").read_text(encoding="utf-8"), tmp_path)
