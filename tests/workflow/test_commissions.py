@@ -8,6 +8,8 @@ import pytest
 
 from support import ROOT, follow_tutorial, planned_rules
 
+pytestmark = pytest.mark.long
+
 PAGE = (ROOT / "docs/commissions.md").read_text(encoding="utf-8")
 FEW_DRAWS = ["--config", "sizes={bootstrap: {draws: 2}}"]
 

@@ -65,6 +65,7 @@ def test_each_benchmark_measures_times(benchmarks, name):
     assert len(times) >= 2 and (times > 0).all()
 
 
+@pytest.mark.long
 def test_verify_judges_the_tables_of_the_present_settings(study, root):
     table = "synthetic/exhibits/iaria_wang_table_1.csv"
     kept = root / "results/reference/quick" / table

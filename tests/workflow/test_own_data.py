@@ -45,6 +45,7 @@ def test_a_scenario_from_the_config_reaches_table_8_with_errors(built):
     assert cells["value"].item() < 0 < cells["std_error"].item()
 
 
+@pytest.mark.long
 def test_the_bootstrap_resumes_and_does_not_depend_on_chunks_or_cores(built):
     folder = built / "my results/own/ponl/bootstrap"
     before = {path: path.read_bytes() for path in folder.glob("*.csv")}
@@ -72,6 +73,7 @@ def test_a_misspelt_setting_stops_the_run(tmp_path):
     assert done.returncode != 0 and "Did you mean 'scale'?" in done.stdout and "Traceback" not in done.stdout
 
 
+@pytest.mark.long
 def test_resampling_estimates_again(built, example_fit):
     """The two bootstraps estimate the same spread, so that of four draws is within a factor of ten of the errors."""
     chunk = "my results/own/ponl/bootstrap/chunks/0-3-log.parquet"
