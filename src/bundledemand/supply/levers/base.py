@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.arrays import Flags
+from bundledemand.core.amounts import require_tax_in_range
+from bundledemand.core.arrays import Flags, Floats
 from bundledemand.core.errors import InputError
 from bundledemand.supply.terms import Channel, PricingTerms
 
@@ -89,6 +90,21 @@ class Amounts(Lever):
         if not all(map(self.allows, numbers_in(self.value))):
             raise InputError(f"Scenario: {self.name} is {self.value!r}, but must be {self.allowed}. {self.advice}")
         return self.value
+
+    def require_in_proportion(self, money: Floats, offers: pd.DataFrame) -> None:
+        """Refuse an amount of `money` on each offer that is out of all proportion to some product's median price."""
+        by_product = (money / offers["price"]).abs().groupby(offers["product"], observed=True).median()
+        place = f"Scenario: {self.name} is {self.value!r}"
+        require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
+
+
+class Proportions(Amounts):
+    """Proportional changes in prices, which must leave them positive."""
+
+    allowed = f"above -1 and at most {LARGEST_RISE}"
+
+    def allows(self, number: float) -> bool:
+        return -1 < number <= LARGEST_RISE
 
 
 def numbers_in(value: Any) -> list[float]:

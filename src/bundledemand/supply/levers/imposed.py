@@ -2,17 +2,13 @@
 
 from dataclasses import replace
 
-from bundledemand.supply.levers.base import LARGEST_RISE, Amounts, in_words, numbers_in
+from bundledemand.supply.levers.base import LARGEST_RISE, Amounts, Proportions, in_words, numbers_in
 from bundledemand.supply.terms import Channel, PricingTerms
 
 
-class PriceChange(Amounts):
+class PriceChange(Proportions):
     channel = Channel.IMPOSED
     advice = "For a rise of 10%, write 0.1, and for a fall of 10%, -0.1."
-    allowed = f"above -1 and at most {LARGEST_RISE}"
-
-    def allows(self, number: float) -> bool:
-        return -1 < number <= LARGEST_RISE
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         factor = terms.price_factor * (1 + terms.by_offer(self.value, self.name))

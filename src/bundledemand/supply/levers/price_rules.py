@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.arrays import Flags
 from bundledemand.supply.interface import sizes_of
 from bundledemand.supply.levers.base import Amounts, Lever, Names, in_words, missing_sugar
@@ -110,10 +109,7 @@ class PriceFloor(Amounts):
 
     def check_against(self, status_quo: PricingTerms) -> None:
         offers = status_quo.offers
-        over_price = status_quo.by_offer(self.value, self.name) * sizes_of(offers) / offers["price"]
-        by_product = over_price.groupby(offers["product"], observed=True).median()
-        place = f"Scenario: {self.name} is {self.value!r}"
-        require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
+        self.require_in_proportion(status_quo.by_offer(self.value, self.name) * sizes_of(offers), offers)
 
     def why_idle(self, status_quo: PricingTerms) -> str | None:
         offers = status_quo.offers

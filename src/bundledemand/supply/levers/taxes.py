@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bundledemand.core.amounts import require_tax_in_range
 from bundledemand.core.errors import InputError
 from bundledemand.supply.interface import sizes_of
-from bundledemand.supply.levers.base import LARGEST_RISE, Amounts, Lever, in_words, missing_sugar
+from bundledemand.supply.levers.base import Amounts, Lever, Proportions, in_words, missing_sugar
 from bundledemand.supply.terms import Channel, PricingTerms
 
 
@@ -20,11 +19,7 @@ class _InMoney(Tax):
     """A tax whose range depends on the prices in the data."""
 
     def check_against(self, status_quo: PricingTerms) -> None:
-        offers = status_quo.offers
-        over_price = (self.apply(status_quo).tax - status_quo.tax) / offers["price"]
-        by_product = over_price.abs().groupby(offers["product"], observed=True).median()
-        place = f"Scenario: {self.name} is {self.value!r}"
-        require_tax_in_range(by_product.max(), place, by_product.idxmax(), self.advice)
+        self.require_in_proportion(self.apply(status_quo).tax - status_quo.tax, status_quo.offers)
 
 
 class SugarTax(_InMoney):
@@ -53,13 +48,9 @@ class UnitTax(_InMoney):
         return f"a tax per unit of {in_words(self.value)}"
 
 
-class AdValoremTax(Tax):
+class AdValoremTax(Tax, Proportions):
     channel = Channel.TAX
     advice = "For a tax of 10%, write 0.1."
-    allowed = f"above -1 and at most {LARGEST_RISE}"
-
-    def allows(self, number: float) -> bool:
-        return -1 < number <= LARGEST_RISE
 
     def apply(self, terms: PricingTerms) -> PricingTerms:
         return replace(terms, kept=terms.kept / (1 + terms.by_offer(self.value, self.name)))
